@@ -1,0 +1,13 @@
+// Package sparse holds validated sparse matrices.
+//
+// A [Pattern] says where the entries are, and never changes. A [CSR] or a
+// [Symmetric] matrix pairs a pattern with values that may be rewritten, which is
+// how an optimizer refills one matrix at every iteration and a factorization
+// knows that its analysis still holds. A [Builder] makes either from triplets.
+//
+// Both matrix types satisfy gonum's mat.Matrix and krylov's operator interfaces.
+// In a product, the destination is overwritten and must not overlap the source.
+//
+// Indices are stored in 32 bits, so dimensions and entry counts are limited to
+// [MaxSize].
+package sparse
