@@ -1,0 +1,116 @@
+package kkt
+
+import (
+	"fmt"
+
+	"github.com/saddle/saddle/sparse"
+)
+
+// An Assembler writes a [System] out as one sparse matrix, for a back end that
+// needs entries. The zero value is ready to use.
+type Assembler struct {
+	n      int
+	h, j   *sparse.Pattern
+	matrix *sparse.Symmetric
+}
+
+// Assemble returns the whole matrix of sys, with every diagonal entry stored. H
+// must be a *sparse.Symmetric and J a *sparse.CSR, or nil. While their patterns
+// stay the same, each call refills and returns the same matrix, and fresh is false.
+func (a *Assembler) Assemble(sys *System) (k *sparse.Symmetric, fresh bool, err error) {
+	if err := sys.Validate(); err != nil {
+		return nil, false, err
+	}
+	h, ok := sys.H.(*sparse.Symmetric)
+	if sys.H != nil && !ok {
+		return nil, false, fmt.Errorf("%w: it needs the entries of H, and has only products with a %T", ErrUnsupported, sys.H)
+	}
+	j, ok := sys.J.(*sparse.CSR)
+	if sys.J != nil && !ok {
+		return nil, false, fmt.Errorf("%w: it needs the entries of J, and has only products with a %T", ErrUnsupported, sys.J)
+	}
+	var hPattern, jPattern *sparse.Pattern
+	if h != nil {
+		hPattern = h.Pattern()
+	}
+	if j != nil {
+		jPattern = j.Pattern()
+	}
+
+	n, m := sys.Dims()
+	fresh = a.matrix == nil || n != a.n || n+m != a.matrix.SymmetricDim() || !hPattern.Equal(a.h) || !jPattern.Equal(a.j)
+	if fresh {
+		if a.matrix, err = blockMatrix(n, m, hPattern, jPattern); err != nil {
+			return nil, false, err
+		}
+	}
+	a.n, a.h, a.j = n, hPattern, jPattern
+	a.fill(sys, h, j)
+	return a.matrix, fresh, nil
+}
+
+// blockMatrix lays out the lower triangle: each row of H, then each row of J, with
+// its diagonal entry last.
+func blockMatrix(n, m int, h, j *sparse.Pattern) (*sparse.Symmetric, error) {
+	entries := int64(n) + int64(m)
+	for _, block := range []*sparse.Pattern{h, j} {
+		if block != nil {
+			entries += int64(block.NNZ())
+		}
+	}
+	if entries > sparse.MaxSize {
+		return nil, fmt.Errorf("%w: the system has %d entries", sparse.ErrTooLarge, entries)
+	}
+	start, index := make([]int32, n+m+1), make([]int32, 0, entries)
+	for i := range n + m {
+		var row []int32
+		switch {
+		case i < n && h != nil:
+			row = h.Row(i)
+		case i >= n && j != nil:
+			row = j.Row(i - n)
+		}
+		index = append(index, row...)
+		if len(row) == 0 || int(row[len(row)-1]) != i {
+			index = append(index, int32(i))
+		}
+		start[i+1] = int32(len(index))
+	}
+	p, err := sparse.AdoptPattern(n+m, n+m, start, index)
+	if err != nil {
+		return nil, err
+	}
+	return sparse.NewSymmetric(p, nil)
+}
+
+func (a *Assembler) fill(sys *System, h *sparse.Symmetric, j *sparse.CSR) {
+	start, _ := a.matrix.Pattern().Raw()
+	values := a.matrix.Values()
+	primal, dual := start[:a.n+1], start[a.n:]
+	for _, end := range primal[1:] {
+		values[end-1] = 0
+	}
+	if h != nil {
+		copyRows(values, primal, a.h, h.Values())
+	}
+	if j != nil {
+		copyRows(values, dual, a.j, j.Values())
+	}
+	for i, end := range primal[1:] {
+		values[end-1] += sys.primalShift(i)
+	}
+	for i, end := range dual[1:] {
+		values[end-1] = -sys.dualShift(i)
+	}
+}
+
+// copyRows copies each row i of a block to dst[start[i]:]. Rows are short, and a loop beats a call.
+func copyRows(dst []float64, start []int32, block *sparse.Pattern, values []float64) {
+	from, _ := block.Raw()
+	for i, to := range start[:len(start)-1] {
+		for _, v := range values[from[i]:from[i+1]] {
+			dst[to] = v
+			to++
+		}
+	}
+}

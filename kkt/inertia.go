@@ -1,0 +1,125 @@
+package kkt
+
+import (
+	"context"
+	"errors"
+	"fmt"
+)
+
+// Inertia counts a matrix's positive, negative and zero eigenvalues.
+type Inertia struct{ Positive, Negative, Zero int }
+
+// ErrInertia is a system that no permitted shift makes fit for a minimizer.
+var ErrInertia = errors.New("kkt: no shift corrects the inertia")
+
+// The schedule of shifts is that of Wächter and Biegler's Algorithm IC.
+const (
+	firstShift     = 1e-4
+	firstGrowth    = 100
+	laterGrowth    = 8
+	shiftDecay     = 3
+	smallestShift  = 1e-20
+	largestShift   = 1e20
+	singularDelta  = 1e-8 // the least δ for a singular system
+	largestDelta   = 1e-4 // the most that δ is raised to
+	deltaGrowth    = 100
+	inexactAllowed = 1e-3 // the residual up to which an inaccurate solution still serves as a step
+)
+
+// A Corrector regularizes a sequence of systems so that each has n positive and m
+// negative eigenvalues, which makes its solution a step towards a minimizer. It
+// remembers the last shift that it needed. The zero value is ready to use.
+type Corrector struct {
+	last float64
+}
+
+// A defect is what keeps a system from giving a step.
+type defect int
+
+const (
+	sound defect = iota
+	singular
+	nonconvex
+	unstable
+)
+
+// Solve prepares s with sys and solves it, as [Solver] describes. It starts from
+// sys.Rho and sys.Delta, and leaves in them the values that it ended with: a
+// singular system first gets a larger δ, and one with too many negative eigenvalues
+// a larger ρ. After it succeeds, s can solve for further right-hand sides.
+//
+// An inaccurate solution first tightens a [Tightener], and then counts as a sign of
+// singularity, unless its relative residual is below 1e-3.
+func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b []float64, acc Accuracy) (Stats, error) {
+	rho, shift := sys.Rho, 0.0
+	deltaTried := len(v) == 0
+	for {
+		stats, found, err := attempt(ctx, s, sys, u, v, a, b, acc)
+		if err != nil {
+			return stats, err
+		}
+		if found == unstable {
+			if t, ok := s.(Tightener); ok && t.Tighten() {
+				continue
+			}
+			if found = singular; stats.Residual <= inexactAllowed {
+				found = sound
+			}
+		}
+		switch {
+		case found == sound:
+			if shift > 0 {
+				c.last = shift
+			}
+			return stats, nil
+		case found == singular && !deltaTried && sys.Delta < largestDelta:
+			sys.Delta = min(max(singularDelta, deltaGrowth*sys.Delta), largestDelta)
+			deltaTried = true
+		default:
+			if shift = c.nextShift(shift); shift > largestShift {
+				return stats, fmt.Errorf("%w: ρ reached %.3g", ErrInertia, sys.Rho)
+			}
+			sys.Rho = rho + shift
+			// A system that stays singular under a large ρ lacks δ after all.
+			deltaTried = deltaTried && (shift < 1 || len(v) == 0)
+		}
+	}
+}
+
+func (c *Corrector) nextShift(shift float64) float64 {
+	switch {
+	case shift == 0 && c.last == 0:
+		return firstShift
+	case shift == 0:
+		return max(smallestShift, c.last/shiftDecay)
+	case c.last == 0 || shift > 1e5*c.last:
+		return firstGrowth * shift
+	}
+	return laterGrowth * shift
+}
+
+// attempt prepares and solves once. It returns as an error only what regularization cannot mend.
+func attempt(ctx context.Context, s Solver, sys *System, u, v, a, b []float64, acc Accuracy) (Stats, defect, error) {
+	var stats Stats
+	err := s.Prepare(ctx, sys)
+	if r, ok := s.(InertiaReporter); ok && err == nil {
+		switch inertia := r.Inertia(); {
+		case inertia.Negative > len(v):
+			return stats, nonconvex, nil
+		case inertia.Zero > 0 || inertia.Negative < len(v):
+			return stats, singular, nil
+		}
+	}
+	if err == nil {
+		stats, err = s.Solve(ctx, u, v, a, b, acc)
+	}
+	switch {
+	case errors.Is(err, ErrSingular):
+		return stats, singular, nil
+	case errors.Is(err, ErrCurvature):
+		return stats, nonconvex, nil
+	case errors.Is(err, ErrInaccurate):
+		return stats, unstable, nil
+	}
+	return stats, sound, err
+}

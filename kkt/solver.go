@@ -1,0 +1,87 @@
+package kkt
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/saddle/saddle/simd"
+)
+
+// A Solver is a back end for a [System].
+type Solver interface {
+	// Prepare factorizes or preconditions sys, whose blocks must then stay unchanged
+	// until the last Solve. It reuses its analysis while the pattern is the same.
+	// A singular matrix is no error for an [InertiaReporter], which reports it.
+	Prepare(ctx context.Context, sys *System) error
+	// Solve sets (u, v) to the solution for the right-hand side (a, b), which it
+	// leaves unchanged. No two of the slices may overlap. After [ErrInaccurate],
+	// (u, v) holds the best finite solution found.
+	Solve(ctx context.Context, u, v, a, b []float64, acc Accuracy) (Stats, error)
+}
+
+// Accuracy says how much of a solve a caller can do without. The zero value asks
+// for all that the back end can give.
+type Accuracy struct {
+	// Tolerance is the relative residual at which an iterative back end may stop.
+	// A direct back end ignores it.
+	Tolerance float64
+	// Descent asks an iterative back end to go on until u is also a direction of
+	// descent for the augmented Lagrangian whose Newton system this is.
+	Descent bool
+	// Unrefined lets a direct back end return its first solution unchecked.
+	Unrefined bool
+}
+
+// Stats describes one solve.
+type Stats struct {
+	// Iterations counts Krylov iterations, or steps of refinement.
+	Iterations int
+	// Residual is the relative residual in the back end's own norm, or 0 if it was not measured.
+	Residual float64
+}
+
+// An InertiaReporter is a back end that knows the inertia of the prepared system.
+type InertiaReporter interface {
+	Inertia() Inertia
+}
+
+// A Tightener is a back end that can trade speed for stability.
+type Tightener interface {
+	// Tighten takes effect at the next Prepare. It reports false when nothing is left to tighten.
+	Tighten() bool
+}
+
+// A MatrixFree back end may use no more of H and J than their products, so that a
+// caller need not form their entries.
+type MatrixFree interface {
+	MatrixFree() bool
+}
+
+// The errors of back ends wrap one of these.
+var (
+	// ErrInvalid is a system or a right-hand side of the wrong shape, or with a NaN or an infinity.
+	ErrInvalid = errors.New("kkt: invalid system")
+	// ErrUnsupported is a kind of block that the back end cannot take, such as an operator where it needs entries.
+	ErrUnsupported = errors.New("kkt: the back end cannot take this system")
+	// ErrNotPrepared is a Solve without a successful Prepare before it.
+	ErrNotPrepared = errors.New("kkt: no system is prepared")
+	// ErrSingular is a system that needs a larger δ or ρ to be solved at all.
+	ErrSingular = errors.New("kkt: the system is singular")
+	// ErrCurvature stands in for wrong inertia: the back end met negative curvature, and ρ should grow.
+	ErrCurvature = errors.New("kkt: negative curvature")
+	// ErrInaccurate is a solution that misses the accuracy asked for.
+	ErrInaccurate = errors.New("kkt: the solution is inaccurate")
+)
+
+// checkVectors verifies the arguments of Solve against a system with blocks of order n and m.
+func checkVectors(n, m int, u, v, a, b []float64) error {
+	if len(u) != n || len(a) != n || len(v) != m || len(b) != m {
+		return fmt.Errorf("%w: u, v, a and b have lengths %d, %d, %d and %d, for blocks of order %d and %d",
+			ErrInvalid, len(u), len(v), len(a), len(b), n, m)
+	}
+	if size := max(simd.NormInf(a), simd.NormInf(b)); size-size != 0 {
+		return fmt.Errorf("%w: the right-hand side holds %v", ErrInvalid, size)
+	}
+	return nil
+}

@@ -1,0 +1,113 @@
+package kkt
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/saddle/saddle/krylov"
+)
+
+// System is the matrix
+//
+//	[ H + Σx + ρI        Jᵀ     ]
+//	[      J        −(Σy + δI)  ]
+//
+// of order n + m. A nil block is zero.
+type System struct {
+	// H is symmetric and n × n: a *sparse.Symmetric, an approximation from
+	// package qn, or any operator.
+	H krylov.Operator
+	// J is m × n: a *sparse.CSR, or any operator.
+	J krylov.Transposable
+	// SigmaX and SigmaY are diagonals of length n and m, such as barrier terms.
+	// SigmaY is not negative.
+	SigmaX, SigmaY []float64
+	// Rho and Delta are the primal and dual regularizations. Neither is negative.
+	Rho, Delta float64
+}
+
+// Dims returns the lengths of u and v.
+func (s *System) Dims() (n, m int) {
+	switch {
+	case s.J != nil:
+		m, n = s.J.Dims()
+		return n, m
+	case s.H != nil:
+		n, _ = s.H.Dims()
+		return n, len(s.SigmaY)
+	}
+	return len(s.SigmaX), len(s.SigmaY)
+}
+
+// Validate returns an [ErrInvalid] if the blocks' shapes disagree, or if a diagonal
+// term is out of range. It does not look at the entries of H and J.
+func (s *System) Validate() error {
+	if s == nil {
+		return fmt.Errorf("%w: it is nil", ErrInvalid)
+	}
+	n, m := s.Dims()
+	if s.H != nil {
+		if r, c := s.H.Dims(); r != n || c != n {
+			return fmt.Errorf("%w: H is %d × %d, not %d × %d", ErrInvalid, r, c, n, n)
+		}
+	}
+	if err := checkDiagonal("SigmaX", s.SigmaX, n, -math.MaxFloat64); err != nil {
+		return err
+	}
+	if err := checkDiagonal("SigmaY", s.SigmaY, m, 0); err != nil {
+		return err
+	}
+	if !(s.Rho >= 0 && s.Delta >= 0 && s.Rho+s.Delta <= math.MaxFloat64) {
+		return fmt.Errorf("%w: Rho is %v and Delta is %v, and both must be finite and not negative", ErrInvalid, s.Rho, s.Delta)
+	}
+	return nil
+}
+
+func checkDiagonal(name string, diagonal []float64, length int, least float64) error {
+	if diagonal != nil && len(diagonal) != length {
+		return fmt.Errorf("%w: %s has length %d, not %d", ErrInvalid, name, len(diagonal), length)
+	}
+	for i, d := range diagonal {
+		if !(d >= least && d <= math.MaxFloat64) {
+			return fmt.Errorf("%w: %s[%d] is %v", ErrInvalid, name, i, d)
+		}
+	}
+	return nil
+}
+
+// primalShift returns entry j of Σx + ρI.
+func (s *System) primalShift(j int) float64 {
+	if s.SigmaX == nil {
+		return s.Rho
+	}
+	return s.SigmaX[j] + s.Rho
+}
+
+// dualShift returns entry i of Σy + δI.
+func (s *System) dualShift(i int) float64 {
+	if s.SigmaY == nil {
+		return s.Delta
+	}
+	return s.SigmaY[i] + s.Delta
+}
+
+// MulTo sets (a, b) to the product of the system with (u, v). It overwrites work,
+// which has length n.
+func (s *System) MulTo(a, b, u, v, work []float64) {
+	clear(a)
+	clear(b)
+	clear(work)
+	if s.H != nil {
+		s.H.MulVecTo(a, u)
+	}
+	if s.J != nil {
+		s.J.MulVecTo(b, u)
+		s.J.MulTransVecTo(work, v)
+	}
+	for j := range a {
+		a[j] += s.primalShift(j)*u[j] + work[j]
+	}
+	for i := range b {
+		b[i] -= s.dualShift(i) * v[i]
+	}
+}

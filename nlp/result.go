@@ -1,0 +1,136 @@
+package nlp
+
+import (
+	"errors"
+	"time"
+)
+
+// [Solve] refuses its arguments with an error that wraps one of these.
+var (
+	// ErrProblem is a malformed [Problem].
+	ErrProblem = errors.New("nlp: invalid problem")
+	// ErrSettings is a setting out of range.
+	ErrSettings = errors.New("nlp: invalid settings")
+	// ErrUnsupported is a method, Hessian and back end that cannot work together, or on this problem.
+	ErrUnsupported = errors.New("nlp: unsupported combination")
+)
+
+// Result is the best point of a solve, however it ended, in the problem's own units and sense.
+type Result struct {
+	Status Status
+	// Reason says why the solve ended short of [Optimal], and is nil otherwise.
+	Reason error
+
+	// Objective is f(X).
+	Objective float64
+	// X holds the variables, and Constraints their c(X).
+	X, Constraints []float64
+	// Y and Z hold the multipliers of the constraints and of the variables' bounds, with
+	// ∇f = JᵀY + Z at a solution. Each is the derivative of the optimal objective with
+	// respect to its active bound, whether the problem minimizes or maximizes.
+	Y, Z []float64
+
+	// PrimalError is the largest violation of a bound or constraint, over max(1, |bound|).
+	PrimalError float64
+	// DualError covers stationarity, the multipliers' signs and complementarity. With
+	// z = ∇f − JᵀY, it is the largest |zⱼ| or |Yᵢ| times min(1, distance to the bound
+	// that its sign points at), over max(1, ‖∇f‖∞).
+	DualError float64
+	// Violations lists up to five of the most violated constraints and bounds, the
+	// worst first, when X is not feasible.
+	Violations []Violation
+
+	// Method is the one that found X.
+	Method Method
+	// Attempts lists the methods that ran, in order. Only [Auto] runs more than one.
+	Attempts []Attempt
+	// Iterations, Counts and Elapsed cover all attempts.
+	Iterations int
+	Counts     Counts
+	Elapsed    time.Duration
+}
+
+// A Violation is a constraint, or a variable's bound, that a point does not meet.
+type Violation struct {
+	// Index is that of a constraint, or of a variable if Variable is set.
+	Index    int
+	Variable bool
+	// Name is the problem's name for it, or else "c[3]" or "x[3]".
+	Name string
+	// Amount is the distance from its value to the violated bound.
+	Amount float64
+}
+
+// An Attempt is one run of one method.
+type Attempt struct {
+	Method     Method
+	Status     Status
+	Iterations int
+}
+
+// Counts is the work of a solve.
+type Counts struct {
+	// Functions counts the points at which f and c were evaluated, and Gradients those for ∇f.
+	Functions, Gradients int
+	// Jacobians and Hessians count evaluations of their entries.
+	Jacobians, Hessians int
+	// JacobianProducts counts products with J and with Jᵀ that the problem computed.
+	JacobianProducts, HessianProducts int
+	// Factorizations counts the back end's calls of Prepare, and Solves those of Solve.
+	Factorizations, Solves int
+	// LinearIterations counts Krylov iterations, or steps of refinement.
+	LinearIterations int
+}
+
+// Iteration reports the state after one iteration to [Settings.Progress].
+type Iteration struct {
+	// Number is 0 for the start, and runs on through all attempts.
+	Number int
+	Method Method
+	// X is the iterate. It is valid during the call only, and must not be changed.
+	X []float64
+	// Objective, PrimalError and DualError are as in [Result].
+	Objective, PrimalError, DualError float64
+	// StepNorm is the infinity norm of the direction, and StepLength the fraction of it that was taken.
+	StepNorm, StepLength float64
+	// Mu is the barrier parameter, and Rho and Delta are the regularizations of the KKT system.
+	Mu, Rho, Delta float64
+	// Inner marks an iteration of a method's safeguard: its inner loop, or its feasibility phase.
+	Inner   bool
+	Elapsed time.Duration
+}
+
+// Status says how a solve ended.
+type Status int
+
+const (
+	// Failed means that the method could make no more progress. [Result.Reason] says why.
+	Failed Status = iota
+	// Optimal means that both errors were verified to be at most 1e-6, and at most
+	// [Settings.Tolerance], or 100 times that where rounding stopped further progress.
+	Optimal
+	// Acceptable means that the errors meet only one of those two limits.
+	Acceptable
+	// Infeasible means that the point is a stationary point of the violation, and that no
+	// feasible point was seen. For nonconvex constraints, one may exist elsewhere.
+	Infeasible
+	// Unbounded means that the objective passed 1e20 in magnitude at a feasible point.
+	Unbounded
+	// IterationLimit means that [Settings.MaxIterations] ran out.
+	IterationLimit
+	// TimeLimit means that [Settings.MaxTime], or the context's deadline, ran out.
+	TimeLimit
+	// Interrupted means that the context was cancelled, or that [Settings.Progress] returned false.
+	Interrupted
+)
+
+var statusNames = []string{"failed", "optimal", "acceptable", "infeasible", "unbounded", "iteration limit", "time limit", "interrupted"}
+
+// String returns the status in words, such as "iteration limit".
+func (s Status) String() string { return enumName(statusNames, s) }
+
+// MarshalText returns the status in words.
+func (s Status) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
+
+// UnmarshalText sets s from its words.
+func (s *Status) UnmarshalText(text []byte) error { return parseEnum(s, "status", statusNames, text) }

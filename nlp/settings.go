@@ -1,0 +1,169 @@
+package nlp
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/saddle/saddle/kkt"
+)
+
+// Settings control a solve. The zero value, or a nil pointer, is the default.
+type Settings struct {
+	// Method is the algorithm. The default, [Auto], chooses, and may try several.
+	Method Method
+	// Hessian is the source of second derivatives. The default is exact where the
+	// problem has them, and quasi-Newton otherwise.
+	Hessian Hessian
+	// Memory is the number of pairs in a limited-memory Hessian. The default is 6.
+	Memory int
+	// KKT is the linear back end. The default is [kkt.LDL] for a problem that gives its
+	// Jacobian's entries, and an iterative back end for one that gives only products.
+	// A back end serves one solve at a time.
+	KKT kkt.Solver
+
+	// Tolerance is the goal for [Result.PrimalError] and [Result.DualError]. The default is 1e-8.
+	Tolerance float64
+	// MaxIterations limits the iterations of all attempts together. The default is 10,000,
+	// and a negative value allows none.
+	MaxIterations int
+	// MaxTime limits the wall-clock time. The default is no limit.
+	MaxTime time.Duration
+	// NoScaling turns off the scaling of the objective and the constraints by their first gradients.
+	NoScaling bool
+
+	// Progress is called with the start, and after each iteration. Returning false
+	// ends the solve as [Interrupted]. The default is no call.
+	Progress func(Iteration) bool
+
+	// RegSQP and Trust hold the settings that only one method has.
+	RegSQP RegSQPSettings
+	Trust  TrustSettings
+}
+
+// RegSQPSettings are the choices that the RegSQP paper leaves open.
+type RegSQPSettings struct {
+	// Slack is the factor in εₖ = Slack·δₖ, by which an outer iteration may miss its
+	// decrease of the residual. The default is 10.
+	Slack float64
+	// Wolfe adds the curvature condition to the inner line search. The default is Armijo's alone.
+	Wolfe bool
+}
+
+// TrustSettings are the variants of the implicit trust-region method.
+type TrustSettings struct {
+	// NoArc searches along the step (Algorithm 2). The default follows the
+	// second-order arc (Algorithm 3).
+	NoArc bool
+}
+
+// Method names an algorithm.
+type Method int
+
+const (
+	// Auto chooses from the problem's structure, and goes on to another method if one fails.
+	Auto Method = iota
+	// Barrier is the regularized primal-dual method with a logarithmic barrier.
+	Barrier
+	// RegSQP is Arreckx and Orban's regularized SQP. It takes equalities only.
+	RegSQP
+	// PDAL is Armand and Omheni's primal-dual augmented Lagrangian method, with a
+	// quadratic rate. It takes equalities only.
+	PDAL
+	// PDALLinear is PDAL with a penalty that stays bounded, and a linear rate.
+	PDALLinear
+	// Penalty is PDAL without multiplier estimates: the primal-dual quadratic penalty method.
+	Penalty
+	// NPSQP is Gill, Murray, Saunders and Wright's SQP with a smooth merit function.
+	NPSQP
+	// Trust is Bonnans and Launay's implicit trust-region SQP.
+	Trust
+)
+
+var methodNames = []string{"auto", "barrier", "regsqp", "pdal", "pdal-linear", "penalty", "npsqp", "trust"}
+
+// String returns the method's name as an option, such as "pdal-linear".
+func (m Method) String() string { return enumName(methodNames, m) }
+
+// MarshalText returns the method's name.
+func (m Method) MarshalText() ([]byte, error) { return []byte(m.String()), nil }
+
+// UnmarshalText sets m from its name.
+func (m *Method) UnmarshalText(text []byte) error { return parseEnum(m, "method", methodNames, text) }
+
+// Hessian names a source of second derivatives.
+type Hessian int
+
+const (
+	// AutoHessian is exact where the problem and the back end allow, and quasi-Newton
+	// otherwise. For [NPSQP] it is damped BFGS.
+	AutoHessian Hessian = iota
+	// Exact uses the problem's Hessian, or its products.
+	Exact
+	// LBFGS is limited-memory BFGS with Powell's damping.
+	LBFGS
+	// LSR1 is the limited-memory symmetric rank-one update.
+	LSR1
+	// BFGS is dense BFGS with Powell's damping. It stores n² numbers.
+	BFGS
+)
+
+var hessianNames = []string{"auto", "exact", "lbfgs", "lsr1", "bfgs"}
+
+// String returns the source's name as an option, such as "lbfgs".
+func (h Hessian) String() string { return enumName(hessianNames, h) }
+
+// MarshalText returns the source's name.
+func (h Hessian) MarshalText() ([]byte, error) { return []byte(h.String()), nil }
+
+// UnmarshalText sets h from its name.
+func (h *Hessian) UnmarshalText(text []byte) error {
+	return parseEnum(h, "hessian", hessianNames, text)
+}
+
+func enumName[E ~int](names []string, e E) string {
+	if e < 0 || int(e) >= len(names) {
+		return fmt.Sprintf("%T(%d)", e, int(e))
+	}
+	return names[e]
+}
+
+func parseEnum[E ~int](e *E, kind string, names []string, text []byte) error {
+	i := slices.Index(names, strings.ToLower(string(text)))
+	if i < 0 {
+		return fmt.Errorf("%w: %s %q is none of %s", ErrSettings, kind, text, strings.Join(names, ", "))
+	}
+	*e = E(i)
+	return nil
+}
+
+// withDefaults returns a checked copy of s in which no field stands for a default,
+// but for those that depend on the problem.
+func (s *Settings) withDefaults() (Settings, error) {
+	var out Settings
+	if s != nil {
+		out = *s
+	}
+	switch {
+	case out.Method < 0 || int(out.Method) >= len(methodNames):
+		return out, fmt.Errorf("%w: unknown method %v", ErrSettings, out.Method)
+	case out.Hessian < 0 || int(out.Hessian) >= len(hessianNames):
+		return out, fmt.Errorf("%w: unknown Hessian %v", ErrSettings, out.Hessian)
+	case out.Memory < 0:
+		return out, fmt.Errorf("%w: Memory is %d", ErrSettings, out.Memory)
+	case !(out.Tolerance >= 0 && out.Tolerance <= math.MaxFloat64):
+		return out, fmt.Errorf("%w: Tolerance is %v", ErrSettings, out.Tolerance)
+	case out.MaxTime < 0:
+		return out, fmt.Errorf("%w: MaxTime is %v", ErrSettings, out.MaxTime)
+	case !(out.RegSQP.Slack >= 0 && out.RegSQP.Slack <= math.MaxFloat64):
+		return out, fmt.Errorf("%w: RegSQP.Slack is %v", ErrSettings, out.RegSQP.Slack)
+	}
+	out.Memory = cmp.Or(out.Memory, 6)
+	out.Tolerance = cmp.Or(out.Tolerance, 1e-8)
+	out.MaxIterations = max(0, cmp.Or(out.MaxIterations, 10_000))
+	out.RegSQP.Slack = cmp.Or(out.RegSQP.Slack, 10)
+	return out, nil
+}
