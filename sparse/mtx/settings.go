@@ -1,0 +1,69 @@
+package mtx
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/saddle/saddle/sparse"
+)
+
+// Settings adjust a read. Nil, or a zero field, gives the default.
+type Settings struct {
+	// Name stands for the input in errors. The default is the reader's own
+	// Name(), if like an *os.File it has one.
+	Name string
+
+	// MaxEntries limits the entries in the file. The default is 500,000,000.
+	MaxEntries int
+
+	// MaxEmpty limits the memory that the size line alone can claim: the rows or
+	// columns of a sparse result, or the elements of a dense one, beyond two for
+	// each entry in the file. The default is 4,000,000.
+	MaxEmpty int
+
+	// Comment, if not nil, receives each comment line, without its % and outer blanks.
+	Comment func(text string)
+}
+
+func (s *Settings) withDefaults(r io.Reader) Settings {
+	var out Settings
+	if s != nil {
+		out = *s
+	}
+	if named, ok := r.(interface{ Name() string }); ok && out.Name == "" {
+		out.Name = named.Name()
+	}
+	if out.MaxEntries == 0 {
+		out.MaxEntries = 500_000_000
+	}
+	if out.MaxEmpty == 0 {
+		out.MaxEmpty = 4_000_000
+	}
+	out.MaxEntries = min(out.MaxEntries, sparse.MaxSize/2) // each may have a mirror image
+	return out
+}
+
+// An [Error] matches one of these, one of the errors of package sparse, or the reader's own.
+var (
+	ErrFormat      = errors.New("mtx: malformed file")
+	ErrUnsupported = errors.New("mtx: unsupported kind of file")
+)
+
+// An Error says where and why a file could not be read.
+type Error struct {
+	Name  string // of the file; may be empty
+	Line  int    // from 1
+	Cause string
+	Err   error // the kind of error, for errors.Is
+}
+
+func (e *Error) Error() string {
+	if e.Name == "" {
+		return fmt.Sprintf("mtx: line %d: %s", e.Line, e.Cause)
+	}
+	return fmt.Sprintf("mtx: %s:%d: %s", e.Name, e.Line, e.Cause)
+}
+
+// Unwrap returns e.Err.
+func (e *Error) Unwrap() error { return e.Err }
