@@ -100,9 +100,12 @@ func eliminateDense(p *sparse.Pattern, perm, weights []int) (cost Cost) {
 		}
 	}
 	for k, pivot := range perm {
-		count := 0
-		for _, i := range perm[k+1:] {
+		count, parent := 0, none
+		for step, i := range perm[k+1:] {
 			if joined[pivot][i] {
+				if count == 0 {
+					parent = k + 1 + step
+				}
 				count += weights[i]
 				for _, j := range perm[k+1:] {
 					joined[i][j] = joined[i][j] || joined[pivot][j]
@@ -114,6 +117,7 @@ func eliminateDense(p *sparse.Pattern, perm, weights []int) (cost Cost) {
 			cost.NNZ += int64(count)
 			cost.Flops += float64(count * count)
 		}
+		cost.Parent, cost.Count = append(cost.Parent, int32(parent)), append(cost.Count, int32(count))
 	}
 	return cost
 }
@@ -125,7 +129,8 @@ func TestPredictMatchesElimination(t *testing.T) {
 		p, perm, s := randomGraph(rng, n), rng.Perm(n), randomWeights(rng, n, 1+rng.IntN(4))
 		got, err := Predict(p, perm, s)
 		want := eliminateDense(p, perm, s.Weights)
-		if diff := got.Flops - want.Flops; err != nil || got.NNZ != want.NNZ || diff*diff > 1e-12 {
+		if diff := got.Flops - want.Flops; err != nil || got.NNZ != want.NNZ || diff*diff > 1e-12 ||
+			!slices.Equal(got.Parent, want.Parent) || !slices.Equal(got.Count, want.Count) {
 			t.Fatalf("order %d: got %v, %v; want %v", n, got, err, want)
 		}
 	}

@@ -6,10 +6,15 @@ import (
 	"github.com/saddle/saddle/sparse"
 )
 
-// Cost is the size of an LDLᵀ factorization whose pivots come as ordered.
+// Cost is the size and shape of an LDLᵀ factorization whose pivots come as ordered.
 type Cost struct {
 	NNZ   int64   // entries of L, with its diagonal
 	Flops float64 // the sum of the squares of L's column counts
+
+	// The elimination tree, by position in the order. Column k of L has Count[k]
+	// entries, with its diagonal. The next after that is in row Parent[k], or −1 if none.
+	// With weights, Count[k] is for the first of the columns that k stands for.
+	Parent, Count []int32
 }
 
 // Predict returns the cost of eliminating in the order perm, in time close to
@@ -24,8 +29,9 @@ func Predict(p *sparse.Pattern, perm []int, s *Settings) (Cost, error) {
 		return Cost{}, err
 	}
 	g := earlierNeighbours(p, position, weight)
-	var cost Cost
-	for k, count := range columnCounts(g, eliminationTree(g)) {
+	cost := Cost{Parent: eliminationTree(g)}
+	cost.Count = columnCounts(g, cost.Parent)
+	for k, count := range cost.Count {
 		// The vertex's w columns have from count down to count − w + 1 entries.
 		w, c := int64(g.weight[k]), int64(count)
 		mean := float64(c) - float64(w-1)/2
