@@ -1,0 +1,163 @@
+package ampl
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/saddle/saddle/internal/textio"
+	"github.com/saddle/saddle/nlp"
+	"github.com/saddle/saddle/nlp/internal/ad"
+)
+
+// Settings control the reading of a model. The zero value, or a nil pointer, is the default.
+type Settings struct {
+	// RelaxIntegrality reads integer variables as continuous ones, and ignores special
+	// ordered sets. The default refuses them with [ErrInteger].
+	RelaxIntegrality bool
+	// Objective chooses among several objectives, counting from 1. The default is the
+	// first, and a negative value chooses none.
+	Objective int
+	// NoHessian spares the time and memory that the Hessian's pattern takes. The problem then
+	// has only products with the Hessian. The default gives its entries too.
+	NoHessian bool
+	// MaxBytes limits a file's size after decompression. The default is 1 GiB, and no more
+	// than 2 GiB less one byte is ever read.
+	MaxBytes int64
+	// MaxNonzeros limits the entries of the Hessian, and those of the Jacobian that the file does
+	// not list. Beyond it the problem has only products with that matrix. The default is 50,005,000,
+	// which is a dense Hessian of order 10,000.
+	MaxNonzeros int
+}
+
+func (s *Settings) withDefaults() (out Settings) {
+	if s != nil {
+		out = *s
+	}
+	out.MaxBytes = min(cmp.Or(out.MaxBytes, 1<<30), 1<<31-1)
+	out.MaxNonzeros = cmp.Or(out.MaxNonzeros, ad.DefaultMaxNonzeros)
+	return out
+}
+
+// Model is a nonlinear program that was read from a file. It is immutable, and safe for concurrent use.
+type Model struct {
+	program   *ad.Program
+	data      nlp.Problem // all but the callbacks
+	objective int         // its index in the file
+	options   []int
+	vbtol     float64
+}
+
+// Problem returns the model as a problem for [nlp.Solve]. Each call returns a separate one,
+// which the caller may change, and which serves one goroutine at a time.
+func (m *Model) Problem() *nlp.Problem {
+	p := m.data
+	for _, v := range [...]*[]float64{&p.Start, &p.StartY, &p.StartZ, &p.Lower, &p.Upper, &p.ConstraintLower, &p.ConstraintUpper} {
+		*v = slices.Clone(*v)
+	}
+	p.VariableNames, p.ConstraintNames = slices.Clone(p.VariableNames), slices.Clone(p.ConstraintNames)
+	m.program.NewEvaluator(new([]float64)).Install(&p)
+	return &p
+}
+
+// Read reads an .nl file: text or binary, and compressed with gzip or not.
+func Read(r io.Reader, s *Settings) (*Model, error) {
+	settings := s.withDefaults()
+	data, err := textio.ReadAll(r, settings.MaxBytes)
+	if err == nil && !isBinary(data) {
+		data, err = textio.Decode(data)
+	}
+	var system *fs.PathError
+	switch {
+	case errors.Is(err, textio.ErrTooLarge):
+		return nil, &Error{Cause: fmt.Sprintf("the file is larger than the limit of %d bytes", settings.MaxBytes), Err: ErrTooLarge}
+	case errors.Is(err, textio.ErrEncoding):
+		return nil, &Error{Cause: err.Error(), Err: ErrFormat}
+	case errors.As(err, &system):
+		return nil, fmt.Errorf("ampl: %w", err)
+	case err != nil:
+		return nil, &Error{Cause: err.Error(), Err: err}
+	}
+	return parse(data, settings)
+}
+
+func isBinary(data []byte) bool { return len(data) > 1 && data[0]|0x20 == 'b' && data[1] != 0 }
+
+func parse(data []byte, s Settings) (*Model, error) {
+	r := &reader{scanner: scanner{data: data}, relax: s.RelaxIntegrality}
+	if r.readHeader(); r.err == nil {
+		r.readSegments()
+	}
+	if r.err != nil {
+		return nil, r.err
+	}
+	if s.Objective > r.objectives {
+		return nil, &Error{Cause: fmt.Sprintf("objective %d was chosen, and the model has %d", s.Objective, r.objectives), Err: ErrUnsupported}
+	}
+	r.data = nil // the collector may have it during compilation
+
+	m := &Model{data: r.problem, objective: max(s.Objective, 1) - 1, options: r.options, vbtol: r.vbtol}
+	f := ad.Functions{Vars: r.vars, Objective: ad.None, Constraints: make([]ad.Ref, len(r.rows))}
+	if s.Objective >= 0 && r.objectives > 0 {
+		f.Objective, m.data.Maximize = r.whole(r.goals[m.objective]), r.maximize[m.objective]
+	}
+	for i, row := range r.rows {
+		f.Constraints[i] = r.whole(row)
+	}
+	m.program = ad.Compile(&r.graph, f, ad.Settings{NoHessian: s.NoHessian, MaxNonzeros: s.MaxNonzeros})
+	return m, nil
+}
+
+// ReadFile reads the .nl file at path. For STUB.nl or STUB.nl.gz, it takes the names of the variables
+// and the constraints from STUB.col and STUB.row, where those exist and fit the model.
+func ReadFile(path string, s *Settings) (*Model, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, fmt.Errorf("ampl: %w", err)
+	}
+	defer file.Close()
+	m, err := Read(file, s)
+	if err != nil {
+		if e := (*Error)(nil); errors.As(err, &e) {
+			e.File = path
+		}
+		return nil, err
+	}
+	stub, limit := strings.TrimSuffix(strings.TrimSuffix(path, ".gz"), ".nl"), s.withDefaults().MaxBytes
+	vars, constraints := m.data.Dims()
+	if names := readNames(stub+".col", limit); len(names) == vars {
+		m.data.VariableNames = names
+	}
+	if names := readNames(stub+".row", limit); len(names) >= constraints { // the objectives come last
+		m.data.ConstraintNames = names[:constraints]
+	}
+	return m, nil
+}
+
+// readNames returns the lines of a file, or nil: names only improve messages, so no solve fails for them.
+func readNames(path string, limit int64) (names []string) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil
+	}
+	defer file.Close()
+	data, err := textio.ReadAll(file, limit)
+	if err == nil {
+		data, err = textio.Decode(data)
+	}
+	if err != nil {
+		return nil
+	}
+	for line := range bytes.Lines(data) {
+		if line = bytes.TrimSpace(line); len(line) > 0 {
+			names = append(names, string(line))
+		}
+	}
+	return names
+}

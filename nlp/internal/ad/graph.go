@@ -1,0 +1,185 @@
+package ad
+
+import (
+	"math"
+	"slices"
+)
+
+// Ref names an expression of a Graph: a node by its index, or variable j as ^j.
+type Ref int32
+
+// None stands for no expression.
+const None Ref = math.MinInt32
+
+// Var returns variable j.
+func Var(j int) Ref { return ^Ref(j) }
+
+// Variable returns the index of the variable that r is, if it is one.
+func (r Ref) Variable() (j int, ok bool) { return int(^r), r < 0 }
+
+// A node holds its operands in a and b. A sum or a choice has b operands from Graph.operands[a],
+// a constant has its bits there, and a parameter has its index in a.
+type node struct {
+	a, b Ref
+	op   Op
+}
+
+// Graph is a growing set of expressions, in which each node comes after its operands.
+// It folds operations on constants. The zero value is empty.
+type Graph struct {
+	nodes    []node
+	operands []Ref
+	coefs    []float64 // one for each of operands
+}
+
+// Reserve makes room for so many more nodes, and terms of sums.
+func (g *Graph) Reserve(nodes, terms int) {
+	g.nodes = reserve(g.nodes, nodes)
+	g.operands = reserve(g.operands, terms)
+	g.coefs = reserve(g.coefs, terms)
+}
+
+// reserve makes room for n more elements. Unlike append, it at least doubles the capacity and
+// does not write to the new part, which then costs no memory until it is used.
+func reserve[T any](s []T, n int) []T {
+	if n <= cap(s)-len(s) {
+		return s
+	}
+	return append(make([]T, 0, len(s)+max(n, len(s))), s...)
+}
+
+func (g *Graph) add(n node) Ref {
+	if len(g.nodes) == cap(g.nodes) {
+		g.nodes = reserve(g.nodes, 64)
+	}
+	g.nodes = append(g.nodes, n)
+	return Ref(len(g.nodes) - 1)
+}
+
+// Const returns the number v.
+func (g *Graph) Const(v float64) Ref {
+	bits := math.Float64bits(v)
+	return g.add(node{Ref(bits >> 32), Ref(bits), constant})
+}
+
+// Constant returns the number that r is, if it is one.
+func (g *Graph) Constant(r Ref) (v float64, ok bool) {
+	if r < 0 || g.nodes[r].op != constant {
+		return 0, false
+	}
+	n := &g.nodes[r]
+	return math.Float64frombits(uint64(n.a)<<32 | uint64(uint32(n.b))), true
+}
+
+// Param returns a new node for parameter k.
+func (g *Graph) Param(k int) Ref { return g.add(node{a: Ref(k), op: parameter}) }
+
+// Parameter returns the index of the parameter that r is, if it is one.
+func (g *Graph) Parameter(r Ref) (k int, ok bool) {
+	if r < 0 || g.nodes[r].op != parameter {
+		return 0, false
+	}
+	return int(g.nodes[r].a), true
+}
+
+// Fold1 returns op(a).
+func Fold1(op Op, a float64) float64 {
+	v, _, _ := unary(op, a)
+	return finite(v)
+}
+
+// Fold2 returns op(a, b).
+func Fold2(op Op, a, b float64) float64 { return finite(binary(op, a, b).v) }
+
+// Unary returns op(a).
+func (g *Graph) Unary(op Op, a Ref) Ref {
+	if v, ok := g.Constant(a); ok {
+		return g.Const(Fold1(op, v))
+	}
+	return g.add(node{a: a, op: op})
+}
+
+// Binary returns op(a, b).
+func (g *Graph) Binary(op Op, a, b Ref) Ref {
+	u, aFixed := g.Constant(a)
+	v, bFixed := g.Constant(b)
+	switch {
+	case aFixed && bFixed:
+		return g.Const(Fold2(op, u, v))
+	case aFixed && u == 0 && op == Add:
+		return b
+	case aFixed && (op == Add || op == Mul):
+		a, b = b, a // the compiler looks for the number on the right
+	case aFixed && op == Div:
+		return g.add(node{g.add(node{b, g.Const(-1), fixedPower}), a, Mul})
+	case !bFixed:
+		if op == Mul && a == b {
+			return g.add(node{a: a, op: Square})
+		}
+	case v == 0 && (op == Add || op == Sub), v == 1 && (op == Mul || op == Pow):
+		return a
+	case op == Div:
+		op, b = Mul, g.Const(finite(1/v))
+	case op == Pow && v == 2:
+		return g.add(node{a: a, op: Square})
+	case op == Pow:
+		op = fixedPower
+	}
+	return g.add(node{a, b, op})
+}
+
+// Terms returns the number of terms given to Term so far.
+func (g *Graph) Terms() int { return len(g.operands) }
+
+// Term adds coef·r to the sum that Sum will close. Neither If nor Sum may come between its terms.
+func (g *Graph) Term(coef float64, r Ref) {
+	if len(g.operands) == cap(g.operands) {
+		g.Reserve(0, 64)
+	}
+	g.operands = append(g.operands, r)
+	g.coefs = append(g.coefs, coef)
+}
+
+// Sum returns the sum of the terms added since Terms returned first.
+func (g *Graph) Sum(first int) Ref {
+	if slices.ContainsFunc(g.operands[first:], func(r Ref) bool { return r < 0 || g.nodes[r].op != constant }) {
+		return g.add(node{Ref(first), Ref(len(g.operands) - first), sum})
+	}
+	total := 0.0
+	for k := first; k < len(g.operands); k++ {
+		v, _ := g.Constant(g.operands[k])
+		total += g.coefs[k] * v
+	}
+	g.operands, g.coefs = g.operands[:first], g.coefs[:first]
+	return g.Const(total)
+}
+
+// If returns then where condition is not zero, and otherwise elsewhere.
+// The branch that is not taken may be undefined.
+func (g *Graph) If(condition, then, otherwise Ref) Ref {
+	switch v, ok := g.Constant(condition); {
+	case !ok:
+	case v != v:
+		return condition
+	case v != 0:
+		return then
+	default:
+		return otherwise
+	}
+	first := g.Terms()
+	g.Term(1, condition)
+	g.Term(1, then)
+	g.Term(1, otherwise)
+	return g.add(node{Ref(first), 3, choice})
+}
+
+// isAffine reports whether n is a linear combination of its operands.
+func (g *Graph) isAffine(n *node) bool {
+	switch n.op {
+	case Neg, Add, Sub, sum:
+		return true
+	case Mul:
+		return n.b >= 0 && g.nodes[n.b].op == constant
+	}
+	return false
+}
