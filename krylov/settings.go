@@ -1,0 +1,109 @@
+package krylov
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/saddle/saddle/simd"
+)
+
+// ErrInvalid reports arguments of the wrong shape, out of range, or not finite.
+var ErrInvalid = errors.New("krylov: invalid argument")
+
+// Settings configures a solve. Nil or the zero value is the default.
+//
+// LSQR and LSMR minimize
+//
+//	(Ax − b)ᵀW(Ax − b) + λ²(x − c)ᵀN(x − c),
+//
+// whose terms are the last four fields. CG and MINRES refuse those.
+type Settings struct {
+	// Tolerance ends a solve at ‖r‖ ≤ Tolerance·‖b‖, and LSQR and LSMR also at
+	// ‖Aᵀr‖ ≤ Tolerance·‖A‖‖r‖, in the norms of [Progress]. A negative one leaves
+	// all but an exact solution to Stop and MaxIterations. The default is 1e-8.
+	Tolerance float64
+	// MaxIterations limits the iterations. The default is 10·len(x) + 20.
+	MaxIterations int
+	// Start is the first guess, and may be x itself. It has no part in what is
+	// minimized. The default is zero.
+	Start []float64
+	// Preconditioner is symmetric positive definite, and near A⁻¹ for CG and
+	// MINRES, or (AᵀWA + λ²N)⁻¹ for LSQR and LSMR. With N⁻¹ these two run the
+	// generalized Golub–Kahan process in the norms of W and N. The default is I.
+	Preconditioner Operator
+	// Stop is called after each iteration, with x up to date, and ends the solve
+	// by returning true. The default is none.
+	Stop func(Progress) bool
+	// History asks for Result.History. The default is not to keep it.
+	History bool
+	// StopAtCurvature ends MINRES at the first residual of nonpositive curvature,
+	// as CG always ends. The default is to note it and go on.
+	StopAtCurvature bool
+
+	// Damping is λ. The default is 0.
+	Damping float64
+	// Weight is W, symmetric positive semidefinite. The default is I.
+	Weight Operator
+	// Penalty is N, symmetric positive semidefinite. The default is I.
+	Penalty Operator
+	// Center is c. The default is zero.
+	Center []float64
+}
+
+func (s *Settings) checkSymmetric(x []float64, a Operator, b []float64) error {
+	if s.Damping != 0 || s.Weight != nil || s.Penalty != nil || s.Center != nil {
+		return fmt.Errorf("%w: Damping, Weight, Penalty and Center are for LSQR and LSMR", ErrInvalid)
+	}
+	if len(x) != len(b) {
+		return fmt.Errorf("%w: x and b have lengths %d and %d, and the method needs a square system", ErrInvalid, len(x), len(b))
+	}
+	return s.check(x, a, b)
+}
+
+func (s *Settings) check(x []float64, a Operator, b []float64) error {
+	m, n := len(b), len(x)
+	switch {
+	case a == nil:
+		return fmt.Errorf("%w: A is nil", ErrInvalid)
+	case n > 0 && (m > 0 && &x[0] == &b[0] || len(s.Center) > 0 && &x[0] == &s.Center[0]):
+		return fmt.Errorf("%w: x shares memory with b or Center", ErrInvalid)
+	case !finite(s.Tolerance):
+		return fmt.Errorf("%w: Tolerance is %v", ErrInvalid, s.Tolerance)
+	case s.MaxIterations < 0:
+		return fmt.Errorf("%w: MaxIterations is %d", ErrInvalid, s.MaxIterations)
+	case s.Damping < 0 || !finite(s.Damping*s.Damping):
+		return fmt.Errorf("%w: Damping is %v", ErrInvalid, s.Damping)
+	}
+	return errors.Join(
+		checkOperator("A", a, m, n),
+		checkOperator("Preconditioner", s.Preconditioner, n, n),
+		checkOperator("Weight", s.Weight, m, m),
+		checkOperator("Penalty", s.Penalty, n, n),
+		checkVector("b", b, m),
+		checkVector("Start", s.Start, n),
+		checkVector("Center", s.Center, n),
+	)
+}
+
+func checkOperator(name string, a Operator, rows, cols int) error {
+	if a == nil {
+		return nil
+	}
+	if r, c := a.Dims(); r != rows || c != cols {
+		return fmt.Errorf("%w: %s is %d × %d, and x and b call for %d × %d", ErrInvalid, name, r, c, rows, cols)
+	}
+	return nil
+}
+
+func checkVector(name string, x []float64, n int) error {
+	if x != nil && len(x) != n {
+		return fmt.Errorf("%w: %s has length %d, not %d", ErrInvalid, name, len(x), n)
+	}
+	if size := simd.NormInf(x); !finite(size) {
+		return fmt.Errorf("%w: %s holds %v", ErrInvalid, name, size)
+	}
+	return nil
+}
+
+func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }
