@@ -68,7 +68,10 @@ func (s *storage) at(i, j int) float64 {
 }
 
 // CSR is a general matrix in compressed sparse row form.
-type CSR struct{ storage }
+type CSR struct {
+	storage
+	team productTeam
+}
 
 // NewCSR returns the matrix with the given pattern and values, which it does not
 // copy. Nil values are zeros.
@@ -119,7 +122,10 @@ func (a *CSR) Symmetric() (*Symmetric, error) {
 }
 
 // Symmetric is a symmetric matrix that stores its lower triangle by rows.
-type Symmetric struct{ storage }
+type Symmetric struct {
+	storage
+	team productTeam
+}
 
 // NewSymmetric returns the symmetric matrix whose lower triangle has the given
 // pattern and values, which it does not copy. Nil values are zeros.
