@@ -1,0 +1,114 @@
+package simd
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+// randomBlock has small whole entries, so that sums are exact, and no data past its last entry.
+func randomBlock(t testing.TB, rng *rand.Rand, rows, cols int) *Block {
+	b := &Block{Rows: rows, Cols: cols, Stride: rows + rng.IntN(3)}
+	if cols > 0 {
+		b.Data = integers(t, rng, (cols-1)*b.Stride+rows)
+	}
+	return b
+}
+
+func (b *Block) at(i, j int) float64 { return b.Data[i+j*b.Stride] }
+
+func TestUpdate(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	shapes := [][3]int{{packedRows + 29, packFrom + 3, maxDepth + 2}, {2*packedRows + 10, 2*packedRows + 9, 9}, {packedCols + 35, packedCols + 5, 3}, {30, 130, 110}}
+	for rows := range 51 {
+		for cols := range 18 {
+			shapes = append(shapes, [3]int{rows, cols, rng.IntN(5)})
+		}
+	}
+	var panels Panels
+	for _, shape := range shapes {
+		c, a, b := randomBlock(t, rng, shape[0], shape[1]), randomBlock(t, rng, shape[0], shape[2]), randomBlock(t, rng, shape[1], shape[2])
+		start, full, lower := slices.Clone(c.Data), slices.Clone(c.Data), slices.Clone(c.Data)
+		for j := range c.Cols {
+			for i := range c.Rows {
+				e := i + j*c.Stride
+				full[e] -= total(a.Cols, func(l int) float64 { return a.at(i, l) * b.at(j, l) })
+				if i >= j {
+					lower[e] = full[e]
+				}
+			}
+		}
+		for _, k := range Available() {
+			for _, p := range []*Panels{nil, &panels} {
+				copy(c.Data, start)
+				if k.Update(c, a, b, p); !slices.Equal(c.Data, full) {
+					t.Fatalf("%v: Update is wrong at shape %v", k, shape)
+				}
+				copy(c.Data, start)
+				if k.UpdateLower(c, a, b, p); !slices.Equal(c.Data, lower) {
+					t.Fatalf("%v: UpdateLower is wrong at shape %v", k, shape)
+				}
+			}
+		}
+	}
+}
+
+func TestBlockTimesVector(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 4))
+	for _, k := range Available() {
+		for rows := range 105 {
+			a, inc := randomBlock(t, rng, rows, rng.IntN(11)), 1+rng.IntN(3)
+			x, y, dst := integers(t, rng, a.Cols*inc), integers(t, rng, rows), integers(t, rng, rows)
+			want := tabulate(rows, func(i int) float64 {
+				return y[i] - total(a.Cols, func(j int) float64 { return a.at(i, j) * x[j*inc] })
+			})
+			if largest := k.SubMulVecTo(dst, y, a, x, inc); !slices.Equal(dst, want) || largest != NormInf(want) {
+				t.Fatalf("%v: SubMulVecTo is wrong at %d×%d", k, rows, a.Cols)
+			}
+			dst = integers(t, rng, a.Cols)
+			want = tabulate(a.Cols, func(j int) float64 {
+				return dst[j] - total(rows, func(i int) float64 { return a.at(i, j) * y[i] })
+			})
+			if k.SubMulTransVec(dst, a, y); !slices.Equal(dst, want) {
+				t.Fatalf("%v: SubMulTransVec is wrong at %d×%d", k, rows, a.Cols)
+			}
+		}
+	}
+}
+
+func TestBadBlocksPanic(t *testing.T) {
+	data := make([]float64, 4)
+	good := &Block{2, 2, 2, data}
+	for _, bad := range []*Block{{2, 2, 3, data}, {2, 2, 1, data}, {2, 2, -2, data}, {2, 2, math.MaxInt, data}, {1, 2, 2, data}, {2, -1, 2, data}} {
+		for i, call := range []func(){
+			func() { Update(bad, good, good, nil) },
+			func() { UpdateLower(good, good, bad, nil) },
+			func() { SubMulVecTo(data[:2], data[:2], bad, data, 1) },
+			func() { SubMulTransVec(data[:2], bad, data[:2]) },
+		} {
+			if !panics(call) {
+				t.Errorf("call %d took %+v", i, *bad)
+			}
+		}
+	}
+}
+
+func BenchmarkUpdate(b *testing.B) {
+	for _, k := range Available() {
+		for _, n := range []int{32, 64, 128, 512, 2048} {
+			b.Run(fmt.Sprintf("%v/%d", k, n), func(b *testing.B) {
+				block := func(cols int) *Block {
+					return &Block{n, cols, n, tabulate(n*cols, func(i int) float64 { return math.Sin(float64(i)) })}
+				}
+				c, x, y := block(n), block(min(n, 256)), block(min(n, 256))
+				var panels Panels
+				for b.Loop() {
+					k.Update(c, x, y, &panels)
+				}
+				b.ReportMetric(2*float64(n*n)*float64(x.Cols)*float64(b.N)/b.Elapsed().Seconds()/1e9, "GFLOP/s")
+			})
+		}
+	}
+}
