@@ -1,0 +1,58 @@
+package dense
+
+import "math"
+
+// A Pivot is one row of D⁻¹. A zero pivot has the zero inverse.
+type Pivot struct {
+	Diag, Off float64
+	Mate      int32 // the column of Off; for a 1×1 pivot, the row itself
+}
+
+const (
+	// comfortable is the ratio of a pivot to its column above which no better one is sought.
+	comfortable = 0.1
+
+	// A column of an equilibrated matrix that is below noise, with a diagonal
+	// below its square, is rounding error. If it is no pivot as it stands, it is zero.
+	noise = 0x1p-48
+
+	// smallest keeps the reciprocal of a product of two pivots finite.
+	smallest = 0x1p-500
+)
+
+// A candidate is a column with its diagonal entry and the largest magnitude in it.
+type candidate struct{ diag, largest float64 }
+
+// quality returns a lower bound on 1/|l| over the entries that a 1×1 pivot would put in L.
+func (c candidate) quality() float64 {
+	if d := math.Abs(c.diag); d > smallest {
+		return d / c.largest
+	}
+	return 0
+}
+
+func (c candidate) atLeast(quality float64) bool {
+	d := math.Abs(c.diag)
+	return d > smallest && d >= quality*c.largest
+}
+
+func (c candidate) isNoise() bool { return c.largest <= noise && math.Abs(c.diag) <= noise*noise }
+
+// pairQuality is quality for the 2×2 pivot of two columns whose common entry is off.
+//
+// It refuses a block whose determinant is not plainly negative: one of its diagonal entries is
+// then about as good a pivot. So no determinant cancels, and each block has inertia (1, 1).
+func pairQuality(a, b candidate, off float64) float64 {
+	p, q, r := math.Abs(a.diag), math.Abs(off), math.Abs(b.diag)
+	if !(q > smallest && a.diag*b.diag <= 0.5*q*q) {
+		return 0
+	}
+	growth := max(r*a.largest+q*b.largest, q*a.largest+p*b.largest)
+	return (q*q - a.diag*b.diag) / growth
+}
+
+// InvertPair returns the inverse of [a off; off b] in the same form.
+func InvertPair(a, off, b float64) (float64, float64, float64) {
+	r := 1 / (a*b - off*off)
+	return b * r, -off * r, a * r
+}

@@ -1,0 +1,163 @@
+package frontal
+
+import (
+	"context"
+	"errors"
+
+	"github.com/saddle/saddle/kkt/ldl/internal/dense"
+	"github.com/saddle/saddle/kkt/ldl/internal/symbolic"
+	"github.com/saddle/saddle/kkt/ldl/internal/team"
+)
+
+// ErrOverflow reports a root with no pivot, which only NaN or Inf can cause.
+var ErrOverflow = errors.New("overflow")
+
+// A contribution is what a front leaves for its parent. Its rows are those of the front's block, after the pivots.
+type contribution struct {
+	schur   []float64
+	late    []float64 // the delayed columns
+	delayed int32
+	pinned  bool // it outlives its branch, so the parent must not free it
+	below   mark
+}
+
+// A worker factorizes fronts one after another.
+//
+// A front's panel is assembled where its columns of L will stay, and its Schur complement where
+// the parent will read it. Fronts at even and odd depths use separate stacks, so that a front's
+// children can be freed from under it and nothing is moved.
+type worker struct {
+	dense.Eliminator
+	factors *Factors
+	alone   *team.Team
+	ctx     context.Context
+	stacks  [2]arena[float64]
+	scratch arena[float64]
+
+	front   int32 // being assembled
+	delayed int   // by its children
+}
+
+func (w *worker) init(f *Factors, stacks [2]int64) {
+	w.factors, w.Inverse, w.alone = f, f.Inverse, team.New(1)
+	w.scratch.budget = &f.budget
+	for parity, size := range stacks {
+		w.stacks[parity].budget, w.stacks[parity].expected = &f.budget, size
+	}
+}
+
+func (w *worker) start(ctx context.Context, threshold float64) {
+	w.ctx, w.Threshold, w.Team = ctx, threshold, w.alone
+	w.alone.Start(ctx)
+	w.stacks[0].release(mark{})
+	w.stacks[1].release(mark{})
+}
+
+// pollPeriod is the number of fronts between two looks at the context. Large fronts look for themselves.
+const pollPeriod = 64
+
+// run factorizes fronts into st. Parents from the front numbered end on belong to another run.
+func (w *worker) run(st *store, spans []symbolic.Span, end int32) {
+	st.values.release(mark{})
+	st.rows.release(mark{})
+	st.Counts, st.err = Counts{}, nil
+	for _, span := range spans {
+		for s := span.From; s < span.To; s++ {
+			err := w.factorize(s, st, end)
+			if err == nil && s%pollPeriod == 0 {
+				err = w.ctx.Err()
+			}
+			if err != nil {
+				st.err = err
+				return
+			}
+		}
+	}
+}
+
+func (w *worker) factorize(s int32, st *store, end int32) error {
+	f := w.factors
+	front, out := &f.Tree.Fronts[s], &f.updates[s]
+	stack := &w.stacks[front.Parity&1]
+	out.below, out.pinned, out.delayed = stack.mark, front.Parent >= end, 0
+	if !w.open(s, st) {
+		return ErrMemory
+	}
+	if err := w.assemble(); err != nil {
+		return err
+	}
+	m, pivots := len(w.Rows), 0
+	if m <= dense.TinyOrder {
+		pivots = w.EliminateInOrder()
+	}
+	if pivots < w.Summed {
+		var err error
+		if pivots, err = w.search(pivots, st); err != nil {
+			return err
+		}
+	}
+	if late := w.Summed - pivots; late > 0 {
+		if front.Parent < 0 {
+			return ErrOverflow
+		}
+		var ok bool
+		if out.late, ok = stack.take(int64(late * m)); !ok {
+			return ErrMemory
+		}
+		copy(out.late, w.Panel[pivots*m:])
+		st.values.giveBack(late * m)
+		out.delayed = int32(late)
+	}
+	out.schur = w.Schur
+	f.blocks[s] = block{w.Rows, w.Panel[:pivots*m], pivots}
+	entries, flops := symbolic.FactorSize(m, pivots)
+	st.add(Counts{entries, flops, w.Summed - pivots, m})
+	return nil
+}
+
+// open finds room for front s and lists its rows: first the pivots that its children delayed, then those of the plan.
+func (w *worker) open(s int32, st *store) (ok bool) {
+	f := w.factors
+	fronts := f.Tree.Fronts
+	front := &fronts[s]
+	w.front, w.delayed = s, 0
+	for c := s - 1; c >= front.First; c = fronts[c].First - 1 {
+		w.delayed += int(f.updates[c].delayed)
+	}
+	w.Rows, w.Summed = f.Tree.Rows(front), int(front.Pivots)+w.delayed
+	if w.delayed > 0 {
+		rows, ok := st.rows.take(int64(w.delayed + len(w.Rows)))
+		if !ok {
+			return false
+		}
+		rows = rows[:0]
+		for c := s - 1; c >= front.First; c = fronts[c].First - 1 {
+			rows = append(rows, f.blocks[c].rows[f.blocks[c].pivots:][:f.updates[c].delayed]...)
+		}
+		w.Rows = append(rows, w.Rows...)
+	}
+	if w.Panel, ok = st.values.take(int64(len(w.Rows)) * int64(w.Summed)); ok {
+		w.Schur, ok = w.stacks[front.Parity&1].take(dense.SchurSize(front.Border()))
+	}
+	return ok
+}
+
+// search eliminates the open front with pivoting, after the pivots that are done.
+func (w *worker) search(done int, st *store) (int, error) {
+	if w.delayed == 0 && w.Summed > done+1 { // the rows are still the plan's, which must not move
+		rows, ok := st.rows.take(int64(len(w.Rows)))
+		if !ok {
+			return 0, ErrMemory
+		}
+		copy(rows, w.Rows)
+		w.Rows = rows
+	}
+	w.scratch.release(mark{})
+	size := int64(dense.WorkSize(len(w.Rows), w.Summed))
+	w.scratch.expected = 3 * size
+	work, ok := w.scratch.take(size)
+	if !ok {
+		return 0, ErrMemory
+	}
+	return w.Eliminate(done, work)
+}

@@ -1,0 +1,153 @@
+package ldl
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/saddle/saddle/kkt/ldl/internal/frontal"
+	"github.com/saddle/saddle/simd"
+	"github.com/saddle/saddle/sparse"
+)
+
+// A Factorization is the analysis of one pattern, and the factors of the last matrix given.
+// It keeps its own copy of that matrix's values.
+type Factorization struct {
+	settings Settings
+	matrix   scaled
+	ordering Ordering
+	factors  *frontal.Factors
+	judge    frontal.Judge
+
+	predicted, counts frontal.Counts
+	inertia           Inertia
+	factorized        bool
+
+	workspaces workspaces
+}
+
+// Inertia counts a matrix's eigenvalues by sign.
+type Inertia struct{ Positive, Negative, Zero int }
+
+func (i Inertia) String() string {
+	return fmt.Sprintf("%d positive, %d negative, %d zero", i.Positive, i.Negative, i.Zero)
+}
+
+// Stats describe the last factorization. Before the first, they describe one without delays.
+type Stats struct {
+	FactorNNZ    int64   // entries of L and D, with the zeros stored in merged fronts
+	PredictedNNZ int64   // the same, had no pivot been delayed
+	Flops        float64 // operations that computed them
+	Delayed      int     // pivots passed on to a later front, each as often as it was
+	Fronts       int
+	LargestFront int   // its order
+	Bytes        int64 // memory held, but for the solves' workspace
+
+	Ordering Ordering // the one chosen; AutoOrdering for a given permutation
+	Scaling  Scaling  // the one in use
+}
+
+// Factorize analyzes and factorizes a. A singular matrix is no error: see [Factorization.Inertia].
+func Factorize(a *sparse.Symmetric, s *Settings) (*Factorization, error) {
+	f, err := Analyze(context.Background(), a, s)
+	if err != nil {
+		return nil, err
+	}
+	if err := f.Factorize(context.Background(), a); err != nil {
+		return nil, err
+	}
+	return f, nil
+}
+
+// Factorize computes the factors of a, which must have the pattern that was
+// analyzed. After an error there are no factors until a later call succeeds.
+func (f *Factorization) Factorize(ctx context.Context, a *sparse.Symmetric) error {
+	f.factorized, f.inertia = false, Inertia{}
+	if a == nil || f.factors == nil || !a.Pattern().Equal(f.matrix.Pattern()) {
+		return ErrPattern
+	}
+	if err := f.scale(ctx, a); err != nil {
+		return err
+	}
+	counts, err := f.factors.Compute(ctx, f.matrix.Values(), f.settings.Threshold)
+	if err != nil {
+		return f.explain(err)
+	}
+	positive, negative, err := f.judge.Inertia(f.factors, counts, f.diagonal)
+	if err != nil {
+		return f.explain(err)
+	}
+	f.counts, f.inertia = counts, Inertia{positive, negative, f.size() - positive - negative}
+	f.factorized = true
+	f.workspaces.forgetNorms()
+	return nil
+}
+
+func (f *Factorization) size() int { return len(f.matrix.scale) }
+
+func (f *Factorization) diagonal(name int32) float64 {
+	i := int(f.factors.Tree.Order[name])
+	return f.matrix.At(i, i)
+}
+
+// scale sets f.matrix from a.
+func (f *Factorization) scale(ctx context.Context, a *sparse.Symmetric) error {
+	m := &f.matrix
+	if f.settings.Scaling != NoScaling {
+		if !m.equilibrate(a) {
+			return fmt.Errorf("ldl: %w", a.CheckFinite())
+		}
+		return nil
+	}
+	if err := a.CheckFinite(); err != nil {
+		return fmt.Errorf("ldl: %w", err)
+	}
+	common := 1 / math.Sqrt(simd.NormInf(a.Values()))
+	for i := range m.scale {
+		m.scale[i] = common
+	}
+	m.apply(a)
+	return nil
+}
+
+// explain turns an error of the numerical phase into this package's.
+func (f *Factorization) explain(err error) error {
+	switch {
+	case errors.Is(err, frontal.ErrMemory):
+		return fmt.Errorf("%w: the factors need more than %d bytes; raise the limit, or lower the threshold to delay fewer pivots",
+			ErrMemoryLimit, f.settings.MemoryLimit)
+	case errors.Is(err, frontal.ErrOverflow):
+		return fmt.Errorf("%w in the factors at threshold %g", ErrOverflow, f.settings.Threshold)
+	}
+	return err
+}
+
+// Inertia returns the inertia of the matrix, or zeros if there are no factors. A
+// pivot counts as zero if it is tiny and no larger than its own rounding error.
+func (f *Factorization) Inertia() Inertia { return f.inertia }
+
+// Threshold returns the pivot threshold.
+func (f *Factorization) Threshold() float64 { return f.settings.Threshold }
+
+// SetThreshold sets the pivot threshold of later factorizations. It must lie in (0, 0.5].
+func (f *Factorization) SetThreshold(u float64) error {
+	if err := checkThreshold(u); err != nil {
+		return err
+	}
+	f.settings.Threshold = u
+	return nil
+}
+
+// Stats returns the size and cost of the factors.
+func (f *Factorization) Stats() Stats {
+	if f.factors == nil {
+		return Stats{}
+	}
+	return Stats{
+		FactorNNZ: f.counts.Entries, PredictedNNZ: f.predicted.Entries, Flops: f.counts.Flops,
+		Delayed: f.counts.Delayed, Fronts: len(f.factors.Tree.Fronts), LargestFront: f.counts.Largest,
+		Bytes:    f.factors.Bytes() + 8*int64(f.matrix.NNZ()) + 16*int64(f.size()),
+		Ordering: f.ordering, Scaling: f.settings.Scaling,
+	}
+}
