@@ -5,6 +5,7 @@
 // is ignored. An order is a permutation perm whose k-th pivot is row perm[k].
 //
 // [MinimumDegree] and [MinimumFill] choose pivots greedily, in time close to the
-// number of entries. [Predict] tells what an order will cost. Every result
-// depends on the input alone, and not on the number of threads.
+// number of entries. [NestedDissection] takes longer, and does far better on large
+// meshes. [Predict] tells what an order will cost. [Match] reads the values too.
+// Every result depends on the input alone, and not on the number of threads.
 package order

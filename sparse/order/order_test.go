@@ -12,7 +12,7 @@ import (
 
 type method func(context.Context, *sparse.Pattern, *Settings) ([]int, error)
 
-var methods = map[string]method{"degree": MinimumDegree, "fill": MinimumFill}
+var methods = map[string]method{"degree": MinimumDegree, "fill": MinimumFill, "dissection": NestedDissection}
 
 // edges collects the lower triangle of a graph.
 type edges struct{ i, j []int32 }

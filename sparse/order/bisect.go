@@ -1,0 +1,208 @@
+package order
+
+import (
+	"context"
+	"math/rand/v2"
+)
+
+// These were set by the flops and times of BenchmarkOrder, and of public KKT matrices.
+const (
+	coarsestSize = 50  // vertices, at which coarsening stops
+	starts       = 3   // separators tried on the coarsest level
+	hopeless     = 1.2 // a wavefront this much worse than the multilevel separator is not tried again
+)
+
+// A plan says which searches for a separator are worth their time. The
+// parts of a graph resemble it, so they use only the search that won on the whole.
+type plan uint8
+
+const (
+	bothSearches plan = iota
+	wavefrontOnly
+	multilevelOnly
+)
+
+// A bisector finds a small separator, by two searches that suit different graphs.
+//
+// The multilevel search coarsens the graph, separates the coarsest level from a few
+// random starts, and refines the result on each finer level. It copes with anything.
+//
+// The wavefront search takes the vertices at one distance from a remote vertex.
+// That is much quicker, and on a regular mesh it finds the diagonal cuts that
+// coarsening blurs: in a cube they are a quarter smaller than a plane of the mesh.
+type bisector struct {
+	coarsener
+	refiner
+	random               rand.PCG
+	levels               []*level
+	best, current, trial separator
+	reached              []int32 // in breadth-first order
+	waves                []wave
+}
+
+// A wave is the set of vertices at one distance from a root.
+type wave struct{ end, weight int32 }
+
+// bisect returns the side of each vertex of g, and the plan for the two sides.
+func (b *bisector) bisect(ctx context.Context, g *graph, p plan) ([]side, plan) {
+	b.random.Seed(uint64(g.size()), uint64(len(g.adjacent)))
+	if b.spread(g, &b.best, 0); len(b.reached) < g.size() {
+		b.dealComponents(g, &b.best)
+		return b.best.sides, p
+	}
+	if p != multilevelOnly {
+		b.sweep(g)
+	}
+	if p == wavefrontOnly {
+		return b.best.sides, p
+	}
+	b.multilevel(ctx, g)
+	if p == bothSearches {
+		wavefront, multilevel := b.best.weight.cost(), b.current.weight.cost()
+		if wavefront < multilevel {
+			return b.best.sides, wavefrontOnly
+		}
+		if wavefront > hopeless*multilevel {
+			p = multilevelOnly
+		}
+	}
+	return b.current.sides, p
+}
+
+// sweep sets b.best to the better wavefront from two ends of g, starting where the last search ended.
+func (b *bisector) sweep(g *graph) {
+	b.wavefront(g, &b.best, b.reached[len(b.reached)-1])
+	b.wavefront(g, &b.trial, b.reached[len(b.reached)-1])
+	if b.trial.weight.cost() < b.best.weight.cost() {
+		b.best, b.trial = b.trial, b.best
+	}
+	b.refine(g, &b.best)
+}
+
+// spread searches breadth first from root. It leaves the vertices that it reached on the left of s.
+func (b *bisector) spread(g *graph, s *separator, root int32) {
+	s.sides = resize(s.sides, g.size())
+	for v := range s.sides {
+		s.sides[v] = right
+	}
+	b.reached, b.waves = resize(b.reached, g.size()+1)[:0], b.waves[:0]
+	b.spreadFrom(g, s.sides, root)
+}
+
+func (b *bisector) spreadFrom(g *graph, sides []side, root int32) {
+	reached, done := b.reached[:g.size()+1], len(b.reached)
+	reached[done], sides[root] = root, left
+	size := done + 1
+	for done < size {
+		w := wave{end: int32(size)}
+		for _, v := range reached[done:size] {
+			w.weight += g.weight[v]
+			for _, u := range g.neighbours(v) {
+				reached[size] = u
+				size += int(sides[u]) // one if u is new
+				sides[u] = left
+			}
+		}
+		b.waves, done = append(b.waves, w), int(w.end)
+	}
+	b.reached = reached[:size]
+}
+
+// dealComponents divides a disconnected graph with no border, once its first component is reached.
+func (b *bisector) dealComponents(g *graph, s *separator) {
+	ends := []int{len(b.reached)}
+	for v := range s.sides {
+		if s.sides[v] == right {
+			b.spreadFrom(g, s.sides, int32(v))
+			ends = append(ends, len(b.reached))
+		}
+	}
+	var count [2]int
+	first := 0
+	for _, end := range ends {
+		to := left
+		if count[right] < count[left] {
+			to = right
+		}
+		for _, v := range b.reached[first:end] {
+			s.sides[v] = to
+		}
+		count[to], first = count[to]+end-first, end
+	}
+}
+
+// wavefront sets s to the best of the waves from root, in a connected graph.
+func (b *bisector) wavefront(g *graph, s *separator, root int32) {
+	b.spread(g, s, root)
+	var weight sizes
+	for _, w := range b.waves {
+		weight[right] += w.weight
+	}
+	var first, from, to int32
+	for k, w := range b.waves {
+		weight = sizes{left: weight[left] + weight[border], right: weight[right] - w.weight, border: w.weight}
+		if k == 0 || weight.cost() < s.weight.cost() {
+			s.weight, from, to = weight, first, w.end
+		}
+		first = w.end
+	}
+	s.border = append(s.border[:0], b.reached[from:to]...)
+	for _, v := range s.border {
+		s.sides[v] = border
+	}
+	for _, v := range b.reached[to:] {
+		s.sides[v] = right
+	}
+}
+
+// multilevel sets b.current to a separator of g.
+func (b *bisector) multilevel(ctx context.Context, g *graph) {
+	depth := b.coarsen(ctx, g)
+	coarsest := &b.levels[depth].graph
+	for try := range starts {
+		b.wavefront(coarsest, &b.trial, int32(b.random.Uint64()%uint64(coarsest.size())))
+		b.refine(coarsest, &b.trial)
+		if try == 0 || b.trial.weight.cost() < b.current.weight.cost() {
+			b.current, b.trial = b.trial, b.current
+		}
+	}
+	for depth--; depth >= 0; depth-- {
+		fine := b.levels[depth]
+		b.trial.sides = resize(b.trial.sides, fine.size())
+		for v, c := range fine.coarse {
+			b.trial.sides[v] = b.current.sides[c]
+		}
+		b.current, b.trial = b.trial, b.current
+		b.current.tally(&fine.graph)
+		if ctx.Err() == nil {
+			b.refine(&fine.graph, &b.current)
+		}
+	}
+}
+
+// coarsen fills b.levels, from g down, and returns the index of the coarsest.
+func (b *bisector) coarsen(ctx context.Context, g *graph) (depth int) {
+	if b.levels == nil {
+		b.levels = []*level{{}}
+	}
+	fine := b.levels[0]
+	fine.graph, fine.strength = *g, filled(fine.strength, len(g.adjacent), 1)
+	var total int32
+	for _, w := range g.weight {
+		total += w
+	}
+	limit := 3*total/coarsestSize + 1
+	for fine.size() > coarsestSize && ctx.Err() == nil {
+		if depth++; depth == len(b.levels) {
+			b.levels = append(b.levels, new(level))
+		}
+		coarse := b.levels[depth]
+		b.match(fine, limit)
+		b.contract(coarse, fine)
+		if coarse.size() > fine.size()-fine.size()/8 {
+			break
+		}
+		fine = coarse
+	}
+	return depth
+}
