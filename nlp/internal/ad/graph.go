@@ -118,6 +118,8 @@ func (g *Graph) Binary(op Op, a, b Ref) Ref {
 		}
 	case v == 0 && (op == Add || op == Sub), v == 1 && (op == Mul || op == Pow):
 		return a
+	case op == Div && a >= 0 && g.nodes[a].op.selects():
+		// A clipped value over its limit must be exactly 1, so this stays a division.
 	case op == Div:
 		op, b = Mul, g.Const(finite(1/v))
 	case op == Pow && v == 2:
