@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+
+	"github.com/saddle/saddle/kkt/ldl"
 )
 
 // Inertia counts a matrix's positive, negative and zero eigenvalues.
-type Inertia struct{ Positive, Negative, Zero int }
+type Inertia = ldl.Inertia
 
 // ErrInertia is a system that no permitted shift makes fit for a minimizer.
 var ErrInertia = errors.New("kkt: no shift corrects the inertia")
@@ -76,9 +78,10 @@ func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b
 			sys.Delta = min(max(singularDelta, deltaGrowth*sys.Delta), largestDelta)
 			deltaTried = true
 		default:
-			if shift = c.nextShift(shift); shift > largestShift {
+			if shift == largestShift {
 				return stats, fmt.Errorf("%w: ρ reached %.3g", ErrInertia, sys.Rho)
 			}
+			shift = min(c.nextShift(shift), largestShift)
 			sys.Rho = rho + shift
 			// A system that stays singular under a large ρ lacks δ after all.
 			deltaTried = deltaTried && (shift < 1 || len(v) == 0)

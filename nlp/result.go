@@ -48,6 +48,8 @@ type Result struct {
 	Iterations int
 	Counts     Counts
 	Elapsed    time.Duration
+
+	run *run // for Sensitivity
 }
 
 // A Violation is a constraint, or a variable's bound, that a point does not meet.

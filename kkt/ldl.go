@@ -1,0 +1,107 @@
+package kkt
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/saddle/saddle/kkt/ldl"
+	"github.com/saddle/saddle/sparse"
+)
+
+// A small pivot threshold delays few pivots, and refinement shows when it was too small.
+const (
+	defaultThreshold = 1e-8
+	largestThreshold = 0.1
+)
+
+// LDL is the direct back end. It factorizes the whole system with package ldl, reports
+// its inertia, and refines each solution. It needs the entries of H and J.
+type LDL struct {
+	settings  ldl.Settings
+	assembler Assembler
+	factors   *ldl.Factorization
+	matrix    *sparse.Symmetric // nil unless the last Prepare succeeded
+	n         int
+	refiner   refiner
+}
+
+// NewLDL returns a direct back end. The settings may be nil. Their pivot threshold
+// defaults to 1e-8 here, and [LDL.Tighten] raises it.
+func NewLDL(s *ldl.Settings) *LDL {
+	l := &LDL{}
+	if s != nil {
+		l.settings = *s
+	}
+	if l.settings.Threshold == 0 {
+		l.settings.Threshold = defaultThreshold
+	}
+	return l
+}
+
+// Prepare implements [Solver].
+func (l *LDL) Prepare(ctx context.Context, sys *System) error {
+	l.matrix = nil
+	k, fresh, err := l.assembler.Assemble(sys)
+	if err != nil {
+		return err
+	}
+	if fresh || l.factors == nil {
+		l.factors, err = ldl.Analyze(ctx, k, &l.settings)
+	}
+	if err == nil {
+		err = l.factors.Factorize(ctx, k)
+	}
+	switch {
+	case errors.Is(err, sparse.ErrNotFinite):
+		return fmt.Errorf("%w: %w", ErrInvalid, err)
+	case errors.Is(err, ldl.ErrOverflow):
+		return fmt.Errorf("%w: %w", ErrSingular, err)
+	case err != nil:
+		return err
+	}
+	l.matrix = k
+	l.n, _ = sys.Dims()
+	return nil
+}
+
+// Solve implements [Solver].
+func (l *LDL) Solve(_ context.Context, u, v, a, b []float64, acc Accuracy) (Stats, error) {
+	if l.matrix == nil {
+		return Stats{}, ErrNotPrepared
+	}
+	if err := checkVectors(l.n, l.matrix.SymmetricDim()-l.n, u, v, a, b); err != nil {
+		return Stats{}, err
+	}
+	return l.refiner.solve(l, u, v, a, b, acc)
+}
+
+func (l *LDL) multiply(dst, x []float64) { l.matrix.MulVecTo(dst, x) }
+
+func (l *LDL) invert(x, b []float64) error { return l.factors.ApplyInverseTo(x, b) }
+
+// Inertia implements [InertiaReporter].
+func (l *LDL) Inertia() Inertia {
+	if l.matrix == nil {
+		return Inertia{}
+	}
+	return l.factors.Inertia()
+}
+
+// Tighten implements [Tightener]. It raises the pivot threshold u to u^¾, up to 0.1.
+func (l *LDL) Tighten() bool {
+	if l.settings.Threshold >= largestThreshold {
+		return false
+	}
+	l.settings.Threshold = min(largestThreshold, math.Pow(l.settings.Threshold, 0.75))
+	return l.factors == nil || l.factors.SetThreshold(l.settings.Threshold) == nil
+}
+
+// Factorization returns the factors of the prepared system, for their statistics, or nil.
+func (l *LDL) Factorization() *ldl.Factorization {
+	if l.matrix == nil {
+		return nil
+	}
+	return l.factors
+}

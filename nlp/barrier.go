@@ -1,0 +1,272 @@
+package nlp
+
+import (
+	"context"
+	"math"
+
+	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/nlp/internal/interior"
+	"github.com/saddle/saddle/nlp/internal/monitor"
+	"github.com/saddle/saddle/simd"
+)
+
+type barrier struct {
+	*interior.Stepper
+	env    *driver.Env
+	filter *interior.Filter
+	merit  interior.Merit
+	lambda []float64
+
+	free      bool
+	errors    history
+	maxMu     float64
+	shortened int
+	soft      int
+	stuck     int
+	dual      float64
+	watch     *interior.Filter
+}
+
+func solveBarrier(ctx context.Context, env *driver.Env, _ *Settings) error {
+	stepper, err := interior.Start(ctx, env)
+	if err != nil {
+		return err
+	}
+	b := barrier{Stepper: stepper, env: env, filter: interior.NewFilter(stepper.Now.Theta), lambda: make([]float64, env.M)}
+	b.free = knob("free", 0) > 0 && b.HasBounds()
+	b.maxMu = knob("maxmu", 1e3) * max(b.Now.Complementarity(), b.Mu)
+	for err == nil {
+		err = b.iterate(ctx)
+	}
+	return err
+}
+
+func (b *barrier) iterate(ctx context.Context) error {
+	b.updateMu()
+	corrected, err := b.direction(ctx)
+	if err != nil {
+		return err
+	}
+	if b.shortened >= int(knob("watchdog", 10)) {
+		b.shortened = 0
+		if ok, err := b.watchdog(ctx); ok || err != nil {
+			return err
+		}
+		if corrected, err = b.direction(ctx); err != nil {
+			return err
+		}
+	}
+	found := false
+	if corrected {
+		b.filter.Aim(b.Now, b.Mu, b.Slope())
+		if found, err = b.Search(ctx, b.filter, 1); err == nil && !found {
+			err = b.Recenter(ctx, false)
+		}
+	}
+	if !found && err == nil {
+		found, err = b.Search(ctx, b.filter, b.filter.Aim(b.Now, b.Mu, b.Slope()))
+	}
+	switch {
+	case err != nil:
+		return err
+	case found:
+		b.soft = 0
+		if b.shortened++; b.Backtracks == 0 {
+			b.shortened = 0
+		}
+		b.filter.Record(b.Trial, b.Length())
+		if k := knob("lm", 0); k > 0 {
+			if b.Backtracks >= int(k) {
+				b.LeastRho = max(b.Rho()*knob("lmup", 4), 1e-8)
+			} else if b.Backtracks == 0 {
+				if b.LeastRho /= knob("lmdown", 10); b.LeastRho < 1e-8 {
+					b.LeastRho = 0
+				}
+			}
+		}
+		return b.Accept(ctx, false)
+	case b.soft < 10 && b.Leap() && b.Residuals(b.Trial, b.Mu).Max() < 0.9999*b.Residuals(b.Now, b.Mu).Max():
+		b.soft++
+		return b.Accept(ctx, false)
+	case b.env.Hessian.Forget():
+		return nil
+	}
+	b.soft, b.shortened = 0, 0
+	return b.restore(ctx)
+}
+
+func (b *barrier) watchdog(ctx context.Context) (bool, error) {
+	b.Save()
+	b.filter.Aim(b.Now, b.Mu, b.Slope())
+	for i := range 4 {
+		if i > 0 {
+			b.Delta = b.regularization()
+			if err := b.Direction(ctx, b.Mu); err != nil {
+				if ctx.Err() != nil {
+					return false, err
+				}
+				break
+			}
+		}
+		if !b.Leap() {
+			break
+		}
+		ok := b.filter.Accepts(b.Trial, 1)
+		if ok {
+			b.filter.Record(b.Trial, 1)
+		} else if i == 3 || math.Abs(b.Trial.F) > 1e20 || b.Trial.Theta > 1e20 {
+			break
+		}
+		if err := b.Accept(ctx, false); ok || err != nil {
+			return ok, err
+		}
+	}
+	b.Restore()
+	return false, nil
+}
+
+func (b *barrier) regularization() float64 {
+	return max(b.dual, knob("delta", 1e-10)*math.Pow(min(1, b.Mu), knob("deltapow", 0)))
+}
+
+func (b *barrier) direction(ctx context.Context) (corrected bool, err error) {
+	b.dual /= knob("dualdec", 100)
+	goal := b.Mu
+	if b.free {
+		goal = 0
+	}
+	for {
+		b.Delta = b.regularization()
+		if err := b.Direction(ctx, goal); err != nil {
+			return false, err
+		}
+		// Inconsistent linearized constraints
+		step, limit := b.MultiplierStep(), knob("dylimit", 1e300)*max(1, simd.NormInf(b.Now.G))
+		if step <= limit || b.Delta*step < knob("incons", 1e-3)*simd.NormInf(b.Now.R) || b.Delta >= 1e-2 {
+			break
+		}
+		b.dual = min(1e-2, b.Delta*max(10, step/limit*2))
+	}
+	if !b.free {
+		return false, nil
+	}
+	mean := b.Now.Complementarity()
+	sigma := math.Pow(b.ReachableComplementarity()/mean, knob("sigpow", 3))
+	r := b.Residuals(b.Now, 0)
+	floor := min(mean, knob("mufloor", 0)*max(r.Primal, r.Dual))
+	b.Mu = min(b.maxMu, max(min(sigma, knob("sigmax", 100))*mean, knob("sigmin", 0)*mean, floor, b.LeastMu()))
+	b.filter.Clear()
+	corrected = knob("corr", 1) > 0
+	return corrected, b.Recenter(ctx, corrected)
+}
+
+func (b *barrier) updateMu() {
+	if !b.HasBounds() {
+		b.Mu = b.LeastMu()
+		return
+	}
+	if b.free {
+		r := b.Residuals(b.Now, 0)
+		e := r.Dual + r.Primal + b.Now.Complementarity()
+		if b.errors[3] == 0 || e <= knob("freered", 0.9999)*b.errors.max(4) {
+			b.errors.push(e)
+			return
+		}
+		b.free = false
+		b.Mu = min(b.maxMu, max(0.8*b.Now.Complementarity(), b.LeastMu()))
+		b.filter.Clear()
+		return
+	}
+	for least := b.LeastMu(); b.Mu > least && (b.Residuals(b.Now, b.Mu).Max() <= knob("kappa", 10)*b.Mu || b.stuck > 0); b.stuck = 0 {
+		b.Mu = max(least, min(0.2*b.Mu, math.Pow(b.Mu, 1.5)))
+		b.filter.Clear()
+		if knob("free", 0) > 0 || knob("latefree", 0) > 0 {
+			r := b.Residuals(b.Now, 0)
+			e := r.Dual + r.Primal + b.Now.Complementarity()
+			if b.errors[0] == 0 || e <= b.errors.max(4) {
+				b.free = true
+				b.errors.push(e)
+				return
+			}
+		}
+	}
+}
+
+var (
+	errNoStep      = driver.Stalled("the line search found no better point")
+	errRestoration = driver.Stalled("the feasibility phase found no better point")
+)
+
+func (b *barrier) restore(ctx context.Context) error {
+	violation, theta := simd.NormInf(b.Now.R), b.Now.Theta
+	if violation <= 1e-2*b.env.Monitor.Tolerance || b.env.M == 0 {
+		// Nothing to restore
+		if b.Mu > b.LeastMu() {
+			b.stuck, b.free = 1, false
+			return nil
+		}
+		if b.stuck++; b.stuck > 3 {
+			return errNoStep
+		}
+		b.filter.Clear()
+		b.LeastRho = max(100*b.Rho(), 1e-4)
+		err := b.iterate(ctx)
+		b.LeastRho = 0
+		return err
+	}
+	b.filter.Add()
+	mu := b.Mu
+	b.free = false
+	if b.HasBounds() {
+		b.Mu = max(b.Mu, min(knob("restmu", 0.1), violation))
+	}
+	b.Lambda, b.Delta = b.lambda, violation/(knob("resty", 100)*max(1, simd.NormInf(b.Now.G)))
+	if simd.NormInf(b.Now.Y) > 10*violation/b.Delta || knob("resety", 1) > 0 {
+		b.Penalize()
+	}
+	b.merit.MaxTheta = 10 * theta
+	defer func() { b.Lambda = nil }()
+	for failures, slow := 0, 0; ; {
+		delta := b.Delta
+		if err := b.Direction(ctx, b.Mu); err != nil {
+			return err
+		}
+		b.merit.Aim(b.Stepper)
+		found, err := b.Search(ctx, &b.merit, 1e-12)
+		if found {
+			failures = 0
+			err = b.Accept(ctx, true)
+		}
+		if err != nil {
+			return err
+		}
+		if found && b.Now.Theta <= knob("restred", 0.9)*theta && (b.filter.Admits(b.Now) || b.Now.Theta <= knob("restred2", 1e-2)*theta) {
+			if !b.filter.Admits(b.Now) {
+				b.filter.Clear()
+			}
+			if knob("keepmu", 0) > 0 && b.Mu != mu {
+				b.filter.Clear()
+			} else {
+				b.Mu = mu
+			}
+			return b.ResetMultipliers(ctx)
+		}
+		if slow++; !found || -b.merit.Slope <= knob("restdec", 1e-2)*b.merit.Penalty && b.Length() > 0.1 || b.Now.Theta > 5*theta || slow > int(knob("restslow", 20)) {
+			slow = 0
+			if b.Delta <= 1e-6*violation && b.env.Monitor.StationaryViolation(b.Now.Point) {
+				return monitor.ErrInfeasible
+			}
+			if !found {
+				failures++
+			}
+			if b.Delta > 1e-12*violation {
+				b.Delta = min(delta, b.Delta) / 10
+			} else if failures > 0 {
+				return errRestoration
+			}
+			if failures > 3 {
+				return errRestoration
+			}
+		}
+	}
+}

@@ -1,0 +1,131 @@
+package augmented
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/simd"
+)
+
+// Merit describes a line search on
+//
+//	f − λᵀc + ‖c‖²/2σ + ν‖c + σ(y − λ)‖²/2σ + ρ‖x − xₖ‖²/2.
+type Merit struct {
+	// Nu is ν. With ν = 0 the function is the primal augmented Lagrangian.
+	Nu float64
+	// Proximal includes the last term, with the ρ of the direction.
+	Proximal bool
+	// Decrease is the constant of Armijo's condition.
+	Decrease float64
+	// Wolfe also asks that the slope rise to 0.9 of its first value.
+	Wolfe bool
+}
+
+const (
+	wolfeSlope  = 0.9
+	maxTrials   = 60
+	arcAttempts = 3
+)
+
+// ErrNoStep is a line search that found no better point.
+var ErrNoStep = driver.Stalled("the line search found no better point")
+
+// Search sets Trial to a point along the direction that meets the merit's conditions.
+//
+// A small σ makes the merit function a narrow valley round c = 0, which a straight
+// step soon leaves. So a rejected step is first bent back into the valley by a
+// second-order correction, and the search goes on along that arc.
+func (s *Stepper) Search(ctx context.Context, m Merit) error {
+	before, slope := s.merit(m, s.Now, 0), s.slope(m, s.Now, 0)
+	slope = min(slope, 0) // rounding, at a minimizer of the merit function
+	alpha, low, high, bends := 1.0, 0.0, math.Inf(1), 0
+	for trial := range maxTrials {
+		after := math.NaN()
+		if s.evaluate(alpha) {
+			after = s.merit(m, s.Trial, alpha)
+		}
+		if driver.Armijo(before, after, m.Decrease*alpha*slope) && s.differentiate() {
+			if !m.Wolfe || s.curved || trial > maxTrials/2 || s.slope(m, s.Trial, alpha) >= wolfeSlope*slope {
+				return nil
+			}
+			low = alpha
+			alpha = min(2*alpha, (low+high)/2)
+			continue
+		}
+		if trial == 0 && math.Abs(after-before) <= 1e-10*(1+math.Abs(before)) && s.differentiate() && s.PhiInf(s.Trial) < 0.9*s.PhiInf(s.Now) {
+			return nil // the merit function is too flat to judge
+		}
+		if s.defined && !s.curved && low == 0 && bends < arcAttempts && s.env.M > 0 {
+			bends++
+			if err := s.bend(ctx, alpha); err != nil {
+				return err
+			}
+			if s.curved {
+				continue
+			}
+		}
+		high = alpha
+		if alpha = (low + high) / 2; low == 0 {
+			alpha = driver.Backtrack(high, slope, after-before)
+		}
+		if driver.Negligible(alpha, s.dx, s.Now.X) && alpha < 1e-8 {
+			break
+		}
+	}
+	return ErrNoStep
+}
+
+// bend makes the search follow x + αΔx + α²v, where v cancels the curvature of c that the
+// trial at α showed, unless the correction is longer than the step or changes nothing.
+func (s *Stepper) bend(ctx context.Context, alpha float64) error {
+	clear(s.a)
+	for i, c := range s.Trial.C {
+		s.b[i] = (s.Now.C[i] + alpha*s.jdx[i] - c) / (alpha * alpha)
+	}
+	step := simd.Norm2(s.dx)
+	if size := alpha * alpha * simd.Norm2(s.b); !(size > 1e-12*simd.Norm2(s.Trial.C) && size < 1e100) {
+		return nil
+	}
+	_, err := s.env.Backend.Solve(ctx, s.arc, s.arcY, s.a, s.b, s.accuracy())
+	switch {
+	case errors.Is(err, kkt.ErrInaccurate) || errors.Is(err, kkt.ErrCurvature) || errors.Is(err, kkt.ErrSingular):
+	case err != nil:
+		return err
+	case alpha*simd.Norm2(s.arc) <= knob("arc", 1)*step:
+		s.curved, s.length = true, math.NaN()
+	}
+	return nil
+}
+
+// merit returns the function's value at it, which lies at the step length α.
+func (s *Stepper) merit(m Merit, it *Iterate, alpha float64) float64 {
+	var linear, square float64
+	for i, c := range it.C {
+		gap := c + s.Sigma*(it.Y[i]-s.Lambda[i])
+		linear += s.Lambda[i] * c
+		square += c*c + m.Nu*gap*gap
+	}
+	value := it.F - linear + square/(2*s.Sigma)
+	if m.Proximal {
+		value += s.system.Rho * alpha * alpha * simd.Dot(s.dx, s.dx) / 2
+	}
+	return value
+}
+
+// slope returns the function's derivative along the direction, and leaves JΔx in s.jdx.
+func (s *Stepper) slope(m Merit, it *Iterate, alpha float64) float64 {
+	it.J.MulVecTo(s.jdx, s.dx)
+	// Written round g − Jᵀy and the gap, which are small near a solution, it cancels least.
+	slope := simd.Dot(it.GradL, s.dx)
+	for i, c := range it.C {
+		gap := c + s.Sigma*(it.Y[i]-s.Lambda[i])
+		slope += gap / s.Sigma * (s.jdx[i] + m.Nu*(s.jdx[i]+s.Sigma*s.dy[i]))
+	}
+	if m.Proximal {
+		slope += s.system.Rho * alpha * simd.Dot(s.dx, s.dx)
+	}
+	return slope
+}

@@ -1,0 +1,56 @@
+package driver
+
+import (
+	"context"
+
+	"github.com/saddle/saddle/kkt"
+)
+
+// A Counter passes calls on to a back end, and counts its work.
+type Counter struct {
+	Backend                      kkt.Solver
+	Prepares, Solves, Iterations int
+	// Last is the system that was prepared last, or nil if that failed.
+	Last *kkt.System
+}
+
+// Solver returns c as a back end with the same abilities as the one that it counts.
+func (c *Counter) Solver() kkt.Solver {
+	if reporter, ok := c.Backend.(kkt.InertiaReporter); ok {
+		return struct {
+			*Counter
+			kkt.InertiaReporter
+		}{c, reporter}
+	}
+	return c
+}
+
+// Prepare implements [kkt.Solver].
+func (c *Counter) Prepare(ctx context.Context, sys *kkt.System) error {
+	c.Prepares++
+	err := c.Backend.Prepare(ctx, sys)
+	if c.Last = sys; err != nil {
+		c.Last = nil
+	}
+	return err
+}
+
+// Solve implements [kkt.Solver].
+func (c *Counter) Solve(ctx context.Context, u, v, a, b []float64, acc kkt.Accuracy) (kkt.Stats, error) {
+	stats, err := c.Backend.Solve(ctx, u, v, a, b, acc)
+	c.Solves++
+	c.Iterations += stats.Iterations
+	return stats, err
+}
+
+// Tighten implements [kkt.Tightener].
+func (c *Counter) Tighten() bool {
+	t, ok := c.Backend.(kkt.Tightener)
+	return ok && t.Tighten()
+}
+
+// MatrixFree implements [kkt.MatrixFree].
+func (c *Counter) MatrixFree() bool {
+	free, ok := c.Backend.(kkt.MatrixFree)
+	return ok && free.MatrixFree()
+}

@@ -1,0 +1,64 @@
+// Package hessian gives the drivers one view of exact and quasi-Newton second derivatives.
+package hessian
+
+import (
+	"github.com/saddle/saddle/krylov"
+	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/qn"
+	"github.com/saddle/saddle/simd"
+)
+
+// A Source stands for ∇²(f − yᵀc) along a sequence of iterates.
+type Source interface {
+	// At returns the Hessian at pt. It is valid until the next call of any method.
+	At(pt *program.Point, y []float64) krylov.Operator
+	// Zero returns a zero H, perhaps nil, with which a back end can keep its analysis.
+	Zero() krylov.Operator
+	// Observe learns from a step between two differentiated points. y holds the new
+	// multipliers, and z is g − Jᵀy at the new point, or nil to have it computed.
+	Observe(from, to *program.Point, y, z []float64)
+	// Forget drops what was learnt, and reports whether there was anything.
+	Forget() bool
+}
+
+// Exact returns the program's own Hessian.
+func Exact(p *program.Program) Source { return exact{p.NewHessian()} }
+
+type exact struct{ *program.Hessian }
+
+func (e exact) At(pt *program.Point, y []float64) krylov.Operator { return e.Hessian.At(pt, 1, y) }
+func (exact) Observe(_, _ *program.Point, _, _ []float64)         {}
+func (exact) Forget() bool                                        { return false }
+
+// QuasiNewton returns the source that b learns to be.
+func QuasiNewton(b qn.Approximation) Source {
+	n, _ := b.Dims()
+	return &quasiNewton{b: b, s: make([]float64, n), t: make([]float64, n)}
+}
+
+type quasiNewton struct {
+	b      qn.Approximation
+	s, t   []float64
+	learnt bool
+}
+
+func (q *quasiNewton) At(*program.Point, []float64) krylov.Operator { return q.b }
+func (q *quasiNewton) Zero() krylov.Operator                        { return nil }
+
+func (q *quasiNewton) Observe(from, to *program.Point, y, z []float64) {
+	if z == nil {
+		z = q.s
+		to.LagrangianGradient(z, 1, y)
+	}
+	from.LagrangianGradient(q.t, 1, y)
+	simd.Axpby(q.t, 1, z, -1, q.t)       // t ← ∇L(x⁺, y⁺) − ∇L(x, y⁺)
+	simd.Axpby(q.s, 1, to.X, -1, from.X) // s ← x⁺ − x
+	q.learnt = q.b.Update(q.s, q.t) || q.learnt
+}
+
+func (q *quasiNewton) Forget() bool {
+	learnt := q.learnt
+	q.b.Reset()
+	q.learnt = false
+	return learnt
+}

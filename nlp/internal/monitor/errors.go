@@ -1,0 +1,97 @@
+package monitor
+
+import (
+	"math"
+
+	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/simd"
+)
+
+// Errors are the first-order errors of a point, in the user's units, as nlp.Result defines them.
+type Errors struct{ Primal, Dual float64 }
+
+// Max returns the larger error.
+func (e Errors) Max() float64 { return max(e.Primal, e.Dual) }
+
+// Measure returns the errors of pt with the multipliers y and z = g − Jᵀy.
+func Measure(p *program.Program, pt *program.Point, y, z []float64) Errors {
+	var e Errors
+	for j, x := range pt.X {
+		lower, upper := p.Lower[j], p.Upper[j]
+		if x < lower || x > upper {
+			e.Primal = max(e.Primal, violation(x, lower, upper, 1))
+		}
+		if math.Abs(z[j]) > e.Dual {
+			e.Dual = max(e.Dual, slackness(z[j], x, lower, upper, 1))
+		}
+	}
+	for i, c := range pt.C {
+		lower, upper, unit := p.RowLower[i], p.RowUpper[i], p.RowScale[i]
+		if lower == upper {
+			if math.Abs(c) > e.Primal*unit {
+				e.Primal = max(e.Primal, math.Abs(c)/unit/max(1, math.Abs(p.RowShift[i])))
+			}
+			continue
+		}
+		if c < lower || c > upper {
+			e.Primal = max(e.Primal, violation(c, lower, upper, unit))
+		}
+		e.Dual = max(e.Dual, slackness(y[i], c, lower, upper, unit))
+	}
+	e.Dual /= DualUnit(p, pt)
+	if !program.Finite(y) || !program.Finite(z) {
+		e.Dual = math.Inf(1)
+	}
+	return e
+}
+
+// DualUnit returns the size, in standard form, of a dual residual that counts as an error of 1.
+func DualUnit(p *program.Program, pt *program.Point) float64 {
+	return max(math.Abs(p.ObjectiveScale), simd.NormInf(pt.G))
+}
+
+// violation and slackness take scaled values, in which the user's 1 is unit.
+func violation(v, lower, upper, unit float64) float64 {
+	if v < lower {
+		return (lower - v) / max(unit, math.Abs(lower))
+	}
+	return (v - upper) / max(unit, math.Abs(upper))
+}
+
+func slackness(multiplier, v, lower, upper, unit float64) float64 {
+	distance := upper - v
+	if multiplier > 0 {
+		distance = v - lower
+	}
+	return math.Abs(multiplier) * min(unit, max(0, distance))
+}
+
+// stationaryViolation is how flat the violation ‖r‖ must be, relative to the
+// smaller of 1 and itself, at a point that is called infeasible.
+const stationaryViolation = 1e-5
+
+// StationaryViolation reports whether pt is infeasible, and a stationary point within
+// the bounds of the Euclidean norm of the scaled violations r. A driver asks this when
+// it has minimized the violation; the test alone does not tell a minimum from a maximum.
+func (m *Monitor) StationaryViolation(pt *program.Point) bool {
+	p := m.program
+	worst := 0.0
+	for i, c := range pt.C {
+		m.residual[i] = p.Violation(i, c)
+		if m.residual[i] != 0 {
+			unit := p.RowScale[i]
+			worst = max(worst, violation(c, p.RowLower[i], p.RowUpper[i], unit*max(1, math.Abs(p.RowShift[i]))))
+		}
+	}
+	if worst <= Verified {
+		return false
+	}
+	norm := simd.Norm2(m.residual)
+	pt.J.MulTransVecTo(m.work, m.residual)
+	for j, slope := range m.work {
+		if !(slackness(slope/norm, pt.X[j], p.Lower[j], p.Upper[j], 1) <= stationaryViolation*min(1, max(norm, 1e-2))) {
+			return false
+		}
+	}
+	return true
+}

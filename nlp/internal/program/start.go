@@ -1,0 +1,50 @@
+package program
+
+import (
+	"math"
+	"math/rand/v2"
+)
+
+// PushInside returns the point nearest to v that keeps a margin from each bound:
+// margin·max(1, |bound|), or that fraction of the interval if it is less.
+func PushInside(v, lower, upper, margin float64) float64 {
+	width := upper - lower
+	if !math.IsInf(lower, -1) {
+		v = max(v, lower+margin*min(max(1, math.Abs(lower)), width))
+	}
+	if !math.IsInf(upper, 1) {
+		v = min(v, upper-margin*min(max(1, math.Abs(upper)), width))
+	}
+	return v
+}
+
+// Start returns the evaluated and differentiated point that is nearest to the source's
+// point x and keeps the margin of [PushInside], and sets the scales to 1. Where the
+// problem is undefined there, it tries points further and further away, and reports
+// whether it found one.
+func (p *Program) Start(x []float64, margin float64) (*Point, bool) {
+	p.resetScales()
+	pt := p.NewPoint()
+	var random *rand.Rand
+	for try, radius := range [...]float64{0, 1e-8, 1e-4, 1e-4, 1e-2, 1e-2, 0.1, 0.1, 1, 1, 1, 1} {
+		p.variables.gather(pt.X, x)
+		for j, v := range pt.X {
+			if radius > 0 {
+				// Every other try moves only upwards, as most domains lie to the right of zero.
+				move := random.Float64()
+				if try%2 == 0 {
+					move = 2*move - 1
+				}
+				v += radius * max(1, math.Abs(v)) * move
+			}
+			pt.X[j] = PushInside(v, p.Lower[j], p.Upper[j], max(margin, min(radius, 0.01)))
+		}
+		if p.Evaluate(pt) && p.Differentiate(pt) {
+			return pt, true
+		}
+		if random == nil {
+			random = rand.New(rand.NewPCG(1, 1))
+		}
+	}
+	return nil, false
+}

@@ -1,0 +1,99 @@
+package nlp
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/nlp/internal/hessian"
+	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/qn"
+)
+
+// An algorithm is a driver, with what it needs of a problem and of its start.
+type algorithm struct {
+	// solve iterates until the monitor, or a failure, gives it an error to return. It never returns nil.
+	solve func(context.Context, *driver.Env, *Settings) error
+	// equalitiesOnly refuses bounds and inequalities.
+	equalitiesOnly bool
+	// interior asks for a start strictly inside the variables' bounds.
+	interior bool
+	// quasiNewton makes BFGS the default even where the problem has a Hessian.
+	quasiNewton bool
+	// secant is how the method wants its quasi-Newton updates, but for their memory.
+	secant qn.Settings
+}
+
+func (m Method) algorithm() algorithm {
+	onInverse := qn.Settings{Damping: qn.DampInverse}
+	switch m {
+	case Barrier:
+		return algorithm{solve: solveBarrier, interior: true}
+	case RegSQP:
+		return algorithm{solve: solveRegSQP, equalitiesOnly: true, secant: onInverse}
+	case PDAL:
+		return algorithm{solve: pdalRule(quadraticRule).solve, equalitiesOnly: true, secant: onInverse}
+	case PDALLinear:
+		return algorithm{solve: pdalRule(linearRule).solve, equalitiesOnly: true, secant: onInverse}
+	case Penalty:
+		return algorithm{solve: pdalRule(penaltyRule).solve, equalitiesOnly: true, secant: onInverse}
+	}
+	return algorithm{}
+}
+
+// accepts returns an [ErrUnsupported] unless the method can take the problem.
+func (m Method) accepts(p *Problem, standard *program.Program) error {
+	a := m.algorithm()
+	if m != Auto && a.solve == nil {
+		return fmt.Errorf("%w: method %v has no driver", ErrUnsupported, m)
+	}
+	if !a.equalitiesOnly {
+		return nil
+	}
+	const refusal = "%w: method %v takes equalities only, and %s %s; method barrier takes any problem"
+	if i := standard.FirstInequality(); i >= 0 {
+		return fmt.Errorf(refusal, ErrUnsupported, m, p.constraintName(i), "is an inequality")
+	}
+	if j := standard.FirstBoundedVariable(); j >= 0 {
+		return fmt.Errorf(refusal, ErrUnsupported, m, p.variableName(j), "has a bound")
+	}
+	return nil
+}
+
+// largestDenseBFGS is the order up to which the default quasi-Newton Hessian is dense.
+const largestDenseBFGS = 150
+
+// newHessian returns the source of second derivatives that kind names for this algorithm.
+func (a *algorithm) newHessian(p *program.Program, kind Hessian, memory int) (hessian.Source, error) {
+	if kind == AutoHessian {
+		switch {
+		case p.HasHessian() && !a.quasiNewton:
+			kind = Exact
+		case p.N <= largestDenseBFGS:
+			kind = BFGS
+		default:
+			kind = LBFGS
+		}
+	}
+	settings := a.secant
+	settings.Memory = memory
+	var approximation qn.Approximation
+	var err error
+	switch kind {
+	case Exact:
+		if !p.HasHessian() {
+			return nil, fmt.Errorf("%w: the Hessian is to be exact, and the problem has neither Hessian nor HessianProduct", ErrUnsupported)
+		}
+		return hessian.Exact(p), nil
+	case LBFGS:
+		approximation, err = qn.NewLBFGS(p.N, &settings)
+	case LSR1:
+		approximation, err = qn.NewLSR1(p.N, &settings)
+	case BFGS:
+		approximation, err = qn.NewBFGS(p.N, &settings)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w: Hessian %v: %w", ErrUnsupported, kind, err)
+	}
+	return hessian.QuasiNewton(approximation), nil
+}
