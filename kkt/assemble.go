@@ -3,6 +3,8 @@ package kkt
 import (
 	"fmt"
 
+	"github.com/saddle/saddle/krylov"
+	"github.com/saddle/saddle/qn"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -15,14 +17,14 @@ type Assembler struct {
 }
 
 // Assemble returns the whole matrix of sys, with every diagonal entry stored. H
-// must be a *sparse.Symmetric and J a *sparse.CSR, or nil. While their patterns
+// must be a *sparse.Symmetric or a *qn.BFGS, and J a *sparse.CSR, or nil. While their patterns
 // stay the same, each call refills and returns the same matrix, and fresh is false.
 func (a *Assembler) Assemble(sys *System) (k *sparse.Symmetric, fresh bool, err error) {
 	if err := sys.Validate(); err != nil {
 		return nil, false, err
 	}
-	h, ok := sys.H.(*sparse.Symmetric)
-	if sys.H != nil && !ok {
+	h := entriesOf(sys.H)
+	if sys.H != nil && h == nil {
 		return nil, false, fmt.Errorf("%w: it needs the entries of H, and has only products with a %T", ErrUnsupported, sys.H)
 	}
 	j, ok := sys.J.(*sparse.CSR)
@@ -47,6 +49,17 @@ func (a *Assembler) Assemble(sys *System) (k *sparse.Symmetric, fresh bool, err 
 	a.n, a.h, a.j = n, hPattern, jPattern
 	a.fill(sys, h, j)
 	return a.matrix, fresh, nil
+}
+
+// entriesOf returns the entries of h, or nil if it offers none.
+func entriesOf(h krylov.Operator) *sparse.Symmetric {
+	switch h := h.(type) {
+	case *sparse.Symmetric:
+		return h
+	case *qn.BFGS:
+		return h.Matrix()
+	}
+	return nil
 }
 
 // blockMatrix lays out the lower triangle: each row of H, then each row of J, with

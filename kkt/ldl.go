@@ -18,6 +18,9 @@ const (
 
 // LDL is the direct back end. It factorizes the whole system with package ldl, reports
 // its inertia, and refines each solution. It needs the entries of H and J.
+//
+// H may also be a dense [qn.BFGS], or a [qn.Compact]. Then only its diagonal part is
+// factorized, and the rest is added by the Sherman–Morrison–Woodbury formula.
 type LDL struct {
 	settings  ldl.Settings
 	assembler Assembler
@@ -25,6 +28,7 @@ type LDL struct {
 	matrix    *sparse.Symmetric // nil unless the last Prepare succeeded
 	n         int
 	refiner   refiner
+	compact   compactPart
 }
 
 // NewLDL returns a direct back end. The settings may be nil. Their pivot threshold
@@ -43,7 +47,11 @@ func NewLDL(s *ldl.Settings) *LDL {
 // Prepare implements [Solver].
 func (l *LDL) Prepare(ctx context.Context, sys *System) error {
 	l.matrix = nil
-	k, fresh, err := l.assembler.Assemble(sys)
+	base, err := l.compact.split(sys)
+	if err != nil {
+		return err
+	}
+	k, fresh, err := l.assembler.Assemble(base)
 	if err != nil {
 		return err
 	}
@@ -52,6 +60,9 @@ func (l *LDL) Prepare(ctx context.Context, sys *System) error {
 	}
 	if err == nil {
 		err = l.factors.Factorize(ctx, k)
+	}
+	if l.lowRank() && (err == nil || errors.Is(err, ldl.ErrOverflow)) {
+		err = l.prepareLowRank(ctx, k)
 	}
 	switch {
 	case errors.Is(err, sparse.ErrNotFinite):
@@ -66,25 +77,57 @@ func (l *LDL) Prepare(ctx context.Context, sys *System) error {
 	return nil
 }
 
+func (l *LDL) lowRank() bool { return len(l.compact.terms.Signs) > 0 }
+
+func (l *LDL) prepareLowRank(ctx context.Context, base *sparse.Symmetric) error {
+	order := base.SymmetricDim()
+	if inertia := l.factors.Inertia(); inertia.Positive+inertia.Negative == order && l.compact.woodbury.prepare(l, order, l.compact.terms) {
+		return nil
+	}
+	return l.compact.border(ctx, base, &l.settings)
+}
+
 // Solve implements [Solver].
-func (l *LDL) Solve(_ context.Context, u, v, a, b []float64, acc Accuracy) (Stats, error) {
+func (l *LDL) Solve(ctx context.Context, u, v, a, b []float64, acc Accuracy) (Stats, error) {
 	if l.matrix == nil {
 		return Stats{}, ErrNotPrepared
 	}
 	if err := checkVectors(l.n, l.matrix.SymmetricDim()-l.n, u, v, a, b); err != nil {
 		return Stats{}, err
 	}
-	return l.refiner.solve(l, u, v, a, b, acc)
+	stats, err := l.refiner.solve(l, u, v, a, b, acc)
+	if errors.Is(err, ErrInaccurate) && l.lowRank() && !l.compact.bordered && l.compact.border(ctx, l.matrix, &l.settings) == nil {
+		return l.refiner.solve(l, u, v, a, b, acc)
+	}
+	return stats, err
 }
 
-func (l *LDL) multiply(dst, x []float64) { l.matrix.MulVecTo(dst, x) }
+func (l *LDL) multiply(dst, x []float64) {
+	if l.matrix.MulVecTo(dst, x); l.lowRank() {
+		l.compact.addTerms(dst, x)
+	}
+}
 
-func (l *LDL) invert(x, b []float64) error { return l.factors.ApplyInverseTo(x, b) }
+func (l *LDL) invert(x, b []float64) error {
+	if l.compact.bordered {
+		return l.compact.invertBordered(x, b)
+	}
+	err := l.invertBase(x, b)
+	if l.lowRank() {
+		l.compact.woodbury.correct(x)
+	}
+	return err
+}
+
+func (l *LDL) invertBase(x, b []float64) error { return l.factors.ApplyInverseTo(x, b) }
 
 // Inertia implements [InertiaReporter].
 func (l *LDL) Inertia() Inertia {
 	if l.matrix == nil {
 		return Inertia{}
+	}
+	if l.lowRank() {
+		return l.compact.inertia(l.factors.Inertia())
 	}
 	return l.factors.Inertia()
 }
@@ -99,6 +142,7 @@ func (l *LDL) Tighten() bool {
 }
 
 // Factorization returns the factors of the prepared system, for their statistics, or nil.
+// With a compact H they are those of its diagonal part.
 func (l *LDL) Factorization() *ldl.Factorization {
 	if l.matrix == nil {
 		return nil

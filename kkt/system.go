@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/saddle/saddle/krylov"
+	"github.com/saddle/saddle/simd"
 )
 
 // System is the matrix
@@ -94,20 +95,26 @@ func (s *System) dualShift(i int) float64 {
 // MulTo sets (a, b) to the product of the system with (u, v). It overwrites work,
 // which has length n.
 func (s *System) MulTo(a, b, u, v, work []float64) {
-	clear(a)
-	clear(b)
-	clear(work)
 	if s.H != nil {
 		s.H.MulVecTo(a, u)
+	} else {
+		clear(a)
 	}
 	if s.J != nil {
 		s.J.MulVecTo(b, u)
 		s.J.MulTransVecTo(work, v)
+		simd.Axpy(a, 1, work)
+	} else {
+		clear(b)
 	}
-	for j := range a {
-		a[j] += s.primalShift(j)*u[j] + work[j]
+	if s.Rho != 0 {
+		simd.Axpy(a, s.Rho, u)
 	}
-	for i := range b {
-		b[i] -= s.dualShift(i) * v[i]
+	if s.SigmaX != nil {
+		simd.AddMul(a, s.SigmaX, u)
+	}
+	simd.Axpy(b, -s.Delta, v)
+	for i, sigma := range s.SigmaY {
+		b[i] -= sigma * v[i]
 	}
 }

@@ -1,0 +1,230 @@
+package kkt
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/saddle/saddle/krylov"
+	"github.com/saddle/saddle/simd"
+)
+
+// IterativeSettings adjust an [Iterative] back end. Nil or the zero value is the default.
+type IterativeSettings struct {
+	// MaxIterations limits one solve. The default is 4(n + m) + 200.
+	MaxIterations int
+	// Primal is called by Prepare for a positive definite operator near
+	// G⁻¹ = (H + Σx + ρI)⁻¹. Only MINRES uses it. The default is G⁻¹ itself for
+	// an [Invertible] H, and otherwise a diagonal.
+	Primal func(*System) (krylov.Operator, error)
+	// Dual is called by Prepare for a positive definite operator near
+	// (JG⁻¹Jᵀ + Σy + δI)⁻¹, the preconditioner of the constraint block. The
+	// default is a diagonal.
+	Dual func(*System) (krylov.Operator, error)
+}
+
+// Iterative is a back end that runs a Krylov method. A solve ends when its true
+// residual, relative to (a, b) in the Euclidean norm, is within Accuracy.Tolerance,
+// and Arreckx and Orban's termination tests hold.
+//
+// It has no inertia to report. In its place, Solve gives [ErrCurvature], with the
+// solution in (u, v), when the augmented Lagrangian curves downwards along u.
+type Iterative struct {
+	settings IterativeSettings
+	method   method
+
+	sys       *System // nil unless the last Prepare succeeded
+	system    System  // what sys points to
+	n, m      int
+	dualShift []float64 // the diagonal of D = Σy + δI, or leastShift if that is more
+	regular   bool      // D is nowhere that small
+	primal    krylov.Operator
+	dual      krylov.Operator
+	inverse   primalInverse
+	diagonals diagonals
+
+	workspace krylov.Workspace
+	run       krylov.Settings
+	judge     judge
+	trigger   float64                    // the estimate at which to look at the true residual
+	stop      func(krylov.Progress) bool // s.check, made once
+
+	best, trial point
+}
+
+// A method solves the prepared system for a correction to the best point.
+type method interface {
+	// prepare sets s.primal, and whatever else the method needs.
+	prepare(ctx context.Context, s *Iterative) error
+	// iterate runs with s.run on the residual of s.best, having set s.trigger.
+	iterate(ctx context.Context, s *Iterative) (krylov.Result, error)
+	// correction returns the iterate, as (u, v) joined.
+	correction(s *Iterative) []float64
+	// estimate picks the method's own measure of the residual from p, and norm computes it.
+	estimate(p krylov.Progress) float64
+	norm(s *Iterative, residual []float64) float64
+}
+
+// A point is (u, v) with its residual, each joined in one vector.
+type point struct {
+	x, residual []float64
+	verdict
+}
+
+const (
+	// leastShift stands for a zero in D, where the formulas divide by it.
+	leastShift = 1e-60
+	// fullAccuracy is the least residual worth seeking, and fairAccuracy the largest that passes for it.
+	fullAccuracy, fairAccuracy = 1e-14, 1e-8
+)
+
+func newIterative(m method, settings *IterativeSettings) *Iterative {
+	s := &Iterative{method: m}
+	if settings != nil {
+		s.settings = *settings
+	}
+	s.stop = s.check
+	return s
+}
+
+// MatrixFree implements [MatrixFree]. It is false for MINRES, which takes any
+// operators but makes a better preconditioner from entries.
+func (s *Iterative) MatrixFree() bool {
+	_, ok := s.method.(*leastSquares)
+	return ok
+}
+
+// Prepare implements [Solver].
+func (s *Iterative) Prepare(ctx context.Context, sys *System) (err error) {
+	s.sys = nil
+	if err := errors.Join(sys.Validate(), ctx.Err()); err != nil {
+		return err
+	}
+	if s.settings.MaxIterations < 0 {
+		return fmt.Errorf("%w: MaxIterations is %d", ErrInvalid, s.settings.MaxIterations)
+	}
+	s.system = *sys
+	s.n, s.m = sys.Dims()
+	s.dualShift, s.regular = resize(s.dualShift, s.m), true
+	for i := range s.dualShift {
+		s.dualShift[i] = max(sys.dualShift(i), leastShift)
+		s.regular = s.regular && s.dualShift[i] > leastShift
+	}
+	for _, v := range [...]*[]float64{&s.best.x, &s.best.residual, &s.trial.x, &s.trial.residual} {
+		*v = resize(*v, s.n+s.m)
+	}
+	if err := s.method.prepare(ctx, s); err != nil {
+		return err
+	}
+	if s.settings.Dual != nil {
+		s.dual, err = precondition("Dual", s.settings.Dual, sys, s.m)
+	} else {
+		s.dual, err = s.diagonals.dual(&s.system, s.primal)
+	}
+	if err == nil {
+		s.sys = &s.system
+	}
+	return err
+}
+
+// precondition calls a user's function, and checks its result.
+func precondition(name string, build func(*System) (krylov.Operator, error), sys *System, order int) (krylov.Operator, error) {
+	p, err := build(sys)
+	if err != nil {
+		return nil, fmt.Errorf("kkt: the %s preconditioner: %w", name, err)
+	}
+	if p != nil {
+		if r, c := p.Dims(); r == order && c == order {
+			return p, nil
+		}
+	}
+	return nil, fmt.Errorf("%w: the %s preconditioner is not %d × %d", ErrInvalid, name, order, order)
+}
+
+// Solve implements [Solver]. Where rounding parts the method's recurrences from the
+// true residual, it starts the method again on that residual.
+func (s *Iterative) Solve(ctx context.Context, u, v, a, b []float64, acc Accuracy) (stats Stats, err error) {
+	if s.sys == nil {
+		return stats, ErrNotPrepared
+	}
+	if err := checkVectors(s.n, s.m, u, v, a, b); err != nil {
+		return stats, err
+	}
+	limit := s.settings.MaxIterations
+	if limit == 0 {
+		limit = 4*(s.n+s.m) + 200
+	}
+	s.judge.begin(s, a, b, acc)
+	for gaining := true; gaining && s.best.excess > 1 && stats.Iterations < limit && err == nil; {
+		before := s.best.residualNorm
+		var iterations int
+		iterations, err = s.round(ctx, limit-stats.Iterations)
+		stats.Iterations += iterations
+		gaining = s.best.residualNorm < before/2
+	}
+	simd.ScaleTo(u, s.judge.scale, s.best.x[:s.n])
+	simd.ScaleTo(v, s.judge.scale, s.best.x[s.n:])
+	switch stats.Residual = s.best.residualNorm; {
+	case err != nil:
+		return stats, err
+	case stats.Residual > max(acc.Tolerance, fairAccuracy):
+		return stats, fmt.Errorf("%w: the residual is %.3g after %d iterations", ErrInaccurate, stats.Residual, stats.Iterations)
+	case s.best.energy < -(stats.Residual+fullAccuracy)*simd.Norm2(s.best.x[:s.n]): // by more than its error
+		return stats, ErrCurvature
+	}
+	return stats, nil
+}
+
+// round runs the method once, and keeps its result if that is the best so far.
+func (s *Iterative) round(ctx context.Context, limit int) (iterations int, err error) {
+	s.run = krylov.Settings{Tolerance: -1, MaxIterations: limit, Stop: s.stop}
+	result, err := s.method.iterate(ctx, s)
+	switch {
+	case errors.Is(err, krylov.ErrInvalid):
+		return 0, fmt.Errorf("%w: %w", ErrInvalid, err)
+	case result.Status == krylov.NotFinite && result.Iterations == 0:
+		return 0, fmt.Errorf("%w: a product with it is not finite", ErrInvalid)
+	case result.Status == krylov.IndefinitePreconditioner:
+		return result.Iterations, fmt.Errorf("%w: H or a preconditioner is not positive definite", ErrCurvature)
+	case result.Status != krylov.Stopped:
+		s.try()
+	}
+	if s.trial.excess <= 1 || s.trial.residualNorm < s.best.residualNorm {
+		s.best, s.trial = s.trial, s.best
+	}
+	return result.Iterations, err
+}
+
+// try sets the trial point from the method's iterate, and judges it.
+func (s *Iterative) try() {
+	simd.Axpby(s.trial.x, 1, s.best.x, 1, s.method.correction(s))
+	s.judge.assess(s, &s.trial)
+}
+
+// aim decides when to spend products on the true residual: once the method's
+// estimate has fallen as far as the tests last asked, or by a factor of 1,000.
+func (s *Iterative) aim(estimate, excess float64) {
+	s.trigger = estimate * min(max(1/excess, 1e-3), 0.8)
+}
+
+// check is the method's stopping test.
+func (s *Iterative) check(p krylov.Progress) bool {
+	estimate := s.method.estimate(p)
+	if estimate > s.trigger {
+		return false
+	}
+	s.try()
+	s.aim(estimate, s.trial.excess)
+	return s.trial.excess <= 1 || !(s.method.norm(s, s.trial.residual) < 3*estimate)
+}
+
+// normIn returns √(xᵀPx). It overwrites work.
+func normIn(p krylov.Operator, x, work []float64) float64 {
+	p.MulVecTo(work, x)
+	return math.Sqrt(math.Abs(simd.Dot(x, work)))
+}
+
+// resize returns a slice of length n, with x's memory if that suffices. Its contents are arbitrary.
+func resize(x []float64, n int) []float64 { return slices.Grow(x[:0], n)[:n] }

@@ -1,0 +1,174 @@
+package kkttest
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/krylov"
+	"github.com/saddle/saddle/qn"
+	"github.com/saddle/saddle/sparse"
+)
+
+// A source draws the parts of systems.
+type source struct{ *rand.Rand }
+
+func newSource() source { return source{rand.New(rand.NewPCG(1, 2))} }
+
+// must is for constructors whose arguments are right by construction.
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+func (r source) normal(n int) []float64 {
+	x := make([]float64, n)
+	for i := range x {
+		x[i] = r.NormFloat64()
+	}
+	return x
+}
+
+// spread returns n positive numbers that range over that many powers of ten.
+func (r source) spread(n int, decades float64) []float64 {
+	x := make([]float64, n)
+	for i := range x {
+		x[i] = math.Pow(10, decades*(r.Float64()-0.5))
+	}
+	return x
+}
+
+// hessian returns a sparse matrix with its eigenvalues within 2 of center.
+func (r source) hessian(n int, center float64) *sparse.Symmetric {
+	b := sparse.NewBuilder(n, n)
+	for i := range n {
+		b.Add(i, i, center)
+		for _, j := range []int{i - 1, i - 5} {
+			if j >= 0 {
+				b.Add(i, j, r.Float64()-0.5)
+			}
+		}
+	}
+	return must(b.Symmetric())
+}
+
+// jacobian returns a sparse matrix, of full rank, whose last copies rows then repeat the first.
+func (r source) jacobian(m, n, copies int) *sparse.CSR {
+	b := sparse.NewBuilder(m, n)
+	for i := range m - copies {
+		for k, j := range []int{i % n, r.IntN(n), r.IntN(n)} {
+			v := r.Float64() - 0.5
+			if k == 0 {
+				v += 2
+			}
+			b.Add(i, j, v)
+			for row := m - copies; i == 0 && row < m; row++ {
+				b.Add(row, j, v)
+			}
+		}
+	}
+	return must(b.CSR())
+}
+
+// teach gives b eight pairs from h.
+func (r source) teach(b qn.Approximation, h krylov.Operator) qn.Approximation {
+	n, _ := b.Dims()
+	for range 8 {
+		s, y := r.normal(n), make([]float64, n)
+		h.MulVecTo(y, s)
+		b.Update(s, y)
+	}
+	return b
+}
+
+// A kind is a way to give the blocks, with an H that is near h.
+type kind struct {
+	name   string
+	blocks func(r source, h *sparse.Symmetric, j *sparse.CSR) kkt.System
+}
+
+var kinds = []kind{
+	{"sparse", func(_ source, h *sparse.Symmetric, j *sparse.CSR) kkt.System { return kkt.System{H: h, J: j} }},
+	{"diagonal", func(_ source, h *sparse.Symmetric, j *sparse.CSR) kkt.System {
+		return kkt.System{J: j, SigmaX: slices.Repeat([]float64{h.At(0, 0)}, h.SymmetricDim())}
+	}},
+	{"lbfgs", func(r source, h *sparse.Symmetric, j *sparse.CSR) kkt.System {
+		return kkt.System{H: r.teach(must(qn.NewLBFGS(h.SymmetricDim(), nil)), h), J: j}
+	}},
+	{"lsr1", func(r source, h *sparse.Symmetric, j *sparse.CSR) kkt.System {
+		return kkt.System{H: r.teach(must(qn.NewLSR1(h.SymmetricDim(), nil)), h), J: j}
+	}},
+	{"bfgs", func(r source, h *sparse.Symmetric, j *sparse.CSR) kkt.System {
+		return kkt.System{H: r.teach(must(qn.NewBFGS(h.SymmetricDim(), nil)), h), J: j}
+	}},
+	{"lbfgs and products", func(r source, h *sparse.Symmetric, j *sparse.CSR) kkt.System {
+		return kkt.System{H: r.teach(must(qn.NewLBFGS(h.SymmetricDim(), nil)), h), J: products(j)}
+	}},
+	{"products", func(_ source, h *sparse.Symmetric, j *sparse.CSR) kkt.System {
+		return kkt.System{H: products(h), J: products(j)}
+	}},
+}
+
+// products hides the entries of a.
+func products(a krylov.Transposable) krylov.Transposable {
+	r, c := a.Dims()
+	return krylov.Funcs(r, c, a.MulVecTo, a.MulTransVecTo)
+}
+
+// convex returns a system of that kind with a positive definite H.
+func (r source) convex(k kind, n, m int, delta float64) *kkt.System {
+	sys := k.blocks(r, r.hessian(n, 3), r.jacobian(m, n, 0))
+	sys.Delta = delta
+	return &sys
+}
+
+// dense writes sys out, from products with its blocks alone.
+func dense(sys *kkt.System) *mat.SymDense {
+	n, m := sys.Dims()
+	k := mat.NewSymDense(n+m, nil)
+	for j := range n {
+		unit, column := make([]float64, n), make([]float64, n+m)
+		if unit[j] = 1; sys.H != nil {
+			sys.H.MulVecTo(column[:n], unit)
+		}
+		if sys.J != nil {
+			sys.J.MulVecTo(column[n:], unit)
+		}
+		if column[j] += sys.Rho; sys.SigmaX != nil {
+			column[j] += sys.SigmaX[j]
+		}
+		for i := j; i < n+m; i++ {
+			k.SetSym(i, j, column[i])
+		}
+	}
+	for i := range m {
+		d := sys.Delta
+		if sys.SigmaY != nil {
+			d += sys.SigmaY[i]
+		}
+		k.SetSym(n+i, n+i, -d)
+	}
+	return k
+}
+
+// inertia counts the signs of k's eigenvalues.
+func inertia(k *mat.SymDense) (count kkt.Inertia) {
+	var eigen mat.EigenSym
+	eigen.Factorize(k, false)
+	for _, lambda := range eigen.Values(nil) {
+		switch {
+		case math.Abs(lambda) < 1e-13:
+			count.Zero++
+		case lambda > 0:
+			count.Positive++
+		default:
+			count.Negative++
+		}
+	}
+	return count
+}

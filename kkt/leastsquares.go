@@ -1,0 +1,99 @@
+package kkt
+
+// For a positive definite G = H + Σx + ρI, and D = Σy + δI, the system is the
+// optimality condition of
+//
+//	minimize ‖Jᵀv − a‖² in the norm of G⁻¹, plus ‖v + D⁻¹b‖² in the norm of D,
+//
+// with u = G⁻¹(a − Jᵀv). The first block row holds at every iterate, and the
+// residual of the second is that of the normal equations. Arreckx and Orban shift v
+// by D⁻¹b and start from the center of the second term, which costs u as many
+// digits as δ has zeros. Starting from v = 0 costs none, even as δ vanishes.
+
+import (
+	"context"
+	"math"
+
+	"github.com/saddle/saddle/krylov"
+	"github.com/saddle/saddle/simd"
+)
+
+// NewLSMR returns the factorization-free back end of Arreckx and Orban, which runs
+// LSMR on the constraint block. The settings may be nil.
+//
+// It needs only products with J, but must solve with H + Σx + ρI. So H is nil, an
+// approximation from package qn, an [Invertible] with no Σx or ρ, or a
+// *sparse.Symmetric, which it factorizes. Unless that sum is positive definite,
+// Prepare gives [ErrCurvature].
+func NewLSMR(s *IterativeSettings) *Iterative { return newIterative(&leastSquares{}, s) }
+
+// NewLSQR is [NewLSMR] with LSQR, which lowers the error in u at each step, where
+// LSMR lowers the residual.
+func NewLSQR(s *IterativeSettings) *Iterative { return newIterative(&leastSquares{lsqr: true}, s) }
+
+type leastSquares struct {
+	lsqr      bool
+	transpose transpose
+	penalty   krylov.Diagonal
+	center    []float64
+	x, work   []float64
+}
+
+func (l *leastSquares) prepare(ctx context.Context, s *Iterative) (err error) {
+	l.transpose, l.penalty = transpose{s.system.J, s.n, s.m}, s.dualShift
+	l.center, l.x, l.work = resize(l.center, s.m), resize(l.x, s.n+s.m), resize(l.work, max(s.n, s.m))
+	s.primal, err = s.inverse.prepare(ctx, &s.system)
+	return err
+}
+
+func (l *leastSquares) iterate(ctx context.Context, s *Iterative) (krylov.Result, error) {
+	a, b := s.best.residual[:s.n], s.best.residual[s.n:]
+	for i, d := range s.dualShift {
+		l.center[i] = -b[i] / d
+	}
+	s.run.Weight, s.run.Damping, s.run.Penalty, s.run.Center = s.primal, 1, &l.penalty, l.center
+	s.run.Preconditioner = s.dual
+	s.trigger = math.Inf(1) // the first normal residual is not known here, so look after one step
+	if l.lsqr {
+		return s.workspace.LSQR(ctx, l.x[s.n:], &l.transpose, a, &s.run)
+	}
+	return s.workspace.LSMR(ctx, l.x[s.n:], &l.transpose, a, &s.run)
+}
+
+func (l *leastSquares) correction(s *Iterative) []float64 {
+	rest := l.work[:s.n]
+	l.transpose.MulVecTo(rest, l.x[s.n:])
+	simd.Axpby(rest, 1, s.best.residual[:s.n], -1, rest)
+	s.primal.MulVecTo(l.x[:s.n], rest)
+	return l.x
+}
+
+func (l *leastSquares) estimate(p krylov.Progress) float64 { return p.NormalResidual }
+
+func (l *leastSquares) norm(s *Iterative, residual []float64) float64 {
+	return normIn(s.dual, residual[s.n:], l.work[:s.m])
+}
+
+// transpose is Jᵀ, for a J that may be nil.
+type transpose struct {
+	j    krylov.Transposable
+	n, m int
+}
+
+func (t *transpose) Dims() (r, c int) { return t.n, t.m }
+
+func (t *transpose) MulVecTo(dst, x []float64) {
+	if t.j == nil {
+		clear(dst)
+		return
+	}
+	t.j.MulTransVecTo(dst, x)
+}
+
+func (t *transpose) MulTransVecTo(dst, x []float64) {
+	if t.j == nil {
+		clear(dst)
+		return
+	}
+	t.j.MulVecTo(dst, x)
+}
