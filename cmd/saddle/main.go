@@ -1,0 +1,90 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"runtime"
+	"slices"
+	"strings"
+	"syscall"
+)
+
+const version = "0.1.0"
+
+// A command takes the arguments after its name. It prints its own help for -h.
+type command struct {
+	name, summary string
+	run           func(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) error
+}
+
+func commands() []command {
+	return []command{
+		{"demo", "solve a built-in control problem of some 50,000 variables", runDemo},
+		{"solve", "solve a model in an .nl file", runSolve},
+		{"help", "describe a command, the options or the exit-codes", runHelp},
+	}
+}
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	os.Exit(run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+// run returns the exit code.
+func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	err := dispatch(ctx, args, stdin, stdout, stderr)
+	if err == nil || errors.Is(err, flag.ErrHelp) {
+		return exitOK
+	}
+	var outcome outcomeError
+	if errors.As(err, &outcome) {
+		return outcome.exitCode() // the summary has said why
+	}
+	if errors.Is(err, context.Canceled) {
+		fmt.Fprintln(stderr, "saddle: interrupted")
+		return exitInterrupted
+	}
+	fmt.Fprintln(stderr, "saddle:", err)
+	if errors.As(err, new(usageError)) {
+		return exitUsage
+	}
+	return exitError
+}
+
+func dispatch(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) error {
+	if len(args) == 0 {
+		printUsage(stderr)
+		return usagef("no command")
+	}
+	if at := slices.Index(args, "-AMPL"); at >= 0 {
+		return runAMPL(ctx, slices.Delete(slices.Clone(args), at, at+1), stdout, stderr)
+	}
+	switch args[0] {
+	case "-v", "-version", "--version", "version":
+		fmt.Fprintf(stdout, "saddle %s (%s/%s)\n", version, runtime.GOOS, runtime.GOARCH)
+		return nil
+	case "-=":
+		printOptions(stdout)
+		return nil
+	case "-h", "-help", "--help", "-?":
+		printUsage(stdout)
+		return nil
+	}
+	var names []string
+	for _, c := range commands() {
+		if c.name == args[0] {
+			return c.run(ctx, args[1:], stdin, stdout, stderr)
+		}
+		names = append(names, c.name)
+	}
+	if strings.HasSuffix(strings.TrimSuffix(args[0], ".gz"), ".nl") {
+		return usagef("unknown command %q; did you mean \"saddle solve %s\"?", args[0], args[0])
+	}
+	return usagef("unknown command %q; %s", args[0], suggest(args[0], names, "saddle help"))
+}
