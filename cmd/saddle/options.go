@@ -45,7 +45,7 @@ func options() []option {
 			func(c *config, v string) error { return setInt(&c.solve.Memory, v, 1) }},
 		{"kkt", "NAME", "linear back end: " + strings.Join(backEndNames(), ", ") + " (auto)",
 			func(c *config, v string) error { return setChoice(&c.linear.name, v, backEndNames()...) }},
-		{"threshold", "U", "pivot threshold of the factorization, up to 0.5 (the back end's own)",
+		{"threshold", "U", "pivot threshold of the factorization, up to 0.5 (1e-8, raised as needed)",
 			func(c *config, v string) error { return setPositive(&c.linear.threshold, v, 0.5) }},
 		{"threads", "N", "threads of the factorization (all cores)",
 			func(c *config, v string) error { return setInt(&c.linear.threads, v, 1) }},

@@ -14,6 +14,7 @@ import (
 	"github.com/saddle/saddle/internal/textio"
 	"github.com/saddle/saddle/nlp"
 	"github.com/saddle/saddle/nlp/internal/ad"
+	"github.com/saddle/saddle/simd"
 )
 
 // Settings control the reading of a model. The zero value, or a nil pointer, is the default.
@@ -103,6 +104,11 @@ func parse(data []byte, s Settings) (*Model, error) {
 	r.data = nil // the collector may have it during compilation
 
 	m := &Model{data: r.problem, objective: max(s.Objective, 1) - 1, options: r.options, vbtol: r.vbtol}
+	for _, start := range [...]*[]float64{&m.data.StartY, &m.data.StartZ} {
+		if simd.NormInf(*start) == 0 {
+			*start = nil // some writers list zeros, which make no warm start
+		}
+	}
 	f := ad.Functions{Vars: r.vars, Objective: ad.None, Constraints: make([]ad.Ref, len(r.rows))}
 	if s.Objective >= 0 && r.objectives > 0 {
 		f.Objective, m.data.Maximize = r.whole(r.goals[m.objective]), r.maximize[m.objective]
