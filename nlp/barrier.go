@@ -23,7 +23,7 @@ type barrier struct {
 	shortened int
 	soft      int
 	stuck     int
-	dual      float64
+	crawl int
 	watch     *interior.Filter
 }
 
@@ -66,9 +66,14 @@ func (b *barrier) iterate(ctx context.Context) error {
 	if !found && err == nil {
 		found, err = b.Search(ctx, b.filter, b.filter.Aim(b.Now, b.Mu, b.Slope()))
 	}
+	if b.crawl++; !found || b.Length() > knob("crawlalpha", 1e-2) || b.Backtracks == 0 && knob("crawlbt", 1) > 0 || b.env.Monitor.Errors.Primal < knob("crawltheta", 1e-4) {
+		b.crawl = 0
+	}
 	switch {
 	case err != nil:
 		return err
+	case b.crawl >= int(knob("crawl", 5)):
+		b.crawl = 0
 	case found:
 		b.soft = 0
 		if b.shortened++; b.Backtracks == 0 {
@@ -100,7 +105,6 @@ func (b *barrier) watchdog(ctx context.Context) (bool, error) {
 	b.filter.Aim(b.Now, b.Mu, b.Slope())
 	for i := range 4 {
 		if i > 0 {
-			b.Delta = b.regularization()
 			if err := b.Direction(ctx, b.Mu); err != nil {
 				if ctx.Err() != nil {
 					return false, err
@@ -125,27 +129,13 @@ func (b *barrier) watchdog(ctx context.Context) (bool, error) {
 	return false, nil
 }
 
-func (b *barrier) regularization() float64 {
-	return max(b.dual, knob("delta", 1e-10)*math.Pow(min(1, b.Mu), knob("deltapow", 0)))
-}
-
 func (b *barrier) direction(ctx context.Context) (corrected bool, err error) {
-	b.dual /= knob("dualdec", 100)
 	goal := b.Mu
 	if b.free {
 		goal = 0
 	}
-	for {
-		b.Delta = b.regularization()
-		if err := b.Direction(ctx, goal); err != nil {
-			return false, err
-		}
-		// Inconsistent linearized constraints
-		step, limit := b.MultiplierStep(), knob("dylimit", 1e300)*max(1, simd.NormInf(b.Now.G))
-		if step <= limit || b.Delta*step < knob("incons", 1e-3)*simd.NormInf(b.Now.R) || b.Delta >= 1e-2 {
-			break
-		}
-		b.dual = min(1e-2, b.Delta*max(10, step/limit*2))
+	if err := b.Direction(ctx, goal); err != nil {
+		return false, err
 	}
 	if !b.free {
 		return false, nil
@@ -180,7 +170,7 @@ func (b *barrier) updateMu() {
 	for least := b.LeastMu(); b.Mu > least && (b.Residuals(b.Now, b.Mu).Max() <= knob("kappa", 10)*b.Mu || b.stuck > 0); b.stuck = 0 {
 		b.Mu = max(least, min(0.2*b.Mu, math.Pow(b.Mu, 1.5)))
 		b.filter.Clear()
-		if knob("free", 0) > 0 || knob("latefree", 0) > 0 {
+		if knob("free", 0) > 0 || knob("latefree", 1) > 0 {
 			r := b.Residuals(b.Now, 0)
 			e := r.Dual + r.Primal + b.Now.Complementarity()
 			if b.errors[0] == 0 || e <= b.errors.max(4) {

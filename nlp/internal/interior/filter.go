@@ -57,7 +57,7 @@ func (f *Filter) Aim(now *Iterate, mu, slope float64) (least float64) {
 		f.blocked = 0
 		f.maxTheta = max(f.maxTheta/10, 10*f.theta)
 	}
-	memory := int(knob("nonmono", 1))
+	memory := int(knob("nonmono", 5))
 	f.recent[f.count%memory] = f.phi
 	f.count++
 	f.reference = slices.Max(f.recent[:min(f.count, memory)])

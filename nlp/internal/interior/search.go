@@ -26,9 +26,9 @@ func (s *Stepper) Search(ctx context.Context, judge Judge, least float64) (bool,
 		return s.Leap(), nil // only the multipliers move
 	}
 	for trial := 0; trial == 0 || alpha >= least && !driver.Negligible(alpha, s.dw, s.Now.w); trial++ {
-		defined := s.evaluate(s.dw, alpha)
+		defined := s.evaluate(s.dw, alpha, alpha)
 		accepted := defined && judge.Accepts(s.Trial, alpha)
-		if defined && !accepted && trial < int(knob("soctrials", 1)) && s.Trial.Theta >= knob("socif", 1)*s.Now.Theta && s.Trial.Theta > 0 {
+		if defined && !accepted && trial < int(knob("soctrials", 3)) && s.Trial.Theta >= knob("socif", 1)*s.Now.Theta && s.Trial.Theta > 0 {
 			var err error
 			if accepted, err = s.correct(ctx, judge, alpha); err != nil {
 				return false, err
@@ -49,7 +49,7 @@ func (s *Stepper) Search(ctx context.Context, judge Judge, least float64) (bool,
 func (s *Stepper) Leap() bool {
 	alpha := s.primalLimit(s.dw, s.tau())
 	s.Backtracks = 0
-	return s.evaluate(s.dw, alpha) && s.complete(alpha)
+	return s.evaluate(s.dw, alpha, alpha) && s.complete(alpha)
 }
 
 // correct bends the rejected step αΔw to cancel the curvature that r showed along it.
@@ -78,7 +78,7 @@ func (s *Stepper) correct(ctx context.Context, judge Judge, alpha float64) (bool
 		}
 		simd.Axpy(s.bent, 1, s.bend)
 		fraction := s.primalLimit(s.bent, s.tau())
-		if !s.evaluate(s.bent, fraction) {
+		if !s.evaluate(s.bent, fraction, alpha*fraction) {
 			break
 		}
 		if judge.Accepts(s.Trial, alpha) {
@@ -92,14 +92,17 @@ func (s *Stepper) correct(ctx context.Context, judge Judge, alpha float64) (bool
 }
 
 // evaluate sets Trial's values at w + α·step, and reports whether they are finite.
-func (s *Stepper) evaluate(step []float64, alpha float64) bool {
+func (s *Stepper) evaluate(step []float64, alpha, along float64) bool {
 	trial := s.Trial
 	simd.Axpby(trial.w, 1, s.Now.w, alpha, step)
 	trial.measureGaps(s.bounds)
 	if !s.env.Evaluate(trial.Point) {
 		return false
 	}
-	if knob("sreset", 0) > 0 && s.resetSlacks(trial) {
+	if knob("absorb", 0.1) > 0 && s.absorb(trial, along) {
+		trial.measureGaps(s.bounds)
+	}
+	if knob("sreset", 1) > 0 && s.resetSlacks(trial) {
 		trial.measureGaps(s.bounds)
 	}
 	trial.measureResidual()
@@ -142,4 +145,28 @@ func (s *Stepper) complete(alpha float64) bool {
 	}
 	s.length = alpha
 	return s.env.Differentiate(trial.Point) && trial.LagrangianGradient(trial.GradL, 1, trial.Y)
+}
+
+func (s *Stepper) absorb(it *Iterate, alpha float64) (moved bool) {
+	slacks := it.slacks()
+	keep := knob("absorb", 0.1)
+	for i, linear := range s.env.Linear {
+		if linear || s.env.IsEquality(i) {
+			continue
+		}
+		slack := slacks[i]
+		want := it.C[i] - (1-alpha)*s.Now.R[i]
+		if s.Lambda != nil {
+			want += alpha * s.Delta * (s.Now.Y[i] + s.dy[i] - s.Lambda[i])
+		}
+		lower, upper := s.env.RowLower[i], s.env.RowUpper[i]
+		low, high := min(slack, slack-(1-keep)*(slack-lower)), max(slack, slack+(1-keep)*(upper-slack))
+		if knob("absorbclamp", 0) > 0 {
+			want = min(max(want, low), high)
+		}
+		if want >= low && want <= high {
+			slacks[i], moved = want, true
+		}
+	}
+	return moved
 }

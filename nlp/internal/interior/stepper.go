@@ -39,6 +39,7 @@ type Stepper struct {
 	scratch    []float64
 	length     float64 // Trial is this far along the direction
 	saved      *Iterate
+	dependence dependence
 }
 
 func newStepper(env *driver.Env, bounds []bound) *Stepper {
@@ -82,19 +83,69 @@ func (s *Stepper) Direction(ctx context.Context, goal float64) error {
 		H: s.env.Hessian.At(now.Point, now.Y), J: now.J,
 		SigmaX: s.sigma[:n], SigmaY: s.sigmaY, Rho: s.LeastRho, Delta: s.Delta,
 	}
+	if s.Lambda == nil {
+		s.system.Delta = s.dependence.delta()
+	}
+	s.Delta = s.system.Delta
 	s.setRightHandSide(goal)
-	accuracy := s.accuracy()
-	accuracy.Unrefined = goal == 0 && s.HasBounds() && knob("unref", 0) == 1
-	if _, err := s.corrector.Solve(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
-		return err
+	for {
+		if _, err := s.corrector.Solve(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, s.accuracy()); err != nil {
+			return err
+		}
+		if s.Lambda != nil || s.dependence.seen || s.system.Delta == s.Delta && !s.dependent(s.dy) {
+			break
+		}
+		s.dependence.seen = true
+		if s.system.Delta != s.Delta {
+			break
+		}
+		s.system.Delta, s.system.Rho = s.dependence.delta(), s.LeastRho
 	}
 	if s.system.Delta != s.Delta {
 		if s.Delta = s.system.Delta; s.Lambda != nil {
 			return s.resolve(ctx, goal)
 		}
 	}
-	s.recover()
-	return nil
+	if s.Lambda == nil && s.dependence.seen {
+		if s.Delta*simd.NormInf(s.dy) > knob("hamper", 0.1)*simd.NormInf(now.R) {
+			s.dependence.hampered++
+		} else {
+			s.dependence.hampered = 0
+		}
+		if s.dependence.hampered >= int(knob("hampered", 3)) {
+			s.dependence = dependence{}
+		}
+	}
+	return s.recover(ctx)
+}
+
+type dependence struct {
+	seen     bool
+	hampered int
+}
+
+func (d *dependence) delta() float64 {
+	if d.seen {
+		return knob("delta1", 1e-8)
+	}
+	return knob("delta", 1e-16)
+}
+
+// dependent reports whether v is huge, and yet has no effect through Jᵀ.
+func (s *Stepper) dependent(v []float64) bool {
+	size := simd.NormInf(v)
+	if size <= knob("depsize", 1e6) {
+		return false
+	}
+	n := s.env.N
+	s.Now.J.MulTransVecTo(s.bend[:n], v)
+	effect := simd.NormInf(s.bend[:n])
+	for i, sigma := range s.sigmaY {
+		if sigma > 0 {
+			effect = max(effect, math.Abs(v[i]))
+		}
+	}
+	return effect <= knob("depratio", 1e-9)*size
 }
 
 // Recenter computes the step for the present μ with the factors of the last direction. With
@@ -103,8 +154,8 @@ func (s *Stepper) Recenter(ctx context.Context, corrected bool) error {
 	weight := 0.0
 	if corrected {
 		weight = 1
-		if knob("cw", 0) > 0 {
-			weight = math.Pow(s.primalLimit(s.dw, 1)*s.dualLimit(1), knob("cw", 0))
+		if knob("cw", 1) > 0 {
+			weight = math.Pow(s.primalLimit(s.dw, 1)*s.dualLimit(1), knob("cw", 1))
 		}
 	}
 	for k, b := range s.bounds {
@@ -118,8 +169,7 @@ func (s *Stepper) resolve(ctx context.Context, mu float64) error {
 	if err := s.solve(ctx, s.dw, s.dy); err != nil {
 		return err
 	}
-	s.recover()
-	return nil
+	return s.recover(ctx)
 }
 
 // solve is one more solve with the same factors. The first one vouched for their accuracy.
@@ -153,14 +203,26 @@ func (s *Stepper) setRightHandSide(mu float64) {
 }
 
 // recover completes the direction from the solution (Δx, −Δy).
-func (s *Stepper) recover() {
+func (s *Stepper) recover(ctx context.Context) error {
 	now, n := s.Now, s.env.N
+	if s.Lambda == nil && s.Delta > knob("delta", 1e-16) && simd.NormInf(s.dy) > knob("strip", 1)*max(1, simd.NormInf(now.G)) {
+		now.J.MulVecTo(s.dr, s.dw[:n])
+		for i, reached := range s.dr {
+			if s.sigmaY[i] == 0 {
+				s.b[i] = reached
+			}
+		}
+		if err := s.solve(ctx, s.dw, s.dy); err != nil {
+			return err
+		}
+	}
 	for i, v := range s.dy {
 		s.dw[n+i], s.dy[i] = s.sigmaY[i]*(s.a[n+i]+v), -v
 	}
 	for k, b := range s.bounds {
 		s.dz[k] = (s.target[k]-now.Z[k]*b.sign*s.dw[b.index])/now.gap[k] - now.Z[k]
 	}
+	return nil
 }
 
 // primalLimit returns the longest step along dw, at most 1, that takes no more than the fraction τ of any gap.

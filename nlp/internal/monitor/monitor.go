@@ -133,6 +133,11 @@ func (m *Monitor) Consider(pt *program.Point, y, z []float64) bool {
 		pt.LagrangianGradient(z, 1, y)
 	}
 	m.Errors = Measure(m.program, pt, y, z)
+	if m.Errors.Primal <= Verified && m.Errors.Dual > 0 && simd.NormInf(pt.G) == 0 {
+		// Without a gradient to balance, zero multipliers are exact.
+		clear(m.residual)
+		y, z, m.Errors.Dual = m.residual, pt.G, 0
+	}
 	if m.better(pt) {
 		m.keep(pt, y, z)
 	}
