@@ -29,15 +29,17 @@ func runAMPL(ctx context.Context, args []string, stdout, stderr io.Writer) error
 		return err
 	}
 
+	fmt.Fprint(stderr, warning(m))
+
 	var message string
 	r, err := c.run(ctx, stub+".nl", m.Problem(), stdout)
 	if err != nil {
 		fmt.Fprintln(stderr, "saddle:", err)
-		r, message = nil, fmt.Sprintf("saddle %s; failed; %s", version, plain(err.Error()))
+		r, message = nil, fmt.Sprintf("saddle %s; failed; %s\n", version, plain(err.Error()))
 	} else if message = solutionMessage(r); c.printLevel >= printSummary {
 		printResult(stdout, r, c.printLevel >= printLog)
 	}
-	return writeFile(stub+".sol", func(w io.Writer) error { return m.WriteSolution(w, message, r) })
+	return writeFile(stub+".sol", func(w io.Writer) error { return m.WriteSolution(w, message+warning(m), r) })
 }
 
 // solutionMessage returns the message of a .sol file.

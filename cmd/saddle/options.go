@@ -70,6 +70,8 @@ func options() []option {
 			func(c *config, v string) error { return setNoneAsNegative(&c.read.Objective, v) }},
 		{"relax_integrality", "BOOL", "treat integer variables as continuous (no)",
 			func(c *config, v string) error { return setBool(&c.read.RelaxIntegrality, v, true) }},
+		{"complete_jacobian", "BOOL", "keep derivatives that an inconsistent file's J segments omit (no)",
+			func(c *config, v string) error { return setBool(&c.read.CompleteJacobian, v, true) }},
 		{"max_bytes", "N", "limit on the .nl file's size after decompression (1073741824)", setMaxBytes},
 		{"max_nonzeros", "N", "entries beyond which a Hessian or a Jacobian is not formed (50005000)",
 			func(c *config, v string) error { return setInt(&c.read.MaxNonzeros, v, 1) }},

@@ -45,13 +45,14 @@ func runSolve(ctx context.Context, args []string, stdin io.Reader, stdout, stder
 	if err != nil {
 		return err
 	}
+	fmt.Fprint(stderr, warning(m))
 	p := m.Problem()
 	r, err := c.run(ctx, path, p, log)
 	if err != nil {
 		return err
 	}
 	if *output != "" {
-		err = writeFile(*output, func(w io.Writer) error { return m.WriteSolution(w, solutionMessage(r), r) })
+		err = writeFile(*output, func(w io.Writer) error { return m.WriteSolution(w, solutionMessage(r)+warning(m), r) })
 	}
 	if reported := c.report(stdout, p, r, *asJSON); err == nil {
 		return reported
@@ -108,6 +109,15 @@ func (c *config) readModel(ctx context.Context, path string, stdin io.Reader) (*
 		err = fmt.Errorf("%w; max_bytes changes the limit", err)
 	}
 	return m, err
+}
+
+// warning returns a line about what is amiss in a model that could be read, or nothing.
+func warning(m *ampl.Model) string {
+	if m.Unlisted() == 0 {
+		return ""
+	}
+	return fmt.Sprintf("warning: the file's J segments omit %d derivatives that its constraints have. They are taken as zero, "+
+		"so the result may be wrong; complete_jacobian=yes keeps them\n", m.Unlisted())
 }
 
 // run solves a problem, and prints the log.

@@ -25,6 +25,9 @@ type Settings struct {
 	// Objective chooses among several objectives, counting from 1. The default is the
 	// first, and a negative value chooses none.
 	Objective int
+	// CompleteJacobian keeps the derivatives that [Model.Unlisted] counts. The default takes them
+	// as zero, as the format says and as the AMPL Solver Library does.
+	CompleteJacobian bool
 	// NoHessian spares the time and memory that the Hessian's pattern takes. The problem then
 	// has only products with the Hessian. The default gives its entries too.
 	NoHessian bool
@@ -66,6 +69,12 @@ func (m *Model) Problem() *nlp.Problem {
 	m.program.NewEvaluator(new([]float64)).Install(&p)
 	return &p
 }
+
+// Unlisted returns the number of Jacobian entries that are taken as zero because a constraint's J segment
+// omits a variable that its expression uses. It is zero for a consistent file. Otherwise the Jacobian is not
+// that of the expressions, and a solution's multipliers, or even its point, may be wrong: tell the user,
+// or read the file with [Settings.CompleteJacobian].
+func (m *Model) Unlisted() int { return m.program.Unlisted() }
 
 // Read reads an .nl file: text or binary, and compressed with gzip or not.
 func Read(r io.Reader, s *Settings) (*Model, error) {
@@ -116,7 +125,7 @@ func parse(data []byte, s Settings) (*Model, error) {
 	for i, row := range r.rows {
 		f.Constraints[i] = r.whole(row)
 	}
-	m.program = ad.Compile(&r.graph, f, ad.Settings{NoHessian: s.NoHessian, MaxNonzeros: s.MaxNonzeros})
+	m.program = ad.Compile(&r.graph, f, ad.Settings{NoHessian: s.NoHessian, MaxNonzeros: s.MaxNonzeros, ListedOnly: !s.CompleteJacobian})
 	return m, nil
 }
 

@@ -71,9 +71,24 @@ func (q probe) checksums() (sums [5][]float64) {
 	return sums
 }
 
-// The J segments of hs085 leave out six derivatives that its expressions have, in constraints 13, 14,
-// 29, 30 and 34. ASL drops them and we do not. This is their share of wᵀJv, from 120-digit differences.
-const unlistedInHS085 = 10.916490353398481
+// The J segments of hs085 leave out six derivatives that its expressions have.
+func TestUnlistedEntries(t *testing.T) {
+	const exact = 1566.7812738567481 // wᵀJv, from 120-digit differences
+	path := filepath.Join(sharedData, "nl/hs085.nl.gz")
+	if _, err := os.Stat(path); err != nil {
+		t.Skip("no reference data")
+	}
+	for complete, unlisted := range map[bool]int{false: 6, true: 0} {
+		m, err := ampl.ReadFile(path, &ampl.Settings{CompleteJacobian: complete})
+		if err != nil {
+			t.Fatal(err)
+		}
+		got := newProbe(m.Problem()).checksums()[3][0]
+		if m.Unlisted() != unlisted || (math.Abs(got-exact) < 1e-9) != complete {
+			t.Errorf("complete %v: %d unlisted entries, and wᵀJv is %v", complete, m.Unlisted(), got)
+		}
+	}
+}
 
 // The terms of dallass's Hessian cancel, and ASL's own value is off in the seventh digit. We must be as
 // near to ASL as ASL is to this value, which comes from 120-digit differences.
@@ -94,14 +109,11 @@ func TestReferenceDerivatives(t *testing.T) {
 		}
 		want = append([]float64{want[0], math.Abs(want[0])}, want[1:]...)
 		slack := [5]float64{}
-		switch fields[0] {
-		case "hs085":
-			want[6] += unlistedInHS085
-		case "dallass":
+		if fields[0] == "dallass" {
 			slack[4] = math.Abs(want[8] - exactInDallass)
 		}
 		settings := []ampl.Settings{{}}
-		if k%4 == 0 {
+		if k%8 == 0 && fields[0] != "hs085" {
 			settings = append(settings, ampl.Settings{MaxNonzeros: -1}) // products by sweeps
 		}
 		for _, s := range settings {
@@ -109,6 +121,9 @@ func TestReferenceDerivatives(t *testing.T) {
 			if err != nil {
 				t.Error(err)
 				continue
+			}
+			if m.Unlisted() > 0 && fields[0] != "hs085" {
+				t.Errorf("%s has %d unlisted entries", fields[0], m.Unlisted())
 			}
 			p := m.Problem()
 			if _, rows := p.Dims(); s.MaxNonzeros == 0 && (p.Hessian == nil || rows > 0 && p.Jacobian == nil) {

@@ -1,13 +1,18 @@
 package ad
 
-import "github.com/saddle/saddle/sparse"
+import (
+	"slices"
+
+	"github.com/saddle/saddle/sparse"
+)
 
 // jacobian is a plan for the constraints' Jacobian.
 type jacobian struct {
-	pattern *sparse.Pattern
-	linear  []float64  // the linear parts, on the pattern
-	curved  []curved   // the rows that have more than that
-	grads   *gradients // nil if no row has a root
+	pattern  *sparse.Pattern
+	linear   []float64  // the linear parts, on the pattern
+	unlisted []int32    // entries that stay zero, under Settings.ListedOnly
+	curved   []curved   // the rows that have more than that
+	grads    *gradients // nil if no row has a root
 }
 
 // curved is a row with its range of products, and the tree of its root.
@@ -17,7 +22,7 @@ type curved struct {
 }
 
 // planJacobian returns nil if the nonlinear parts need more than limit entries.
-func planJacobian(t *tape, r *rows, limit int) *jacobian {
+func planJacobian(t *tape, r *rows, limit int, listedOnly bool) *jacobian {
 	j := &jacobian{linear: r.coefs}
 	if len(r.roots) > 0 {
 		demand := make([]uint8, t.slots())
@@ -33,6 +38,9 @@ func planJacobian(t *tape, r *rows, limit int) *jacobian {
 	if support := newUnion(int(t.vars)); !j.covered(r, support) {
 		if start, index = j.widen(r, support, limit); start == nil {
 			return nil
+		}
+		if listedOnly {
+			j.findUnlisted(r, start, index)
 		}
 	}
 	j.pattern = adopt(len(r.constant), int(t.vars), start, index)
@@ -108,6 +116,18 @@ func (j *jacobian) widen(r *rows, u *union, limit int) (start, index []int32) {
 	return start, index
 }
 
+// findUnlisted finds the entries that are missing from a linear part that is not empty.
+func (j *jacobian) findUnlisted(r *rows, start, index []int32) {
+	for row := range r.constant {
+		listed := r.index[r.start[row]:r.start[row+1]]
+		for at := start[row]; at < start[row+1] && len(listed) > 0; at++ {
+			if _, ok := slices.BinarySearch(listed, index[at]); !ok {
+				j.unlisted = append(j.unlisted, at)
+			}
+		}
+	}
+}
+
 // values sets dst to the Jacobian's entries.
 func (j *jacobian) values(dst []float64, r *rows, s *state, g *gradientState) {
 	copy(dst, j.linear)
@@ -130,6 +150,9 @@ func (j *jacobian) values(dst []float64, r *rows, s *state, g *gradientState) {
 			row[k] += dense[v]
 			dense[v] = 0
 		}
+	}
+	for _, at := range j.unlisted {
+		dst[at] = 0
 	}
 }
 

@@ -18,6 +18,9 @@ type Settings struct {
 	NoHessian bool
 	// MaxNonzeros leaves out a matrix whose nonlinear part takes more entries than this.
 	MaxNonzeros int
+	// ListedOnly takes a constraint's linear part, if it has one, to declare all of its variables,
+	// as the .nl format does. The Jacobian's entries for any others are zero.
+	ListedOnly bool
 }
 
 // DefaultMaxNonzeros allows a dense Hessian of order 10,000, whose pattern and values take 600 MB.
@@ -45,7 +48,7 @@ func Compile(g *Graph, f Functions, s Settings) *Program {
 	planned.Add(1)
 	first := func() {
 		defer planned.Done()
-		p.jacobian = planJacobian(&p.tape, &p.constraints, limit)
+		p.jacobian = planJacobian(&p.tape, &p.constraints, limit, s.ListedOnly)
 	}
 	if len(p.tape.edges) >= concurrent {
 		go first()
@@ -57,6 +60,14 @@ func Compile(g *Graph, f Functions, s Settings) *Program {
 	}
 	planned.Wait()
 	return p
+}
+
+// Unlisted returns the number of Jacobian entries that Settings.ListedOnly sets to zero.
+func (p *Program) Unlisted() int {
+	if p.jacobian == nil {
+		return 0
+	}
+	return len(p.jacobian.unlisted)
 }
 
 // linear marks the constraints that are linear in the variables.
