@@ -1,8 +1,11 @@
 package ldl
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"math"
+	"sync"
 
 	"github.com/saddle/saddle/kkt/ldl/internal/frontal"
 	"github.com/saddle/saddle/kkt/ldl/internal/symbolic"
@@ -24,57 +27,136 @@ func Analyze(ctx context.Context, a *sparse.Symmetric, s *Settings) (*Factorizat
 	if f.matrix, err = newScaled(a.Pattern()); err != nil {
 		return nil, err
 	}
-	if err := f.scale(ctx, a); err != nil {
-		return nil, err
-	}
-	var e *symbolic.Elimination
-	if settings.Permutation != nil {
-		if e, err = symbolic.Follow(a.Pattern(), settings.Permutation); err != nil {
-			err = fmt.Errorf("%w: %w", ErrSettings, err)
-		}
-	} else {
-		e, err = symbolic.Choose(ctx, f.matrix.Symmetric, settings.Threshold, func(p *sparse.Pattern, weights []int) ([]int, order.Cost, error) {
-			return f.order(ctx, p, &order.Settings{Weights: weights, Threads: settings.Threads})
-		})
-	}
-	if err != nil {
-		return nil, err
-	}
-	if err := f.adopt(e); err != nil {
+	if err := f.analyze(ctx, a); err != nil {
 		return nil, err
 	}
 	return f, nil
 }
 
-// adopt makes e the plan.
-func (f *Factorization) adopt(e *symbolic.Elimination) error {
-	tooLarge := func(bytes int64) error {
-		return fmt.Errorf("%w: the factors need at least %d bytes, and the limit is %d", ErrMemoryLimit, bytes, f.settings.MemoryLimit)
-	}
-	if e.NNZ > f.settings.MemoryLimit/8 {
-		return tooLarge(8 * e.NNZ)
-	}
-	factors := frontal.New(symbolic.Build(f.matrix.Pattern(), e), f.settings.Threads, f.settings.MemoryLimit)
-	predicted, bytes := factors.Predicted()
-	if bytes > f.settings.MemoryLimit {
-		return tooLarge(bytes)
-	}
-	f.factors, f.predicted, f.counts = factors, predicted, predicted
-	f.workspaces.idle = nil
-	return nil
+// A plan is an elimination with the choices that led to it.
+type plan struct {
+	*symbolic.Elimination
+	problem  *symbolic.Problem
+	ordering Ordering
+	matched  []float64 // the scaling that equilibration starts from, or nil
 }
 
-// order is the [symbolic.Method] that the settings ask for.
-func (f *Factorization) order(ctx context.Context, p *sparse.Pattern, s *order.Settings) ([]int, order.Cost, error) {
-	method := order.MinimumFill
-	f.ordering = MinimumFill
-	if f.settings.Ordering == MinimumDegree {
-		method, f.ordering = order.MinimumDegree, MinimumDegree
-	}
-	perm, err := method(ctx, p, s)
+// analyze replaces the plan with one made for the values of a. After an error the old one stands.
+func (f *Factorization) analyze(ctx context.Context, a *sparse.Symmetric) error {
+	p, err := f.choose(ctx, a)
 	if err != nil {
-		return nil, order.Cost{}, err
+		return err
 	}
-	cost, err := order.Predict(p, perm, s)
-	return perm, cost, err
+	limit := f.settings.MemoryLimit
+	bytes := 8 * min(p.NNZ, math.MaxInt64/8)
+	if bytes <= limit {
+		factors := frontal.New(symbolic.Build(a.Pattern(), p.Elimination), f.settings.Threads, limit)
+		var predicted frontal.Counts
+		if predicted, bytes = factors.Predicted(); bytes <= limit {
+			f.factors, f.predicted, f.counts = factors, predicted, predicted
+			f.ordering, f.matched, f.workspaces.idle = p.ordering, p.matched, nil
+			return nil
+		}
+	}
+	return fmt.Errorf("%w: the factors need at least %d bytes, and the limit is %d", ErrMemoryLimit, bytes, limit)
+}
+
+const (
+	// Nested dissection is tried if minimum fill predicts this many operations for each vertex and edge of the graph.
+	dissectionFlops = 4000
+	// From this size of graph, a spare thread starts on it before that is known.
+	speculativeSize = 100_000
+)
+
+// choose returns the plan that the settings ask for. Threads change only how soon.
+func (f *Factorization) choose(ctx context.Context, a *sparse.Symmetric) (plan, error) {
+	s := &f.settings
+	if s.Permutation != nil {
+		e, err := symbolic.Follow(a.Pattern(), s.Permutation)
+		if err != nil {
+			return plan{}, fmt.Errorf("%w: %w", ErrSettings, err)
+		}
+		return plan{Elimination: e}, checkFinite(a)
+	}
+	first, err := f.draft(ctx, a, s.Scaling == Matching)
+	if err != nil {
+		return plan{}, err
+	}
+	dissect, abandon := f.startDissection(ctx, first)
+	defer abandon()
+	best, err := f.order(ctx, first, cmp.Or(s.Ordering, MinimumFill))
+	if err == nil && s.Scaling == AutoScaling && needsMatching(best.Elimination, a.NNZ()) {
+		abandon()
+		best, err = f.tryMatching(ctx, a, best)
+		dissect = func() (plan, error) { return f.order(ctx, best, NestedDissection) }
+	}
+	if err != nil || s.Ordering != AutoOrdering || best.Flops < dissectionFlops*float64(best.problem.Size()) {
+		return best, err
+	}
+	nested, err := dissect()
+	if err != nil || nested.Flops < best.Flops {
+		return nested, err
+	}
+	return best, nil
+}
+
+// draft scales a and returns a plan that lacks only its order.
+func (f *Factorization) draft(ctx context.Context, a *sparse.Symmetric, match bool) (p plan, err error) {
+	if match {
+		if p.matched, err = matchingScale(ctx, a); err != nil {
+			return p, err
+		}
+	}
+	if err := f.matrix.set(a, f.settings.Scaling, p.matched); err != nil {
+		return p, err
+	}
+	// A pivot that barely passes a tiny threshold costs accuracy, so the plan avoids more than it must.
+	u := f.settings.Threshold
+	p.problem, err = symbolic.NewProblem(f.matrix.Symmetric, max(u, math.Pow(u, symbolic.K[4])*math.Pow(0.01, 1-symbolic.K[4])))
+	return p, err
+}
+
+func (f *Factorization) order(ctx context.Context, p plan, o Ordering) (_ plan, err error) {
+	methods := [...]symbolic.Method{MinimumDegree: order.MinimumDegree, MinimumFill: order.MinimumFill, NestedDissection: order.NestedDissection}
+	p.ordering = o
+	p.Elimination, err = p.problem.Order(ctx, methods[o], f.settings.Threads)
+	return p, err
+}
+
+// startDissection returns a function that gives the plan by nested dissection, and one that ends any work on it.
+func (f *Factorization) startDissection(ctx context.Context, p plan) (result func() (plan, error), abandon func()) {
+	if s := &f.settings; s.Threads == 1 || s.Ordering != AutoOrdering || p.problem.Size() < speculativeSize || symbolic.K[9] > 0 {
+		return func() (plan, error) { return f.order(ctx, p, NestedDissection) }, func() {}
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	var (
+		done   sync.WaitGroup
+		nested plan
+		err    error
+	)
+	done.Add(1)
+	go func() {
+		defer done.Done()
+		nested, err = f.order(ctx, p, NestedDissection)
+	}()
+	return func() (plan, error) { done.Wait(); return nested, err }, func() { cancel(); done.Wait() }
+}
+
+// needsMatching reports whether equilibration has failed. It can leave many rows with their only large entries in
+// the same few columns. Those rows are stranded until the columns are eliminated, and then form a dense block.
+func needsMatching(e *symbolic.Elimination, entries int) bool {
+	block := int64(e.Stranded) * int64(e.Stranded) / 2
+	return min(block, e.NNZ-int64(entries)) > max(int64(entries)/2, e.NNZ/8)
+}
+
+// tryMatching returns the plan under the scaling of a matching if that is clearly better than p, and else p.
+func (f *Factorization) tryMatching(ctx context.Context, a *sparse.Symmetric, p plan) (plan, error) {
+	q, err := f.draft(ctx, a, true)
+	if err == nil {
+		q, err = f.order(ctx, q, p.ordering)
+	}
+	if err != nil || q.Flops < 0.9*p.Flops {
+		return q, err
+	}
+	return p, nil
 }

@@ -4,10 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 
 	"github.com/saddle/saddle/kkt/ldl/internal/frontal"
-	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -16,6 +14,7 @@ import (
 type Factorization struct {
 	settings Settings
 	matrix   scaled
+	matched  []float64 // the scaling that equilibration starts from, or nil
 	ordering Ordering
 	factors  *frontal.Factors
 	judge    frontal.Judge
@@ -67,7 +66,13 @@ func (f *Factorization) Factorize(ctx context.Context, a *sparse.Symmetric) erro
 	if a == nil || f.factors == nil || !a.Pattern().Equal(f.matrix.Pattern()) {
 		return ErrPattern
 	}
-	if err := f.scale(ctx, a); err != nil {
+	if f.settings.Scaling == Matching {
+		var err error
+		if f.matched, err = matchingScale(ctx, a); err != nil {
+			return err
+		}
+	}
+	if err := f.matrix.set(a, f.settings.Scaling, f.matched); err != nil {
 		return err
 	}
 	counts, err := f.factors.Compute(ctx, f.matrix.Values(), f.settings.Threshold)
@@ -89,26 +94,6 @@ func (f *Factorization) size() int { return len(f.matrix.scale) }
 func (f *Factorization) diagonal(name int32) float64 {
 	i := int(f.factors.Tree.Order[name])
 	return f.matrix.At(i, i)
-}
-
-// scale sets f.matrix from a.
-func (f *Factorization) scale(ctx context.Context, a *sparse.Symmetric) error {
-	m := &f.matrix
-	if f.settings.Scaling != NoScaling {
-		if !m.equilibrate(a) {
-			return fmt.Errorf("ldl: %w", a.CheckFinite())
-		}
-		return nil
-	}
-	if err := a.CheckFinite(); err != nil {
-		return fmt.Errorf("ldl: %w", err)
-	}
-	common := 1 / math.Sqrt(simd.NormInf(a.Values()))
-	for i := range m.scale {
-		m.scale[i] = common
-	}
-	m.apply(a)
-	return nil
 }
 
 // explain turns an error of the numerical phase into this package's.
@@ -144,10 +129,16 @@ func (f *Factorization) Stats() Stats {
 	if f.factors == nil {
 		return Stats{}
 	}
+	scaling := Equilibration
+	if f.matched != nil {
+		scaling = Matching
+	} else if f.settings.Scaling == NoScaling {
+		scaling = NoScaling
+	}
 	return Stats{
 		FactorNNZ: f.counts.Entries, PredictedNNZ: f.predicted.Entries, Flops: f.counts.Flops,
 		Delayed: f.counts.Delayed, Fronts: len(f.factors.Tree.Fronts), LargestFront: f.counts.Largest,
 		Bytes:    f.factors.Bytes() + 8*int64(f.matrix.NNZ()) + 16*int64(f.size()),
-		Ordering: f.ordering, Scaling: f.settings.Scaling,
+		Ordering: f.ordering, Scaling: scaling,
 	}
 }

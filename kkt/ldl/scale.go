@@ -1,10 +1,13 @@
 package ldl
 
 import (
+	"context"
+	"fmt"
 	"math"
 
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
+	"github.com/saddle/saddle/sparse/order"
 )
 
 // A scaled matrix is S·A·S, the one that is factorized. It also keeps A for refinement, since S is exact.
@@ -17,7 +20,7 @@ type scaled struct {
 func newScaled(p *sparse.Pattern) (scaled, error) {
 	n, _ := p.Dims()
 	a, err := sparse.NewSymmetric(p, nil)
-	return scaled{a, make([]float64, n), make([]float64, n)}, err
+	return scaled{Symmetric: a, scale: make([]float64, n), upper: make([]float64, n)}, err
 }
 
 // magnitude returns an integer that is ordered as |v| is, with NaN above all. Its maximum needs no branch.
@@ -99,40 +102,67 @@ func (m *scaled) equilibrate(a *sparse.Symmetric) (finite bool) {
 	return true
 }
 
-// apply scales a by m.scale, rounded to powers of two.
-func (m *scaled) apply(a *sparse.Symmetric) {
-	for i, s := range m.scale {
-		m.scale[i] = powerOfTwo(exponent(magnitude(s * math.Sqrt2)))
-	}
-	for i, si := range m.scale {
-		cols, values := a.Row(i)
-		_, dst := m.Row(i)
-		for k, j := range cols {
-			dst[k] = values[k] * m.scale[j] * si
+// apply sets the values to those of a, scaled by s.
+func (m *scaled) apply(a *sparse.Symmetric, s []float64) {
+	start, index := a.Pattern().Raw()
+	values, out, k := a.Values()[:len(index)], m.Values()[:len(index)], 0
+	for i, si := range s {
+		for end := int(start[i+1]); k < end; k++ {
+			out[k] = values[k] * s[index[k]] * si
 		}
 	}
+}
+
+// set scales a. Equilibration starts from the scaling matched, unless that is nil.
+func (m *scaled) set(a *sparse.Symmetric, mode Scaling, matched []float64) error {
+	if mode == NoScaling {
+		m.normalize(a)
+		return checkFinite(a)
+	}
+	if matched != nil {
+		if m.apply(a, matched); m.equilibrate(m.Symmetric) {
+			simd.MulTo(m.scale, m.scale, matched)
+			return nil
+		}
+	}
+	if !m.equilibrate(a) {
+		return checkFinite(a)
+	}
+	return nil
+}
+
+func checkFinite(a *sparse.Symmetric) error {
+	if err := a.CheckFinite(); err != nil {
+		return fmt.Errorf("ldl: %w", err)
+	}
+	return nil
+}
+
+// normalize scales every row alike, to bring the largest entry near 1.
+func (m *scaled) normalize(a *sparse.Symmetric) {
+	common := powerOfTwo(halfScale(magnitude(simd.NormInf(a.Values()))))
+	for i := range m.scale {
+		m.scale[i] = common
+	}
+	m.apply(a, m.scale)
+}
+
+// matchingScale returns the scaling of a maximum-product matching, rounded to powers of two.
+func matchingScale(ctx context.Context, a *sparse.Symmetric) ([]float64, error) {
+	if err := checkFinite(a); err != nil {
+		return nil, err
+	}
+	matching, err := order.Match(ctx, a)
+	if err != nil {
+		return nil, err
+	}
+	for i, s := range matching.Scale {
+		matching.Scale[i] = powerOfTwo(exponent(magnitude(s * math.Sqrt2)))
+	}
+	return matching.Scale, nil
 }
 
 // reciprocal inverts a power of two.
 func reciprocal(s float64) float64 {
 	return math.Float64frombits(2*exponentBias<<exponentShift - math.Float64bits(s))
-}
-
-// norms returns the norms of S·A·S and of A. It overwrites its arguments with row sums.
-func (m *scaled) norms(sums, original []float64) norms {
-	for i, si := range m.scale {
-		cols, values := m.Row(i)
-		var sum, weighted float64
-		ri := reciprocal(si)
-		for k, j := range cols {
-			v := math.Abs(values[k])
-			sum, weighted = sum+v, weighted+v*reciprocal(m.scale[j])
-			sums[j], original[j] = sums[j]+v, original[j]+v*ri
-		}
-		sums[i], original[i] = sum, weighted
-	}
-	for i, s := range m.scale {
-		original[i] *= reciprocal(s)
-	}
-	return norms{simd.NormInf(sums), simd.NormInf(original)}
 }

@@ -1,33 +1,31 @@
 package ldl
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"sync"
+
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle/saddle/kkt/ldl/internal/frontal"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
 )
 
-const (
-	maxRefinements = 10
-	// acceptable is the backward error, about √ε, above which a solve has failed.
-	acceptable = 0x1p-26
-)
+// batchSize is the number of right-hand sides that share a pass over L.
+const batchSize = 8
 
 // A workspace serves one solve at a time.
 type workspace struct {
 	solver  *frontal.Solver
-	in, out []float64 // by name
+	in, out [][]float64 // the solver's vectors, indexed by the plan's names
 
-	// For refinement, which works on the scaled system.
-	b, x, next, r []float64
-	norms         norms // negative until known
+	systems []*system
+	active  []*system // those still being refined
+	norms   *norms    // of the matrix: nil, or &known
+	known   norms
 }
-
-// norms holds an infinity norm in the scaled system and in the original one.
-type norms struct{ scaled, original float64 }
 
 // workspaces keeps the idle ones. A sync.Pool would drop them and allocate again.
 type workspaces struct {
@@ -37,29 +35,37 @@ type workspaces struct {
 
 func (p *workspaces) forgetNorms() {
 	for _, w := range p.idle {
-		w.norms = norms{-1, -1}
+		w.norms = nil
 	}
 }
 
-func (f *Factorization) borrow() *workspace {
+// borrow returns a workspace for the given number of vectors, to be restored.
+func (f *Factorization) borrow(vectors int) (w *workspace) {
 	p := &f.workspaces
 	p.Lock()
-	defer p.Unlock()
 	if last := len(p.idle) - 1; last >= 0 {
-		w := p.idle[last]
-		p.idle = p.idle[:last]
-		return w
+		w, p.idle = p.idle[last], p.idle[:last]
 	}
-	n := f.size()
-	return &workspace{solver: f.factors.NewSolver(), in: make([]float64, n), out: make([]float64, n), norms: norms{-1, -1}}
+	p.Unlock()
+	if w == nil {
+		w = &workspace{solver: f.factors.NewSolver(f.settings.Threads)}
+	}
+	for len(w.in) < vectors {
+		w.in, w.out = append(w.in, make([]float64, f.size())), append(w.out, make([]float64, f.size()))
+	}
+	return w
 }
 
 func (f *Factorization) restore(w *workspace) {
 	p := &f.workspaces
 	p.Lock()
-	defer p.Unlock()
 	p.idle = append(p.idle, w)
+	p.Unlock()
 }
+
+var errRightHandSide = fmt.Errorf("ldl: right-hand side: %w", sparse.ErrNotFinite)
+
+func finite(v []float64) bool { return simd.NormInf(v) <= math.MaxFloat64 }
 
 func (f *Factorization) checkSystem(x, b []float64) error {
 	switch {
@@ -67,8 +73,8 @@ func (f *Factorization) checkSystem(x, b []float64) error {
 		return ErrNotFactorized
 	case len(x) != f.size() || len(b) != f.size():
 		return fmt.Errorf("ldl: %w: vectors of length %d and %d for a matrix of order %d", sparse.ErrShape, len(x), len(b), f.size())
-	case !(simd.NormInf(b) <= math.MaxFloat64):
-		return fmt.Errorf("ldl: right-hand side: %w", sparse.ErrNotFinite)
+	case !finite(b):
+		return errRightHandSide
 	}
 	return nil
 }
@@ -79,15 +85,15 @@ func (f *Factorization) ApplyInverseTo(x, b []float64) error {
 	if err := f.checkSystem(x, b); err != nil {
 		return err
 	}
-	w := f.borrow()
+	w := f.borrow(1)
 	defer f.restore(w)
-	order, scale := f.factors.Tree.Order, f.matrix.scale
+	order, scale, in, out := f.factors.Tree.Order, f.matrix.scale, w.in[0], w.out[0]
 	for name, i := range order {
-		w.in[name] = b[i] * scale[i]
+		in[name] = b[i] * scale[i]
 	}
-	w.solver.Solve(w.out, w.in)
+	w.solver.Solve(w.out[:1], w.in[:1], false)
 	for name, i := range order {
-		x[i] = w.out[name] * scale[i]
+		x[i] = out[name] * scale[i]
 	}
 	return nil
 }
@@ -102,89 +108,54 @@ func (f *Factorization) SolveTo(x, b []float64) error {
 	if err := f.checkSystem(x, b); err != nil {
 		return err
 	}
-	w := f.borrow()
+	w := f.borrow(1)
 	defer f.restore(w)
-	f.prepare(w, b)
-	f.solveScaled(w, w.x, w.b)
-	return f.refine(w, x)
+	systems := f.systems(w, 1)
+	copy(systems[0].b, b)
+	f.refine(w, systems)
+	copy(x, systems[0].x)
+	return f.verdict(systems[0])
 }
 
-// prepare readies w for refinement with the right-hand side b.
-func (f *Factorization) prepare(w *workspace, b []float64) {
-	if n := f.size(); len(w.b) != n {
-		all := make([]float64, 4*n)
-		w.b, w.x, w.next, w.r = all[:n], all[n:2*n], all[2*n:3*n], all[3*n:]
+// SolveMatrixTo is [Factorization.SolveTo] for each column of b, with the same results. It is faster
+// where the factors outgrow the cache. An empty x is resized. The error is that of the first column to fail.
+func (f *Factorization) SolveMatrixTo(x *mat.Dense, b mat.Matrix) (err error) {
+	if !f.factorized {
+		return ErrNotFactorized
 	}
-	if w.norms.scaled < 0 {
-		w.norms = f.matrix.norms(w.in, w.out)
+	n, cols := b.Dims()
+	if x.IsEmpty() && n == f.size() && min(n, cols) > 0 {
+		x.ReuseAs(n, cols)
 	}
-	simd.MulTo(w.b, b, f.matrix.scale)
-}
-
-func (f *Factorization) solveScaled(w *workspace, x, b []float64) {
-	order := f.factors.Tree.Order
-	for name, i := range order {
-		w.in[name] = b[i]
+	if r, c := x.Dims(); n != f.size() || r != n || c != cols {
+		return fmt.Errorf("ldl: %w: %d × %d and %d × %d for a matrix of order %d", sparse.ErrShape, r, c, n, cols, f.size())
 	}
-	w.solver.Solve(w.out, w.in)
-	for name, i := range order {
-		x[i] = w.out[name]
-	}
-}
-
-// refine improves w.x, and stores it unscaled in x.
-func (f *Factorization) refine(w *workspace, x []float64) error {
-	now := f.residual(w, w.x)
-	for range maxRefinements {
-		before := max(now.scaled, now.original)
-		if before <= f.settings.Tolerance {
-			break
+	w := f.borrow(min(cols, batchSize))
+	defer f.restore(w)
+	for left := 0; left < cols; left += batchSize {
+		systems := f.systems(w, min(batchSize, cols-left))
+		for i := range n {
+			for k, s := range systems {
+				s.b[i] = b.At(i, left+k)
+			}
 		}
-		f.solveScaled(w, w.next, w.r)
-		simd.Axpy(w.next, 1, w.x)
-		next := f.residual(w, w.next)
-		after := max(next.scaled, next.original)
-		if after < before {
-			w.x, w.next, now = w.next, w.x, next
+		for k, s := range systems {
+			if !finite(s.b) {
+				return fmt.Errorf("%w, in column %d", errRightHandSide, left+k)
+			}
 		}
-		if !(after < before/2) {
-			break
+		f.refine(w, systems)
+		for i := range n {
+			row := x.RawRowView(i)[left:]
+			for k, s := range systems {
+				row[k] = s.x[i]
+			}
+		}
+		for k, s := range systems {
+			if failure := f.verdict(s); failure != nil {
+				err = cmp.Or(err, fmt.Errorf("%w, in column %d", failure, left+k))
+			}
 		}
 	}
-	simd.MulTo(x, w.x, f.matrix.scale)
-	switch {
-	case math.IsNaN(now.original):
-		return fmt.Errorf("%w in the solution", ErrOverflow)
-	case max(now.scaled, now.original) > max(acceptable, f.settings.Tolerance):
-		return fmt.Errorf("%w: the backward error is %.2g, with %d zero pivots", ErrInaccurate, max(now.scaled, now.original), f.inertia.Zero)
-	}
-	return nil
-}
-
-// residual sets w.r to the residual of the scaled x, and returns its backward errors.
-func (f *Factorization) residual(w *workspace, x []float64) norms {
-	f.matrix.MulVecTo(w.r, x)
-	simd.Axpby(w.r, 1, w.b, -1, w.r)
-	unscaled := func(v, scale []float64) float64 {
-		simd.MulTo(w.in, v, scale)
-		return simd.NormInf(w.in)
-	}
-	inverse := w.out
-	for i, s := range f.matrix.scale {
-		inverse[i] = reciprocal(s)
-	}
-	return norms{
-		backwardError(simd.NormInf(w.r), w.norms.scaled, simd.NormInf(x), simd.NormInf(w.b)),
-		backwardError(unscaled(w.r, inverse), w.norms.original, unscaled(x, f.matrix.scale), unscaled(w.b, inverse)),
-	}
-}
-
-func backwardError(r, a, x, b float64) float64 {
-	switch {
-	case !(x <= math.MaxFloat64):
-		return math.NaN()
-	case r == 0:
-		return 0
-	}
-	return r / (a*x + b)
+	return err
 }

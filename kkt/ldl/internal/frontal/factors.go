@@ -20,6 +20,10 @@ type Factors struct {
 	Inverse []dense.Pivot // D⁻¹, by name
 
 	blocks   []block
+	largest  int           // the order of a front
+	annulled []dense.Pivot // the 1×1 pivots judged to be zero, as they were but no smaller than ε
+	solves   division
+
 	updates  []contribution
 	schedule symbolic.Schedule
 	stores   []store // for each branch, then for the trunk
@@ -74,7 +78,7 @@ const teamSaving = 150e3
 
 // New returns factors for the tree, not yet computed, that may hold limit bytes.
 func New(tree *symbolic.Tree, threads int, limit int64) *Factors {
-	f := &Factors{Tree: tree, schedule: tree.Serial(), budget: budget{limit: limit}}
+	f := &Factors{Tree: tree, schedule: tree.Serial(), solves: divideSolves(tree), budget: budget{limit: limit}}
 	f.Inverse = make([]dense.Pivot, len(tree.Order))
 	f.blocks, f.updates = make([]block, len(tree.Fronts)), make([]contribution, len(tree.Fronts))
 	if threads > 1 {
@@ -152,7 +156,7 @@ func (f *Factors) Bytes() int64 {
 
 // Compute factorizes the matrix with the given values, which should be equilibrated.
 func (f *Factors) Compute(ctx context.Context, values []float64, threshold float64) (Counts, error) {
-	f.values = values
+	f.values, f.annulled = values, f.annulled[:0]
 	for i := range f.workers {
 		f.workers[i].start(ctx, threshold)
 	}
@@ -173,6 +177,7 @@ func (f *Factors) Compute(ctx context.Context, values []float64, threshold float
 		}
 		total.add(st.Counts)
 	}
+	f.largest = total.Largest
 	return total, nil
 }
 
@@ -187,12 +192,4 @@ type branchJob Factors
 
 func (f *branchJob) Do(member, branch int) {
 	f.workers[member].run(&f.stores[branch], f.schedule.Branches[branch:branch+1], f.schedule.Branches[branch].To)
-}
-
-// Blocks calls yield for each block of columns of L, in the order of elimination. A
-// block's rows begin with its pivots, and l holds one column of that length for each.
-func (f *Factors) Blocks(yield func(rows []int32, pivots int, l []float64)) {
-	for _, b := range f.blocks {
-		yield(b.rows, b.pivots, b.l)
-	}
 }

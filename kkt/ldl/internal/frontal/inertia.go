@@ -108,7 +108,7 @@ func (j *Judge) try(f *Factors, allowance int64) (found bool) {
 	}
 	for _, s := range j.suspects {
 		if s.name >= 0 {
-			annul(f.Inverse, s.name)
+			f.annul(s.name)
 			found = true
 		}
 	}
@@ -128,9 +128,13 @@ func pivotBlock(inverse []dense.Pivot, name int32) (a, off, b float64) {
 }
 
 // annul makes a pivot zero. Of a 2×2 block it keeps a dominant diagonal entry as a 1×1 pivot.
-func annul(inverse []dense.Pivot, name int32) {
+func (f *Factors) annul(name int32) {
+	inverse := f.Inverse
 	a, off, b := pivotBlock(inverse, name)
 	mate := inverse[name].Mate
+	if mate == name {
+		f.annulled = append(f.annulled, dense.Pivot{Diag: 1 / math.Copysign(max(math.Abs(a), epsilon), a), Mate: name})
+	}
 	inverse[name], inverse[mate] = dense.Pivot{Mate: name}, dense.Pivot{Mate: mate}
 	if math.Abs(b) > math.Abs(a) {
 		a, name = b, mate
@@ -184,20 +188,4 @@ func (j *Judge) errorBound(f *Factors, name int32) (bound float64, read int64) {
 		}
 	}
 	return 2 * epsilon * bound, read
-}
-
-// LogDet returns the logarithm of |det D|.
-func (f *Factors) LogDet() (sum float64) {
-	for i, d := range f.Inverse {
-		switch name := int32(i); {
-		case d.Mate == name:
-			sum -= math.Log(math.Abs(d.Diag))
-			if d.Diag == 0 {
-				return math.Inf(-1)
-			}
-		case d.Mate > name:
-			sum -= math.Log(d.Off*d.Off - d.Diag*f.Inverse[d.Mate].Diag)
-		}
-	}
-	return sum
 }

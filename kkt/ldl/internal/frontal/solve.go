@@ -1,111 +1,156 @@
 package frontal
 
-import "github.com/saddle/saddle/simd"
+import (
+	"context"
+	"slices"
 
-const (
-	// A block of fewer entries is solved where its rows lie. A larger one is gathered, for the vector kernels.
-	gatherFrom = 96
-	// solveWidth is the number of columns that go to a kernel at once.
-	solveWidth = 8
+	"github.com/saddle/saddle/kkt/ldl/internal/symbolic"
+	"github.com/saddle/saddle/kkt/ldl/internal/team"
 )
+
+// A large solve is divided into branches and a trunk. Going forward, branches would add to the same
+// rows of the trunk, so each sums its share apart and the shares are added in a fixed order. The
+// division depends on the tree alone, which makes the result the same for any number of threads.
+const (
+	dividedFrom = 200_000 // entries of L, counting frontCost more for each front
+	frontCost   = 24
+	solveShares = 16
+)
+
+// A division is the schedule of the solves.
+type division struct {
+	symbolic.Schedule
+	borders [][]int32 // the rows beyond each branch that it adds to
+}
+
+func divideSolves(t *symbolic.Tree) division {
+	d := division{Schedule: t.Share(solveShares, dividedFrom, func(f *symbolic.Front) float64 {
+		return frontCost + float64(f.Size)*float64(f.Pivots)
+	})}
+	for _, span := range d.Branches {
+		var border []int32
+		for s := span.To - 1; s >= span.From; s = t.Fronts[s].First - 1 {
+			border = append(border, t.Rows(&t.Fronts[s])[t.Fronts[s].Pivots:]...)
+		}
+		slices.Sort(border)
+		d.borders = append(d.borders, slices.Clone(slices.Compact(border)))
+	}
+	return d
+}
 
 // A Solver holds the workspace for one solve at a time.
 type Solver struct {
 	factors *Factors
-	front   []float64
+	team    *team.Team
+	members []member
+	shares  [][]float64 // for each branch, its sums in the rows of its border, for each vector
+
+	xs, bs [][]float64 // of the solve under way
+}
+
+// A member is one thread's workspace.
+type member struct {
+	sweeper
+	private [][]float64 // a branch's own copies of the vectors; zero between branches
 }
 
 // NewSolver returns a solver that follows the factors through each recomputation.
-func (f *Factors) NewSolver() *Solver {
-	return &Solver{factors: f, front: make([]float64, len(f.Inverse))}
-}
-
-// Solve overwrites x with (L·D·Lᵀ)⁻¹b, and destroys b.
-func (s *Solver) Solve(x, b []float64) {
-	f := s.factors
-	forward(f.blocks, b, s.front)
-	for i, d := range f.Inverse {
-		x[i] = d.Diag*b[i] + d.Off*b[d.Mate]
+func (f *Factors) NewSolver(threads int) *Solver {
+	if len(f.solves.Branches) < 2 {
+		threads = 1
 	}
-	backward(f.blocks, x, s.front)
+	return &Solver{factors: f, team: team.New(threads), members: make([]member, threads), shares: make([][]float64, len(f.solves.Branches))}
 }
 
-// forward applies L⁻¹ for the given blocks.
-func forward(blocks []block, x, work []float64) {
-	for i := range blocks {
-		b := &blocks[i]
-		if len(b.l) >= gatherFrom {
-			b.forward(x, work[:len(b.rows)])
-			continue
-		}
-		m := len(b.rows)
-		for k := range b.pivots {
-			v, below := x[b.rows[k]], b.rows[k+1:]
-			l := b.l[k*m+k+1:][:len(below)]
-			for i, row := range below {
-				x[row] -= l[i] * v
+// Solve overwrites each xs[k] with (L·D·Lᵀ)⁻¹bs[k], and destroys bs[k]. It reads L twice however many vectors there
+// are. The reciprocal of an annulled pivot is taken as zero, unless revive is set.
+func (s *Solver) Solve(xs, bs [][]float64, revive bool) {
+	f, d := s.factors, &s.factors.solves
+	s.xs, s.bs = xs, bs
+	s.reserve()
+	trunk := &s.members[0].sweeper
+	s.team.Start(context.Background())
+	defer s.team.Stop()
+
+	s.runBranches((*forwardJob)(s), trunk)
+	for i, border := range d.borders {
+		for k, b := range bs {
+			for j, share := range s.shares[i][k*len(border):][:len(border)] {
+				b[border[j]] += share
 			}
 		}
 	}
-}
-
-// backward applies L⁻ᵀ for the given blocks.
-func backward(blocks []block, x, work []float64) {
-	for i := len(blocks) - 1; i >= 0; i-- {
-		b := &blocks[i]
-		if len(b.l) >= gatherFrom {
-			b.backward(x, work[:len(b.rows)])
-			continue
-		}
-		m := len(b.rows)
-		for k := b.pivots - 1; k >= 0; k-- {
-			v, below := x[b.rows[k]], b.rows[k+1:]
-			l := b.l[k*m+k+1:][:len(below)]
-			for i := len(below) - 1; i >= 0; i-- { // the rows solved last come last
-				v -= l[i] * x[below[i]]
-			}
-			x[b.rows[k]] = v
-		}
+	for _, span := range d.Trunk {
+		trunk.forward(f.blocks[span.From:span.To], bs)
 	}
-}
-
-func (b *block) forward(x, y []float64) {
-	m := len(y)
-	for i, row := range b.rows[:m] {
-		y[i] = x[row]
-	}
-	for left := 0; left < b.pivots; left += solveWidth {
-		right := min(left+solveWidth, b.pivots)
-		for k := left; k < right-1; k++ {
-			v, below := y[k], y[k+1:right]
-			for i, l := range b.l[k*m+k+1:][:len(below)] {
-				below[i] -= l * v
+	for k, b := range bs {
+		x := xs[k][:len(f.Inverse)]
+		for i, d := range f.Inverse {
+			x[i] = d.Diag*b[i] + d.Off*b[d.Mate]
+		}
+		if revive {
+			for _, p := range f.annulled {
+				x[p.Mate] = p.Diag * b[p.Mate]
 			}
 		}
-		l := simd.Block{Rows: m - right, Cols: right - left, Stride: m, Data: b.l[left*m+right:]}
-		simd.SubMulVecTo(y[right:], y[right:], &l, y[left:right], 1)
 	}
-	for i, row := range b.rows[:m] {
-		x[row] = y[i]
+	for _, span := range slices.Backward(d.Trunk) {
+		trunk.backward(f.blocks[span.From:span.To], xs)
+	}
+	s.runBranches((*backwardJob)(s), trunk)
+}
+
+// runBranches takes the team from the trunk's sweeper for one job.
+func (s *Solver) runBranches(job team.Job, trunk *sweeper) {
+	if n := len(s.factors.solves.Branches); n > 0 {
+		trunk.team = nil
+		_ = s.team.Run(job, n) // a solve has no context to end
+		trunk.team = s.team
 	}
 }
 
-func (b *block) backward(x, y []float64) {
-	m := len(y)
-	for i, row := range b.rows[:m] {
-		y[i] = x[row]
-	}
-	for left := (b.pivots - 1) / solveWidth * solveWidth; left >= 0; left -= solveWidth {
-		right := min(left+solveWidth, b.pivots)
-		l := simd.Block{Rows: m - right, Cols: right - left, Stride: m, Data: b.l[left*m+right:]}
-		simd.SubMulTransVec(y[left:right], &l, y[right:])
-		for k := right - 1; k >= left; k-- {
-			v, below := y[k], y[k+1:right]
-			l := b.l[k*m+k+1:][:len(below)]
-			for i := len(below) - 1; i >= 0; i-- {
-				v -= l[i] * below[i]
-			}
-			y[k], x[b.rows[k]] = v, v
+// reserve sizes the workspace for the vectors of the solve under way.
+func (s *Solver) reserve() {
+	f, count := s.factors, len(s.bs)
+	for i := range s.members {
+		m := &s.members[i]
+		if need := count * f.largest; len(m.work) < need {
+			m.work = make([]float64, 2*need)
+		}
+		for len(s.shares) > 0 && len(m.private) < count {
+			m.private = append(m.private, make([]float64, len(f.Inverse)))
 		}
 	}
+	for i, border := range f.solves.borders {
+		if need := count * len(border); len(s.shares[i]) < need {
+			s.shares[i] = make([]float64, need)
+		}
+	}
+}
+
+type forwardJob Solver
+
+func (s *forwardJob) Do(who, branch int) {
+	f, m := s.factors, &s.members[who]
+	span, border := f.solves.Branches[branch], f.solves.borders[branch]
+	from, to := f.Tree.Names(span)
+	private := m.private[:len(s.bs)]
+	for k, b := range s.bs {
+		copy(private[k][from:to], b[from:to])
+	}
+	m.forward(f.blocks[span.From:span.To], private)
+	for k, y := range private {
+		copy(s.bs[k][from:to], y[from:to])
+		clear(y[from:to])
+		for j, row := range border {
+			s.shares[branch][k*len(border)+j], y[row] = y[row], 0
+		}
+	}
+}
+
+type backwardJob Solver
+
+func (s *backwardJob) Do(who, branch int) {
+	span := s.factors.solves.Branches[branch]
+	s.members[who].backward(s.factors.blocks[span.From:span.To], s.xs)
 }

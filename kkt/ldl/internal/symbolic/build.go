@@ -7,8 +7,9 @@ import (
 
 // An Elimination is an order of the pivots, with the shape of its factor. Slices are indexed by position in the order.
 type Elimination struct {
-	Perm   []int
-	Joined []bool // the pivot must share a front with its parent; nil for none
+	Perm     []int
+	Joined   []bool // the pivot must share a front with its parent; nil for none
+	Stranded int    // weak rows that found no neighbour of their own
 	order.Cost
 }
 

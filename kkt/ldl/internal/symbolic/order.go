@@ -7,8 +7,8 @@ import (
 	"github.com/saddle/saddle/sparse/order"
 )
 
-// A Method orders a graph and predicts the cost.
-type Method func(p *sparse.Pattern, weights []int) ([]int, order.Cost, error)
+// A Method is one of package order's.
+type Method func(context.Context, *sparse.Pattern, *order.Settings) ([]int, error)
 
 // Follow returns the elimination that takes the pivots in the order given.
 func Follow(p *sparse.Pattern, perm []int) (*Elimination, error) {
@@ -16,74 +16,83 @@ func Follow(p *sparse.Pattern, perm []int) (*Elimination, error) {
 	return &Elimination{Perm: perm, Cost: cost}, err
 }
 
-// Choose orders an equilibrated matrix.
-func Choose(ctx context.Context, a *sparse.Symmetric, threshold float64, method Method) (*Elimination, error) {
-	g := weakRows(a, K[4])
-	if g == nil || K[3] == 0 {
-		perm, cost, err := method(a.Pattern(), nil)
-		return &Elimination{Perm: perm, Cost: cost}, err
-	}
-	mate := filled(len(g.weak), none)
-	if K[3] != 2 {
-		mate = g.pair()
-	}
-	e, err := orderPairs(a.Pattern(), mate, method)
-	if err != nil || K[7] == 0 {
-		return e, err
-	}
-	perm, joined := g.postpone(e.Perm, mate)
-	e, err = Follow(a.Pattern(), perm)
-	e.Joined = joined
-	return e, err
+// A Problem is an equilibrated matrix made ready for ordering. Its methods may run concurrently.
+type Problem struct {
+	pattern *sparse.Pattern
+	weak    *graph  // nil if no row is weak
+	mate    []int32 // of each row
+
+	// The graph to order, in which a pair is one vertex.
+	merged  *sparse.Pattern
+	leader  []int32 // each vertex's first row; nil if there are no pairs
+	weights []int
 }
 
-// orderPairs orders the graph in which each pair is one vertex.
-func orderPairs(p *sparse.Pattern, mate []int32, method Method) (*Elimination, error) {
-	n := len(mate)
-	vertex, leader, weights := make([]int32, n), make([]int32, 0, n), make([]int, 0, n)
-	for i, m := range mate {
+// NewProblem finds the rows of a that cannot be pivots alone, and pairs some of them.
+func NewProblem(a *sparse.Symmetric, negligible float64) (*Problem, error) {
+	p := &Problem{pattern: a.Pattern(), merged: a.Pattern(), weak: weakRows(a, negligible)}
+	if p.weak == nil {
+		return p, nil
+	}
+	var pairs int
+	if p.mate, pairs = p.weak.pair(); pairs == 0 {
+		return p, nil
+	}
+	return p, p.mergePairs(len(p.mate) - pairs)
+}
+
+func (p *Problem) mergePairs(vertices int) (err error) {
+	vertex := make([]int32, len(p.mate))
+	p.leader, p.weights = make([]int32, 0, vertices), make([]int, 0, vertices)
+	for i, m := range p.mate {
 		if m != none && int(m) < i {
 			vertex[i] = vertex[m]
-			weights[vertex[i]]++
+			p.weights[vertex[i]]++
 		} else {
-			vertex[i], leader, weights = int32(len(leader)), append(leader, int32(i)), append(weights, 1)
+			vertex[i], p.leader, p.weights = int32(len(p.leader)), append(p.leader, int32(i)), append(p.weights, 1)
 		}
 	}
-	rows, cols := make([]int32, 0, p.NNZ()), make([]int32, 0, p.NNZ())
+	rows, cols := make([]int32, 0, p.pattern.NNZ()), make([]int32, 0, p.pattern.NNZ())
 	for i, v := range vertex {
-		for _, j := range p.Row(i) {
+		for _, j := range p.pattern.Row(i) {
 			if w := vertex[j]; w != v {
 				rows, cols = append(rows, max(v, w)), append(cols, min(v, w))
 			}
 		}
 	}
-	merged, _, err := sparse.Compress(len(leader), len(leader), rows, cols)
+	p.merged, _, err = sparse.Compress(vertices, vertices, rows, cols)
+	return err
+}
+
+// Size returns the vertices and edges of the graph to order, together.
+func (p *Problem) Size() int {
+	n, _ := p.merged.Dims()
+	return n + p.merged.NNZ()
+}
+
+// Order returns the elimination that a method gives.
+func (p *Problem) Order(ctx context.Context, method Method, threads int) (*Elimination, error) {
+	perm, err := method(ctx, p.merged, &order.Settings{Weights: p.weights, Threads: threads})
 	if err != nil {
 		return nil, err
 	}
-	perm, cost, err := method(merged, weights)
-	if err != nil {
+	if p.leader != nil {
+		rows := make([]int, 0, len(p.mate))
+		for _, v := range perm {
+			i := p.leader[v]
+			if rows = append(rows, int(i)); p.mate[i] != none {
+				rows = append(rows, int(p.mate[i]))
+			}
+		}
+		perm = rows
+	}
+	e := &Elimination{Perm: perm}
+	if p.weak != nil {
+		e = p.weak.postpone(perm, p.mate)
+	}
+	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	e := &Elimination{Perm: make([]int, 0, n), Cost: cost, Joined: make([]bool, n)}
-	e.Parent, e.Count = make([]int32, n), make([]int32, n)
-	position := make([]int32, len(perm))
-	for k, v := range perm {
-		position[k] = int32(len(e.Perm))
-		if e.Perm = append(e.Perm, int(leader[v])); weights[v] == 2 {
-			e.Perm = append(e.Perm, int(mate[leader[v]]))
-		}
-	}
-	for k, at := range position {
-		count := cost.Count[k]
-		if weights[perm[k]] == 2 {
-			e.Parent[at], e.Count[at], e.Joined[at] = at+1, count, true
-			at, count = at+1, count-1
-		}
-		e.Parent[at], e.Count[at] = none, count
-		if up := cost.Parent[k]; up != none {
-			e.Parent[at] = position[up]
-		}
-	}
-	return e, nil
+	e.Cost, err = order.Predict(p.pattern, e.Perm, nil)
+	return e, err
 }

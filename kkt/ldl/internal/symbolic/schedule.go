@@ -61,6 +61,27 @@ func (t *Tree) Divide(threads int, cost Cost, saving float64) (best Schedule, wo
 	return best, true
 }
 
+// Share returns a schedule whose branches each cost at most the given fraction
+// of the whole, or the serial one if the whole costs less than least.
+func (t *Tree) Share(shares int, least float64, cost func(*Front) float64) Schedule {
+	before := make([]float64, len(t.Fronts)+1)
+	for s := range t.Fronts {
+		before[s+1] = before[s] + cost(&t.Fronts[s])
+	}
+	total := before[len(t.Fronts)]
+	if total < least {
+		return t.Serial()
+	}
+	s, trunk := t.cut(before, total/float64(shares)), 0
+	for _, span := range s.Trunk {
+		trunk += int(span.To - span.From)
+	}
+	if trunk > len(t.Fronts)/2 { // a chain, with little to share
+		return t.Serial()
+	}
+	return s
+}
+
 // cut returns the schedule whose branches are the longest runs of subtrees that cost at most
 // bound. A run too cheap to hand to a thread stays in the trunk.
 func (t *Tree) cut(before []float64, bound float64) (s Schedule) {

@@ -47,6 +47,12 @@ func (t *Tree) Places(f *Front) []int32 { return t.places[f.firstRow:][f.Pivots:
 // Entries returns the entries of the matrix that lie in the columns of f's pivots.
 func (t *Tree) Entries(f *Front) []Entry { return t.entries[f.firstEntry:f.endEntry] }
 
+// Names returns the range of names that the plan eliminates in a span of fronts.
+func (t *Tree) Names(s Span) (from, to int32) {
+	last := &t.Fronts[s.To-1]
+	return t.rows[t.Fronts[s.From].firstRow], t.rows[last.firstRow] + last.Pivots
+}
+
 // Bytes returns the memory that the tree holds.
 func (t *Tree) Bytes() int64 {
 	return 4*int64(len(t.Order)) + 40*int64(len(t.Fronts)) + 8*int64(len(t.rows)) + 12*int64(len(t.entries))

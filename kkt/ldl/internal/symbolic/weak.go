@@ -1,37 +1,52 @@
 package symbolic
 
+// A row whose diagonal entry is negligible is weak. Eliminated before all of its neighbours,
+// it is sure to be delayed. More exactly, the rows eliminated so far can form a nonsingular
+// matrix only if each weak one among them has a neighbour of its own there. Two devices see to it:
+//
+//   - Two weak neighbours are paired, and ordered as one vertex (Duff and Pralet).
+//   - Any other weak row is postponed, after ordering, until a neighbour is free.
+//
+// Pairing those others too would tie the ordering's hands, and can double the fill.
+
 import (
 	"math"
 
 	"github.com/saddle/saddle/sparse"
 )
 
-// A graph lists, for each row of an equilibrated matrix, the entries off its diagonal.
+// A graph lists the large entries that join a weak row to another row, at both ends.
 type graph struct {
-	start    []int
-	adjacent []int32
-	size     []float32 // the entries' magnitudes
-	weak     []bool    // the diagonal entry is too small to be a pivot as it stands
+	weak  []bool
+	start []int
+	edges []edge
 }
 
-// weakRows returns the graph of a, or nil if no row is weak.
-func weakRows(a *sparse.Symmetric, threshold float64) *graph {
+type edge struct {
+	to   int32
+	size float32
+}
+
+// weakRows returns the graph of an equilibrated matrix, or nil if no diagonal entry is below negligible.
+// An entry is large if its square is not negligible, as that is what a weak row's diagonal gains from it.
+func weakRows(a *sparse.Symmetric, negligible float64) *graph {
 	n := a.SymmetricDim()
-	g, found := &graph{weak: make([]bool, n)}, false
+	weak, found := make([]bool, n), false
 	for i := range n {
 		cols, values := a.Row(i)
-		last := len(cols) - 1
-		if last < 0 || int(cols[last]) != i || math.Abs(values[last]) < threshold {
-			g.weak[i], found = true, true
+		if last := len(cols) - 1; last < 0 || int(cols[last]) != i || math.Abs(values[last]) < negligible {
+			weak[i], found = true, true
 		}
 	}
 	if !found {
 		return nil
 	}
+	counts := func(i int, j int32, v float64) bool { return (weak[i] || weak[j]) && v*v >= negligible }
 	start := make([]int, n+2)
 	for i := range n {
-		for _, j := range a.Pattern().Row(i) {
-			if int(j) != i {
+		cols, values := a.Row(i)
+		for k, j := range cols {
+			if counts(i, j, values[k]) && int(j) != i {
 				start[i+2]++
 				start[j+2]++
 			}
@@ -40,130 +55,124 @@ func weakRows(a *sparse.Symmetric, threshold float64) *graph {
 	for i := range n {
 		start[i+2] += start[i+1]
 	}
-	g.start, g.adjacent, g.size = start[:n+1], make([]int32, start[n+1]), make([]float32, start[n+1])
+	edges := make([]edge, start[n+1])
 	for i := range n {
 		cols, values := a.Row(i)
 		for k, j := range cols {
-			if int(j) != i {
-				p, q, size := start[i+1], start[j+1], float32(math.Abs(values[k]))
-				g.adjacent[p], g.size[p], start[i+1] = j, size, p+1
-				g.adjacent[q], g.size[q], start[j+1] = int32(i), size, q+1
+			if counts(i, j, values[k]) && int(j) != i {
+				size := float32(math.Abs(values[k]))
+				edges[start[i+1]], edges[start[j+1]] = edge{j, size}, edge{int32(i), size}
+				start[i+1]++
+				start[j+1]++
 			}
 		}
 	}
-	return g
+	return &graph{weak, start[:n+1], edges}
 }
 
-func (g *graph) degree(i int32) int { return g.start[i+1] - g.start[i] }
-
-func (g *graph) row(i int32) ([]int32, []float32) {
-	return g.adjacent[g.start[i]:g.start[i+1]], g.size[g.start[i]:g.start[i+1]]
+// largest returns the neighbour of i with the largest entry among those in the wanted state, or none.
+func (g *graph) largest(i int32, states []state, wanted state) int32 {
+	best := edge{none, 0}
+	for _, e := range g.edges[g.start[i]:g.start[i+1]] {
+		if states[e.to] == wanted && e.size > best.size {
+			best = e
+		}
+	}
+	return best.to
 }
 
-// pair gives each weak row the free neighbour with the largest entry, if that is large enough.
-func (g *graph) pair() []int32 {
-	mate := filled(len(g.weak), none)
-	for i := range int32(len(g.weak)) {
-		if !g.weak[i] || mate[i] != none {
+// A state is how far a row has come in a sweep.
+type state uint8
+
+const (
+	ahead   state = iota // not yet reached
+	waiting              // weak, and without a neighbour of its own
+	free                 // placed, and no weak row's neighbour yet
+	taken
+)
+
+// pair joins weak rows greedily, each to the weak neighbour with the largest entry.
+func (g *graph) pair() (mate []int32, pairs int) {
+	mate = filled(len(g.weak), none)
+	states := make([]state, len(g.weak))
+	for i, weak := range g.weak {
+		if weak {
+			states[i] = waiting
+		}
+	}
+	for i := range int32(len(states)) {
+		if states[i] != waiting {
 			continue
 		}
-		best, bestSize := int32(none), float32(K[5])
-		cols, sizes := g.row(i)
-		for k, j := range cols {
-			if K[3] == 3 && !g.weak[j] {
-				continue
-			}
-			if mate[j] == none && (sizes[k] > bestSize || best != none && sizes[k] == bestSize && g.degree(j) < g.degree(best)) {
-				best, bestSize = j, sizes[k]
-			}
-		}
-		if best != none {
-			mate[i], mate[best] = best, i
+		if j := g.largest(i, states, waiting); j != none {
+			mate[i], mate[j], states[i], states[j] = j, i, taken, taken
+			pairs++
 		}
 	}
-	return mate
+	return mate, pairs
 }
 
-// postpone moves each weak row that has no mate to just after a neighbour of its own, unless it follows one already.
-func (g *graph) postpone(perm []int, mate []int32) (moved []int, joined []bool) {
-	const (
-		ahead = iota
-		waiting
-		free
-		taken
-	)
-	state := make([]uint8, len(perm))
-	moved, joined = make([]int, 0, len(perm)), make([]bool, len(perm))
-	find := func(i int32, wanted uint8) int32 {
-		best, bestSize := int32(none), float32(K[5])
-		cols, sizes := g.row(i)
-		for k, j := range cols {
-			if state[j] == wanted && sizes[k] > bestSize {
-				best, bestSize = j, sizes[k]
-			}
-		}
-		return best
-	}
+// postpone moves each unpaired weak row to just after a neighbour of its own, unless it follows one already.
+func (g *graph) postpone(perm []int, mate []int32) *Elimination {
+	states := make([]state, len(perm))
+	e := &Elimination{Perm: make([]int, 0, len(perm)), Joined: make([]bool, len(perm))}
 	for _, row := range perm {
 		i := int32(row)
 		if m := mate[i]; m != none {
-			joined[len(moved)] = state[m] == ahead
-			state[i], moved = taken, append(moved, row)
+			e.Joined[len(e.Perm)] = states[m] == ahead
+			states[i], e.Perm = taken, append(e.Perm, row)
 			continue
 		}
 		if g.weak[i] {
-			if j := find(i, free); j != none {
-				state[i], state[j], moved = taken, taken, append(moved, row)
+			if j := g.largest(i, states, free); j != none {
+				states[i], states[j], e.Perm = taken, taken, append(e.Perm, row)
 				continue
 			}
 		}
-		switch j := find(i, waiting); {
+		switch j := g.largest(i, states, waiting); {
 		case j != none:
-			joined[len(moved)] = true
-			state[i], state[j], moved = taken, taken, append(moved, row, int(j))
-		case g.weak[i] && find(i, ahead) != none:
-			state[i] = waiting
+			e.Joined[len(e.Perm)] = true
+			states[i], states[j], e.Perm = taken, taken, append(e.Perm, row, int(j))
+		case g.weak[i] && g.largest(i, states, ahead) != none:
+			states[i] = waiting
 		default:
-			state[i], moved = free, append(moved, row)
+			states[i], e.Perm = free, append(e.Perm, row)
 		}
 	}
-	return g.placeStranded(moved, joined, func(i int) bool { return state[i] == waiting })
+	if e.Stranded = len(perm) - len(e.Perm); e.Stranded > 0 {
+		g.placeStranded(e, states)
+	}
+	return e
 }
 
-// placeStranded inserts the rows that found no neighbour of their own, each after its last large neighbour.
-func (g *graph) placeStranded(perm []int, joined []bool, stranded func(int) bool) ([]int, []bool) {
-	n := len(g.weak)
-	if len(perm) == n {
-		return perm, joined
-	}
-	position := filled(n, none)
-	for k, i := range perm {
+// placeStranded inserts each row that is still waiting after the last of its neighbours.
+func (g *graph) placeStranded(e *Elimination, states []state) {
+	n := len(states)
+	position := make([]int32, n)
+	for k, i := range e.Perm {
 		position[i] = int32(k)
 	}
-	head, next := filled(len(perm), none), make([]int32, n)
-	for i := range int32(n) {
-		if !stranded(int(i)) {
+	head, next := filled(len(e.Perm), none), make([]int32, n)
+	for i, state := range states {
+		if state != waiting {
 			continue
 		}
 		var last int32
-		cols, sizes := g.row(i)
-		for k, j := range cols {
-			if sizes[k] > float32(K[5]) {
-				last = max(last, position[j])
-			}
+		for _, edge := range g.edges[g.start[i]:g.start[i+1]] {
+			last = max(last, position[edge.to])
 		}
-		if joined[last] {
+		if e.Joined[last] {
 			last++
 		}
-		head[last], next[i] = i, head[last]
+		head[last], next[i] = int32(i), head[last]
 	}
-	all, allJoined := make([]int, 0, n), make([]bool, n)
-	for k, i := range perm {
-		allJoined[len(all)] = joined[k]
-		all = append(all, i)
+	perm, joined := make([]int, 0, n), make([]bool, n)
+	for k, i := range e.Perm {
+		joined[len(perm)] = e.Joined[k]
+		perm = append(perm, i)
 		for j := head[k]; j != none; j = next[j] {
-			all = append(all, int(j))
+			perm = append(perm, int(j))
 		}
 	}
-	return all, allJoined
+	e.Perm, e.Joined = perm, joined
 }
