@@ -26,6 +26,7 @@ func commands() []command {
 	return []command{
 		{"demo", "solve a built-in control problem of some 50,000 variables", runDemo},
 		{"solve", "solve a model in an .nl file", runSolve},
+		{"ldl", "factorize a symmetric matrix in a Matrix Market file, and solve with it", runLDL},
 		{"help", "describe a command, the options or the exit-codes", runHelp},
 	}
 }

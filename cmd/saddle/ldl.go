@@ -1,0 +1,275 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"runtime"
+	"slices"
+	"strings"
+	"time"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle/saddle/kkt/ldl"
+	"github.com/saddle/saddle/simd"
+	"github.com/saddle/saddle/sparse"
+	"github.com/saddle/saddle/sparse/mtx"
+)
+
+const ldlUsage = `Usage: saddle ldl [flags] A.mtx [b.mtx]
+
+Factorizes a sparse symmetric matrix and solves A x = b. Prints the inertia, the fill, the
+times and the backward error. A is in the Matrix Market format. So is b, with one column or
+many, or it has one number a line. Without b, the solution is x(j) = sin j.
+Either file may be compressed with gzip, and the name - reads standard input.
+`
+
+// repeatTime ends the repeats of a timed step.
+const repeatTime = 200 * time.Millisecond
+
+type ldlFlags struct {
+	settings   ldl.Settings
+	limits     mtx.Settings
+	repeat     int
+	json, cond bool
+	output     string
+	files      []string
+}
+
+// An ldlReport is what the command prints.
+type ldlReport struct {
+	N              int        `json:"n"`
+	NNZ            int        `json:"nnz"`
+	Positive       int        `json:"positive"`
+	Negative       int        `json:"negative"`
+	Zero           int        `json:"zero"`
+	LogDet         jsonNumber `json:"log_abs_det"`
+	Cond           jsonNumber `json:"condition,omitzero"`
+	Ordering       string     `json:"ordering"`
+	Scaling        string     `json:"scaling"`
+	FactorNNZ      int64      `json:"factor_nnz"`
+	Flops          float64    `json:"flops"`
+	Delayed        int        `json:"delayed"`
+	Bytes          int64      `json:"bytes"`
+	AnalyzeSeconds float64    `json:"analyze_seconds"`
+	FactorSeconds  float64    `json:"factor_seconds"`
+	SolveSeconds   float64    `json:"solve_seconds"`
+	BackwardError  jsonNumber `json:"backward_error"`
+}
+
+func runLDL(ctx context.Context, args []string, stdin io.Reader, stdout, _ io.Writer) error {
+	c, err := parseLDLFlags(args, stdout)
+	if err != nil {
+		return err
+	}
+	a, b, err := c.readSystem(ctx, stdin)
+	if err != nil {
+		return err
+	}
+	f, r, err := c.factorize(ctx, a)
+	if err != nil {
+		return fmt.Errorf("%s: %w", plain(c.files[0]), err)
+	}
+	// A failed solve still leaves the inertia to report, but no solution to write.
+	var x mat.Dense
+	solve := func() error { return f.SolveMatrixTo(&x, b) }
+	if n, cols := b.Dims(); cols == 1 {
+		x.ReuseAs(n, 1)
+		solve = func() error { return f.SolveTo(x.RawMatrix().Data, b.RawMatrix().Data) }
+	}
+	r.SolveSeconds, err = bestTime(ctx, c.repeat, solve)
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	r.BackwardError = jsonNumber(backwardError(a, &x, b))
+	if err == nil && c.output != "" {
+		err = writeFile(c.output, func(w io.Writer) error { return mtx.WriteDense(w, &x) })
+	}
+	return cmp.Or(r.print(stdout, c.json), err)
+}
+
+func parseLDLFlags(args []string, stdout io.Writer) (c ldlFlags, err error) {
+	flags := flag.NewFlagSet("ldl", flag.ContinueOnError)
+	s := &c.settings
+	flags.BoolVar(&c.json, "json", false, "print the report as one JSON object")
+	flags.BoolVar(&c.cond, "cond", false, "also estimate the condition number")
+	flags.StringVar(&c.output, "o", "", "write the solution to `FILE`, in the Matrix Market format")
+	flags.IntVar(&c.repeat, "repeat", 0, "repeat the factorization and the solve up to `N` times or 0.2 s each, and report the best times")
+	flags.Float64Var(&s.Threshold, "threshold", 0.01, "admit pivots that put no entry above 1/`U` in L; at most 0.5")
+	flags.IntVar(&s.Threads, "threads", 0, "use up to `N` threads (default: every processor)")
+	enumFlag(flags, "ordering", &s.Ordering, ldl.NestedDissection)
+	enumFlag(flags, "scaling", &s.Scaling, ldl.NoScaling)
+	megabytes := flags.Uint("max-memory", 0, "limit the factors to `MB` megabytes (default: 16 GiB)")
+	flags.IntVar(&c.limits.MaxEntries, "max-entries", 0, "refuse a file of more than `N` entries (default 500,000,000)")
+	flags.IntVar(&c.limits.MaxEmpty, "max-empty", 0, "refuse a matrix with over `N` more rows than its entries can fill (default 4,000,000)")
+	if c.files, err = parseFlags(flags, args, ldlUsage, stdout); err != nil {
+		return c, err
+	}
+	s.MemoryLimit = int64(min(uint64(*megabytes), math.MaxInt64/1_000_000)) * 1e6
+	switch {
+	case len(c.files) == 0 || len(c.files) > 2:
+		err = usagef("ldl takes a matrix and at most one file of right-hand sides; see \"saddle help ldl\"")
+	case slices.Equal(c.files, []string{"-", "-"}):
+		err = usagef("only one file can be standard input")
+	case !(s.Threshold > 0 && s.Threshold <= 0.5):
+		err = usagef("-threshold %g is outside (0, 0.5]", s.Threshold)
+	case min(c.repeat, s.Threads, c.limits.MaxEntries, c.limits.MaxEmpty) < 0:
+		err = usagef("-repeat, -threads, -max-entries and -max-empty cannot be negative")
+	case c.output != "":
+		err = checkWritable(c.output)
+	}
+	return c, err
+}
+
+// enumFlag defines a flag whose values are the names of the constants from 0 to last.
+func enumFlag[T interface {
+	~int
+	fmt.Stringer
+}](flags *flag.FlagSet, name string, value *T, last T) {
+	var names []string
+	for v := T(0); v <= last; v++ {
+		names = append(names, v.String())
+	}
+	choices := "one of " + strings.Join(names, ", ")
+	flags.Func(name, fmt.Sprintf("the %s's `NAME`, %s (default %s)", name, choices, names[0]), func(word string) error {
+		if *value = T(slices.Index(names, word)); *value < 0 {
+			return fmt.Errorf("want %s", choices)
+		}
+		return nil
+	})
+}
+
+func (c *ldlFlags) readSystem(ctx context.Context, stdin io.Reader) (*sparse.Symmetric, *mat.Dense, error) {
+	a, err := readMatrixFile(ctx, c.files[0], stdin, c.limits, mtx.ReadSymmetric)
+	if err != nil {
+		return nil, nil, err
+	}
+	n := a.SymmetricDim()
+	if n == 0 {
+		return nil, nil, fmt.Errorf("%s: the matrix is empty", plain(c.files[0]))
+	}
+	if len(c.files) == 1 {
+		x, b := make([]float64, n), make([]float64, n)
+		for j := range x {
+			x[j] = math.Sin(float64(j + 1))
+		}
+		a.MulVecTo(b, x)
+		return a, mat.NewDense(n, 1, b), nil
+	}
+	b, err := readMatrixFile(ctx, c.files[1], stdin, c.limits, mtx.ReadDense)
+	if err != nil {
+		return nil, nil, err
+	}
+	switch rows, cols := b.Dims(); {
+	case rows == 1 && cols == n: // one vector, saved as a row
+		b = mat.NewDense(n, 1, b.RawRowView(0))
+	case rows != n:
+		return nil, nil, fmt.Errorf("%s has %d rows, and the matrix in %s has %d", plain(c.files[1]), rows, plain(c.files[0]), n)
+	}
+	return a, b, nil
+}
+
+func readMatrixFile[T any](ctx context.Context, path string, stdin io.Reader, s mtx.Settings, read func(io.Reader, *mtx.Settings) (T, error)) (T, error) {
+	return interruptible(ctx, func() (none T, err error) {
+		if s.Name = plain(path); path == "-" {
+			s.Name = "standard input"
+			return read(stdin, &s)
+		}
+		file, err := os.Open(path)
+		if err != nil {
+			return none, err
+		}
+		defer file.Close()
+		return read(file, &s)
+	})
+}
+
+func (c *ldlFlags) factorize(ctx context.Context, a *sparse.Symmetric) (f *ldl.Factorization, r ldlReport, err error) {
+	runtime.GC() // so that the reader's garbage is neither timed nor held beside the factors
+	r.AnalyzeSeconds, err = bestTime(ctx, 0, func() (err error) {
+		f, err = ldl.Analyze(ctx, a, &c.settings)
+		return err
+	})
+	if err != nil {
+		return nil, r, err
+	}
+	if r.FactorSeconds, err = bestTime(ctx, c.repeat, func() error { return f.Factorize(ctx, a) }); err != nil {
+		return nil, r, err
+	}
+	inertia, stats := f.Inertia(), f.Stats()
+	r.N, r.NNZ, r.Positive, r.Negative, r.Zero = a.SymmetricDim(), a.NNZ(), inertia.Positive, inertia.Negative, inertia.Zero
+	r.Ordering, r.Scaling = stats.Ordering.String(), stats.Scaling.String()
+	r.FactorNNZ, r.Flops, r.Delayed, r.Bytes = stats.FactorNNZ, stats.Flops, stats.Delayed, stats.Bytes
+	logDet, _, err := f.LogDet()
+	if r.LogDet = jsonNumber(logDet); err == nil && c.cond {
+		var cond float64
+		cond, err = f.Cond()
+		r.Cond = jsonNumber(cond)
+	}
+	return f, r, err
+}
+
+// bestTime runs step once, and then up to repeats times more until those have taken repeatTime. It returns the least seconds.
+func bestTime(ctx context.Context, repeats int, step func() error) (best float64, err error) {
+	best = math.Inf(1)
+	for i, spent := 0, time.Duration(0); i <= repeats && spent < repeatTime && err == nil; i++ {
+		start := time.Now()
+		err = cmp.Or(step(), ctx.Err())
+		took := time.Since(start)
+		if best = min(best, took.Seconds()); i > 0 {
+			spent += took
+		}
+	}
+	return best, err
+}
+
+// backwardError returns the largest ‖b − Ax‖/(‖A‖‖x‖ + ‖b‖) over the columns, in the infinity norm.
+func backwardError(a *sparse.Symmetric, x, b *mat.Dense) (worst float64) {
+	n, count := b.Dims()
+	r := make([]float64, n)
+	for i := range n {
+		cols, values := a.Row(i)
+		for k, j := range cols {
+			if r[i] += math.Abs(values[k]); int(j) != i {
+				r[j] += math.Abs(values[k])
+			}
+		}
+	}
+	norm := simd.NormInf(r)
+	for k := range count {
+		xk, bk := mat.Col(nil, k, x), mat.Col(nil, k, b)
+		a.MulVecTo(r, xk)
+		simd.Axpy(r, -1, bk)
+		if size := simd.NormInf(r); size != 0 {
+			worst = max(worst, size/(norm*simd.NormInf(xk)+simd.NormInf(bk)))
+		}
+	}
+	return worst
+}
+
+func (r *ldlReport) print(w io.Writer, asJSON bool) error {
+	if asJSON {
+		return json.NewEncoder(w).Encode(r)
+	}
+	var condition string
+	if r.Cond != 0 {
+		condition = fmt.Sprintf("condition       about %.2g\n", float64(r.Cond))
+	}
+	_, err := fmt.Fprintf(w, `matrix          order %d, %d entries in the lower triangle
+inertia         %d positive, %d negative, %d zero
+log |det|       %.10g
+%sfactors         %d entries, %.3g operations, %d delayed pivots, %.3g MB
+analysis        %.3g s (ordering: %s, scaling: %s)
+factorization   %.3g s (%.3g GFLOP/s)
+solve           %.3g s
+backward error  %.2g
+`, r.N, r.NNZ, r.Positive, r.Negative, r.Zero, float64(r.LogDet), condition, r.FactorNNZ, r.Flops, r.Delayed, float64(r.Bytes)/1e6,
+		r.AnalyzeSeconds, r.Ordering, r.Scaling, r.FactorSeconds, r.Flops/max(r.FactorSeconds, 1e-9)/1e9, r.SolveSeconds, float64(r.BackwardError))
+	return err
+}
