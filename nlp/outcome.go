@@ -47,7 +47,11 @@ func (r *run) result(outcome error) *Result {
 	if res.PrimalError > monitor.Verified {
 		res.Violations = r.problem.violations(&r.source, best.C)
 	}
-	res.Reason, res.Elapsed = reason(res, outcome), time.Since(r.began)
+	res.Reason = reason(res, outcome)
+	if d := r.problem.estimated; d != nil {
+		d.amend(res)
+	}
+	res.Elapsed = time.Since(r.began)
 	return res
 }
 

@@ -64,6 +64,9 @@ type Problem struct {
 
 	// Err is a mistake that was made in building the problem. [Solve] returns it.
 	Err error
+
+	objectiveHessian func(values, x []float64, weight float64, _ []float64) // from [FromGonum]
+	estimated        *differences                                           // in the copy that withDerivatives makes
 }
 
 // WarmStart makes the next solve start from an earlier result's point and multipliers.
