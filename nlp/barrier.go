@@ -2,6 +2,8 @@ package nlp
 
 import (
 	"context"
+	"errors"
+	"github.com/saddle/saddle/kkt"
 	"math"
 
 	"github.com/saddle/saddle/nlp/internal/driver"
@@ -17,14 +19,15 @@ type barrier struct {
 	merit  interior.Merit
 	lambda []float64
 
-	free      bool
-	errors    history
-	maxMu     float64
-	shortened int
-	soft      int
-	stuck     int
-	crawl int
-	watch     *interior.Filter
+	free            bool
+	errors          history
+	goal, lastTheta float64
+	maxMu           float64
+	shortened       int
+	soft            int
+	stuck           int
+	crawl, jam      int
+	watch           *interior.Filter
 }
 
 func solveBarrier(ctx context.Context, env *driver.Env, _ *Settings) error {
@@ -33,7 +36,7 @@ func solveBarrier(ctx context.Context, env *driver.Env, _ *Settings) error {
 		return err
 	}
 	b := barrier{Stepper: stepper, env: env, filter: interior.NewFilter(stepper.Now.Theta), lambda: make([]float64, env.M)}
-	b.free = knob("free", 0) > 0 && b.HasBounds()
+	b.free = (knob("free", 0) > 0 || knob("linfree", 0) > 0 && env.AllLinear()) && b.HasBounds()
 	b.maxMu = knob("maxmu", 1e3) * max(b.Now.Complementarity(), b.Mu)
 	for err == nil {
 		err = b.iterate(ctx)
@@ -43,11 +46,19 @@ func solveBarrier(ctx context.Context, env *driver.Env, _ *Settings) error {
 
 func (b *barrier) iterate(ctx context.Context) error {
 	b.updateMu()
+	if b.env.M > 0 && !b.env.AllLinear() && b.Rho()*b.StepNorm() > knob("inflate", 1e3)*max(1, simd.NormInf(b.Now.G)) {
+		if err := b.ResetMultipliers(ctx); err != nil {
+			return err
+		}
+	}
 	corrected, err := b.direction(ctx)
+	if errors.Is(err, kkt.ErrInertia) && b.env.M > 0 && b.stuck == 0 {
+		return b.restore(ctx)
+	}
 	if err != nil {
 		return err
 	}
-	if b.shortened >= int(knob("watchdog", 10)) {
+	if b.shortened >= int(knob("watchdog", 1000)) {
 		b.shortened = 0
 		if ok, err := b.watchdog(ctx); ok || err != nil {
 			return err
@@ -72,7 +83,7 @@ func (b *barrier) iterate(ctx context.Context) error {
 	switch {
 	case err != nil:
 		return err
-	case b.crawl >= int(knob("crawl", 5)):
+	case b.crawl >= int(knob("crawl", 1000)):
 		b.crawl = 0
 	case found:
 		b.soft = 0
@@ -144,6 +155,9 @@ func (b *barrier) direction(ctx context.Context) (corrected bool, err error) {
 	sigma := math.Pow(b.ReachableComplementarity()/mean, knob("sigpow", 3))
 	r := b.Residuals(b.Now, 0)
 	floor := min(mean, knob("mufloor", 0)*max(r.Primal, r.Dual))
+	if b.Rho() > 0 || b.Backtracks > 0 {
+		floor = max(floor, min(mean, knob("ncfloor", 1e-2)*max(r.Primal, r.Dual)), knob("ncsig", 0)*mean)
+	}
 	b.Mu = min(b.maxMu, max(min(sigma, knob("sigmax", 100))*mean, knob("sigmin", 0)*mean, floor, b.LeastMu()))
 	b.filter.Clear()
 	corrected = knob("corr", 1) > 0
@@ -163,9 +177,19 @@ func (b *barrier) updateMu() {
 			return
 		}
 		b.free = false
-		b.Mu = min(b.maxMu, max(0.8*b.Now.Complementarity(), b.LeastMu()))
+		b.Mu = min(b.maxMu, max(0.8*b.Now.Complementarity(), min(0.1, knob("backmu", 1e-4)*min(e, b.errors.max(4))), b.LeastMu()))
 		b.filter.Clear()
 		return
+	}
+	if b.jam++; b.Length() > knob("jamalpha", 0.1) {
+		b.jam = 0
+	}
+	if b.jam >= int(knob("jam", 5)) {
+		b.jam = 0
+		if mu := min(0.1, knob("jamfrac", 1e-3)*b.Residuals(b.Now, b.Mu).Max()); mu > 10*b.Mu {
+			b.Mu = mu
+			b.filter.Clear()
+		}
 	}
 	for least := b.LeastMu(); b.Mu > least && (b.Residuals(b.Now, b.Mu).Max() <= knob("kappa", 10)*b.Mu || b.stuck > 0); b.stuck = 0 {
 		b.Mu = max(least, min(0.2*b.Mu, math.Pow(b.Mu, 1.5)))
@@ -205,6 +229,11 @@ func (b *barrier) restore(ctx context.Context) error {
 		return err
 	}
 	b.filter.Add()
+	if b.goal *= knob("regoal", 1); b.goal == 0 || theta < knob("reclear", 0.5)*b.lastTheta {
+		b.goal = knob("restred", 0.9)
+	}
+	b.goal = max(b.goal, 1e-2)
+	b.lastTheta = theta
 	mu := b.Mu
 	b.free = false
 	if b.HasBounds() {
@@ -230,7 +259,7 @@ func (b *barrier) restore(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if found && b.Now.Theta <= knob("restred", 0.9)*theta && (b.filter.Admits(b.Now) || b.Now.Theta <= knob("restred2", 1e-2)*theta) {
+		if found && b.Now.Theta <= b.goal*theta && (b.filter.Admits(b.Now) || b.Now.Theta <= knob("restred2", 1e-2)*theta) {
 			if !b.filter.Admits(b.Now) {
 				b.filter.Clear()
 			}

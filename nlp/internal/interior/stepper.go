@@ -362,3 +362,6 @@ func (s *Stepper) Penalize() {
 		now.Z[k] = min(now.Z[k], max(limit, s.Mu/gap))
 	}
 }
+
+// StepNorm returns ‖Δx‖∞.
+func (s *Stepper) StepNorm() float64 { return simd.NormInf(s.dw[:s.env.N]) }
