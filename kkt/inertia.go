@@ -33,6 +33,7 @@ const (
 // remembers the last shift that it needed. The zero value is ready to use.
 type Corrector struct {
 	last float64
+	Lazy, streak, falls int
 }
 
 // A defect is what keeps a system from giving a step.
@@ -55,6 +56,10 @@ const (
 func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b []float64, acc Accuracy) (Stats, error) {
 	rho, shift := sys.Rho, 0.0
 	deltaTried := len(v) == 0
+	if c.Lazy > 0 && c.streak >= c.Lazy && c.falls < 2 {
+		shift = c.nextShift(0)
+		sys.Rho = rho + shift
+	}
 	for {
 		stats, found, err := attempt(ctx, s, sys, u, v, a, b, acc)
 		if err != nil {
@@ -70,8 +75,13 @@ func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b
 		}
 		switch {
 		case found == sound:
-			if shift > 0 {
+			if c.falls++; shift > c.last {
+				c.falls = 0
+			}
+			if c.streak++; shift > 0 {
 				c.last = shift
+			} else {
+				c.streak = 0
 			}
 			return stats, nil
 		case found == singular && !deltaTried && sys.Delta < largestDelta:

@@ -26,7 +26,7 @@ type barrier struct {
 	shortened       int
 	soft            int
 	stuck           int
-	crawl, jam      int
+	crawl, jam, big      int
 	watch           *interior.Filter
 }
 
@@ -36,7 +36,8 @@ func solveBarrier(ctx context.Context, env *driver.Env, _ *Settings) error {
 		return err
 	}
 	b := barrier{Stepper: stepper, env: env, filter: interior.NewFilter(stepper.Now.Theta), lambda: make([]float64, env.M)}
-	b.free = (knob("free", 0) > 0 || knob("linfree", 0) > 0 && env.AllLinear()) && b.HasBounds()
+	b.free = (knob("free", 0) > 0 || knob("linfree", 1) > 0 && env.AllLinear() && env.M >= int(knob("linm", 0))) && b.HasBounds()
+	b.Lazy(int(knob("lazy", 1e9)))
 	b.maxMu = knob("maxmu", 1e3) * max(b.Now.Complementarity(), b.Mu)
 	for err == nil {
 		err = b.iterate(ctx)
@@ -46,7 +47,12 @@ func solveBarrier(ctx context.Context, env *driver.Env, _ *Settings) error {
 
 func (b *barrier) iterate(ctx context.Context) error {
 	b.updateMu()
-	if b.env.M > 0 && !b.env.AllLinear() && b.Rho()*b.StepNorm() > knob("inflate", 1e3)*max(1, simd.NormInf(b.Now.G)) {
+	unit := max(1, simd.NormInf(b.Now.G))
+	if b.big++; b.Rho() == 0 || simd.NormInf(b.Now.Y) < knob("bigy", 1e300)*unit {
+		b.big = 0
+	}
+	if b.env.M > 0 && !b.env.AllLinear() && (b.Rho()*b.StepNorm() > knob("inflate", 1e3)*unit || b.big > int(knob("bign", 10))) {
+		b.big = 0
 		if err := b.ResetMultipliers(ctx); err != nil {
 			return err
 		}
@@ -77,13 +83,13 @@ func (b *barrier) iterate(ctx context.Context) error {
 	if !found && err == nil {
 		found, err = b.Search(ctx, b.filter, b.filter.Aim(b.Now, b.Mu, b.Slope()))
 	}
-	if b.crawl++; !found || b.Length() > knob("crawlalpha", 1e-2) || b.Backtracks == 0 && knob("crawlbt", 1) > 0 || b.env.Monitor.Errors.Primal < knob("crawltheta", 1e-4) {
+	if b.crawl++; !found || b.Length() > knob("crawlalpha", 1e-3) || b.Backtracks == 0 && knob("crawlbt", 1) > 0 || b.env.Monitor.Errors.Primal < knob("crawltheta", 1e-4) {
 		b.crawl = 0
 	}
 	switch {
 	case err != nil:
 		return err
-	case b.crawl >= int(knob("crawl", 1000)):
+	case b.crawl >= int(knob("crawl", 5)):
 		b.crawl = 0
 	case found:
 		b.soft = 0
@@ -91,15 +97,7 @@ func (b *barrier) iterate(ctx context.Context) error {
 			b.shortened = 0
 		}
 		b.filter.Record(b.Trial, b.Length())
-		if k := knob("lm", 0); k > 0 {
-			if b.Backtracks >= int(k) {
-				b.LeastRho = max(b.Rho()*knob("lmup", 4), 1e-8)
-			} else if b.Backtracks == 0 {
-				if b.LeastRho /= knob("lmdown", 10); b.LeastRho < 1e-8 {
-					b.LeastRho = 0
-				}
-			}
-		}
+		b.damp()
 		return b.Accept(ctx, false)
 	case b.soft < 10 && b.Leap() && b.Residuals(b.Trial, b.Mu).Max() < 0.9999*b.Residuals(b.Now, b.Mu).Max():
 		b.soft++
@@ -230,7 +228,7 @@ func (b *barrier) restore(ctx context.Context) error {
 	}
 	b.filter.Add()
 	if b.goal *= knob("regoal", 1); b.goal == 0 || theta < knob("reclear", 0.5)*b.lastTheta {
-		b.goal = knob("restred", 0.9)
+		b.goal = knob("restred", 0.5)
 	}
 	b.goal = max(b.goal, 1e-2)
 	b.lastTheta = theta
@@ -245,7 +243,7 @@ func (b *barrier) restore(ctx context.Context) error {
 	}
 	b.merit.MaxTheta = 10 * theta
 	defer func() { b.Lambda = nil }()
-	for failures, slow := 0, 0; ; {
+	for failures, slow, floored := 0, 0, 0; ; {
 		delta := b.Delta
 		if err := b.Direction(ctx, b.Mu); err != nil {
 			return err
@@ -254,6 +252,7 @@ func (b *barrier) restore(ctx context.Context) error {
 		found, err := b.Search(ctx, &b.merit, 1e-12)
 		if found {
 			failures = 0
+			b.damp()
 			err = b.Accept(ctx, true)
 		}
 		if err != nil {
@@ -280,12 +279,24 @@ func (b *barrier) restore(ctx context.Context) error {
 			}
 			if b.Delta > 1e-12*violation {
 				b.Delta = min(delta, b.Delta) / 10
-			} else if failures > 0 {
+			} else if floored++; failures > 0 || floored > 5 {
 				return errRestoration
 			}
 			if failures > 3 {
 				return errRestoration
 			}
+		}
+	}
+}
+
+func (b *barrier) damp() {
+	switch {
+	case b.Backtracks >= int(knob("lm", 1000)):
+		b.LeastRho = max(knob("lmup", 10)*b.Rho(), knob("lmfrac", 1e-2)*b.Residuals(b.Now, b.Mu).Dual/(b.Length()*b.StepNorm()+1e-300))
+		b.LeastRho = min(b.LeastRho, 1e10)
+	case b.Backtracks == 0:
+		if b.LeastRho /= knob("lmdown", 1e300); b.LeastRho < 1e-10 {
+			b.LeastRho = 0
 		}
 	}
 }

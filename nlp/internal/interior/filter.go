@@ -36,7 +36,7 @@ type filterEntry struct{ theta, phi float64 }
 
 // NewFilter returns an empty filter for a solve whose start has the violation theta.
 func NewFilter(theta float64) *Filter {
-	return &Filter{entries: make([]filterEntry, 0, 64), smallTheta: 1e-4 * max(1, theta), maxTheta: knob("maxtheta", 100) * max(1, theta)}
+	return &Filter{entries: make([]filterEntry, 0, 64), smallTheta: 1e-4 * max(1, theta), maxTheta: knob("maxtheta", 1e4) * max(1, theta)}
 }
 
 // Clear forgets the earlier iterates, as it must when μ changes.

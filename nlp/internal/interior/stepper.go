@@ -365,3 +365,5 @@ func (s *Stepper) Penalize() {
 
 // StepNorm returns ‖Δx‖∞.
 func (s *Stepper) StepNorm() float64 { return simd.NormInf(s.dw[:s.env.N]) }
+
+func (s *Stepper) Lazy(k int) { s.corrector.Lazy = k }
