@@ -1,0 +1,156 @@
+package kkt
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/saddle/saddle/krylov"
+	"github.com/saddle/saddle/sparse"
+	"github.com/saddle/saddle/sparse/mtx"
+)
+
+// maxProbed is the largest n for which a capture finds an operator's entries, by n products.
+const maxProbed = 5000
+
+// Capture returns a back end that does what s does, and writes to a folder each
+// system that s prepares, in Matrix Market format: kkt-000001.mtx, and so on. The first
+// right-hand side solved for goes to rhs-000001.mtx. The folder is made if
+// need be, and must not hold an earlier capture.
+//
+// A matrix has the comment "primal n dual m". A block that is only an operator is
+// written out through its products, up to n = 5,000; beyond that, Prepare gives [ErrUnsupported].
+func Capture(s Solver, folder string) (Solver, error) {
+	if err := os.MkdirAll(folder, 0o777); err != nil {
+		return nil, fmt.Errorf("kkt: capture: %w", err)
+	}
+	files, err := os.ReadDir(folder)
+	if err != nil {
+		return nil, fmt.Errorf("kkt: capture: %w", err)
+	}
+	for _, file := range files {
+		if name := file.Name(); strings.HasSuffix(name, ".mtx") && (strings.HasPrefix(name, "kkt-") || strings.HasPrefix(name, "rhs-")) {
+			return nil, fmt.Errorf("kkt: capture: %s: %w; choose another folder", filepath.Join(folder, name), fs.ErrExist)
+		}
+	}
+	c := &capture{Solver: s, folder: folder}
+	if reporter, ok := s.(InertiaReporter); ok {
+		return struct {
+			*capture
+			InertiaReporter
+		}{c, reporter}, nil
+	}
+	return c, nil
+}
+
+// A capture is never [MatrixFree], so that a caller who has entries gives them.
+type capture struct {
+	Solver
+	folder    string
+	assembler Assembler
+	count     int
+	unsolved  bool // the last system lacks its right-hand side
+}
+
+func (c *capture) Prepare(ctx context.Context, sys *System) error {
+	c.unsolved = false
+	outcome := c.Solver.Prepare(ctx, sys)
+	if errors.Is(outcome, ErrInvalid) || errors.Is(outcome, ErrUnsupported) {
+		return outcome
+	}
+	explicit, err := withEntries(ctx, *sys)
+	if err != nil {
+		return err
+	}
+	k, _, err := c.assembler.Assemble(explicit)
+	if err != nil {
+		return err
+	}
+	c.count++
+	n, m := sys.Dims()
+	if err := c.write("kkt", func(w io.Writer) error { return mtx.WriteSymmetric(w, k, fmt.Sprint("primal ", n, " dual ", m)) }); err != nil {
+		return err
+	}
+	c.unsolved = true
+	return outcome
+}
+
+func (c *capture) Solve(ctx context.Context, u, v, a, b []float64, acc Accuracy) (Stats, error) {
+	stats, outcome := c.Solver.Solve(ctx, u, v, a, b, acc)
+	if c.unsolved && !errors.Is(outcome, ErrInvalid) {
+		c.unsolved = false
+		if err := c.write("rhs", func(w io.Writer) error { return mtx.WriteVector(w, slices.Concat(a, b)) }); err != nil {
+			return stats, err
+		}
+	}
+	return stats, outcome
+}
+
+func (c *capture) Tighten() bool {
+	t, ok := c.Solver.(Tightener)
+	return ok && t.Tighten()
+}
+
+// write makes a file whole or not at all.
+func (c *capture) write(kind string, fill func(io.Writer) error) error {
+	path := filepath.Join(c.folder, fmt.Sprintf("%s-%06d.mtx", kind, c.count))
+	draft, err := os.Create(path + ".tmp")
+	if err == nil {
+		defer os.Remove(draft.Name())
+		if err = errors.Join(fill(draft), draft.Close()); err == nil {
+			err = os.Rename(draft.Name(), path)
+		}
+	}
+	switch {
+	case errors.Is(err, sparse.ErrNotFinite):
+		return fmt.Errorf("%w: %w", ErrInvalid, err)
+	case err != nil:
+		return fmt.Errorf("kkt: capture: %w", err)
+	}
+	return nil
+}
+
+// withEntries returns sys with a sparse matrix in place of each operator.
+func withEntries(ctx context.Context, sys System) (_ *System, err error) {
+	if sys.H != nil && entriesOf(sys.H) == nil {
+		if sys.H, err = probe(ctx, sys.H, true, (*sparse.Builder).Symmetric); err != nil {
+			return nil, err
+		}
+	}
+	if _, ok := sys.J.(*sparse.CSR); sys.J != nil && !ok {
+		sys.J, err = probe(ctx, sys.J, false, (*sparse.Builder).CSR)
+	}
+	return &sys, err
+}
+
+// probe finds the entries of a, or of its lower triangle, column by column.
+func probe[M any](ctx context.Context, a krylov.Operator, lower bool, build func(*sparse.Builder) (M, error)) (matrix M, err error) {
+	rows, cols := a.Dims()
+	if cols > maxProbed {
+		return matrix, fmt.Errorf("%w: a capture needs the entries of a %T, and finds them for at most %d variables, not %d", ErrUnsupported, a, maxProbed, cols)
+	}
+	entries, unit, column := sparse.NewBuilder(rows, cols), make([]float64, cols), make([]float64, rows)
+	for j := range unit {
+		if err := ctx.Err(); err != nil {
+			return matrix, err
+		}
+		unit[j] = 1
+		a.MulVecTo(column, unit)
+		unit[j] = 0
+		for i, v := range column {
+			if v != 0 && (i >= j || !lower) {
+				entries.Add(i, j, v)
+			}
+		}
+	}
+	if matrix, err = build(entries); err != nil {
+		err = fmt.Errorf("%w: %w", ErrInvalid, err)
+	}
+	return matrix, err
+}
