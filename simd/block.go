@@ -90,3 +90,30 @@ func (k Kernels) SubMulTransVec(dst []float64, a *Block, x []float64) {
 		dst[j] -= k.Dot(a.column(j), x)
 	}
 }
+
+// ScatterAdd adds each x[i] to dst[index[i]−first]. It is fastest where indices are
+// consecutive. An index out of range panics, after the entries before it were added.
+func ScatterAdd(dst []float64, first int, index []int32, x []float64) {
+	active.ScatterAdd(dst, first, index, x)
+}
+
+// ScatterAdd is [ScatterAdd] on k's instruction set.
+func (k Kernels) ScatterAdd(dst []float64, first int, index []int32, x []float64) {
+	if len(index) != len(x) {
+		panic(badLength)
+	}
+	inRange := true
+	switch k.isa {
+	case avx512:
+		inRange = scatterAddAVX512(dst, first, index, x)
+	case avx2:
+		inRange = scatterAddAVX2(dst, first, index, x)
+	default:
+		for i, place := range index {
+			dst[int(place)-first] += x[i]
+		}
+	}
+	if !inRange {
+		panic("simd: index out of range")
+	}
+}

@@ -11,6 +11,9 @@ func tileAVX2(c *float64, ldc int, a *float64, lda int, b *float64, ldb int, row
 func packAVX2(dst *float64, step int, src *float64, panels int, regs int)
 
 //go:noescape
+func scatterAddAVX2(dst []float64, first int, index []int32, x []float64) bool
+
+//go:noescape
 func subMulVecAVX2(dst *float64, y *float64, a *float64, lda int, x *float64, inc int, rows int, cols int) float64
 
 //go:noescape
@@ -21,6 +24,9 @@ func tileAVX512(c *float64, ldc int, a *float64, lda int, b *float64, ldb int, r
 
 //go:noescape
 func packAVX512(dst *float64, step int, src *float64, panels int, regs int)
+
+//go:noescape
+func scatterAddAVX512(dst []float64, first int, index []int32, x []float64) bool
 
 //go:noescape
 func subMulVecAVX512(dst *float64, y *float64, a *float64, lda int, x *float64, inc int, rows int, cols int) float64

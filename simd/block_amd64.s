@@ -38,6 +38,16 @@ DATA laneRamp<>+240(SB)/8, $0x0000000000000000
 DATA laneRamp<>+248(SB)/8, $0x0000000000000000
 GLOBL laneRamp<>(SB), RODATA|NOPTR, $256
 
+DATA laneNumbers<>+0(SB)/4, $0x00000000
+DATA laneNumbers<>+4(SB)/4, $0x00000001
+DATA laneNumbers<>+8(SB)/4, $0x00000002
+DATA laneNumbers<>+12(SB)/4, $0x00000003
+DATA laneNumbers<>+16(SB)/4, $0x00000004
+DATA laneNumbers<>+20(SB)/4, $0x00000005
+DATA laneNumbers<>+24(SB)/4, $0x00000006
+DATA laneNumbers<>+28(SB)/4, $0x00000007
+GLOBL laneNumbers<>(SB), RODATA|NOPTR, $32
+
 // func tileAVX2(c *float64, ldc int, a *float64, lda int, b *float64, ldb int, rows int, cols int, depth int, diagonal bool)
 // Requires: AVX, FMA3, MMX+
 TEXT ·tileAVX2(SB), NOSPLIT, $0-73
@@ -661,6 +671,102 @@ copy1:
 	ADDQ    CX, AX
 	DECQ    BX
 	JNZ     copy1
+	VZEROUPPER
+	RET
+
+// func scatterAddAVX2(dst []float64, first int, index []int32, x []float64) bool
+// Requires: AVX, AVX2
+TEXT ·scatterAddAVX2(SB), NOSPLIT, $0-81
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    dst_len+8(FP), CX
+	MOVQ    first+24(FP), DX
+	MOVQ    index_base+32(FP), BX
+	MOVQ    x_base+56(FP), SI
+	MOVQ    x_len+64(FP), DI
+	VMOVDQU laneNumbers<>+0(SB), X0
+
+group:
+	CMPQ         DI, $0x04
+	JL           rest
+	VPBROADCASTD (BX), X1
+	VPADDD       X0, X1, X1
+	VPXOR        (BX), X1, X1
+	VPTEST       X1, X1
+	JNZ          scattered
+	MOVLQSX      12(BX), R8
+	SUBQ         DX, R8
+	CMPQ         R8, CX
+	JAE          done
+	MOVQ         R8, R9
+	MOVLQSX      (BX), R8
+	SUBQ         DX, R8
+	CMPQ         R8, CX
+	JAE          done
+	CMPQ         R9, R8
+	JB           scattered
+	VMOVUPD      (SI), Y1
+	VADDPD       (AX)(R8*8), Y1, Y1
+	VMOVUPD      Y1, (AX)(R8*8)
+	ADDQ         $0x10, BX
+	ADDQ         $0x20, SI
+	SUBQ         $0x04, DI
+	JMP          group
+
+scattered:
+	MOVLQSX (BX), R8
+	SUBQ    DX, R8
+	CMPQ    R8, CX
+	JAE     done
+	VMOVSD  (SI), X1
+	VADDSD  (AX)(R8*8), X1, X1
+	VMOVSD  X1, (AX)(R8*8)
+	MOVLQSX 4(BX), R8
+	SUBQ    DX, R8
+	CMPQ    R8, CX
+	JAE     done
+	VMOVSD  8(SI), X1
+	VADDSD  (AX)(R8*8), X1, X1
+	VMOVSD  X1, (AX)(R8*8)
+	MOVLQSX 8(BX), R8
+	SUBQ    DX, R8
+	CMPQ    R8, CX
+	JAE     done
+	VMOVSD  16(SI), X1
+	VADDSD  (AX)(R8*8), X1, X1
+	VMOVSD  X1, (AX)(R8*8)
+	MOVLQSX 12(BX), R8
+	SUBQ    DX, R8
+	CMPQ    R8, CX
+	JAE     done
+	VMOVSD  24(SI), X1
+	VADDSD  (AX)(R8*8), X1, X1
+	VMOVSD  X1, (AX)(R8*8)
+	ADDQ    $0x10, BX
+	ADDQ    $0x20, SI
+	SUBQ    $0x04, DI
+	JMP     group
+
+rest:
+	TESTQ DI, DI
+	JZ    done
+
+single:
+	MOVLQSX (BX), R8
+	SUBQ    DX, R8
+	CMPQ    R8, CX
+	JAE     done
+	VMOVSD  (SI), X0
+	VADDSD  (AX)(R8*8), X0, X0
+	VMOVSD  X0, (AX)(R8*8)
+	ADDQ    $0x04, BX
+	ADDQ    $0x08, SI
+	SUBQ    $0x01, DI
+	JNZ     single
+
+done:
+	TESTQ DI, DI
+	SETEQ AL
+	MOVB  AL, ret+80(FP)
 	VZEROUPPER
 	RET
 
@@ -2928,6 +3034,130 @@ copy1:
 	ADDQ    CX, AX
 	DECQ    BX
 	JNZ     copy1
+	VZEROUPPER
+	RET
+
+// func scatterAddAVX512(dst []float64, first int, index []int32, x []float64) bool
+// Requires: AVX, AVX2, AVX512F
+TEXT ·scatterAddAVX512(SB), NOSPLIT, $0-81
+	MOVQ    dst_base+0(FP), AX
+	MOVQ    dst_len+8(FP), CX
+	MOVQ    first+24(FP), DX
+	MOVQ    index_base+32(FP), BX
+	MOVQ    x_base+56(FP), SI
+	MOVQ    x_len+64(FP), DI
+	VMOVDQU laneNumbers<>+0(SB), Y0
+
+group:
+	CMPQ         DI, $0x08
+	JL           rest
+	VPBROADCASTD (BX), Y1
+	VPADDD       Y0, Y1, Y1
+	VPXOR        (BX), Y1, Y1
+	VPTEST       Y1, Y1
+	JNZ          scattered
+	MOVLQSX      28(BX), R8
+	SUBQ         DX, R8
+	CMPQ         R8, CX
+	JAE          done
+	MOVQ         R8, R9
+	MOVLQSX      (BX), R8
+	SUBQ         DX, R8
+	CMPQ         R8, CX
+	JAE          done
+	CMPQ         R9, R8
+	JB           scattered
+	VMOVUPD      (SI), Z1
+	VADDPD       (AX)(R8*8), Z1, Z1
+	VMOVUPD      Z1, (AX)(R8*8)
+	ADDQ         $0x20, BX
+	ADDQ         $0x40, SI
+	SUBQ         $0x08, DI
+	JMP          group
+
+scattered:
+	MOVLQSX (BX), R8
+	SUBQ    DX, R8
+	CMPQ    R8, CX
+	JAE     done
+	VMOVSD  (SI), X1
+	VADDSD  (AX)(R8*8), X1, X1
+	VMOVSD  X1, (AX)(R8*8)
+	MOVLQSX 4(BX), R8
+	SUBQ    DX, R8
+	CMPQ    R8, CX
+	JAE     done
+	VMOVSD  8(SI), X1
+	VADDSD  (AX)(R8*8), X1, X1
+	VMOVSD  X1, (AX)(R8*8)
+	MOVLQSX 8(BX), R8
+	SUBQ    DX, R8
+	CMPQ    R8, CX
+	JAE     done
+	VMOVSD  16(SI), X1
+	VADDSD  (AX)(R8*8), X1, X1
+	VMOVSD  X1, (AX)(R8*8)
+	MOVLQSX 12(BX), R8
+	SUBQ    DX, R8
+	CMPQ    R8, CX
+	JAE     done
+	VMOVSD  24(SI), X1
+	VADDSD  (AX)(R8*8), X1, X1
+	VMOVSD  X1, (AX)(R8*8)
+	MOVLQSX 16(BX), R8
+	SUBQ    DX, R8
+	CMPQ    R8, CX
+	JAE     done
+	VMOVSD  32(SI), X1
+	VADDSD  (AX)(R8*8), X1, X1
+	VMOVSD  X1, (AX)(R8*8)
+	MOVLQSX 20(BX), R8
+	SUBQ    DX, R8
+	CMPQ    R8, CX
+	JAE     done
+	VMOVSD  40(SI), X1
+	VADDSD  (AX)(R8*8), X1, X1
+	VMOVSD  X1, (AX)(R8*8)
+	MOVLQSX 24(BX), R8
+	SUBQ    DX, R8
+	CMPQ    R8, CX
+	JAE     done
+	VMOVSD  48(SI), X1
+	VADDSD  (AX)(R8*8), X1, X1
+	VMOVSD  X1, (AX)(R8*8)
+	MOVLQSX 28(BX), R8
+	SUBQ    DX, R8
+	CMPQ    R8, CX
+	JAE     done
+	VMOVSD  56(SI), X1
+	VADDSD  (AX)(R8*8), X1, X1
+	VMOVSD  X1, (AX)(R8*8)
+	ADDQ    $0x20, BX
+	ADDQ    $0x40, SI
+	SUBQ    $0x08, DI
+	JMP     group
+
+rest:
+	TESTQ DI, DI
+	JZ    done
+
+single:
+	MOVLQSX (BX), R8
+	SUBQ    DX, R8
+	CMPQ    R8, CX
+	JAE     done
+	VMOVSD  (SI), X0
+	VADDSD  (AX)(R8*8), X0, X0
+	VMOVSD  X0, (AX)(R8*8)
+	ADDQ    $0x04, BX
+	ADDQ    $0x08, SI
+	SUBQ    $0x01, DI
+	JNZ     single
+
+done:
+	TESTQ DI, DI
+	SETEQ AL
+	MOVB  AL, ret+80(FP)
 	VZEROUPPER
 	RET
 

@@ -10,6 +10,10 @@ func tileAVX2(c *float64, ldc int, a *float64, lda int, b *float64, ldb int, row
 
 func packAVX2(dst *float64, step int, src *float64, panels int, regs int) { panic("simd: no assembly") }
 
+func scatterAddAVX2(dst []float64, first int, index []int32, x []float64) bool {
+	panic("simd: no assembly")
+}
+
 func subMulVecAVX2(dst *float64, y *float64, a *float64, lda int, x *float64, inc int, rows int, cols int) float64 {
 	panic("simd: no assembly")
 }
@@ -23,6 +27,10 @@ func tileAVX512(c *float64, ldc int, a *float64, lda int, b *float64, ldb int, r
 }
 
 func packAVX512(dst *float64, step int, src *float64, panels int, regs int) {
+	panic("simd: no assembly")
+}
+
+func scatterAddAVX512(dst []float64, first int, index []int32, x []float64) bool {
 	panic("simd: no assembly")
 }
 

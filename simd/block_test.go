@@ -78,6 +78,32 @@ func TestBlockTimesVector(t *testing.T) {
 	}
 }
 
+func TestScatterAdd(t *testing.T) {
+	rng := rand.New(rand.NewPCG(5, 6))
+	for _, k := range Available() {
+		for n := 1; n < 70; n++ {
+			index, first := make([]int32, n), rng.IntN(9)
+			index[0] = int32(first)
+			for i := 1; i < n; i++ { // runs, with gaps and repeats between them
+				if index[i] = index[i-1] + 1; rng.IntN(12) == 0 {
+					index[i] += int32(rng.IntN(4) - 1)
+				}
+			}
+			x, dst := integers(t, rng, n), integers(t, rng, int(index[n-1])-first+1)
+			want := slices.Clone(dst)
+			for i, place := range index {
+				want[int(place)-first] += x[i]
+			}
+			if k.ScatterAdd(dst, first, index, x); !slices.Equal(dst, want) {
+				t.Fatalf("%v: wrong for %v", k, index)
+			}
+			if !panics(func() { k.ScatterAdd(dst, first-1, index, x) }) || !panics(func() { k.ScatterAdd(dst, first+1, index, x) }) {
+				t.Fatalf("%v: took an index out of range in %v", k, index)
+			}
+		}
+	}
+}
+
 func TestBadBlocksPanic(t *testing.T) {
 	data := make([]float64, 4)
 	good := &Block{2, 2, 2, data}

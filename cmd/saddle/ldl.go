@@ -10,6 +10,7 @@ import (
 	"math"
 	"os"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"time"
@@ -191,7 +192,7 @@ func readMatrixFile[T any](ctx context.Context, path string, stdin io.Reader, s 
 }
 
 func (c *ldlFlags) factorize(ctx context.Context, a *sparse.Symmetric) (f *ldl.Factorization, r ldlReport, err error) {
-	runtime.GC() // so that the reader's garbage is neither timed nor held beside the factors
+	runtime.GC() // so that the reader's garbage is not timed
 	r.AnalyzeSeconds, err = bestTime(ctx, 0, func() (err error) {
 		f, err = ldl.Analyze(ctx, a, &c.settings)
 		return err
@@ -199,6 +200,7 @@ func (c *ldlFlags) factorize(ctx context.Context, a *sparse.Symmetric) (f *ldl.F
 	if err != nil {
 		return nil, r, err
 	}
+	debug.FreeOSMemory() // the factors come in chunks too large to reuse the analysis's garbage
 	if r.FactorSeconds, err = bestTime(ctx, c.repeat, func() error { return f.Factorize(ctx, a) }); err != nil {
 		return nil, r, err
 	}

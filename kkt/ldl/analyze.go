@@ -63,7 +63,7 @@ func (f *Factorization) analyze(ctx context.Context, a *sparse.Symmetric) error 
 
 const (
 	// Nested dissection is tried if minimum fill predicts this many operations for each vertex and edge of the graph.
-	dissectionFlops = 4000
+	dissectionFlops = 2500
 	// From this size of graph, a spare thread starts on it before that is known.
 	speculativeSize = 100_000
 )

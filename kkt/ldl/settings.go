@@ -26,7 +26,7 @@ type Settings struct {
 	// Scaling chooses how the matrix is scaled. The default is AutoScaling.
 	Scaling Scaling
 
-	// Tolerance is the backward error at which refinement stops. The default is 2⁻⁴⁸, about 3.6e-15.
+	// Tolerance is the backward error at which refinement stops. The default is 2⁻⁴⁷, about 7e-15.
 	Tolerance float64
 
 	// MemoryLimit bounds the bytes of the factors and the fronts' workspace.
@@ -84,7 +84,7 @@ func (s *Settings) resolve() (r Settings, err error) {
 	}
 	r.Threshold = cmp.Or(r.Threshold, 0.01)
 	r.Threads = cmp.Or(r.Threads, runtime.GOMAXPROCS(0))
-	r.Tolerance = cmp.Or(r.Tolerance, 0x1p-48)
+	r.Tolerance = cmp.Or(r.Tolerance, 0x1p-47)
 	r.MemoryLimit = cmp.Or(r.MemoryLimit, min(16<<30, math.MaxInt/2+1))
 	switch {
 	case r.Threads < 0:

@@ -31,14 +31,6 @@ const (
 	windowWidth = 254 // with a last 2×2 pivot, within one pass of simd's update
 )
 
-// A Front is a frontal matrix of order len(Rows), stored by columns.
-type Front struct {
-	Rows   []int32 // the name of each row; permuted with them
-	Summed int     // the columns of Panel
-	Panel  []float64
-	Schur  []float64
-}
-
 // An Eliminator holds the settings and workspace for one front at a time.
 type Eliminator struct {
 	Threshold float64
@@ -88,8 +80,9 @@ func (e *Eliminator) searchWindow() (exhausted bool, err error) {
 	untried, firstFailure := e.end, e.end // the columns from untried on have failed
 	for e.done < e.end {
 		if e.done >= untried {
-			// Pivots taken since a column failed have changed it, and no later window will try it.
-			if e.end < e.Summed || e.done <= firstFailure {
+			// Pivots taken since a column failed have changed it. Try again if no later window
+			// will, and, unless this is a root, if they are enough to promise a return.
+			if changes := e.done - firstFailure; e.end < e.Summed || changes <= 0 || e.Summed < e.m && 8*changes < e.end-e.done {
 				break
 			}
 			untried, firstFailure = e.end, e.end
@@ -130,7 +123,7 @@ func (e *Eliminator) tryPivot() bool {
 		together, itsAlone float64
 	)
 	r := partner(x[:e.end-k], first.largest)
-	if r > 0 {
+	if r > 0 && math.Abs(x[r]) >= u/2*first.largest { // else no pair can pass
 		var second candidate
 		y, second = e.current(k+r, 1)
 		itsAlone, together = second.quality(), pairQuality(first, second, x[r])

@@ -40,8 +40,8 @@ func largest(x []float64) float64 {
 	return math.Float64frombits(top >> 1)
 }
 
-// Column returns column j from its diagonal down.
-func (f *Front) Column(j int) []float64 {
+// TinyColumn is Column for a front whose Schur complement is one band, and is inlined.
+func (f *Front) TinyColumn(j int) []float64 {
 	m := len(f.Rows)
 	if j < f.Summed {
 		return f.Panel[j*m+j:][:m-j]
@@ -56,7 +56,7 @@ func (e *Eliminator) applySingle(k int, x []float64) {
 	for j := len(x) - 1; j > k; j-- {
 		w := x[j]
 		x[j] = w * inverse
-		c := e.Column(j)
+		c := e.TinyColumn(j)
 		for i, l := range x[j:][:len(c)] {
 			c[i] -= l * w
 		}
@@ -70,16 +70,10 @@ func (e *Eliminator) applyPair(k int, x, y []float64) {
 	for j := len(x) - 1; j > k+1; j-- {
 		v, w := x[j], y[j]
 		x[j], y[j] = a*v+off*w, off*v+b*w
-		c := e.Column(j)
+		c := e.TinyColumn(j)
 		s, t := x[j:][:len(c)], y[j:][:len(c)]
 		for i := range c {
 			c[i] -= s[i]*v + t[i]*w
 		}
 	}
 }
-
-// SchurSize returns the length of the storage for a Schur complement.
-func SchurSize(order int) int64 { return int64(order) * int64(order) }
-
-// SchurColumn returns column j of a Schur complement, from its diagonal down.
-func SchurColumn(schur []float64, order, j int) []float64 { return schur[j*(order+1):][:order-j] }

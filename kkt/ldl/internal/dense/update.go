@@ -7,70 +7,79 @@ const (
 	// into tiles, for the team to share and for cancellation to come between.
 	tiledFrom = 1 << 20
 	tileUnit  = 24 // a multiple of the height and width of simd's register tiles
-	maxTile   = 32 * tileUnit
+	tallest   = 64 * tileUnit
 )
 
-// An update subtracts L·Wᵀ from the lower trapezoid of C. It is a [team.Job].
+// An update subtracts L·Wᵀ from a lower trapezoid of the front. It is a [team.Job].
 type update struct {
-	c, l, w    simd.Block
-	side, down int           // of a tile, and how many there are in a column
-	panels     []simd.Panels // for each member
+	data   []float64 // from the first diagonal entry
+	stride int       // 0 for a Schur complement
+	l, w   simd.Block
+
+	height, width, down int           // of a tile, and the most tiles in a column
+	panels              []simd.Panels // for each member
 }
 
 // updateWindow applies the pending pivots to the window's columns.
 func (e *Eliminator) updateWindow() error {
 	first := e.pending
 	e.pending = e.done
-	return e.subtract(e.Panel, e.done*(e.m+1), e.m, e.done, e.end, first)
+	return e.subtract(e.done, e.end, first)
 }
 
 // updateRest applies the window's pivots to every column beyond it.
 func (e *Eliminator) updateRest() error {
-	if err := e.subtract(e.Panel, e.end*(e.m+1), e.m, e.end, e.Summed, e.base); err != nil {
+	if err := e.subtract(e.end, e.Summed, e.base); err != nil {
 		return err
 	}
-	return e.subtract(e.Schur, 0, e.m-e.Summed, e.Summed, e.m, e.base)
+	return e.subtract(e.Summed, e.m, e.base)
 }
 
-// subtract applies the pivots from first on to the front's columns [left, right),
-// whose first diagonal entry is data[corner].
-func (e *Eliminator) subtract(data []float64, corner, stride, left, right, first int) error {
+// subtract applies the pivots from first on to the columns [left, right), which are all in Panel or all of Schur.
+func (e *Eliminator) subtract(left, right, first int) error {
 	rows, cols, depth := e.m-left, right-left, e.done-first
 	if cols == 0 || depth == 0 {
 		return nil
 	}
-	c := simd.Block{Rows: rows, Cols: cols, Stride: stride, Data: data[corner:]}
-	l := simd.Block{Rows: rows, Cols: depth, Stride: e.m, Data: e.Panel[first*e.m+left:]}
-	w := simd.Block{Rows: cols, Cols: depth, Stride: e.ldw, Data: e.w[(first-e.base)*e.ldw+left:]}
-	u := &e.update
-	if len(u.panels) < e.Team.Size() {
-		u.panels = make([]simd.Panels, e.Team.Size())
+	u, members := &e.update, e.Team.Size()
+	if len(u.panels) < members {
+		u.panels = make([]simd.Panels, members)
 	}
-	if int64(rows)*int64(cols)*int64(depth) < tiledFrom {
-		simd.UpdateLower(&c, &l, &w, &u.panels[0])
+	if u.data, u.stride = e.Schur, 0; left < e.Summed {
+		u.data, u.stride = e.Panel[left*(e.m+1):], e.m
+	}
+	u.l = simd.Block{Rows: rows, Cols: depth, Stride: e.m, Data: e.Panel[first*e.m+left:]}
+	u.w = simd.Block{Rows: cols, Cols: depth, Stride: e.ldw, Data: e.w[(first-e.base)*e.ldw+left:]}
+	area := int64(cols) * int64(rows-cols/2)
+	if cols <= bandWidth && area*int64(depth) < tiledFrom/2 {
+		c := simd.Block{Rows: rows, Cols: cols, Stride: max(u.stride, rows), Data: u.data}
+		simd.UpdateLower(&c, &u.l, &u.w, &u.panels[0])
 		return nil
 	}
-	u.c, u.l, u.w, u.side = c, l, w, maxTile
-	if members := e.Team.Size(); members > 1 {
-		for u.side > 2*tileUnit && rows*cols-cols*cols/2 < 4*members*u.side*min(u.side, cols) {
-			u.side -= tileUnit
-		}
+	u.height, u.width = tallest, bandWidth
+	for members > 1 && u.height > 2*tileUnit && area < int64(4*members*u.height*min(u.width, cols)) {
+		u.height /= 2
+		u.width = min(u.width, u.height)
 	}
-	u.down = (rows + u.side - 1) / u.side
-	return e.Team.Run(u, u.down*((cols+u.side-1)/u.side))
+	u.down = (rows + u.height - 1) / u.height
+	return e.Team.Run(u, u.down*((cols+u.width-1)/u.width))
 }
 
-// Do updates one tile.
+// Do updates one tile. Each column of tiles begins at the diagonal.
 func (u *update) Do(member, tile int) {
-	i, j := tile%u.down*u.side, tile/u.down*u.side
-	if i < j {
+	j, below := tile/u.down*u.width, tile%u.down*u.height
+	l, w := u.l, u.w
+	if j+below >= l.Rows {
 		return
 	}
-	c, l, w := u.c, u.l, u.w
-	c.Rows, c.Cols, c.Data = min(u.side, c.Rows-i), min(u.side, c.Cols-j), c.Data[i+j*c.Stride:]
-	l.Rows, l.Data = c.Rows, l.Data[i:]
-	w.Rows, w.Data = c.Cols, w.Data[j:]
-	if i == j {
+	at, stride := j*(u.stride+1), u.stride
+	if stride == 0 {
+		at, stride = schurDiagonal(l.Rows, j)
+	}
+	l.Rows, l.Data = min(u.height, l.Rows-j-below), l.Data[j+below:]
+	w.Rows, w.Data = min(u.width, w.Rows-j), w.Data[j:]
+	c := simd.Block{Rows: l.Rows, Cols: w.Rows, Stride: stride, Data: u.data[at+below:]}
+	if below == 0 {
 		simd.UpdateLower(&c, &l, &w, &u.panels[member])
 	} else {
 		simd.Update(&c, &l, &w, &u.panels[member])

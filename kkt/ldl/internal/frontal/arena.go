@@ -64,6 +64,7 @@ func (a *arena[T]) advance(n int64) bool {
 		return false
 	}
 	a.chunks = append(a.chunks, make([]T, size))
+	preferHugePages(a.chunks[len(a.chunks)-1])
 	return a.advance(n)
 }
 

@@ -4,12 +4,15 @@ import (
 	"slices"
 
 	"github.com/saddle/saddle/kkt/ldl/internal/dense"
+	"github.com/saddle/saddle/simd"
 )
 
 const (
 	// sharedOrder is the order from which a front is assembled in strips, which a team shares.
 	sharedOrder = 192
 	stripWidth  = 32
+	// scatterFrom is the order from which a Schur complement is added by a vector kernel.
+	scatterFrom = 16
 )
 
 // assemble sums the children's contributions and the matrix's entries into the
@@ -27,7 +30,9 @@ func (w *worker) assemble() error {
 	column := 0
 	for c := w.front - 1; c >= front.First; c = fronts[c].First - 1 {
 		child, places := &f.updates[c], f.Tree.Places(&fronts[c])
-		if m < sharedOrder {
+		if m < sharedOrder && len(places) < scatterFrom {
+			w.addTiny(child.schur, places)
+		} else if m < sharedOrder {
 			w.addSchur(child.schur, places, 0, len(places))
 		}
 		if child.delayed > 0 {
@@ -69,9 +74,16 @@ func (job *stripJob) Do(_, strip int) {
 func (w *worker) addSchur(schur []float64, places []int32, from, to int) {
 	for j := from; j < to; j++ {
 		top := int(places[j])
-		dst, src := w.Column(w.delayed+top), dense.SchurColumn(schur, len(places), j)
-		for i, place := range places[j:][:len(src)] {
-			dst[int(place)-top] += src[i]
+		simd.ScatterAdd(w.Column(w.delayed+top), top, places[j:], dense.SchurColumn(schur, len(places), j))
+	}
+}
+
+// addTiny is addSchur for all of a small complement, in a front of one band.
+func (w *worker) addTiny(schur []float64, places []int32) {
+	for j, top := range places {
+		dst, src := w.TinyColumn(w.delayed+int(top)), schur[j*len(places):][:len(places)]
+		for i := j; i < len(src); i++ {
+			dst[places[i]-top] += src[i]
 		}
 	}
 }

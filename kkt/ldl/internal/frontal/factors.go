@@ -89,50 +89,54 @@ func New(tree *symbolic.Tree, threads int, limit int64) *Factors {
 	}
 	f.team, f.workers = team.New(threads), make([]worker, threads)
 	f.stores = make([]store, len(f.schedule.Branches)+1)
-	var stacks [2]int64
-	for i := range f.schedule.Branches {
-		f.reserve(&f.stores[i], f.schedule.Branches[i:i+1])
-		peak := f.stackPeaks(f.schedule.Branches[i])
-		stacks = [2]int64{max(stacks[0], peak[0]), max(stacks[1], peak[1])}
+	var most needs
+	for i, span := range f.schedule.Branches {
+		for s := span.To - 1; s >= span.From; s = tree.Fronts[s].First - 1 {
+			f.updates[s].pinned = true
+		}
+		f.reserve(&f.stores[i], f.schedule.Branches[i:i+1], &most)
 	}
-	f.reserve(f.trunkStore(), f.schedule.Trunk)
-	for i := range f.workers {
-		f.workers[i].init(f, stacks)
+	for i := 1; i < threads; i++ {
+		f.workers[i].init(f, most)
 	}
-	for parity, peak := range f.stackPeaks(tree.Serial().Trunk[0]) {
-		f.workers[0].stacks[parity].expected = peak
-	}
+	f.reserve(f.trunkStore(), f.schedule.Trunk, &most)
+	f.workers[0].init(f, most)
 	return f
 }
 
 func (f *Factors) trunkStore() *store { return &f.stores[len(f.stores)-1] }
 
-// reserve sizes a store for the given fronts and a few delays.
-func (f *Factors) reserve(st *store, spans []symbolic.Span) {
-	st.values.budget, st.rows.budget = &f.budget, &f.budget
-	for _, span := range spans {
-		for _, front := range f.Tree.Fronts[span.From:span.To] {
-			st.values.expected += int64(front.Size) * int64(front.Pivots)
-			st.rows.expected += int64(front.Size)
-		}
-	}
-	st.values.expected += st.values.expected / 32
-	st.rows.expected /= 2
+// needs are the sizes of a worker's arenas.
+type needs struct {
+	stacks  [2]int64
+	scratch int64
 }
 
-// stackPeaks returns the heights that a worker's stacks reach over whole subtrees, with a margin.
-func (f *Factors) stackPeaks(span symbolic.Span) (peak [2]int64) {
+// reserve sizes a store for the given fronts, and raises most to what a worker needs for them. Both allow for a few delays.
+func (f *Factors) reserve(st *store, spans []symbolic.Span, most *needs) {
+	var values, rows int64
 	var height [2]int64
 	fronts := f.Tree.Fronts
-	for s := span.From; s < span.To; s++ {
-		own := fronts[s].Parity
-		height[own] += dense.SchurSize(fronts[s].Border())
-		peak[own] = max(peak[own], height[own]+height[own]/16)
-		for c := s - 1; c >= fronts[s].First; c = fronts[c].First - 1 {
-			height[1-own] -= dense.SchurSize(fronts[c].Border())
+	for _, span := range spans {
+		for s := span.From; s < span.To; s++ {
+			front, own := &fronts[s], fronts[s].Parity&1
+			values, rows = values+int64(front.Size)*int64(front.Pivots), rows+int64(front.Size)
+			if size := dense.SchurSize(front.Border()); f.updates[s].pinned {
+				values += size
+			} else {
+				height[own] += size
+			}
+			most.stacks[own] = max(most.stacks[own], height[own]+height[own]/16)
+			most.scratch = max(most.scratch, int64(dense.WorkSize(int(front.Size), int(front.Pivots)))*9/8)
+			for c := s - 1; c >= front.First; c = fronts[c].First - 1 {
+				if !f.updates[c].pinned {
+					height[1-own] -= dense.SchurSize(fronts[c].Border())
+				}
+			}
 		}
 	}
-	return peak
+	st.values = arena[float64]{budget: &f.budget, expected: values + values/32}
+	st.rows = arena[int32]{budget: &f.budget, expected: rows / 2}
 }
 
 // Predicted returns the counts of a factorization without delays, and the least bytes that it needs.
@@ -170,7 +174,7 @@ func (f *Factors) Compute(ctx context.Context, values []float64, threshold float
 		st := &f.stores[i]
 		if st == f.trunkStore() {
 			f.workers[0].Team = f.team
-			f.workers[0].run(st, f.schedule.Trunk, int32(len(f.blocks)))
+			f.workers[0].run(st, f.schedule.Trunk)
 		}
 		if st.err != nil {
 			return Counts{}, st.err
@@ -191,5 +195,5 @@ func (f *Factors) stop() {
 type branchJob Factors
 
 func (f *branchJob) Do(member, branch int) {
-	f.workers[member].run(&f.stores[branch], f.schedule.Branches[branch:branch+1], f.schedule.Branches[branch].To)
+	f.workers[member].run(&f.stores[branch], f.schedule.Branches[branch:branch+1])
 }

@@ -17,7 +17,7 @@ type contribution struct {
 	schur   []float64
 	late    []float64 // the delayed columns
 	delayed int32
-	pinned  bool // it outlives its branch, so the parent must not free it
+	pinned  bool // it outlives its branch, and so is kept in the branch's store
 	below   mark
 }
 
@@ -38,10 +38,10 @@ type worker struct {
 	delayed int   // by its children
 }
 
-func (w *worker) init(f *Factors, stacks [2]int64) {
+func (w *worker) init(f *Factors, n needs) {
 	w.factors, w.Inverse, w.alone = f, f.Inverse, team.New(1)
-	w.scratch.budget = &f.budget
-	for parity, size := range stacks {
+	w.scratch.budget, w.scratch.expected = &f.budget, n.scratch
+	for parity, size := range n.stacks {
 		w.stacks[parity].budget, w.stacks[parity].expected = &f.budget, size
 	}
 }
@@ -56,14 +56,14 @@ func (w *worker) start(ctx context.Context, threshold float64) {
 // pollPeriod is the number of fronts between two looks at the context. Large fronts look for themselves.
 const pollPeriod = 64
 
-// run factorizes fronts into st. Parents from the front numbered end on belong to another run.
-func (w *worker) run(st *store, spans []symbolic.Span, end int32) {
+// run factorizes fronts into st.
+func (w *worker) run(st *store, spans []symbolic.Span) {
 	st.values.release(mark{})
 	st.rows.release(mark{})
 	st.Counts, st.err = Counts{}, nil
 	for _, span := range spans {
 		for s := span.From; s < span.To; s++ {
-			err := w.factorize(s, st, end)
+			err := w.factorize(s, st)
 			if err == nil && s%pollPeriod == 0 {
 				err = w.ctx.Err()
 			}
@@ -75,11 +75,11 @@ func (w *worker) run(st *store, spans []symbolic.Span, end int32) {
 	}
 }
 
-func (w *worker) factorize(s int32, st *store, end int32) error {
+func (w *worker) factorize(s int32, st *store) error {
 	f := w.factors
 	front, out := &f.Tree.Fronts[s], &f.updates[s]
 	stack := &w.stacks[front.Parity&1]
-	out.below, out.pinned, out.delayed = stack.mark, front.Parent >= end, 0
+	out.below, out.delayed = stack.mark, 0
 	if !w.open(s, st) {
 		return ErrMemory
 	}
@@ -100,13 +100,15 @@ func (w *worker) factorize(s int32, st *store, end int32) error {
 		if front.Parent < 0 {
 			return ErrOverflow
 		}
-		var ok bool
-		if out.late, ok = stack.take(int64(late * m)); !ok {
-			return ErrMemory
+		out.late, out.delayed = w.Panel[pivots*m:], int32(late)
+		if !out.pinned {
+			moved, ok := stack.take(int64(late * m))
+			if !ok {
+				return ErrMemory
+			}
+			out.late = moved[:copy(moved, out.late)]
+			st.values.giveBack(late * m)
 		}
-		copy(out.late, w.Panel[pivots*m:])
-		st.values.giveBack(late * m)
-		out.delayed = int32(late)
 	}
 	out.schur = w.Schur
 	f.blocks[s] = block{w.Rows, w.Panel[:pivots*m], pivots}
@@ -136,8 +138,12 @@ func (w *worker) open(s int32, st *store) (ok bool) {
 		}
 		w.Rows = append(rows, w.Rows...)
 	}
-	if w.Panel, ok = st.values.take(int64(len(w.Rows)) * int64(w.Summed)); ok {
-		w.Schur, ok = w.stacks[front.Parity&1].take(dense.SchurSize(front.Border()))
+	home := &w.stacks[front.Parity&1]
+	if f.updates[s].pinned {
+		home = &st.values
+	}
+	if w.Schur, ok = home.take(dense.SchurSize(front.Border())); ok {
+		w.Panel, ok = st.values.take(int64(len(w.Rows)) * int64(w.Summed))
 	}
 	return ok
 }
@@ -153,9 +159,7 @@ func (w *worker) search(done int, st *store) (int, error) {
 		w.Rows = rows
 	}
 	w.scratch.release(mark{})
-	size := int64(dense.WorkSize(len(w.Rows), w.Summed))
-	w.scratch.expected = 3 * size
-	work, ok := w.scratch.take(size)
+	work, ok := w.scratch.take(int64(dense.WorkSize(len(w.Rows), w.Summed)))
 	if !ok {
 		return 0, ErrMemory
 	}

@@ -14,6 +14,9 @@ import (
 // ramp holds 8 lanes of zeros, 16 of ones and 8 of zeros. A window on it is a mask.
 var ramp operand.Mem
 
+// counting holds the int32 values 0 to 7.
+var counting operand.Mem
+
 func main() {
 	ramp = build.GLOBL("laneRamp", build.RODATA|build.NOPTR)
 	for i := range 32 {
@@ -23,9 +26,14 @@ func main() {
 		}
 		build.DATA(8*i, operand.U64(lane))
 	}
+	counting = build.GLOBL("laneNumbers", build.RODATA|build.NOPTR)
+	for i := range 8 {
+		build.DATA(4*i, operand.U32(i))
+	}
 	vec.Generate("block", func(v vec.ISA) {
 		tile(v)
 		pack(v)
+		scatterAdd(v)
 		subMulVec(v)
 		subMulTransVec(v)
 	})

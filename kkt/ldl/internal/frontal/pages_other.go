@@ -1,0 +1,5 @@
+//go:build !linux
+
+package frontal
+
+func preferHugePages[T any]([]T) {}
