@@ -32,8 +32,9 @@ const (
 // negative eigenvalues, which makes its solution a step towards a minimizer. It
 // remembers the last shift that it needed. The zero value is ready to use.
 type Corrector struct {
-	last float64
-	Lazy, streak, falls int
+	last    float64 // the last shift that was needed
+	shifted int     // systems in a row that needed one
+	falls   int     // systems in a row whose shift was smaller than the one before
 }
 
 // A defect is what keeps a system from giving a step.
@@ -56,7 +57,8 @@ const (
 func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b []float64, acc Accuracy) (Stats, error) {
 	rho, shift := sys.Rho, 0.0
 	deltaTried := len(v) == 0
-	if c.Lazy > 0 && c.streak >= c.Lazy && c.falls < 2 {
+	if c.shifted >= 3 && c.falls < 2 {
+		// In a nonconvex region whose shifts are not falling, trying none would waste a factorization.
 		shift = c.nextShift(0)
 		sys.Rho = rho + shift
 	}
@@ -75,14 +77,7 @@ func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b
 		}
 		switch {
 		case found == sound:
-			if c.falls++; shift > c.last {
-				c.falls = 0
-			}
-			if c.streak++; shift > 0 {
-				c.last = shift
-			} else {
-				c.streak = 0
-			}
+			c.remember(shift)
 			return stats, nil
 		case found == singular && !deltaTried && sys.Delta < largestDelta:
 			sys.Delta = min(max(singularDelta, deltaGrowth*sys.Delta), largestDelta)
@@ -96,6 +91,17 @@ func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b
 			// A system that stays singular under a large ρ lacks δ after all.
 			deltaTried = deltaTried && (shift < 1 || len(v) == 0)
 		}
+	}
+}
+
+func (c *Corrector) remember(shift float64) {
+	switch {
+	case shift == 0:
+		c.shifted, c.falls = 0, 0
+	case shift < c.last:
+		c.last, c.shifted, c.falls = shift, c.shifted+1, c.falls+1
+	default:
+		c.last, c.shifted, c.falls = shift, c.shifted+1, 0
 	}
 }
 

@@ -113,8 +113,8 @@ const (
 	Optimal
 	// Acceptable means that the errors meet only one of those two limits.
 	Acceptable
-	// Infeasible means that the point is a stationary point of the violation, and that no
-	// feasible point was seen. For nonconvex constraints, one may exist elsewhere.
+	// Infeasible means that the solve came to a stationary point of the violation, and saw
+	// no feasible point. For nonconvex constraints, one may exist elsewhere.
 	Infeasible
 	// Unbounded means that the objective passed 1e20 in magnitude at a feasible point.
 	Unbounded

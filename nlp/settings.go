@@ -39,9 +39,17 @@ type Settings struct {
 	// ends the solve as [Interrupted]. The default is no call.
 	Progress func(Iteration) bool
 
-	// RegSQP and Trust hold the settings that only one method has.
-	RegSQP RegSQPSettings
-	Trust  TrustSettings
+	// These hold the settings that only one method has.
+	Barrier BarrierSettings
+	RegSQP  RegSQPSettings
+	Trust   TrustSettings
+}
+
+// BarrierSettings are the variants of the barrier method.
+type BarrierSettings struct {
+	// Monotone lowers μ only when its barrier problem is solved. The default also
+	// adapts μ at each iteration, for as long as that makes progress.
+	Monotone bool
 }
 
 // RegSQPSettings are the choices that the RegSQP paper leaves open.

@@ -8,7 +8,6 @@ import (
 
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp/internal/driver"
-	"github.com/saddle/saddle/nlp/internal/interior"
 	"github.com/saddle/saddle/nlp/internal/monitor"
 	"github.com/saddle/saddle/nlp/internal/program"
 )
@@ -115,74 +114,4 @@ func (r *run) solve(ctx context.Context) (*Result, error) {
 		return r.unstarted(Failed, outcome, nil), nil
 	}
 	return r.result(outcome), nil
-}
-
-// A plan describes one attempt.
-type plan struct {
-	method Method
-	// from replaces the user's start.
-	from []float64
-	// patience is as for [monitor.Monitor.Begin].
-	patience int
-	unscaled bool
-}
-
-var errUndefined = errors.New("the problem or its derivatives are undefined at the start, and near it")
-
-// attempt runs one method, and returns its outcome.
-func (r *run) attempt(ctx context.Context, plan plan) error {
-	r.attempts = append(r.attempts, Attempt{Method: plan.method})
-	before := r.monitor.Iterations
-	r.monitor.Begin(plan.patience)
-	outcome := r.drive(ctx, plan)
-	last := &r.attempts[len(r.attempts)-1]
-	last.Status, last.Iterations = r.status(outcome), r.monitor.Iterations-before
-	return outcome
-}
-
-func (r *run) drive(ctx context.Context, plan plan) error {
-	p, algorithm := r.problem, plan.method.algorithm()
-	env := &driver.Env{Program: r.program, Monitor: r.monitor, Backend: r.counter.Solver()}
-	var err error
-	if env.Hessian, err = algorithm.newHessian(r.program, r.settings.Hessian, r.settings.Memory); err != nil {
-		return err
-	}
-
-	x, y, z := plan.from, []float64(nil), []float64(nil)
-	if x == nil {
-		x, y, z = p.Start, p.StartY, p.StartZ
-	}
-	env.Warm = len(y)+len(z) > 0
-	margin := 0.0
-	if algorithm.interior {
-		if margin = interior.ColdMargin; env.Warm {
-			margin = interior.WarmMargin
-		}
-	}
-	var defined bool
-	if env.Start, defined = r.program.Start(x, margin); !defined {
-		return errUndefined
-	}
-	if !r.settings.NoScaling && !plan.unscaled {
-		r.program.Scale(env.Start)
-	}
-	env.Y, env.Z = r.program.ImportMultipliers(y, z)
-
-	if r.program.N == 0 {
-		clear(env.Y)
-		if err := r.monitor.Check(ctx, env.Start, env.Y, nil, monitor.Step{}); errors.Is(err, monitor.ErrConverged) {
-			return err
-		}
-		return monitor.ErrInfeasible
-	}
-	return algorithm.solve(ctx, env, r.settings)
-}
-
-func (r *run) report(m monitor.Report) bool {
-	return r.settings.Progress(Iteration{
-		Number: m.Number, Method: r.attempts[len(r.attempts)-1].Method, X: m.X,
-		Objective: m.Objective, PrimalError: m.Primal, DualError: m.Dual,
-		StepNorm: m.Norm, StepLength: m.Length, Mu: m.Mu, Rho: m.Rho, Delta: m.Delta,
-		Inner: m.Inner, Elapsed: time.Since(r.began),
-	})
 }

@@ -16,88 +16,88 @@ const (
 	phiPower    = 2.3
 )
 
+// filterCapacity bounds the entries, so that a long solve neither slows nor allocates.
+const filterCapacity = 100
+
 // A Filter is the [Judge] that accepts a point if it improves on the violation θ or on the
-// barrier function φ, against the iterate and against earlier ones.
+// barrier function φ, against the iterate and against earlier ones. Near feasibility, a step
+// that promises descent must meet Armijo's condition, against the highest of the last five φ.
 type Filter struct {
 	entries              []filterEntry
 	smallTheta, maxTheta float64
 
-	// The iterate, and the slope of φ along its direction.
-	filterEntry
+	now       filterEntry
 	mu, slope float64
-	reference float64
-	recent    [8]float64
-	count     int
-	// Blocked counts the searches in a row in which the entries alone rejected a point.
-	blocked, blockedNow int
+	recent    []float64 // φ after the last steps of plain descent
+	blocked   bool      // the entries alone rejected a point of this search
+	blockades int       // searches in a row in which they did
 }
 
 type filterEntry struct{ theta, phi float64 }
 
 // NewFilter returns an empty filter for a solve whose start has the violation theta.
 func NewFilter(theta float64) *Filter {
-	return &Filter{entries: make([]filterEntry, 0, 64), smallTheta: 1e-4 * max(1, theta), maxTheta: knob("maxtheta", 1e4) * max(1, theta)}
+	return &Filter{
+		entries: make([]filterEntry, 0, filterCapacity), recent: make([]float64, 0, 5),
+		smallTheta: 1e-4 * max(1, theta), maxTheta: 1e4 * max(1, theta),
+	}
 }
 
-// Clear forgets the earlier iterates, as it must when μ changes.
-func (f *Filter) Clear() { f.entries, f.count = f.entries[:0], 0 }
+// Clear forgets the earlier iterates.
+func (f *Filter) Clear() { f.entries, f.recent = f.entries[:0], f.recent[:0] }
 
-// Aim sets up a search from now, along a direction on which φ has the given slope. It
-// returns the step length below which the search cannot succeed.
-func (f *Filter) Aim(now *Iterate, mu, slope float64) (least float64) {
-	f.theta, f.phi, f.mu, f.slope = now.Theta, now.Phi(mu), mu, slope
-	if f.blockedNow > 0 {
-		f.blocked++
-	} else {
-		f.blocked = 0
+// Aim sets up a search along the stepper's direction. It returns the step length below which
+// the search cannot succeed.
+func (f *Filter) Aim(s *Stepper) (least float64) {
+	if f.blockades++; !f.blocked {
+		f.blockades = 0
 	}
-	f.blockedNow = 0
-	if f.blocked >= int(knob("freset", 5)) {
+	if f.blockades == 5 {
+		// Old entries stand in the way. A tighter limit on θ guards against a cycle in their place.
+		f.blockades, f.maxTheta = 0, max(f.maxTheta/10, 10*s.Now.Theta)
 		f.Clear()
-		f.blocked = 0
-		f.maxTheta = max(f.maxTheta/10, 10*f.theta)
 	}
-	memory := int(knob("nonmono", 5))
-	f.recent[f.count%memory] = f.phi
-	f.count++
-	f.reference = slices.Max(f.recent[:min(f.count, memory)])
+	if s.Mu != f.mu {
+		f.Clear()
+	}
+	f.now, f.mu, f.slope, f.blocked = filterEntry{s.Now.Theta, s.Now.Phi(s.Mu)}, s.Mu, s.Slope(), false
+	f.recent = appendDroppingOldest(f.recent, f.now.phi)
+
 	least = thetaMargin
-	if slope < 0 {
-		least = min(least, phiMargin*f.theta/-slope)
-		if f.theta <= f.smallTheta {
-			least = min(least, math.Pow(f.theta, thetaPower)/math.Pow(-slope, phiPower))
+	if f.slope < 0 {
+		least = min(least, phiMargin*f.now.theta/-f.slope)
+		if f.now.theta <= f.smallTheta {
+			least = min(least, math.Pow(f.now.theta, thetaPower)/math.Pow(-f.slope, phiPower))
 		}
 	}
-	return max(0.05*least, knob("alphamin", 0))
+	return least / 20
 }
 
 // promisesDescent is the switching condition: the step should lower φ by more than the violation is worth.
 func (f *Filter) promisesDescent(alpha float64) bool {
-	return f.slope < 0 && alpha*math.Pow(-f.slope, phiPower) > math.Pow(f.theta, thetaPower)
+	return f.slope < 0 && alpha*math.Pow(-f.slope, phiPower) > math.Pow(f.now.theta, thetaPower)
 }
 
 func (f *Filter) descends(phi, alpha float64) bool {
-	return driver.Armijo(f.reference, phi, armijo*alpha*f.slope)
+	return driver.Armijo(slices.Max(f.recent), phi, armijo*alpha*f.slope)
 }
 
 // Accepts implements [Judge].
 func (f *Filter) Accepts(trial *Iterate, alpha float64) bool {
 	theta, phi := trial.Theta, trial.Phi(f.mu)
 	switch {
-	case !(theta <= f.maxTheta) || phi-f.phi > 1e5*max(10, math.Abs(f.phi)):
+	case !(theta <= f.maxTheta) || phi-f.now.phi > 1e5*max(10, math.Abs(f.now.phi)):
 		return false
-	case f.theta <= f.smallTheta && f.promisesDescent(alpha):
+	case f.now.theta <= f.smallTheta && f.promisesDescent(alpha):
 		if !f.descends(phi, alpha) {
 			return false
 		}
-	case !f.filterEntry.admits(theta, phi):
+	case !f.now.admits(theta, phi):
 		return false
 	}
-	if !f.Admits(trial) {
-		f.blockedNow++
-		return false
-	}
-	return true
+	admitted := f.Admits(trial)
+	f.blocked = f.blocked || !admitted
+	return admitted
 }
 
 func (e filterEntry) admits(theta, phi float64) bool {
@@ -122,9 +122,16 @@ func (f *Filter) Record(trial *Iterate, alpha float64) {
 	}
 }
 
-// Add enters the iterate of the last Aim.
+// Add enters the iterate of the last Aim, in place of the entries that it dominates.
 func (f *Filter) Add() {
-	f.entries = slices.DeleteFunc(f.entries, func(e filterEntry) bool { return e.theta >= f.theta && e.phi >= f.phi })
-	f.entries = append(f.entries, f.filterEntry)
-	f.count = 0
+	f.entries = slices.DeleteFunc(f.entries, func(e filterEntry) bool { return e.theta >= f.now.theta && e.phi >= f.now.phi })
+	f.entries, f.recent = appendDroppingOldest(f.entries, f.now), f.recent[:0]
+}
+
+// appendDroppingOldest appends v within the capacity of s.
+func appendDroppingOldest[T any](s []T, v T) []T {
+	if len(s) == cap(s) {
+		s = slices.Delete(s, 0, 1)
+	}
+	return append(s, v)
 }

@@ -13,11 +13,11 @@
 //
 // Newton's method, after Δz and Δs are eliminated with the diagonal Σ = Σₖ zₖ/gₖ, solves
 //
-//	[ H + Σx + ρI        Jᵀ     ] [  Δx ]   [ ax                         ]
+//	[ H + Σx + ρI        Jᵀ     ] [  Δx ]   [ ax                      ]
 //	[      J       −(Σs⁻¹ + δI) ] [ −Δy ] = [ −r − δ(y − λ) + Σs⁻¹ as ]
 //
-// where a = −∇w(φ − yᵀr). With λ = y the term in δ only regularizes the matrix, and
-// the solution is that of the barrier problem itself.
+// where a = −∇w(φ − yᵀr). Ordinary steps take λ = y, so that δ only regularizes the
+// matrix. The feasibility phase takes λ = 0, so that 1/δ is a penalty on the violation.
 package interior
 
 import (
@@ -29,15 +29,15 @@ import (
 
 // A bound is one finite limit of one element of w.
 type bound struct {
-	at    float64
-	sign  float64 // 1 for a lower bound, and −1 for an upper one
-	index int32
-	alone bool // the element has no other bound
+	at      float64
+	sign    float64 // 1 for a lower bound, and −1 for an upper one
+	damping float64 // loneDamping if the element has no other bound, or else 0
+	index   int32
 }
 
-// damping, times μ, is a linear cost on the distance from a lone bound. Without it the
+// loneDamping, times μ, is a linear cost on the distance from a lone bound. Without it the
 // barrier would push a variable that nothing else holds out to infinity.
-const damping = 1e-5
+const loneDamping = 1e-5
 
 // An Iterate is a primal-dual point strictly inside the bounds.
 type Iterate struct {
@@ -72,22 +72,11 @@ func (it *Iterate) Complementarity() float64 {
 
 func (it *Iterate) slacks() []float64 { return it.w[len(it.X):] }
 
-func (it *Iterate) copyFrom(src *Iterate) {
-	it.Point.CopyFrom(src.Point)
-	copy(it.w, src.w)
-	copy(it.Y, src.Y)
-	copy(it.Z, src.Z)
-	copy(it.R, src.R)
-	copy(it.GradL, src.GradL)
-	copy(it.gap, src.gap)
-	it.Theta, it.barrier = src.Theta, src.barrier
-}
-
 // measureGaps sets the gaps and the barrier term from w. A step that keeps a fraction of
 // each gap can still round onto a bound, so a gap is never less than the bound's rounding.
 func (it *Iterate) measureGaps(bounds []bound) {
 	// One logarithm serves a whole run of factors.
-	logs, product, lone := 0.0, 1.0, 0.0
+	logs, product, damped := 0.0, 1.0, 0.0
 	for k, b := range bounds {
 		gap := b.sign * (it.w[b.index] - b.at)
 		if least := 0x1p-53*math.Abs(b.at) + 1e-100; gap < least {
@@ -97,14 +86,12 @@ func (it *Iterate) measureGaps(bounds []bound) {
 			gap = least
 		}
 		it.gap[k] = gap
-		if b.alone {
-			lone += gap
-		}
+		damped += b.damping * gap
 		if product *= gap; product < 1e-150 || product > 1e150 {
 			logs, product = logs+math.Log(product), 1
 		}
 	}
-	it.barrier = damping*lone - logs - math.Log(product)
+	it.barrier = damped - logs - math.Log(product)
 }
 
 func (it *Iterate) measureResidual() {

@@ -18,15 +18,24 @@ func PushInside(v, lower, upper, margin float64) float64 {
 	return v
 }
 
+// startRadii are the relative distances from the start at which Start tries points.
+var startRadii = [...]float64{0, 1e-8, 1e-4, 1e-4, 1e-2, 1e-2, 0.1, 0.1, 1, 1, 1, 1}
+
+// firstShake is the index in startRadii at which a shaken start begins.
+const firstShake = 8
+
 // Start returns the evaluated and differentiated point that is nearest to the source's
 // point x and keeps the margin of [PushInside], and sets the scales to 1. Where the
 // problem is undefined there, it tries points further and further away, and reports
-// whether it found one.
-func (p *Program) Start(x []float64, margin float64) (*Point, bool) {
+// whether it found one. A shaken start begins with the furthest of those.
+func (p *Program) Start(x []float64, margin float64, shaken bool) (*Point, bool) {
 	p.resetScales()
 	pt := p.NewPoint()
-	var random *rand.Rand
-	for try, radius := range [...]float64{0, 1e-8, 1e-4, 1e-4, 1e-2, 1e-2, 0.1, 0.1, 1, 1, 1, 1} {
+	random := rand.New(rand.NewPCG(1, 1))
+	for try, radius := range startRadii {
+		if shaken && try < firstShake {
+			continue
+		}
 		p.variables.gather(pt.X, x)
 		for j, v := range pt.X {
 			if radius > 0 {
@@ -41,9 +50,6 @@ func (p *Program) Start(x []float64, margin float64) (*Point, bool) {
 		}
 		if p.Evaluate(pt) && p.Differentiate(pt) {
 			return pt, true
-		}
-		if random == nil {
-			random = rand.New(rand.NewPCG(1, 1))
 		}
 	}
 	return nil, false

@@ -1,0 +1,87 @@
+package nlp
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/nlp/internal/interior"
+	"github.com/saddle/saddle/nlp/internal/monitor"
+)
+
+// A plan describes one attempt.
+type plan struct {
+	method Method
+	// resume starts from the best point so far, and shaken from one near the user's start.
+	resume, shaken bool
+	// unscaled and monotone override the settings of those names.
+	unscaled, monotone bool
+	// patience is as for [monitor.Monitor.Begin].
+	patience int
+}
+
+var errUndefined = errors.New("the problem or its derivatives are undefined at the start, and near it")
+
+// attempt runs one method, and returns its outcome.
+func (r *run) attempt(ctx context.Context, plan plan) error {
+	r.attempts = append(r.attempts, Attempt{Method: plan.method})
+	before := r.monitor.Iterations
+	r.monitor.Begin(plan.patience)
+	outcome := r.drive(ctx, plan)
+	last := &r.attempts[len(r.attempts)-1]
+	last.Status, last.Iterations = r.status(outcome), r.monitor.Iterations-before
+	return outcome
+}
+
+func (r *run) drive(ctx context.Context, plan plan) error {
+	p, algorithm := r.problem, plan.method.algorithm()
+	env := &driver.Env{Program: r.program, Monitor: r.monitor, Backend: r.counter.Solver()}
+	var err error
+	if env.Hessian, err = algorithm.newHessian(r.program, r.settings.Hessian, r.settings.Memory); err != nil {
+		return err
+	}
+
+	x, y, z := p.Start, p.StartY, p.StartZ
+	if len(r.attempts) > 1 {
+		y, z = nil, nil
+	}
+	if plan.resume {
+		x = r.monitor.Best.X
+	}
+	env.Warm = len(y)+len(z) > 0
+	margin := 0.0
+	if algorithm.interior {
+		if margin = interior.ColdMargin; env.Warm {
+			margin = interior.WarmMargin
+		}
+	}
+	var defined bool
+	if env.Start, defined = r.program.Start(x, margin, plan.shaken); !defined {
+		return errUndefined
+	}
+	if !r.settings.NoScaling && !plan.unscaled {
+		r.program.Scale(env.Start)
+	}
+	env.Y, env.Z = r.program.ImportMultipliers(y, z)
+
+	if r.program.N == 0 {
+		clear(env.Y)
+		if err := r.monitor.Check(ctx, env.Start, env.Y, nil, monitor.Step{}); errors.Is(err, monitor.ErrConverged) {
+			return err
+		}
+		return monitor.ErrInfeasible
+	}
+	settings := *r.settings
+	settings.Barrier.Monotone = settings.Barrier.Monotone || plan.monotone
+	return algorithm.solve(ctx, env, &settings)
+}
+
+func (r *run) report(m monitor.Report) bool {
+	return r.settings.Progress(Iteration{
+		Number: m.Number, Method: r.attempts[len(r.attempts)-1].Method, X: m.X,
+		Objective: m.Objective, PrimalError: m.Primal, DualError: m.Dual,
+		StepNorm: m.Norm, StepLength: m.Length, Mu: m.Mu, Rho: m.Rho, Delta: m.Delta,
+		Inner: m.Inner, Elapsed: time.Since(r.began),
+	})
+}

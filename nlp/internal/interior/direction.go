@@ -1,0 +1,148 @@
+package interior
+
+import (
+	"context"
+	"errors"
+
+	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/simd"
+)
+
+// accuracy is what the barrier method asks of an iterative back end.
+var accuracy = kkt.Accuracy{Tolerance: 1e-8, Descent: true}
+
+// Direction factorizes the system at the iterate, and computes the step that aims each gₖzₖ at goal.
+func (s *Stepper) Direction(ctx context.Context, goal float64) error {
+	now, n := s.Now, s.env.N
+	clear(s.sigma)
+	for k, b := range s.bounds {
+		s.sigma[b.index] += now.Z[k] / now.gap[k]
+		s.target[k] = goal
+	}
+	for i, sigma := range s.sigma[n:] {
+		if s.sigmaY[i] = 0; sigma > 0 {
+			s.sigmaY[i] = 1 / sigma
+		}
+	}
+	s.system = kkt.System{H: s.env.Hessian.At(now.Point, now.Y), J: now.J, SigmaX: s.sigma[:n], SigmaY: s.sigmaY}
+	s.setRightHandSide(goal)
+	if s.Penalty == 0 {
+		if err := s.factorizeForRank(ctx); err != nil {
+			return err
+		}
+		return s.recover(ctx)
+	}
+	if err := s.factorize(ctx, s.Penalty); err != nil {
+		return err
+	}
+	if s.system.Delta != s.Penalty {
+		s.Penalty = s.system.Delta
+		return s.resolve(ctx, goal)
+	}
+	return s.recover(ctx)
+}
+
+// factorize corrects the inertia from the given δ on, and solves for (Δx, −Δy).
+func (s *Stepper) factorize(ctx context.Context, delta float64) error {
+	n := s.env.N
+	s.system.Rho, s.system.Delta = s.LeastRho, delta
+	_, err := s.corrector.Solve(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy)
+	return err
+}
+
+// Recenter computes the step for the present μ with the factors of the last direction.
+func (s *Stepper) Recenter(ctx context.Context) error { return s.correct(ctx, 0) }
+
+// correct is Recenter that also makes up for the given share of the last direction's ΔgₖΔzₖ.
+func (s *Stepper) correct(ctx context.Context, share float64) error {
+	for k, b := range s.bounds {
+		s.target[k] = s.Mu - share*b.sign*s.dw[b.index]*s.dz[k]
+	}
+	return s.resolve(ctx, s.Mu)
+}
+
+func (s *Stepper) resolve(ctx context.Context, mu float64) error {
+	s.setRightHandSide(mu)
+	if err := s.solve(ctx, s.dw, s.dy); err != nil {
+		return err
+	}
+	return s.recover(ctx)
+}
+
+// solve is one more solve with the same factors. The first one vouched for their accuracy.
+func (s *Stepper) solve(ctx context.Context, dw, v []float64) error {
+	n := s.env.N
+	_, err := s.env.Backend.Solve(ctx, dw[:n], v, s.a[:n], s.b, accuracy)
+	if errors.Is(err, kkt.ErrInaccurate) || errors.Is(err, kkt.ErrCurvature) {
+		return nil
+	}
+	return err
+}
+
+func (s *Stepper) setRightHandSide(mu float64) {
+	now, n := s.Now, s.env.N
+	simd.ScaleTo(s.a[:n], -1, now.GradL)
+	simd.ScaleTo(s.a[n:], -1, now.Y)
+	for k, b := range s.bounds {
+		s.a[b.index] += b.sign * (s.target[k]/now.gap[k] - mu*b.damping)
+	}
+	simd.Axpby(s.b, -1, now.R, -s.Penalty, now.Y)
+	simd.AddMul(s.b, s.sigmaY, s.a[n:])
+}
+
+// recover completes the direction from the solution (Δx, −Δy).
+func (s *Stepper) recover(ctx context.Context) error {
+	if err := s.dropDependentMultipliers(ctx); err != nil {
+		return err
+	}
+	now, n := s.Now, s.env.N
+	for i, v := range s.dy {
+		s.dw[n+i], s.dy[i] = s.sigmaY[i]*(s.a[n+i]+v), -v
+	}
+	for k, b := range s.bounds {
+		s.dz[k] = (s.target[k]-now.Z[k]*b.sign*s.dw[b.index])/now.gap[k] - now.Z[k]
+	}
+	return nil
+}
+
+// Slope returns the derivative of φ along the direction.
+func (s *Stepper) Slope() float64 {
+	barrier := 0.0
+	for k, b := range s.bounds {
+		barrier += (b.damping - 1/s.Now.gap[k]) * b.sign * s.dw[b.index]
+	}
+	return simd.Dot(s.Now.G, s.dw[:s.env.N]) + s.Mu*barrier
+}
+
+// residualSlope returns the derivative of r along the direction.
+func (s *Stepper) residualSlope() []float64 {
+	n := s.env.N
+	s.Now.J.MulVecTo(s.dr, s.dw[:n])
+	simd.Axpy(s.dr, -1, s.dw[n:])
+	return s.dr
+}
+
+// tau is the largest fraction of a gap, or of a z, that one step may take.
+func (s *Stepper) tau() float64 { return min(max(0.99, 1-s.Mu), 1-1e-12) }
+
+// primalLimit returns the longest step along dw, at most 1, that takes no more than the fraction τ of any gap.
+func (s *Stepper) primalLimit(dw []float64, tau float64) float64 {
+	alpha := 1.0
+	for k, b := range s.bounds {
+		if closing, room := -b.sign*dw[b.index], tau*s.Now.gap[k]; alpha*closing > room {
+			alpha = room / closing
+		}
+	}
+	return alpha
+}
+
+// dualLimit is primalLimit for z.
+func (s *Stepper) dualLimit(tau float64) float64 {
+	alpha := 1.0
+	for k, dz := range s.dz {
+		if room := tau * s.Now.Z[k]; -alpha*dz > room {
+			alpha = -room / dz
+		}
+	}
+	return alpha
+}
