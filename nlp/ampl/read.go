@@ -118,7 +118,7 @@ func parse(data []byte, s Settings) (*Model, error) {
 			*start = nil // some writers list zeros, which make no warm start
 		}
 	}
-	f := ad.Functions{Vars: r.vars, Objective: ad.None, Constraints: make([]ad.Ref, len(r.rows))}
+	f := ad.Functions{Vars: r.vars, Objective: ad.None, LinearTerms: r.terms.jacobian, Constraints: make([]ad.Ref, len(r.rows))}
 	if s.Objective >= 0 && r.objectives > 0 {
 		f.Objective, m.data.Maximize = r.whole(r.goals[m.objective]), r.maximize[m.objective]
 	}

@@ -1,6 +1,7 @@
 package ampl
 
 import (
+	"bytes"
 	"fmt"
 	"math"
 	"slices"
@@ -40,8 +41,7 @@ func (r *reader) readSegments() {
 	r.definitions = slices.Repeat([]ad.Ref{absent}, r.defined)
 	p := &r.problem
 	p.Start = make([]float64, r.vars)
-	const bytesPerNode, bytesPerTerm = 7, 32 // in a typical file, or a little less
-	r.graph.Reserve(r.remaining()/bytesPerNode, r.jacobianTerms+r.gradientTerms+r.remaining()/bytesPerTerm)
+	r.reserveGraph()
 
 	for r.remaining() > 0 {
 		switch r.key("") {
@@ -80,6 +80,18 @@ func (r *reader) readSegments() {
 			r.fail(ErrFormat, "the file ends without %s; it may have been cut short", missing)
 		}
 	}
+}
+
+// reserveGraph spares the graph from growing. Most nodes are operators and numbers, and it is quick
+// to count the letters that open those, along with a few other bytes that look the same.
+func (r *reader) reserveGraph() {
+	const minBytesPerNode, nodesPerTerm = 3, 4
+	nodes := 0
+	for _, key := range []byte("ons") {
+		nodes += bytes.Count(r.data[r.at:], []byte{key})
+	}
+	nodes = min(nodes, r.remaining()/minBytesPerNode)
+	r.graph.Reserve(nodes+2*(r.constraints+r.objectives+r.defined), r.jacobianTerms+r.gradientTerms+nodes/nodesPerTerm)
 }
 
 // missing names the first thing that the header promised and the file did not hold.

@@ -10,7 +10,7 @@ import (
 )
 
 // Evaluator runs a Program. It remembers the last point, so that calls at one point share their
-// work, and it allocates nothing. It serves one goroutine at a time.
+// work, and only its first products allocate. It serves one goroutine at a time.
 type Evaluator struct {
 	*Program
 	state  state
@@ -20,11 +20,13 @@ type Evaluator struct {
 	weights                     []float64 // of the objective and the constraints in the Lagrangian
 	y                           []float64 // the multipliers that they came from
 	adjoint                     []float64 // of the Lagrangian, for each slot
-	tangent, scratch            []float64 // for each slot
 	jacobianGrads, hessianGrads gradientState
-	pairs                       []float64         // the Hessian's coefficients
-	j                           *sparse.CSR       // for products, if it is planned
-	h                           *sparse.Symmetric // for products, if it is planned and cheaper than a sweep
+	pairs                       []float64 // the Hessian's coefficients
+
+	// The first product that needs one of these makes it, for most solves take no products.
+	tangent, scratch []float64 // for each slot
+	j                *sparse.CSR
+	h                *sparse.Symmetric
 }
 
 // facts are the results that hold at the current point and multipliers.
@@ -45,22 +47,15 @@ func (p *Program) NewEvaluator(params *[]float64) *Evaluator {
 	t, m := &p.tape, len(p.constraints.constant)
 	e := &Evaluator{
 		Program: p, state: newState(t), params: params,
-		weights: make([]float64, 1+m), y: make([]float64, m),
-		adjoint: make([]float64, t.slots()), tangent: make([]float64, t.slots()), scratch: make([]float64, t.slots()),
+		weights: make([]float64, 1+m), y: make([]float64, m), adjoint: make([]float64, t.slots()),
 	}
 	dense := make([]float64, t.vars)
 	e.jacobianGrads.dense = dense
-	if j := p.jacobian; j != nil {
-		if j.grads != nil {
-			e.jacobianGrads = newGradientState(j.grads, t, dense)
-		}
-		e.j, _ = sparse.NewCSR(j.pattern, nil)
+	if j := p.jacobian; j != nil && j.grads != nil {
+		e.jacobianGrads = newGradientState(j.grads, t, dense)
 	}
 	if h := p.hessian; h != nil {
 		e.hessianGrads, e.pairs = newGradientState(h.grads, t, dense), make([]float64, h.pairs)
-		if sweep := 2*len(t.edges) + len(t.bends) + len(h.products) + t.slots(); h.pattern.NNZ() <= 2*sweep {
-			e.h, _ = sparse.NewSymmetric(h.pattern, nil)
-		}
 	}
 	return e
 }
@@ -145,10 +140,11 @@ func (e *Evaluator) Objective(x []float64) float64 {
 func (e *Evaluator) gradient(g, x []float64) {
 	e.moveTo(x, objectiveSlots)
 	s := &e.state
-	clear(e.scratch[:int(s.inputs)+s.split.code])
-	e.objective.pull(e.scratch, s.value, []float64{1})
-	s.reverse(e.scratch, s.split.edges)
-	copy(g, e.scratch[:s.vars])
+	e.known &^= adjoints
+	clear(e.adjoint[:int(s.inputs)+s.split.code])
+	e.objective.pull(e.adjoint, s.value, []float64{1})
+	s.reverse(e.adjoint, s.split.edges)
+	copy(g, e.adjoint[:s.vars])
 }
 
 func (e *Evaluator) constraintValues(c, x []float64) {

@@ -56,26 +56,27 @@ const (
 // planGradients plans the gradients of the slots that demand marks as kept or asRoot.
 // It returns nil if they have more than limit entries.
 func planGradients(t *tape, demand []uint8, limit int) *gradients {
-	links, owners := 0, 0
+	links := 0
 	for _, e := range slices.Backward(t.edges) {
 		if demand[e.parent] != unneeded && t.degree[e.child] != fixed {
 			demand[e.child] = min(demand[e.child]+1, kept)
 			links++
 		}
 	}
+	var count [asRoot + 1]int
 	for _, d := range demand[t.inputs:] {
-		if d >= kept {
-			owners++
-		}
+		count[d]++
 	}
 	g := &gradients{
-		vector: make([]span, t.slots()), index: make([]int32, t.vars, int(t.vars)+links),
-		inner: make([]link, 0, links), leaves: make([]link, 0, links),
-		steady: make([]tree, 0, owners), moving: make([]tree, 0, owners), roots: make([]tree, 0, owners),
+		vector: make([]span, t.slots()), index: make([]int32, t.vars, int(t.vars)+min(links, 8*count[kept])),
+		inner: make([]link, 0, count[inside]), leaves: make([]link, 0, links-count[inside]), roots: make([]tree, 0, count[asRoot]),
 	}
 	for j := range t.vars {
 		g.vector[j], g.index[j] = span{j, j + 1}, j
 	}
+	// The moving trees fill one list from its start, and the steady ones from its end.
+	trees, steady := make([]tree, count[kept]), count[kept]
+	g.moving = trees[:0]
 	support := newUnion(int(t.vars))
 	for slot := t.inputs; int(slot) < len(demand); slot++ {
 		if demand[slot] < kept {
@@ -91,11 +92,13 @@ func planGradients(t *tape, demand []uint8, limit int) *gradients {
 			return nil
 		}
 		if isForm {
-			g.steady = append(g.steady, tr)
+			steady--
+			trees[steady] = tr
 		} else {
 			g.moving = append(g.moving, tr)
 		}
 	}
+	g.steady = trees[steady:]
 	return g
 }
 

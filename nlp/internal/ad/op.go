@@ -61,6 +61,19 @@ func (op Op) selects() bool {
 	return op == Floor || op == Ceil || op == choice || Min <= op && op <= Equal
 }
 
+// bends returns the number of second derivatives that op can have.
+func (op Op) bends() int {
+	switch {
+	case op.selects() || op == Abs:
+		return 0
+	case op.isUnary() || op == Mul:
+		return 1
+	case op == Div:
+		return 2
+	}
+	return 3
+}
+
 // finite returns v, or NaN if v is infinite: a later operation must not hide a pole or an overflow.
 func finite(v float64) float64 { return v + (v - v) }
 

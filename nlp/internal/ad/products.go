@@ -7,6 +7,9 @@ import "github.com/saddle/saddle/sparse"
 // partial derivatives, at a cost that does not depend on how dense the matrix is.
 
 func (e *Evaluator) jacobianAt(x []float64) *sparse.CSR {
+	if e.j == nil {
+		e.j, _ = sparse.NewCSR(e.jacobian.pattern, nil)
+	}
 	if e.moveTo(x, constraintSlots); e.known&jacobianEntries == 0 {
 		e.jacobianValues(e.j.Values(), x)
 		e.known |= jacobianEntries
@@ -15,7 +18,7 @@ func (e *Evaluator) jacobianAt(x []float64) *sparse.CSR {
 }
 
 func (e *Evaluator) jacobianProduct(dst, x, v []float64) {
-	if e.j != nil {
+	if e.jacobian != nil {
 		e.jacobianAt(x).MulVecTo(dst, v)
 		return
 	}
@@ -25,11 +28,12 @@ func (e *Evaluator) jacobianProduct(dst, x, v []float64) {
 }
 
 func (e *Evaluator) jacobianTransProduct(dst, x, w []float64) {
-	if e.j != nil {
+	if e.jacobian != nil {
 		e.jacobianAt(x).MulTransVecTo(dst, w)
 		return
 	}
 	e.moveTo(x, allSlots)
+	e.prepareSweeps()
 	clear(e.scratch)
 	e.constraints.pull(e.scratch, e.state.value, w)
 	e.state.reverseWeighted(e.scratch)
@@ -38,10 +42,13 @@ func (e *Evaluator) jacobianTransProduct(dst, x, w []float64) {
 
 func (e *Evaluator) hessianProduct(dst, x []float64, weight float64, y, v []float64) {
 	e.weigh(x, weight, y)
-	if e.h == nil {
+	if !e.hessianIsThin() {
 		e.direct(v)
 		e.curve(dst)
 		return
+	}
+	if e.h == nil {
+		e.h, _ = sparse.NewSymmetric(e.hessian.pattern, nil)
 	}
 	if e.known&hessianEntries == 0 {
 		e.hessianValues(e.h.Values(), x, weight, y)
@@ -50,11 +57,24 @@ func (e *Evaluator) hessianProduct(dst, x []float64, weight float64, y, v []floa
 	e.h.MulVecTo(dst, v)
 }
 
+// hessianIsThin reports whether a product is cheaper with the Hessian's entries than by sweeps.
+func (e *Evaluator) hessianIsThin() bool {
+	t, h := &e.tape, e.hessian
+	return h != nil && h.pattern.NNZ()/2 <= 2*len(t.edges)+len(t.bends)+len(h.products)+t.slots()
+}
+
+func (e *Evaluator) prepareSweeps() {
+	if e.tangent == nil {
+		e.tangent, e.scratch = make([]float64, e.tape.slots()), make([]float64, e.tape.slots())
+	}
+}
+
 // ParameterDerivatives sets dg and dc to the derivatives of ∇ₓ(f − yᵀc) and of c in parameter k.
 // It returns that of f − yᵀc.
 func (e *Evaluator) ParameterDerivatives(dg, dc, x, y []float64, k int) float64 {
 	e.weigh(x, 1, y)
 	s := &e.state
+	e.prepareSweeps()
 	clear(e.tangent[:s.inputs])
 	e.tangent[int(s.vars)+k] = 1
 	s.tangents(e.tangent)
@@ -66,6 +86,7 @@ func (e *Evaluator) ParameterDerivatives(dg, dc, x, y []float64, k int) float64 
 // direct sets the tangents to the slots' derivatives along v.
 func (e *Evaluator) direct(v []float64) {
 	s := &e.state
+	e.prepareSweeps()
 	copy(e.tangent[:s.vars], v)
 	clear(e.tangent[s.vars:s.inputs])
 	s.tangents(e.tangent)

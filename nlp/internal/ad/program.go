@@ -10,6 +10,7 @@ type Functions struct {
 	Vars, Params int
 	Objective    Ref // None is zero
 	Constraints  []Ref
+	LinearTerms  int // expected in the constraints; only a hint
 }
 
 // Settings say which matrices a Program plans. It can always multiply by them.
@@ -42,7 +43,7 @@ func Compile(g *Graph, f Functions, s Settings) *Program {
 	)
 	limit := min(s.MaxNonzeros, maxLimit)
 	p := new(Program)
-	p.lower(g, f.Vars, f.Params, f.Objective, f.Constraints)
+	p.lower(g, f)
 
 	var planned sync.WaitGroup
 	planned.Add(1)

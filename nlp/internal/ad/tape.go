@@ -88,17 +88,11 @@ func (t *tape) emit(in instruction, operands ...int32) int32 {
 		d = max(d, t.degree[u])
 	}
 	a, b := operands[0], operands[len(operands)-1]
-	switch {
-	case in.op.selects():
-		t.branches = true
-	case in.op == Abs:
-	case in.op == Mul || in.op.isUnary():
-		t.bends = append(t.bends, bend{slot, a, b})
-	case in.op == Div:
-		t.bends = append(t.bends, bend{slot, a, b}, bend{slot, b, b})
-	default:
-		t.bends = append(t.bends, bend{slot, a, b}, bend{slot, b, b}, bend{slot, a, a})
+	all := [...]bend{{slot, a, b}, {slot, b, b}, {slot, a, a}}
+	for _, b := range all[:in.op.bends()] {
+		t.bends = append(t.bends, b)
 	}
+	t.branches = t.branches || in.op.selects()
 	scales := in.op == Mul && t.degree[a] == fixed || (in.op == Mul || in.op == Div) && t.degree[b] == fixed
 	if d != fixed && !scales {
 		d = nonlinear

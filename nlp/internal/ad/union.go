@@ -10,7 +10,7 @@ type union struct {
 }
 
 func newUnion(n int) *union {
-	return &union{members: make([]int32, 0, n), stamp: make([]int32, n), epoch: 1}
+	return &union{stamp: make([]int32, n), epoch: 1}
 }
 
 func (u *union) reset() {
