@@ -133,6 +133,8 @@ func attempt(ctx context.Context, s Solver, sys *System, u, v, a, b []float64, a
 		stats, err = s.Solve(ctx, u, v, a, b, acc)
 	}
 	switch {
+	case errors.Is(err, ErrSingular) && errors.Is(err, ErrInaccurate) && stats.Residual <= inexactAllowed:
+		return stats, sound, nil
 	case errors.Is(err, ErrSingular):
 		return stats, singular, nil
 	case errors.Is(err, ErrCurvature):

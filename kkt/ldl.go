@@ -13,7 +13,7 @@ import (
 // A small pivot threshold delays few pivots, and refinement shows when it was too small.
 const (
 	defaultThreshold = 1e-8
-	largestThreshold = 0.1
+	largestThreshold = 0.01
 )
 
 // LDL is the direct back end. It factorizes the whole system with package ldl, reports
@@ -108,6 +108,17 @@ func (l *LDL) multiply(dst, x []float64) {
 	}
 }
 
+func (l *LDL) largestTerm(x []float64) float64 {
+	largest := 0.0
+	for i, xi := range x {
+		index, values := l.matrix.Row(i)
+		for k, j := range index {
+			largest = max(largest, math.Abs(values[k])*max(math.Abs(xi), math.Abs(x[j])))
+		}
+	}
+	return largest
+}
+
 func (l *LDL) invert(x, b []float64) error {
 	if l.compact.bordered {
 		return l.compact.invertBordered(x, b)
@@ -132,7 +143,7 @@ func (l *LDL) Inertia() Inertia {
 	return l.factors.Inertia()
 }
 
-// Tighten implements [Tightener]. It raises the pivot threshold u to u^¾, up to 0.1.
+// Tighten implements [Tightener]. It raises the pivot threshold u to u^¾, up to 0.01.
 func (l *LDL) Tighten() bool {
 	if l.settings.Threshold >= largestThreshold {
 		return false

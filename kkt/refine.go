@@ -14,17 +14,23 @@ import (
 type invertible interface {
 	multiply(dst, x []float64)
 	invert(x, b []float64) error
+	// largestTerm returns the largest |Kᵢⱼxⱼ|, or a lower bound on it.
+	largestTerm(x []float64) float64
 }
 
 // A Newton step needs a residual that is small beside its right-hand side, and no more.
 const (
 	refinedResidual    = 1e-11 // refinement stops here
-	acceptableResidual = 1e-7  // and has failed if it stalls above this
+	acceptableResidual = 1e-7  // above this, a stall needs explaining
+	roundingResidual   = 1e-14 // a residual this small beside the terms of Kx is the rounding of x
 	maxRefinements     = 10
 )
 
-// errRefinement is allocated once, since an optimizer may meet it at every iteration.
-var errRefinement = fmt.Errorf("%w: refinement stalled", ErrInaccurate)
+// These are allocated once, since an optimizer may meet them at every iteration.
+var (
+	errRefinement   = fmt.Errorf("%w: refinement stalled", ErrInaccurate)
+	errConditioning = fmt.Errorf("%w: %w to working precision", ErrInaccurate, ErrSingular)
+)
 
 // A refiner is the workspace of iterative refinement.
 type refiner struct{ x, next, rhs, residual []float64 }
@@ -69,11 +75,15 @@ func (r *refiner) refine(k invertible, acc Accuracy) (Stats, error) {
 			break
 		}
 	}
-	if !(stats.Residual <= acceptableResidual) {
-		if math.IsNaN(stats.Residual) {
-			stats.Residual = math.Inf(1)
-		}
-		return stats, errRefinement
+	if stats.Residual <= acceptableResidual {
+		return stats, nil
 	}
-	return stats, nil
+	if math.IsNaN(stats.Residual) {
+		stats.Residual = math.Inf(1)
+	}
+	// A solution that is backward stable owes its residual to the system, and no stricter pivoting would help.
+	if measure(r.x); simd.NormInf(r.residual) <= roundingResidual*k.largestTerm(r.x) {
+		return stats, errConditioning
+	}
+	return stats, errRefinement
 }

@@ -70,7 +70,8 @@ var (
 	ErrSingular = errors.New("kkt: the system is singular")
 	// ErrCurvature stands in for wrong inertia: the back end met negative curvature, and ρ should grow.
 	ErrCurvature = errors.New("kkt: negative curvature")
-	// ErrInaccurate is a solution that misses the accuracy asked for.
+	// ErrInaccurate is a solution that misses the accuracy asked for. It comes together with
+	// ErrSingular when the system's condition is the cause, and not the back end.
 	ErrInaccurate = errors.New("kkt: the solution is inaccurate")
 )
 
