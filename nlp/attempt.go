@@ -74,7 +74,12 @@ func (r *run) drive(ctx context.Context, plan plan) error {
 	}
 	settings := *r.settings
 	settings.Barrier.Monotone = settings.Barrier.Monotone || plan.monotone
-	return algorithm.solve(ctx, env, &settings)
+	outcome := algorithm.solve(ctx, env, &settings)
+	if r.monitor.BestAttempt < 0 {
+		// The attempt ended while it estimated its first multipliers.
+		r.monitor.Consider(env.Start, make([]float64, env.M), nil)
+	}
+	return outcome
 }
 
 func (r *run) report(m monitor.Report) bool {

@@ -21,11 +21,8 @@ const bentTrials, maxBends = 3, 4
 // accepts a point where the program is defined, or the length falls below least. It sets
 // Trial to that point, and reports whether there is one.
 func (s *Stepper) Search(ctx context.Context, judge Judge, least float64) (bool, error) {
-	if driver.Negligible(1, s.dw, s.Now.w) {
-		return s.Leap(), nil // only the multipliers move
-	}
 	alpha := s.primalLimit(s.dw, s.tau())
-	for trial := 0; trial == 0 || alpha >= least && !driver.Negligible(alpha, s.dw, s.Now.w); trial++ {
+	for trial := 0; (trial == 0 || alpha >= least) && !driver.Negligible(alpha, s.dw, s.Now.w); trial++ {
 		defined := s.evaluate(s.dw, alpha, alpha)
 		accepted := defined && judge.Accepts(s.Trial, alpha)
 		if defined && !accepted && trial < bentTrials && s.Trial.Theta >= s.Now.Theta && s.Trial.Theta > 0 && !s.env.AllLinear() {

@@ -1,0 +1,115 @@
+package nlp_test
+
+import (
+	"context"
+	"math"
+	"testing"
+
+	"github.com/saddle/saddle/nlp"
+	"github.com/saddle/saddle/nlp/model"
+)
+
+var (
+	generalMethods  = []nlp.Method{nlp.Auto, nlp.Barrier}
+	equalityMethods = []nlp.Method{nlp.RegSQP, nlp.PDAL, nlp.PDALLinear, nlp.Penalty}
+)
+
+// firstOrderErrors recomputes a result's errors from the problem's callbacks alone.
+func firstOrderErrors(p *nlp.Problem, res *nlp.Result) (primal, dual float64) {
+	n, m := p.Dims()
+	g, c, jty := make([]float64, n), make([]float64, m), make([]float64, n)
+	if p.Objective != nil {
+		p.Gradient(g, res.X)
+	}
+	if m > 0 {
+		p.Constraints(c, res.X)
+		p.JacobianTransProduct(jty, res.X, res.Y)
+	}
+	sense, scale := 1.0, 1.0
+	if p.Maximize {
+		sense = -1
+	}
+	check := func(v, multiplier, lower, upper float64) {
+		if bound := min(max(v, lower), upper); bound != v {
+			primal = max(primal, math.Abs(v-bound)/max(1, math.Abs(bound)))
+		}
+		distance := upper - v
+		if sense*multiplier > 0 {
+			distance = v - lower
+		}
+		if lower < upper {
+			dual = max(dual, math.Abs(multiplier)*min(1, max(0, distance)))
+		}
+	}
+	for j, x := range res.X {
+		check(x, g[j]-jty[j], p.Lower[j], p.Upper[j])
+		scale = max(scale, math.Abs(g[j]))
+	}
+	for i, v := range c {
+		check(v, res.Y[i], p.ConstraintLower[i], p.ConstraintUpper[i])
+	}
+	return primal, dual / scale
+}
+
+// solveTo solves p, and fails unless the solve ends with the wanted status, and an optimum is one.
+func solveTo(t *testing.T, want nlp.Status, p *nlp.Problem, s *nlp.Settings) *nlp.Result {
+	t.Helper()
+	res, err := nlp.Solve(context.Background(), p, s)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if res.Status != want {
+		t.Fatalf("status %v (%v) after %v, want %v", res.Status, res.Reason, res.Attempts, want)
+	}
+	if (res.Reason == nil) != (want == nlp.Optimal) {
+		t.Errorf("status %v has the reason %v", res.Status, res.Reason)
+	}
+	if want == nlp.Optimal {
+		if primal, dual := firstOrderErrors(p, res); !(max(primal, dual) <= 1e-6) {
+			t.Fatalf("an optimal result has the errors %g and %g", primal, dual)
+		}
+	}
+	return res
+}
+
+func wantNear(t *testing.T, what string, got, want, tolerance float64) {
+	t.Helper()
+	if !(math.Abs(got-want) <= tolerance*max(1, math.Abs(want))) {
+		t.Errorf("%s is %.12g, want %.12g", what, got, want)
+	}
+}
+
+func startAt(m *model.Model, x []model.Expr, start ...float64) {
+	for j, v := range start {
+		m.SetStart(x[j], v)
+	}
+}
+
+// hockSchittkowski71 has the optimal value 17.0140173.
+func hockSchittkowski71() *nlp.Problem {
+	m := model.New()
+	x := m.Vars(4, 1, 5)
+	startAt(m, x, 1, 5, 5, 1)
+	m.Minimize(model.Sum(model.Mul(x[0], x[3], model.Sum(x[0], x[1], x[2])), x[2]))
+	m.AtLeast(model.Mul(x...), 25)
+	m.Equal(model.Sum(model.Square(x[0]), model.Square(x[1]), model.Square(x[2]), model.Square(x[3])), 40)
+	return m.Problem()
+}
+
+// pendulum steers a pendulum from the angle that the returned parameter holds to rest, with a bounded torque.
+func pendulum(steps int) (*model.Model, model.Expr) {
+	const dt = 0.1
+	m := model.New()
+	initial := m.Param(1)
+	angle, rate, torque := m.Free(steps+1), m.Free(steps+1), m.Vars(steps, -0.6, 0.6)
+	m.Equal(model.Sub(angle[0], initial), 0)
+	m.Equal(rate[0], 0)
+	var cost []model.Expr
+	for k := range steps {
+		m.Equal(model.Sub(angle[k+1], model.Sum(angle[k], rate[k].Times(dt))), 0)
+		m.Equal(model.Sub(rate[k+1], model.Sum(rate[k], model.Sub(torque[k], model.Sin(angle[k])).Times(dt))), 0)
+		cost = append(cost, model.Square(angle[k+1]), model.Square(rate[k+1]), model.Square(torque[k]).Times(0.1))
+	}
+	m.Minimize(model.Sum(cost...))
+	return m, initial
+}

@@ -1,0 +1,116 @@
+package nlp_test
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/nlp"
+)
+
+// Each bound moves at a random rate, and central differences of two more solves are the oracle.
+func TestSensitivityMatchesResolving(t *testing.T) {
+	const h = 1e-4
+	checked := 0
+	for seed := range uint64(80) {
+		random := rand.New(rand.NewPCG(seed, 2))
+		p, _ := plantedProblem(random)
+		n, m := p.Dims()
+		d := &nlp.Perturbation{Lower: normals(random, n), ConstraintLower: normals(random, m)}
+		d.Upper, d.ConstraintUpper = d.Lower, d.ConstraintLower
+		if activeCount(p, solveTo(t, nlp.Optimal, p, nil)) >= n {
+			continue // a random vertex is often so ill-conditioned that even h changes its active set
+		}
+		settings := &nlp.Settings{Tolerance: 1e-11}
+		res := solveTo(t, nlp.Optimal, p, settings)
+		tangent, err := res.Sensitivity(context.Background(), d)
+		if err != nil {
+			t.Fatalf("seed %d: %v", seed, err)
+		}
+		moveBounds(p, d, h)
+		ahead := solveTo(t, nlp.Optimal, p, settings)
+		moveBounds(p, d, -2*h)
+		behind := solveTo(t, nlp.Optimal, p, settings)
+		for j, dx := range tangent.X {
+			wantNear(t, "dx", dx, (ahead.X[j]-behind.X[j])/(2*h), 1e-3)
+		}
+		for i, dy := range tangent.Y {
+			wantNear(t, "dy", dy, (ahead.Y[i]-behind.Y[i])/(2*h), 1e-3)
+		}
+		checked++
+	}
+	if checked < 40 {
+		t.Errorf("only %d problems had a sensitivity", checked)
+	}
+}
+
+func normals(random *rand.Rand, n int) []float64 {
+	v := make([]float64, n)
+	for i := range v {
+		v[i] = random.NormFloat64()
+	}
+	return v
+}
+
+func activeCount(p *nlp.Problem, res *nlp.Result) (count int) {
+	for j, x := range res.X {
+		if min(x-p.Lower[j], p.Upper[j]-x) < 1e-6 {
+			count++
+		}
+	}
+	for i, c := range res.Constraints {
+		if min(c-p.ConstraintLower[i], p.ConstraintUpper[i]-c) < 1e-6 {
+			count++
+		}
+	}
+	return count
+}
+
+func moveBounds(p *nlp.Problem, d *nlp.Perturbation, h float64) {
+	for j, rate := range d.Lower {
+		p.Lower[j], p.Upper[j] = p.Lower[j]+h*rate, p.Upper[j]+h*rate
+	}
+	for i, rate := range d.ConstraintLower {
+		p.ConstraintLower[i], p.ConstraintUpper[i] = p.ConstraintLower[i]+h*rate, p.ConstraintUpper[i]+h*rate
+	}
+}
+
+type preparationCounter struct {
+	*kkt.LDL
+	count int
+}
+
+func (c *preparationCounter) Prepare(ctx context.Context, sys *kkt.System) error {
+	c.count++
+	return c.LDL.Prepare(ctx, sys)
+}
+
+func TestSensitivityUsesTheLastFactors(t *testing.T) {
+	backend := &preparationCounter{LDL: kkt.NewLDL(nil)}
+	res := solveTo(t, nlp.Optimal, hockSchittkowski71(), &nlp.Settings{KKT: backend})
+	d := &nlp.Perturbation{ConstraintLower: []float64{1, 0}}
+	want, err := res.Sensitivity(context.Background(), d)
+	if err != nil || backend.count != res.Counts.Factorizations {
+		t.Fatalf("%d factorizations, of which the solve made %d: %v", backend.count, res.Counts.Factorizations, err)
+	}
+
+	// Once the back end has served another problem, its factors are of no use.
+	other, _ := pendulum(3)
+	solveTo(t, nlp.Optimal, other.Problem(), &nlp.Settings{KKT: backend})
+	got, err := res.Sensitivity(context.Background(), d)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for j, dx := range got.X {
+		wantNear(t, "dx", dx, want.X[j], 1e-7)
+	}
+}
+
+func TestSensitivityNeedsAnOptimum(t *testing.T) {
+	res := solveTo(t, nlp.IterationLimit, hockSchittkowski71(), &nlp.Settings{MaxIterations: 1})
+	if _, err := res.Sensitivity(context.Background(), nil); !errors.Is(err, nlp.ErrSensitivity) {
+		t.Errorf("got %v", err)
+	}
+}

@@ -1,0 +1,264 @@
+package nlp_test
+
+import (
+	"context"
+	"errors"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/nlp"
+	"github.com/saddle/saddle/nlp/model"
+)
+
+// plantedProblem returns a convex program, with every kind of bound and constraint, that was built round a known solution.
+func plantedProblem(random *rand.Rand) (p *nlp.Problem, solution []float64) {
+	n, inf := 2+random.IntN(12), math.Inf(1)
+	m := model.New()
+	x, solution, gradient := m.Free(n), make([]float64, n), make([]float64, n)
+	for j := range x {
+		v, z := random.NormFloat64(), 0.1+random.Float64()
+		solution[j] = v
+		switch random.IntN(6) {
+		case 0:
+			m.SetBounds(x[j], v, inf)
+			gradient[j] = z
+		case 1:
+			m.SetBounds(x[j], v-2, v)
+			gradient[j] = -z
+		case 2:
+			m.SetBounds(x[j], v-1, v+1)
+		case 3:
+			m.SetBounds(x[j], v, v)
+		}
+	}
+	for range random.IntN(n) {
+		a, value, scale := make([]float64, n), 0.0, math.Pow(10, 4*random.Float64()-1)
+		for j := range a {
+			a[j] = scale * random.NormFloat64()
+			value += a[j] * solution[j]
+		}
+		k := random.IntN(n)
+		row, bowl := model.Dot(a, x), model.Square(x[k].Minus(solution[k])).Times(scale)
+		y := (0.1 + random.Float64()) / scale
+		switch random.IntN(3) {
+		case 0:
+			m.Equal(row, value)
+		case 1:
+			m.AtLeast(model.Sub(row, bowl), value)
+		case 2:
+			m.Between(row, value-scale, value+scale)
+			y = 0
+		}
+		for j := range a {
+			gradient[j] += y * a[j]
+		}
+	}
+	terms := []model.Expr{model.Dot(gradient, x)}
+	for j, v := range solution {
+		terms = append(terms, model.Cosh(x[j].Minus(v)))
+	}
+	m.Minimize(model.Sum(terms...))
+	return m.Problem(), solution
+}
+
+func TestPlantedSolutionsAreFound(t *testing.T) {
+	for name, settings := range map[string]nlp.Settings{
+		"adaptive": {Method: nlp.Barrier},
+		"monotone": {Method: nlp.Barrier, Barrier: nlp.BarrierSettings{Monotone: true}},
+		"unscaled": {Method: nlp.Barrier, NoScaling: true},
+		"lbfgs":    {Hessian: nlp.LBFGS},
+		"lsr1":     {Hessian: nlp.LSR1},
+		"bfgs":     {Hessian: nlp.BFGS},
+		"minres":   {KKT: kkt.NewMINRES(nil)},
+		"lsmr":     {KKT: kkt.NewLSMR(nil), Hessian: nlp.LBFGS},
+	} {
+		t.Run(name, func(t *testing.T) {
+			for seed := range uint64(60) {
+				p, solution := plantedProblem(rand.New(rand.NewPCG(seed, 1)))
+				res := solveTo(t, nlp.Optimal, p, &settings)
+				for j, v := range solution {
+					wantNear(t, "x", res.X[j], v, 1e-5)
+				}
+			}
+		})
+	}
+}
+
+func TestLimitsKeepTheBestPoint(t *testing.T) {
+	cancelled, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	for _, test := range []struct {
+		ctx        context.Context
+		settings   nlp.Settings
+		at3        func() bool
+		status     nlp.Status
+		iterations int
+	}{
+		{context.Background(), nlp.Settings{MaxIterations: 3}, nil, nlp.IterationLimit, 3},
+		{context.Background(), nlp.Settings{MaxIterations: -1}, nil, nlp.IterationLimit, 0},
+		{context.Background(), nlp.Settings{MaxTime: time.Nanosecond}, nil, nlp.TimeLimit, 0},
+		{context.Background(), nlp.Settings{}, func() bool { return false }, nlp.Interrupted, 3},
+		{cancelled, nlp.Settings{}, func() bool { cancel(); return true }, nlp.Interrupted, 3},
+		{cancelled, nlp.Settings{}, nil, nlp.Interrupted, 0},
+	} {
+		least := math.Inf(1)
+		test.settings.Progress = func(it nlp.Iteration) bool {
+			least = min(least, it.PrimalError)
+			return it.Number < 3 || test.at3 == nil || test.at3()
+		}
+		p := hockSchittkowski71()
+		res, err := nlp.Solve(test.ctx, p, &test.settings)
+		if err != nil || res.Status != test.status || res.Iterations != test.iterations {
+			t.Fatalf("got %+v and %v, want %v after %d iterations", res, err, test.status, test.iterations)
+		}
+		primal, dual := firstOrderErrors(p, res)
+		wantNear(t, "the primal error", res.PrimalError, primal, 1e-12)
+		wantNear(t, "the dual error", res.DualError, dual, 1e-12)
+		wantNear(t, "the objective", res.Objective, p.Objective(res.X), 1e-15)
+		if res.PrimalError > least {
+			t.Errorf("%v: the result's violation is %g, and %g was seen", res.Status, res.PrimalError, least)
+		}
+	}
+}
+
+func TestLooseToleranceIsNotCalledOptimal(t *testing.T) {
+	res := solveTo(t, nlp.Acceptable, hockSchittkowski71(), &nlp.Settings{Tolerance: 1e-2})
+	if worst := max(res.PrimalError, res.DualError); worst <= 1e-6 || worst > 1e-2 {
+		t.Errorf("the error is %g", worst)
+	}
+}
+
+func TestRefusals(t *testing.T) {
+	for _, test := range []struct {
+		change   func(*nlp.Problem)
+		settings nlp.Settings
+		want     error
+		names    string
+	}{
+		{func(p *nlp.Problem) { p.Lower = p.Lower[:2] }, nlp.Settings{}, nlp.ErrProblem, "Lower has length 2"},
+		{func(p *nlp.Problem) { p.Start[1] = math.NaN() }, nlp.Settings{}, nlp.ErrProblem, "Start[1] is NaN"},
+		{func(p *nlp.Problem) { p.Upper[0] = math.Inf(-1) }, nlp.Settings{}, nlp.ErrProblem, "Upper[0]"},
+		{func(p *nlp.Problem) { p.Constraints = nil }, nlp.Settings{}, nlp.ErrProblem, "no Constraints"},
+		{func(p *nlp.Problem) { p.HessianPattern = p.JacobianPattern }, nlp.Settings{}, nlp.ErrProblem, "HessianPattern is 2 × 4"},
+		{func(p *nlp.Problem) { p.JacobianProduct = nil }, nlp.Settings{}, nlp.ErrProblem, "only one of"},
+		{nil, nlp.Settings{Tolerance: math.NaN()}, nlp.ErrSettings, "Tolerance"},
+		{nil, nlp.Settings{Method: 99}, nlp.ErrSettings, "method"},
+		{nil, nlp.Settings{Method: nlp.RegSQP}, nlp.ErrUnsupported, "c[0] is an inequality"},
+		{func(p *nlp.Problem) { p.ConstraintUpper[0] = 25 }, nlp.Settings{Method: nlp.PDAL}, nlp.ErrUnsupported, "x[0] has a bound"},
+		{func(p *nlp.Problem) { p.Hessian, p.HessianProduct = nil, nil }, nlp.Settings{Hessian: nlp.Exact}, nlp.ErrUnsupported, "neither Hessian"},
+		{func(p *nlp.Problem) { p.Jacobian = nil }, nlp.Settings{KKT: kkt.NewLDL(nil)}, nlp.ErrUnsupported, "entries of J"},
+	} {
+		p := hockSchittkowski71()
+		if test.change != nil {
+			test.change(p)
+		}
+		if _, err := nlp.Solve(context.Background(), p, &test.settings); !errors.Is(err, test.want) || !strings.Contains(err.Error(), test.names) {
+			t.Errorf("got %v, want %v with %q", err, test.want, test.names)
+		}
+	}
+}
+
+// The violation of x² = 4 is stationary at 0, and nothing pulls a Newton step away from there.
+func TestOnlyAutoMakesAnotherAttempt(t *testing.T) {
+	m := model.New()
+	m.Equal(model.Square(m.Free(1)[0]), 4)
+	if res := solveTo(t, nlp.Infeasible, m.Problem(), &nlp.Settings{Method: nlp.Barrier}); len(res.Attempts) != 1 {
+		t.Errorf("a named method made the attempts %v", res.Attempts)
+	}
+	p, evaluations := m.Problem(), 0
+	constraints := p.Constraints
+	p.Constraints = func(c, x []float64) { evaluations++; constraints(c, x) }
+	res := solveTo(t, nlp.Optimal, p, nil)
+	iterations := 0
+	for _, attempt := range res.Attempts {
+		iterations += attempt.Iterations
+	}
+	// The test's own check of the result evaluates once.
+	if len(res.Attempts) < 2 || iterations != res.Iterations || res.Counts.Functions != evaluations-1 {
+		t.Errorf("the attempts %v sum to %d iterations and %d evaluations, and there were %d", res.Attempts, res.Iterations, res.Counts.Functions, evaluations-1)
+	}
+}
+
+func TestWarmStartSavesIterations(t *testing.T) {
+	m, initial := pendulum(30)
+	cold := solveTo(t, nlp.Optimal, m.Problem(), nil)
+	m.SetParam(initial, 1.01)
+	p := m.Problem()
+	p.WarmStart(cold)
+	if warm := solveTo(t, nlp.Optimal, p, nil); warm.Iterations >= cold.Iterations {
+		t.Errorf("%d iterations warm, and %d cold", warm.Iterations, cold.Iterations)
+	}
+	m.SetParam(initial, -2) // the start is now far from warm
+	solveTo(t, nlp.Optimal, p, nil)
+}
+
+func TestIterationsAllocateNothing(t *testing.T) {
+	m, _ := pendulum(20)
+	p := m.Problem()
+	for _, method := range generalMethods {
+		allocations := func(iterations int) float64 {
+			solver, err := nlp.NewSolver(&nlp.Settings{Method: method, MaxIterations: iterations, Tolerance: 1e-14})
+			if err != nil {
+				t.Fatal(err)
+			}
+			return testing.AllocsPerRun(5, func() {
+				if res, err := solver.Solve(context.Background(), p); err != nil || res.Iterations != iterations {
+					t.Fatal(res, err)
+				}
+			})
+		}
+		if short, long := allocations(2), allocations(6); long > short {
+			t.Errorf("%v: %v allocations in 2 iterations, and %v in 6", method, short, long)
+		}
+	}
+}
+
+func TestSolverKeepsItsAnalysis(t *testing.T) {
+	m, initial := pendulum(10)
+	backend := kkt.NewLDL(nil)
+	settings := &nlp.Settings{KKT: backend}
+	solveTo(t, nlp.Optimal, m.Problem(), settings)
+	first := backend.Factorization()
+	m.SetParam(initial, 0.5)
+	if solveTo(t, nlp.Optimal, m.Problem(), settings); backend.Factorization() != first {
+		t.Error("the second solve analyzed the pattern again")
+	}
+}
+
+func TestSolvesAreReproducibleAndIndependent(t *testing.T) {
+	m, _ := pendulum(40)
+	want := solveTo(t, nlp.Optimal, m.Problem(), nil)
+	var group sync.WaitGroup
+	for range 4 {
+		p := m.Problem()
+		group.Add(1)
+		go func() {
+			defer group.Done()
+			if got, err := nlp.Solve(context.Background(), p, nil); err != nil || !slices.Equal(got.X, want.X) || !slices.Equal(got.Y, want.Y) {
+				t.Errorf("a concurrent solve differs: %v", err)
+			}
+		}()
+	}
+	group.Wait()
+}
+
+func BenchmarkRepeatedSolve(b *testing.B) {
+	m, initial := pendulum(20)
+	p := m.Problem()
+	solver, _ := nlp.NewSolver(nil)
+	b.ReportAllocs()
+	for k := 0; b.Loop(); k++ {
+		m.SetParam(initial, 1+0.01*float64(k%2))
+		res, err := solver.Solve(context.Background(), p)
+		if err != nil || res.Status != nlp.Optimal {
+			b.Fatal(res, err)
+		}
+		p.WarmStart(res)
+	}
+}
