@@ -23,11 +23,11 @@ func Analyze(ctx context.Context, a *sparse.Symmetric, s *Settings) (*Factorizat
 	if a == nil || a.Pattern() == nil {
 		return nil, fmt.Errorf("ldl: %w: no matrix", sparse.ErrShape)
 	}
-	f := &Factorization{settings: settings}
+	f := &Factorization{settings: settings, regret: newRegret(a)}
 	if f.matrix, err = newScaled(a.Pattern()); err != nil {
 		return nil, err
 	}
-	if err := f.analyze(ctx, a); err != nil {
+	if err := f.analyze(ctx, a, settings.Scaling); err != nil {
 		return nil, err
 	}
 	return f, nil
@@ -42,8 +42,8 @@ type plan struct {
 }
 
 // analyze replaces the plan with one made for the values of a. After an error the old one stands.
-func (f *Factorization) analyze(ctx context.Context, a *sparse.Symmetric) error {
-	p, err := f.choose(ctx, a)
+func (f *Factorization) analyze(ctx context.Context, a *sparse.Symmetric, scaling Scaling) error {
+	p, err := f.choose(ctx, a, scaling)
 	if err != nil {
 		return err
 	}
@@ -69,7 +69,7 @@ const (
 )
 
 // choose returns the plan that the settings ask for. Threads change only how soon.
-func (f *Factorization) choose(ctx context.Context, a *sparse.Symmetric) (plan, error) {
+func (f *Factorization) choose(ctx context.Context, a *sparse.Symmetric, scaling Scaling) (plan, error) {
 	s := &f.settings
 	if s.Permutation != nil {
 		e, err := symbolic.Follow(a.Pattern(), s.Permutation)
@@ -78,14 +78,14 @@ func (f *Factorization) choose(ctx context.Context, a *sparse.Symmetric) (plan, 
 		}
 		return plan{Elimination: e}, checkFinite(a)
 	}
-	first, err := f.draft(ctx, a, s.Scaling == Matching)
+	first, err := f.draft(ctx, a, scaling == Matching)
 	if err != nil {
 		return plan{}, err
 	}
 	dissect, abandon := f.startDissection(ctx, first)
 	defer abandon()
 	best, err := f.order(ctx, first, cmp.Or(s.Ordering, MinimumFill))
-	if err == nil && s.Scaling == AutoScaling && needsMatching(best.Elimination, a.NNZ()) {
+	if err == nil && scaling == AutoScaling && needsMatching(best.Elimination, a.NNZ()) {
 		abandon()
 		best, err = f.tryMatching(ctx, a, best)
 		dissect = func() (plan, error) { return f.order(ctx, best, NestedDissection) }
@@ -112,7 +112,7 @@ func (f *Factorization) draft(ctx context.Context, a *sparse.Symmetric, match bo
 	}
 	// A pivot that barely passes a tiny threshold costs accuracy, so the plan avoids more than it must.
 	u := f.settings.Threshold
-	p.problem, err = symbolic.NewProblem(f.matrix.Symmetric, max(u, math.Pow(u, symbolic.K[4])*math.Pow(0.01, 1-symbolic.K[4])))
+	p.problem, err = symbolic.NewProblem(f.matrix.Symmetric, max(u, math.Sqrt(u)/10))
 	return p, err
 }
 
@@ -125,7 +125,7 @@ func (f *Factorization) order(ctx context.Context, p plan, o Ordering) (_ plan, 
 
 // startDissection returns a function that gives the plan by nested dissection, and one that ends any work on it.
 func (f *Factorization) startDissection(ctx context.Context, p plan) (result func() (plan, error), abandon func()) {
-	if s := &f.settings; s.Threads == 1 || s.Ordering != AutoOrdering || p.problem.Size() < speculativeSize || symbolic.K[9] > 0 {
+	if s := &f.settings; s.Threads == 1 || s.Ordering != AutoOrdering || p.problem.Size() < speculativeSize {
 		return func() (plan, error) { return f.order(ctx, p, NestedDissection) }, func() {}
 	}
 	ctx, cancel := context.WithCancel(ctx)

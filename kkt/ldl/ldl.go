@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
+	"github.com/saddle/saddle/kkt/ldl/internal/dense"
 	"github.com/saddle/saddle/kkt/ldl/internal/frontal"
 	"github.com/saddle/saddle/sparse"
 )
@@ -17,6 +19,7 @@ type Factorization struct {
 	matched  []float64 // the scaling that equilibration starts from, or nil
 	ordering Ordering
 	factors  *frontal.Factors
+	regret   regret
 	judge    frontal.Judge
 
 	predicted, counts frontal.Counts
@@ -61,10 +64,21 @@ func Factorize(a *sparse.Symmetric, s *Settings) (*Factorization, error) {
 
 // Factorize computes the factors of a, which must have the pattern that was
 // analyzed. After an error there are no factors until a later call succeeds.
+//
+// If the values have changed so much that delays have become costly, it analyzes again by itself.
 func (f *Factorization) Factorize(ctx context.Context, a *sparse.Symmetric) error {
+	return f.FactorizeAtMost(ctx, a, math.MaxInt)
+}
+
+// FactorizeAtMost is [Factorization.Factorize] for a matrix that is of use only with at most that many
+// negative eigenvalues. It returns [ErrTooManyNegative] for any other, and stops as soon as it knows.
+func (f *Factorization) FactorizeAtMost(ctx context.Context, a *sparse.Symmetric, negatives int) error {
 	f.factorized, f.inertia = false, Inertia{}
 	if a == nil || f.factors == nil || !a.Pattern().Equal(f.matrix.Pattern()) {
 		return ErrPattern
+	}
+	if err := f.replan(ctx, a); err != nil {
+		return err
 	}
 	if f.settings.Scaling == Matching {
 		var err error
@@ -75,13 +89,17 @@ func (f *Factorization) Factorize(ctx context.Context, a *sparse.Symmetric) erro
 	if err := f.matrix.set(a, f.settings.Scaling, f.matched); err != nil {
 		return err
 	}
-	counts, err := f.factors.Compute(ctx, f.matrix.Values(), f.settings.Threshold)
+	counts, err := f.factors.Compute(ctx, f.matrix.Values(), f.settings.Threshold, negatives)
 	if err != nil {
 		return f.explain(err)
 	}
+	f.regret.record(counts, f.predicted)
 	positive, negative, err := f.judge.Inertia(f.factors, counts, f.diagonal)
 	if err != nil {
 		return f.explain(err)
+	}
+	if negative > negatives {
+		return ErrTooManyNegative
 	}
 	f.counts, f.inertia = counts, Inertia{positive, negative, f.size() - positive - negative}
 	f.factorized = true
@@ -99,6 +117,8 @@ func (f *Factorization) diagonal(name int32) float64 {
 // explain turns an error of the numerical phase into this package's.
 func (f *Factorization) explain(err error) error {
 	switch {
+	case errors.Is(err, dense.ErrNegative):
+		return ErrTooManyNegative
 	case errors.Is(err, frontal.ErrMemory):
 		return fmt.Errorf("%w: the factors need more than %d bytes; raise the limit, or lower the threshold to delay fewer pivots",
 			ErrMemoryLimit, f.settings.MemoryLimit)

@@ -166,3 +166,26 @@ func checkSolve(t *testing.T, f *ldl.Factorization, a *sparse.Symmetric) []float
 	}
 	return x
 }
+
+func toDense(a interface {
+	mat.Matrix
+	Row(int) ([]int32, []float64)
+}) *mat.Dense {
+	n, _ := a.Dims()
+	_, symmetric := a.(mat.Symmetric)
+	d := mat.NewDense(n, n, nil)
+	for i := range n {
+		cols, values := a.Row(i)
+		for k, j := range cols {
+			if d.Set(i, int(j), values[k]); symmetric {
+				d.Set(int(j), i, values[k])
+			}
+		}
+	}
+	return d
+}
+
+// sparseSaddlePoint is a saddle-point matrix on a random graph, which has large fronts.
+func sparseSaddlePoint(n int) *sparse.Symmetric {
+	return fromDense(saddlePoint(rand.New(rand.NewPCG(7, 7)), n, 4))
+}

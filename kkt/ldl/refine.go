@@ -23,7 +23,6 @@ type system struct {
 	b, x    []float64
 	next, r []float64 // a trial solution, and its residual
 	sizeB   norms
-	sizeX   float64
 	err     float64 // the backward error of x
 }
 
@@ -36,10 +35,6 @@ func (f *Factorization) systems(w *workspace, count int) []*system {
 }
 
 // refine solves the systems, whose b is set.
-//
-// Giving a zero pivot the reciprocal zero leaves one equation out. Rounding makes a singular system slightly
-// inconsistent, and that equation takes all of it. So if refinement stalls with a small error, the tiny
-// pivots that were annulled are revived. That spreads the error, and is kept unless x grows much for it.
 func (f *Factorization) refine(w *workspace, systems []*system) {
 	m := &f.matrix
 	if w.norms == nil {
@@ -54,23 +49,50 @@ func (f *Factorization) refine(w *workspace, systems []*system) {
 		copy(s.r, s.b)
 	}
 	w.active = append(w.active[:0], systems...)
-	f.iterate(w, false)
+	f.iterate(w)
 	if f.inertia.Zero > 0 {
 		for _, s := range systems {
 			if f.settings.Tolerance < s.err && s.err < acceptable {
 				m.residual(s.r, s.x, s.b)
+				f.project(w, s)
 				w.active = append(w.active, s)
 			}
 		}
-		f.iterate(w, true)
+		f.iterate(w)
 	}
 	for _, s := range systems {
 		simd.MulTo(s.x, s.x, m.scale)
 	}
 }
 
+// project removes from s.r its part in the null space, which no correction can cancel.
+//
+// Rounding makes a singular system slightly inconsistent. A solve leaves the equations of the zero pivots out, so
+// they take all of that error, where a projection spreads it. This one is Craig's method for Nᵀ·removed = Nᵀ·r.
+func (f *Factorization) project(w *workspace, s *system) {
+	order, in, out, direction := f.factors.Tree.Order, w.in[0], w.out[0], s.next
+	clear(direction)
+	previous, negligible := math.Inf(1), 0.0
+	for range min(f.inertia.Zero, maxRefinements) {
+		for name, i := range order {
+			in[name] = s.r[i]
+		}
+		w.solver.ApplyNull(w.out[:1], w.in[:1])
+		for name, i := range order {
+			in[i] = out[name]
+		}
+		left := simd.Dot(in, s.r) // ‖Nᵀr‖²
+		if !(left > negligible) {
+			return
+		}
+		simd.Axpby(direction, 1, in, left/previous, direction)
+		simd.Axpy(s.r, -left/simd.Dot(direction, direction), direction)
+		previous, negligible = left, max(negligible, 1e-8*left)
+	}
+}
+
 // iterate corrects the active systems together, and drops each when it is done.
-func (f *Factorization) iterate(w *workspace, revive bool) {
+func (f *Factorization) iterate(w *workspace) {
 	order := f.factors.Tree.Order
 	for step := 0; len(w.active) > 0; step++ {
 		count := len(w.active)
@@ -80,14 +102,14 @@ func (f *Factorization) iterate(w *workspace, revive bool) {
 				in[name] = s.r[i]
 			}
 		}
-		w.solver.Solve(w.out[:count], w.in[:count], revive)
+		w.solver.Solve(w.out[:count], w.in[:count])
 		remaining := w.active[:0]
 		for k, s := range w.active {
 			out := w.out[k]
 			for name, i := range order {
 				s.next[i] = s.x[i] + out[name]
 			}
-			if f.consider(s, *w.norms, revive) && step < maxRefinements {
+			if f.consider(s, *w.norms) && step < maxRefinements {
 				remaining = append(remaining, s)
 			}
 		}
@@ -96,17 +118,17 @@ func (f *Factorization) iterate(w *workspace, revive bool) {
 }
 
 // consider takes s.next if it is better than s.x, and reports whether to go on.
-func (f *Factorization) consider(s *system, a norms, bounded bool) bool {
+func (f *Factorization) consider(s *system, a norms) bool {
 	r, x := f.matrix.residual(s.r, s.next, s.b)
 	err := norms{
 		backwardError(r.scaled, a.scaled, x.scaled, s.sizeB.scaled),
 		backwardError(r.original, a.original, x.original, s.sizeB.original),
 	}.worse()
-	if !(err < s.err) || bounded && x.scaled > 1e3*s.sizeX {
+	if !(err < s.err) {
 		return false
 	}
 	halved := err < s.err/2
-	s.x, s.next, s.err, s.sizeX = s.next, s.x, err, x.scaled
+	s.x, s.next, s.err = s.next, s.x, err
 	return halved && err > f.settings.Tolerance
 }
 

@@ -91,7 +91,7 @@ func (f *Factorization) ApplyInverseTo(x, b []float64) error {
 	for name, i := range order {
 		in[name] = b[i] * scale[i]
 	}
-	w.solver.Solve(w.out[:1], w.in[:1], false)
+	w.solver.Solve(w.out[:1], w.in[:1])
 	for name, i := range order {
 		x[i] = out[name] * scale[i]
 	}

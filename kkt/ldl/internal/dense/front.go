@@ -27,7 +27,8 @@ import (
 )
 
 const (
-	panelWidth  = 32
+	panelWidth = 16
+
 	windowWidth = 254 // with a last 2×2 pivot, within one pass of simd's update
 )
 
@@ -36,6 +37,7 @@ type Eliminator struct {
 	Threshold float64
 	Inverse   []Pivot // receives D⁻¹, by the names of the rows
 	Team      *team.Team
+	Allowance int // falls by one for each pivot that is surely negative
 
 	Front
 	m       int // the front's order
@@ -55,7 +57,7 @@ func WorkSize(order, summed int) int { return workStride(order) * (min(summed, w
 func workStride(order int) int { return (order+7)&^7 | 8 }
 
 // Eliminate takes every pivot that it can after the first done, which are applied
-// already, and returns their number with those. Its error is that of the team's context.
+// already, and returns their number with those. Its error is ErrNegative or that of the team's context.
 func (e *Eliminator) Eliminate(done int, work []float64) (int, error) {
 	e.m, e.done, e.end = len(e.Rows), done, done
 	e.w, e.ldw = work, workStride(e.m)
@@ -89,6 +91,9 @@ func (e *Eliminator) searchWindow() (exhausted bool, err error) {
 		}
 		if e.done-e.base >= windowWidth {
 			return false, nil
+		}
+		if e.Allowance < 0 {
+			return false, ErrNegative
 		}
 		if e.done-e.pending >= panelWidth {
 			if err := e.updateWindow(); err != nil {
@@ -194,7 +199,7 @@ func (e *Eliminator) takeSingle(x []float64) {
 		inverse = 1 / x[0]
 	}
 	simd.ScaleTo(e.Panel[k*e.m:][k:e.m], inverse, x)
-	e.Inverse[e.Rows[k]] = Pivot{Diag: inverse, Mate: e.Rows[k]}
+	e.recordSingle(k, inverse)
 	e.done++
 }
 
@@ -207,11 +212,6 @@ func (e *Eliminator) takePair(x, y []float64) {
 	first[1] = 0
 	e.recordPair(k, a, off, b)
 	e.done += 2
-}
-
-func (e *Eliminator) recordPair(k int, a, off, b float64) {
-	i, j := e.Rows[k], e.Rows[k+1]
-	e.Inverse[i], e.Inverse[j] = Pivot{a, off, j}, Pivot{b, off, i}
 }
 
 // swap exchanges rows and columns i ≤ j of the window, and those rows of L and of W.

@@ -1,6 +1,12 @@
 package dense
 
-import "math"
+import (
+	"errors"
+	"math"
+)
+
+// ErrNegative reports that the allowance of negative pivots is spent.
+var ErrNegative = errors.New("too many negative pivots")
 
 // A Pivot is one row of D⁻¹. A zero pivot has the zero inverse.
 type Pivot struct {
@@ -9,6 +15,9 @@ type Pivot struct {
 }
 
 const (
+	// Suspicious is the size below which a pivot of an equilibrated matrix may be rounding error.
+	Suspicious = 1e-8
+
 	// comfortable is the ratio of a pivot to its column above which no better one is sought.
 	comfortable = 0.1
 
@@ -49,6 +58,22 @@ func pairQuality(a, b candidate, off float64) float64 {
 	}
 	growth := max(r*a.largest+q*b.largest, q*a.largest+p*b.largest)
 	return (q*q - a.diag*b.diag) / growth
+}
+
+func (e *Eliminator) recordSingle(k int, inverse float64) {
+	e.Inverse[e.Rows[k]] = Pivot{Diag: inverse, Mate: e.Rows[k]}
+	if inverse < 0 && inverse > -1/Suspicious {
+		e.Allowance--
+	}
+}
+
+// recordPair takes the inverse of the block.
+func (e *Eliminator) recordPair(k int, a, off, b float64) {
+	i, j := e.Rows[k], e.Rows[k+1]
+	e.Inverse[i], e.Inverse[j] = Pivot{a, off, j}, Pivot{b, off, i}
+	if math.Abs(a)+math.Abs(off)+math.Abs(b) < 1/Suspicious {
+		e.Allowance--
+	}
 }
 
 // InvertPair returns the inverse of [a off; off b] in the same form.

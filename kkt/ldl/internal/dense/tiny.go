@@ -3,7 +3,7 @@ package dense
 import "math"
 
 // TinyOrder is the largest front for which plain loops beat calls to vector kernels.
-const TinyOrder = 10
+const TinyOrder = 12
 
 // EliminateInOrder takes the pivots of a tiny front as they stand, applying each at once,
 // and returns their number. It stops where a search might do better, and permutes nothing.
@@ -52,7 +52,7 @@ func (f *Front) TinyColumn(j int) []float64 {
 // applySingle goes from the last row up, so that x holds W in row j and L below it.
 func (e *Eliminator) applySingle(k int, x []float64) {
 	inverse := 1 / x[k]
-	e.Inverse[e.Rows[k]] = Pivot{Diag: inverse, Mate: e.Rows[k]}
+	e.recordSingle(k, inverse)
 	for j := len(x) - 1; j > k; j-- {
 		w := x[j]
 		x[j] = w * inverse

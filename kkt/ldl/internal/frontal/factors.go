@@ -7,6 +7,7 @@ package frontal
 
 import (
 	"context"
+	"sync/atomic"
 	"unsafe"
 
 	"github.com/saddle/saddle/kkt/ldl/internal/dense"
@@ -19,10 +20,9 @@ type Factors struct {
 	Tree    *symbolic.Tree
 	Inverse []dense.Pivot // D⁻¹, by name
 
-	blocks   []block
-	largest  int           // the order of a front
-	annulled []dense.Pivot // the 1×1 pivots judged to be zero, as they were but no smaller than ε
-	solves   division
+	blocks  []block
+	largest int // the order of a front
+	solves  division
 
 	updates  []contribution
 	schedule symbolic.Schedule
@@ -30,7 +30,8 @@ type Factors struct {
 	workers  []worker
 	team     *team.Team
 	budget   budget
-	values   []float64 // of the matrix being factorized
+	values   []float64             // of the matrix being factorized
+	failure  atomic.Pointer[error] // the first of any store
 }
 
 // A block is the columns of L that one front produced.
@@ -46,6 +47,7 @@ type store struct {
 	rows   arena[int32]
 	Counts
 	err error
+	_   [64]byte // keeps threads off each other's cache lines
 }
 
 // Counts describe a factorization.
@@ -159,27 +161,31 @@ func (f *Factors) Bytes() int64 {
 }
 
 // Compute factorizes the matrix with the given values, which should be equilibrated.
-func (f *Factors) Compute(ctx context.Context, values []float64, threshold float64) (Counts, error) {
-	f.values, f.annulled = values, f.annulled[:0]
+// It may give up with [dense.ErrNegative] if there are more negative pivots than allowed.
+func (f *Factors) Compute(ctx context.Context, values []float64, threshold float64, allowed int) (Counts, error) {
+	f.values = values
+	f.failure.Store(nil)
 	for i := range f.workers {
-		f.workers[i].start(ctx, threshold)
+		f.workers[i].start(ctx, threshold, allowed)
 	}
 	f.team.Start(ctx)
 	defer f.stop()
 	if err := f.team.Run((*branchJob)(f), len(f.schedule.Branches)); err != nil {
 		return Counts{}, err
 	}
+	if first := &f.workers[0]; f.failure.Load() == nil {
+		for i := 1; i < len(f.workers); i++ {
+			first.Allowance -= allowed - f.workers[i].Allowance
+		}
+		first.Team = f.team
+		first.run(f.trunkStore(), f.schedule.Trunk)
+	}
+	if err := f.failure.Load(); err != nil {
+		return Counts{}, *err
+	}
 	var total Counts
 	for i := range f.stores {
-		st := &f.stores[i]
-		if st == f.trunkStore() {
-			f.workers[0].Team = f.team
-			f.workers[0].run(st, f.schedule.Trunk)
-		}
-		if st.err != nil {
-			return Counts{}, st.err
-		}
-		total.add(st.Counts)
+		total.add(f.stores[i].Counts)
 	}
 	f.largest = total.Largest
 	return total, nil

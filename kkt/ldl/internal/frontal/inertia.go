@@ -18,11 +18,8 @@ import (
 //	|d| ≤ 2ε·|z|ᵀ|L||D||Lᵀ||z|,
 //
 // a test that scaling does not change. It costs a solve on the pivot's subtree, so it is
-// put only to pivots below suspicious, smallest first, for as long as an allowance lasts.
-const (
-	suspicious = 1e-8
-	epsilon    = 0x1p-52
-)
+// put only to pivots below dense.Suspicious, smallest first, for as long as an allowance lasts.
+const epsilon = 0x1p-52
 
 // A suspect is a pivot that may be zero.
 type suspect struct {
@@ -65,7 +62,7 @@ func (j *Judge) count(f *Factors, diagonal func(int32) float64) (positive, negat
 		if sign < 0 {
 			negative++
 		}
-		if size < 1/suspicious || d.Mate < name {
+		if size < 1/dense.Suspicious || d.Mate < name {
 			continue
 		}
 		if !(size <= math.MaxFloat64) {
@@ -78,9 +75,9 @@ func (j *Judge) count(f *Factors, diagonal func(int32) float64) (positive, negat
 	return positive, negative, true
 }
 
-// try tests the suspects, and reports whether any was zero. Once it has read the allowed
-// number of entries, a suspect is zero if it is near one that was, or at the level of rounding.
-func (j *Judge) try(f *Factors, allowance int64) (found bool) {
+// try tests the suspects, and reports whether any was zero. Once it has read the allowed number of entries, it takes
+// those near a zero one, or at the level of rounding, to be zero untested, and stops at the first that is not.
+func (j *Judge) try(f *Factors, allowance int64) bool {
 	if len(j.z) != len(f.Inverse) {
 		j.z, j.frontOf = make([]float64, len(f.Inverse)), make([]int32, len(f.Inverse))
 	}
@@ -90,29 +87,25 @@ func (j *Judge) try(f *Factors, allowance int64) (found bool) {
 		}
 	}
 	slices.SortFunc(j.suspects, func(a, b suspect) int { return cmp.Or(cmp.Compare(a.size, b.size), cmp.Compare(a.name, b.name)) })
-	noise := 0.0
-	for i := range j.suspects {
-		s := &j.suspects[i]
-		zero := s.size <= noise
-		if allowance > 0 {
-			bound, read := j.errorBound(f, s.name)
-			if zero = s.size <= bound; zero {
-				noise = max(16*s.size, 16*epsilon)
-				read /= 32 // a singular matrix is worth more effort
-			}
-			allowance -= read
-		}
-		if !zero {
-			s.name = -1
-		}
-	}
+	zeros, noise := j.suspects[:0], 0.0
 	for _, s := range j.suspects {
-		if s.name >= 0 {
-			f.annul(s.name)
-			found = true
+		if allowance > 0 || s.size > noise {
+			bound, read := j.errorBound(f, s.name)
+			if s.size > bound {
+				if allowance -= read; allowance <= 0 {
+					break
+				}
+				continue
+			}
+			noise = max(16*s.size, 16*epsilon)
+			allowance -= read / 16 // a singular matrix is worth more effort
 		}
+		zeros = append(zeros, s)
 	}
-	return found
+	for _, s := range zeros {
+		annul(f.Inverse, s.name)
+	}
+	return len(zeros) > 0
 }
 
 // pivotBlock returns the block of D that holds the named row, as [a off; off b] with a in that row.
@@ -128,18 +121,14 @@ func pivotBlock(inverse []dense.Pivot, name int32) (a, off, b float64) {
 }
 
 // annul makes a pivot zero. Of a 2×2 block it keeps a dominant diagonal entry as a 1×1 pivot.
-func (f *Factors) annul(name int32) {
-	inverse := f.Inverse
+func annul(inverse []dense.Pivot, name int32) {
 	a, off, b := pivotBlock(inverse, name)
 	mate := inverse[name].Mate
-	if mate == name {
-		f.annulled = append(f.annulled, dense.Pivot{Diag: 1 / math.Copysign(max(math.Abs(a), epsilon), a), Mate: name})
-	}
 	inverse[name], inverse[mate] = dense.Pivot{Mate: name}, dense.Pivot{Mate: mate}
 	if math.Abs(b) > math.Abs(a) {
 		a, name = b, mate
 	}
-	if off != 0 && math.Abs(a) > max(math.Abs(off), suspicious) {
+	if off != 0 && math.Abs(a) > max(math.Abs(off), dense.Suspicious) {
 		inverse[name].Diag = 1 / a
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/saddle/saddle/kkt/ldl/internal/dense"
 	"github.com/saddle/saddle/kkt/ldl/internal/symbolic"
 	"github.com/saddle/saddle/kkt/ldl/internal/team"
 )
@@ -62,9 +63,30 @@ func (f *Factors) NewSolver(threads int) *Solver {
 	return &Solver{factors: f, team: team.New(threads), members: make([]member, threads), shares: make([][]float64, len(f.solves.Branches))}
 }
 
-// Solve overwrites each xs[k] with (L·D·Lᵀ)⁻¹bs[k], and destroys bs[k]. It reads L twice however many vectors there
-// are. The reciprocal of an annulled pivot is taken as zero, unless revive is set.
-func (s *Solver) Solve(xs, bs [][]float64, revive bool) {
+// Solve overwrites each xs[k] with (L·D·Lᵀ)⁻¹bs[k], and destroys bs[k]. The reciprocal
+// of a zero pivot is taken as zero. It reads L twice however many vectors there are.
+func (s *Solver) Solve(xs, bs [][]float64) { s.sandwich(xs, bs, applyInverse) }
+
+// ApplyNull is Solve with N·Nᵀ for the inverse. N holds the columns of L⁻ᵀ at the zero pivots, which span the null space.
+func (s *Solver) ApplyNull(xs, bs [][]float64) { s.sandwich(xs, bs, keepZeroPivots) }
+
+func applyInverse(inverse []dense.Pivot, x, b []float64) {
+	x = x[:len(inverse)]
+	for i, d := range inverse {
+		x[i] = d.Diag*b[i] + d.Off*b[d.Mate]
+	}
+}
+
+func keepZeroPivots(inverse []dense.Pivot, x, b []float64) {
+	for i, d := range inverse {
+		if x[i] = 0; d.Diag == 0 && d.Off == 0 {
+			x[i] = b[i]
+		}
+	}
+}
+
+// sandwich applies L⁻¹, then middle, then L⁻ᵀ.
+func (s *Solver) sandwich(xs, bs [][]float64, middle func(inverse []dense.Pivot, x, b []float64)) {
 	f, d := s.factors, &s.factors.solves
 	s.xs, s.bs = xs, bs
 	s.reserve()
@@ -84,15 +106,7 @@ func (s *Solver) Solve(xs, bs [][]float64, revive bool) {
 		trunk.forward(f.blocks[span.From:span.To], bs)
 	}
 	for k, b := range bs {
-		x := xs[k][:len(f.Inverse)]
-		for i, d := range f.Inverse {
-			x[i] = d.Diag*b[i] + d.Off*b[d.Mate]
-		}
-		if revive {
-			for _, p := range f.annulled {
-				x[p.Mate] = p.Diag * b[p.Mate]
-			}
-		}
+		middle(f.Inverse, xs[k], b)
 	}
 	for _, span := range slices.Backward(d.Trunk) {
 		trunk.backward(f.blocks[span.From:span.To], xs)

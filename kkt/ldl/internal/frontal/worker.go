@@ -34,8 +34,9 @@ type worker struct {
 	stacks  [2]arena[float64]
 	scratch arena[float64]
 
-	front   int32 // being assembled
-	delayed int   // by its children
+	front   int32    // being assembled
+	delayed int      // by its children
+	_       [64]byte // keeps threads off each other's cache lines
 }
 
 func (w *worker) init(f *Factors, n needs) {
@@ -46,8 +47,8 @@ func (w *worker) init(f *Factors, n needs) {
 	}
 }
 
-func (w *worker) start(ctx context.Context, threshold float64) {
-	w.ctx, w.Threshold, w.Team = ctx, threshold, w.alone
+func (w *worker) start(ctx context.Context, threshold float64, allowed int) {
+	w.ctx, w.Threshold, w.Allowance, w.Team = ctx, threshold, allowed, w.alone
 	w.alone.Start(ctx)
 	w.stacks[0].release(mark{})
 	w.stacks[1].release(mark{})
@@ -64,11 +65,15 @@ func (w *worker) run(st *store, spans []symbolic.Span) {
 	for _, span := range spans {
 		for s := span.From; s < span.To; s++ {
 			err := w.factorize(s, st)
+			if err == nil && w.Allowance < 0 {
+				err = dense.ErrNegative
+			}
 			if err == nil && s%pollPeriod == 0 {
 				err = w.ctx.Err()
 			}
-			if err != nil {
+			if err != nil || w.factors.failure.Load() != nil {
 				st.err = err
+				w.factors.failure.CompareAndSwap(nil, &st.err)
 				return
 			}
 		}

@@ -59,10 +59,12 @@ func amalgamate(e *Elimination) []group {
 	return groups
 }
 
-// worthMerging weighs a front against zeros. Its unit is the cost of storing a zero and solving with it.
+// worthMerging weighs a front against zeros, in units of the cost of storing one and solving with it.
+// A front has a fixed cost, and one that grows with its Schur complement once that is past the first
+// few rows. A zero costs more in a larger front, where it takes part in more products.
 func worthMerging(added int64, child *group, border, size int32) bool {
-	saved := K[0] + K[1]*float64(border)*float64(border)
-	return float64(added+child.zeros)*(1+K[2]*float64(size)) <= saved
+	b := float64(border)
+	return float64(added+child.zeros)*(1+0.01*float64(size)) <= 3+0.3*b*b*b/(b+15)
 }
 
 // number lays the fronts out in postorder, and returns each row's name and each name's front.

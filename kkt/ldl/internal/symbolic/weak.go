@@ -7,7 +7,8 @@ package symbolic
 //   - Two weak neighbours are paired, and ordered as one vertex (Duff and Pralet).
 //   - Any other weak row is postponed, after ordering, until a neighbour is free.
 //
-// Pairing those others too would tie the ordering's hands, and can double the fill.
+// Pairing those others too would tie the ordering's hands, and can double the fill. But if there are
+// nearly as many of them as strong rows, they must wait long for a free one, and pairing is better.
 
 import (
 	"math"
@@ -91,23 +92,30 @@ const (
 	taken
 )
 
-// pair joins weak rows greedily, each to the weak neighbour with the largest entry.
+// pair joins weak rows greedily, each to the neighbour with the largest entry.
 func (g *graph) pair() (mate []int32, pairs int) {
 	mate = filled(len(g.weak), none)
-	states := make([]state, len(g.weak))
+	states, weakRows := make([]state, len(g.weak)), 0
 	for i, weak := range g.weak {
-		if weak {
+		if states[i] = free; weak {
 			states[i] = waiting
+			weakRows++
 		}
 	}
-	for i := range int32(len(states)) {
-		if states[i] != waiting {
-			continue
+	pairWith := func(partner state) {
+		for i := range int32(len(states)) {
+			if states[i] != waiting {
+				continue
+			}
+			if j := g.largest(i, states, partner); j != none {
+				mate[i], mate[j], states[i], states[j] = j, i, taken, taken
+				pairs++
+			}
 		}
-		if j := g.largest(i, states, waiting); j != none {
-			mate[i], mate[j], states[i], states[j] = j, i, taken, taken
-			pairs++
-		}
+	}
+	pairWith(waiting)
+	if single, strong := weakRows-2*pairs, len(states)-weakRows; single >= strong-strong/8 {
+		pairWith(free)
 	}
 	return mate, pairs
 }

@@ -1,0 +1,92 @@
+package ldl_test
+
+import (
+	"context"
+	"testing"
+
+	"github.com/saddle/saddle/kkt/ldl"
+	"github.com/saddle/saddle/sparse"
+	"github.com/saddle/saddle/sparse/order"
+)
+
+func TestZeroDiagonalsAreNotDelayed(t *testing.T) {
+	a := control(40)
+	aware := must(ldl.Factorize(a, nil)).Stats()
+	if aware.Delayed > 16 || aware.FactorNNZ > aware.PredictedNNZ*101/100 {
+		t.Errorf("stats %+v", aware)
+	}
+	perm := must(order.MinimumFill(context.Background(), a.Pattern(), nil))
+	blind := must(ldl.Factorize(a, &ldl.Settings{Permutation: perm})).Stats()
+	if blind.Delayed < 100 || blind.FactorNNZ < aware.FactorNNZ {
+		t.Errorf("the matrix is too easy: %+v", blind)
+	}
+	// Merging fronts may add some zeros, and no more.
+	if exact := must(order.Predict(a.Pattern(), perm, nil)).NNZ; blind.PredictedNNZ < exact || blind.PredictedNNZ > exact*5/4 {
+		t.Errorf("%d entries planned for a factor of %d", blind.PredictedNNZ, exact)
+	}
+}
+
+func TestAutoOrderingKeepsTheBetter(t *testing.T) {
+	const side = 20
+	b := sparse.NewBuilder(side*side*side, side*side*side)
+	for i := range side * side * side {
+		b.Add(i, i, 6)
+		for _, step := range []int{1, side, side * side} {
+			if i/step%side > 0 {
+				b.Add(i, i-step, -1)
+			}
+		}
+	}
+	cube := must(b.Symmetric())
+	analyze := func(a *sparse.Symmetric, o ldl.Ordering) ldl.Stats {
+		return must(ldl.Analyze(context.Background(), a, &ldl.Settings{Ordering: o})).Stats()
+	}
+	if auto, greedy := analyze(cube, ldl.AutoOrdering), analyze(cube, ldl.MinimumFill); auto.Ordering != ldl.NestedDissection || auto.Flops >= greedy.Flops {
+		t.Errorf("on a cube: %+v, against %+v", auto, greedy)
+	}
+	if auto := analyze(control(8), ldl.AutoOrdering); auto.Ordering != ldl.MinimumFill {
+		t.Errorf("on a small matrix: %+v", auto)
+	}
+}
+
+// arrow has a diagonal with the given value, and two dense rows.
+func arrow(n int, diagonal float64) *sparse.Symmetric {
+	b := sparse.NewBuilder(n, n)
+	b.Add(0, 0, 1)
+	b.Add(1, 1, 1)
+	for i := 2; i < n; i++ {
+		b.Add(i, i, -diagonal)
+		b.Add(i, 0, 1)
+		b.Add(i, 1, float64(i)/float64(n))
+	}
+	return must(b.Symmetric())
+}
+
+func TestMatchingRescuesEquilibration(t *testing.T) {
+	const n = 300
+	a := arrow(n, 1e-6)
+	if s := must(ldl.Factorize(a, &ldl.Settings{Scaling: ldl.Equilibration})).Stats(); s.FactorNNZ < n*n/4 {
+		t.Fatalf("the matrix is too easy: %+v", s)
+	}
+	f := must(ldl.Factorize(a, nil))
+	if s := f.Stats(); s.Scaling != ldl.Matching || s.FactorNNZ > 4*n || f.Inertia() != (ldl.Inertia{Positive: 2, Negative: n - 2}) {
+		t.Errorf("%+v, inertia %v", s, f.Inertia())
+	}
+	checkSolve(t, f, a)
+}
+
+func TestHeavyDelaysBringANewAnalysis(t *testing.T) {
+	const n = 300
+	f, later := must(ldl.Factorize(arrow(n, 1), nil)), arrow(n, 1e-6)
+	var delays []int
+	for range 4 {
+		if err := f.Factorize(context.Background(), later); err != nil {
+			t.Fatal(err)
+		}
+		checkSolve(t, f, later)
+		delays = append(delays, f.Stats().Delayed)
+	}
+	if delays[0] < n/2 || delays[3] > n/10 {
+		t.Errorf("delays %v", delays)
+	}
+}
