@@ -1,30 +1,71 @@
 package main
 
 import (
+	"cmp"
+	"fmt"
+	"io"
+	"strings"
+
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/kkt/ldl"
 )
 
 // linearConfig holds the options that choose and tune the back end.
 type linearConfig struct {
-	name      string
-	threshold float64
-	threads   int
+	name, ordering string
+	threshold      float64
+	threads        int
+	capture        string // a folder
 }
 
-func backEndNames() []string { return []string{"auto", "ldl", "minres", "lsmr", "lsqr"} }
+func backEndNames() []string { return []string{"auto", "ldl", "minres", "lsmr", "lsqr", "mumps"} }
 
-// solver returns the back end, or nil to leave the choice to nlp.Solve.
-func (c linearConfig) solver() kkt.Solver {
+// backEnd returns a function that makes the back end, or nil to leave the choice to nlp.Solve.
+func (c linearConfig) backEnd() (func() kkt.Solver, error) {
 	switch {
 	case c.name == "minres":
-		return kkt.NewMINRES(nil)
+		return func() kkt.Solver { return kkt.NewMINRES(nil) }, nil
 	case c.name == "lsmr":
-		return kkt.NewLSMR(nil)
+		return func() kkt.Solver { return kkt.NewLSMR(nil) }, nil
 	case c.name == "lsqr":
-		return kkt.NewLSQR(nil)
-	case c.name == "ldl" || c.threshold != 0 || c.threads != 0:
-		return kkt.NewLDL(&ldl.Settings{Threshold: c.threshold, Threads: c.threads})
+		return func() kkt.Solver { return kkt.NewLSQR(nil) }, nil
+	case c.name == "mumps":
+		return mumpsBackEnd(c)
+	case c == linearConfig{}, c == linearConfig{name: "auto"}:
+		return func() kkt.Solver { return nil }, nil
 	}
-	return nil
+	s := &ldl.Settings{Threshold: c.threshold, Threads: c.threads}
+	err := setOrdering(&s.Ordering, c.ordering, ldl.NestedDissection)
+	return func() kkt.Solver { return kkt.NewLDL(s) }, err
+}
+
+// setOrdering finds a name among the orderings from 0 to last.
+func setOrdering[T interface {
+	~int
+	fmt.Stringer
+}](dst *T, name string, last T) error {
+	var names []string
+	for *dst = 0; *dst <= last; *dst++ {
+		if strings.EqualFold(cmp.Or(name, "auto"), (*dst).String()) {
+			return nil
+		}
+		names = append(names, (*dst).String())
+	}
+	return usagef("option ordering=%s: this back end has %s", name, strings.Join(names, ", "))
+}
+
+// open returns the back end of one solve, with any capture round it, and the function that frees it.
+func (c linearConfig) open() (solver kkt.Solver, release func(), err error) {
+	newSolver, err := c.backEnd()
+	if err != nil {
+		return nil, nil, err
+	}
+	solver, release = newSolver(), func() {}
+	if closer, ok := solver.(io.Closer); ok {
+		release = func() { closer.Close() }
+	}
+	if c.capture != "" {
+		solver, err = kkt.Capture(solver, c.capture)
+	}
+	return solver, release, err
 }

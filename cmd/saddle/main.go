@@ -27,6 +27,7 @@ func commands() []command {
 		{"demo", "solve a built-in control problem of some 50,000 variables", runDemo},
 		{"solve", "solve a model in an .nl file", runSolve},
 		{"ldl", "factorize a symmetric matrix in a Matrix Market file, and solve with it", runLDL},
+		{"bench", "compare kernels, linear back ends or solvers", runBench},
 		{"help", "describe a command, the options or the exit-codes", runHelp},
 	}
 }
@@ -35,7 +36,7 @@ func main() {
 	tuneHeap(os.Args[1:])
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
-	os.Exit(run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+	os.Exit(onFirstRank(func() int { return run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr) }))
 }
 
 // run returns the exit code.

@@ -123,7 +123,12 @@ func warning(m *ampl.Model) string {
 // run solves a problem, and prints the log.
 func (c *config) run(ctx context.Context, name string, p *nlp.Problem, log io.Writer) (*nlp.Result, error) {
 	s := c.solve
-	s.KKT = c.linear.solver()
+	solver, release, err := c.linear.open()
+	if err != nil {
+		return nil, err
+	}
+	defer release()
+	s.KKT = solver
 	if c.coldStart {
 		p.StartY, p.StartZ = nil, nil
 	}

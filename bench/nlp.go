@@ -1,0 +1,193 @@
+package bench
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/saddle/saddle/nlp"
+	"github.com/saddle/saddle/nlp/ampl"
+)
+
+// A Solver is a method of package nlp, or another program.
+type Solver struct {
+	Name string
+	// Settings returns the settings of one solve. Their back end is closed after
+	// it, if that is an [io.Closer]. The default is the default settings.
+	Settings func() *nlp.Settings
+	// Command, if not empty, is the path of an AMPL solver and then its options.
+	// It is run as "path STUB -AMPL options", in place of package nlp.
+	Command []string
+}
+
+// An NLPResult is the measure of one solver on one problem.
+type NLPResult struct {
+	Problem, Solver        string
+	Variables, Constraints int
+	Outcome                Outcome
+	Claim                  string // what the solver says of its answer
+	Err                    error  // why there is no answer
+
+	// Time includes reading the model, and for another program its start and its .sol file.
+	Time Timing
+
+	// These are computed here, from the answer's variables and multipliers, as
+	// [nlp.Result] defines them. Without an answer they are NaN.
+	Objective, PrimalError, DualError float64
+
+	// Iterations, and the larger error at each by the solver's own account, are
+	// known only for package nlp. Otherwise they are −1 and nil.
+	Iterations int
+	History    []float64
+}
+
+// NLPResults are the results of any number of problems and solvers.
+type NLPResults []NLPResult
+
+// An answer is what a solver gives.
+type answer struct {
+	x, y       []float64
+	claim      string
+	optimal    bool
+	iterations int
+	history    []float64
+}
+
+// NLP times each solver on a problem, and checks its answer. If ctx ends, it
+// returns the results so far, with the error.
+func NLP(ctx context.Context, p *Problem, solvers []Solver, s *Settings) (NLPResults, error) {
+	s, err := s.withDefaults(1e-6)
+	if err != nil {
+		return nil, err
+	}
+	if p == nil {
+		return nil, fmt.Errorf("%w: the problem is nil", ErrSettings)
+	}
+	model, err := ampl.Read(bytes.NewReader(p.NL), &ampl.Settings{NoHessian: true})
+	if e := (*ampl.Error)(nil); errors.As(err, &e) {
+		e.File = p.Name
+	}
+	if err != nil {
+		return nil, err
+	}
+	reference := model.Problem()
+	var results NLPResults
+	for _, solver := range solvers {
+		s.Progress(p.Name + ": " + solver.Name)
+		nan := math.NaN()
+		r := NLPResult{Problem: p.Name, Solver: solver.Name, Objective: nan, PrimalError: nan, DualError: nan}
+		r.Variables, r.Constraints = reference.Dims()
+		a := answer{iterations: -1}
+		if len(solver.Command) > 0 {
+			r.Time, r.Err = s.measureProgram(ctx, &a, p, solver.Command)
+		} else {
+			r.Time, r.Err = s.measure(ctx, func(ctx context.Context) error { return solver.solve(ctx, &a, p) })
+		}
+		if err := ctx.Err(); err != nil {
+			return results, err
+		}
+		r.judge(reference, &a, s.Tolerance)
+		results = append(results, r)
+	}
+	return results, nil
+}
+
+func (s Solver) solve(ctx context.Context, a *answer, p *Problem) error {
+	var settings nlp.Settings
+	if s.Settings != nil {
+		if own := s.Settings(); own != nil {
+			settings = *own
+		}
+	}
+	if closer, ok := settings.KKT.(io.Closer); ok {
+		defer closer.Close()
+	}
+	a.history = a.history[:0]
+	progress := settings.Progress
+	settings.Progress = func(it nlp.Iteration) bool {
+		a.history = append(a.history, max(it.PrimalError, it.DualError))
+		return progress == nil || progress(it)
+	}
+	quasiNewton := settings.Hessian != nlp.AutoHessian && settings.Hessian != nlp.Exact
+	model, err := ampl.Read(bytes.NewReader(p.NL), &ampl.Settings{NoHessian: quasiNewton})
+	if err != nil {
+		return err
+	}
+	r, err := nlp.Solve(ctx, model.Problem(), &settings)
+	if err != nil {
+		return err
+	}
+	a.x, a.y, a.iterations, a.claim, a.optimal = r.X, r.Y, r.Iterations, r.Status.String(), r.Status == nlp.Optimal
+	if r.Status == nlp.TimeLimit {
+		return context.DeadlineExceeded
+	}
+	return nil
+}
+
+func (r *NLPResult) judge(p *nlp.Problem, a *answer, tolerance float64) {
+	r.Claim, r.Iterations, r.History = a.claim, a.iterations, a.history
+	if len(a.y) == 0 { // a solver may leave its multipliers out
+		a.y = make([]float64, r.Constraints)
+	}
+	answered := a.claim != "" && len(a.x) == r.Variables && len(a.y) == r.Constraints
+	if answered {
+		r.Objective, r.PrimalError, r.DualError = firstOrderErrors(p, a.x, a.y)
+	}
+	switch {
+	case errors.Is(r.Err, context.DeadlineExceeded):
+		r.Outcome, r.Err = TimeLimit, nil
+	case errors.Is(r.Err, nlp.ErrUnsupported):
+		r.Outcome, r.Time = Unsupported, nil
+	case r.Err != nil:
+		r.Outcome = Failed
+	case max(r.PrimalError, r.DualError) <= tolerance:
+		r.Outcome = Solved
+	case a.optimal:
+		r.Outcome = False
+	case answered:
+		r.Outcome = Inaccurate
+	}
+}
+
+// firstOrderErrors evaluates the optimality conditions afresh. It shares no code with
+// the solvers' own test, so that a mistake there cannot hide. A NaN passes through.
+func firstOrderErrors(p *nlp.Problem, x, y []float64) (objective, primal, dual float64) {
+	gradient, pull, c := make([]float64, len(x)), make([]float64, len(x)), make([]float64, len(y))
+	if p.Objective != nil {
+		objective = p.Objective(x)
+		p.Gradient(gradient, x)
+	}
+	if len(y) > 0 {
+		p.Constraints(c, x)
+		p.JacobianTransProduct(pull, x, y)
+	}
+	check := func(value, multiplier, lower, upper float64) {
+		if value < lower {
+			primal = max(primal, (lower-value)/max(1, math.Abs(lower)))
+		} else if !(value <= upper) {
+			primal = max(primal, (value-upper)/max(1, math.Abs(upper)))
+		}
+		distance := upper - value
+		if multiplier > 0 != p.Maximize {
+			distance = value - lower
+		}
+		if lower != upper {
+			dual = max(dual, math.Abs(multiplier)*min(1, max(0, distance)))
+		}
+	}
+	scale := 1.0
+	for j, g := range gradient {
+		check(x[j], g-pull[j], p.Lower[j], p.Upper[j])
+		scale = max(scale, math.Abs(g))
+	}
+	for i := range c {
+		check(c[i], y[i], p.ConstraintLower[i], p.ConstraintUpper[i])
+	}
+	if math.IsNaN(objective) {
+		primal = objective
+	}
+	return objective, primal, dual / scale
+}

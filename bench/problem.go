@@ -1,0 +1,116 @@
+package bench
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/saddle/saddle/internal/textio"
+)
+
+// A Problem is a nonlinear program, in the form that every AMPL solver reads.
+type Problem struct {
+	Name string
+	NL   []byte // the contents of an .nl file, not compressed
+}
+
+// ReadProblem reads an .nl file of up to 1 GiB, which may be compressed with gzip.
+func ReadProblem(path string) (*Problem, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, fmt.Errorf("bench: %w", err)
+	}
+	defer file.Close()
+	nl, err := textio.ReadAll(file, 1<<30)
+	if err != nil {
+		return nil, fmt.Errorf("bench: %s: %w", path, err)
+	}
+	return &Problem{stem(path), nl}, nil
+}
+
+// stem returns a file's name without its folder and its endings.
+func stem(path string) string {
+	name := strings.TrimSuffix(filepath.Base(path), ".gz")
+	return strings.TrimSuffix(name, filepath.Ext(name))
+}
+
+// Problem returns the family's problem of the given size.
+func (f Family) Problem(size int) (*Problem, error) {
+	p, err := f.member(size)
+	if err != nil {
+		return nil, err
+	}
+	var nl bytes.Buffer
+	p.writeFunctions(&nl)
+	p.writeBounds(&nl)
+	p.writeLinearParts(&nl)
+	return &Problem{p.name, nl.Bytes()}, nil
+}
+
+// writeFunctions writes the header and the nonlinear expressions, in prefix notation:
+// o0 is a sum of two, o54 of many, o2 a product and o5 a power.
+func (p *separable) writeFunctions(w *bytes.Buffer) {
+	m, n := p.a.Dims()
+	nonlinear := 0
+	if p.cubic != 0 {
+		nonlinear = m
+	}
+	fmt.Fprintf(w, "g3 1 1 0\n %d %d 1 0 %[2]d\n %d 1\n 0 0\n %[3]d %[1]d %[3]d\n 0 0 0 1\n 0 0 0 0 0\n %d %[1]d\n 0 0\n 0 0 0 0 0\n",
+		n, m, nonlinear, p.a.NNZ())
+	for i := range m {
+		if i < nonlinear {
+			fmt.Fprintf(w, "C%d\no2\nn%v\no5\nv%[1]d\nn3\n", i, p.cubic)
+		} else {
+			fmt.Fprintf(w, "C%d\nn0\n", i)
+		}
+	}
+	fmt.Fprintf(w, "O0 0\no54\n%d\n", n)
+	for j, v := range p.variables {
+		if p.quartic != 0 {
+			fmt.Fprintf(w, "o0\no2\nn%v\no5\nv%d\nn4\n", p.quartic/4, j)
+		}
+		fmt.Fprintf(w, "o2\nn%v\no5\no0\nv%d\nn%v\nn2\n", v.weight/2, j, -v.target)
+	}
+}
+
+func (p *separable) writeBounds(w *bytes.Buffer) {
+	w.WriteString("r\n")
+	for _, v := range p.supply {
+		fmt.Fprintln(w, 4, v)
+	}
+	w.WriteString("b\n")
+	for _, v := range p.variables {
+		switch {
+		case math.IsInf(v.upper, 1):
+			fmt.Fprintln(w, 3)
+		case math.IsInf(v.lower, -1):
+			fmt.Fprintln(w, 1, v.upper)
+		default:
+			fmt.Fprintln(w, 0, v.lower, v.upper)
+		}
+	}
+}
+
+func (p *separable) writeLinearParts(w *bytes.Buffer) {
+	m, n := p.a.Dims()
+	byColumns, _ := p.a.Pattern().Transpose()
+	start, _ := byColumns.Raw()
+	fmt.Fprintf(w, "k%d\n", n-1)
+	for _, end := range start[1:n] {
+		fmt.Fprintln(w, end)
+	}
+	for i := range m {
+		cols, values := p.a.Row(i)
+		fmt.Fprintf(w, "J%d %d\n", i, len(cols))
+		for k, j := range cols {
+			fmt.Fprintln(w, j, values[k])
+		}
+	}
+	fmt.Fprintf(w, "G0 %d\n", n)
+	for j := range n {
+		fmt.Fprintln(w, j, 0)
+	}
+}
