@@ -239,10 +239,12 @@ func (h *hessian) values(dst, c []float64, g *gradientState) {
 			if w == 0 {
 				continue
 			}
-			if w *= entry[s.pivot]; s.part.len() == 1 {
-				dense[variable[s.part.lo]] += w * entry[s.part.lo]
-			} else {
+			if w *= entry[s.pivot]; s.part.len() >= minRun {
 				g.add(w, s.part)
+				continue
+			}
+			for k := s.part.lo; k < s.part.hi; k++ {
+				dense[variable[k]] += w * entry[k]
 			}
 		}
 		g.gather(dst[start[i]:start[i+1]], index[start[i]:start[i+1]])

@@ -148,37 +148,35 @@ func unary(op Op, x float64) (v, d1, d2 float64) {
 	panic("ad: not an operation with one operand")
 }
 
-// power returns xᵖ and its first two derivatives in x.
+// power returns xᵖ and its first two derivatives in x. It takes one power where it can, for math.Pow is slow.
 func power(x, p float64) (v, d1, d2 float64) {
 	const (
-		maxExponent = 16   // repeated multiplication loses a bit with each doubling of p
-		maxBase     = 1e15 // maxBase to the power maxExponent + 2 is finite
+		maxExponent = 1 << 30
+		safe        = 1e150 // between its reciprocal and it, quotients neither overflow nor lose digits
 	)
-	if size := math.Abs(x); !(math.Abs(p) <= maxExponent && 1/maxBase < size && size < maxBase) {
-		return math.Pow(x, p), times(p, math.Pow(x, p-1)), times(p*(p-1), math.Pow(x, p-2))
+	if math.Abs(p) <= maxExponent {
+		k := int(p)
+		if k >= 2 && float64(k) == p {
+			r := integerPower(x, k-2)
+			return r * x * x, p * r * x, p * (p - 1) * r
+		}
+		if v = integerPower(x, max(k, -k)); k < 0 {
+			v = 1 / v
+		}
+		switch fraction := p - float64(k); fraction {
+		case 0:
+		case 0.5:
+			v *= math.Sqrt(x)
+		case -0.5:
+			v /= math.Sqrt(x)
+		default:
+			v *= math.Exp(fraction * math.Log(x))
+		}
+		if size, r := math.Abs(v), 1/x; 1/safe < size && size < safe && math.Abs(r) < safe {
+			return v, p * v * r, p * (p - 1) * v * r * r
+		}
 	}
-	k := int(p)
-	if k >= 2 && float64(k) == p {
-		r := integerPower(x, k-2)
-		return r * x * x, p * r * x, p * (p - 1) * r
-	}
-	r := 1 / x
-	if k >= 0 {
-		v = integerPower(x, k)
-	} else {
-		v = integerPower(r, -k)
-	}
-	switch fraction := p - float64(k); fraction {
-	case 0:
-	case 0.5:
-		v *= math.Sqrt(x)
-	case -0.5:
-		v /= math.Sqrt(x)
-	default:
-		v *= math.Exp(fraction * math.Log(x))
-	}
-	d1 = p * v * r
-	return v, d1, (p - 1) * d1 * r
+	return math.Pow(x, p), times(p, math.Pow(x, p-1)), times(p*(p-1), math.Pow(x, p-2))
 }
 
 func integerPower(x float64, k int) float64 {
@@ -221,7 +219,10 @@ func binary(op Op, a, b float64) jet {
 		return jet{v: v, a: r, b: -v * r, ab: -r * r, bb: 2 * v * r * r}
 	case Pow:
 		v, d1, d2 := power(a, b)
-		log, lower := math.Log(a), math.Pow(a, b-1)
+		log, lower := math.Log(a), v/a
+		if a == 0 {
+			lower = math.Pow(a, b-1)
+		}
 		return jet{v: v, a: d1, b: times(v, log), aa: d2, ab: times(lower, 1+b*log), bb: times(v, log*log)}
 	case Atan2:
 		r := 1 / (a*a + b*b)
