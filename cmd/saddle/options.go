@@ -62,6 +62,8 @@ func options() []option {
 			func(c *config, v string) error { return setBool(&c.solve.NoScaling, v, false) }},
 		{"warm_start", "BOOL", "start from the file's multipliers, where it has any (yes)",
 			func(c *config, v string) error { return setBool(&c.coldStart, v, false) }},
+		{"barrier_monotone", "BOOL", "lower the barrier parameter only when its subproblem is solved (no)",
+			func(c *config, v string) error { return setBool(&c.solve.Barrier.Monotone, v, true) }},
 		{"regsqp_slack", "F", "factor by which an outer iteration of regsqp may miss its decrease (10)",
 			func(c *config, v string) error { return setPositive(&c.solve.RegSQP.Slack, v, math.MaxFloat64) }},
 		{"regsqp_wolfe", "BOOL", "add the curvature condition to regsqp's line search (no)",
@@ -87,6 +89,7 @@ func options() []option {
 			func(c *config, v string) error { return setInt(&c.solve.Memory, v, 1) }},
 		{"warm_start_init_point", "BOOL", "Ipopt's name for warm_start",
 			func(c *config, v string) error { return setBool(&c.coldStart, v, false) }},
+		{"mu_strategy", "NAME", "Ipopt's monotone or adaptive: barrier_monotone=yes or no", setStrategy},
 		{"wantsol", "N", "ignored: with -AMPL the .sol file is always written",
 			func(_ *config, v string) error { return setInt(new(int), v, 0) }},
 	}
@@ -230,6 +233,13 @@ func setMaxBytes(c *config, text string) error {
 	var n int
 	err := setInt(&n, text, 1)
 	c.read.MaxBytes = int64(n)
+	return err
+}
+
+func setStrategy(c *config, text string) error {
+	var name string
+	err := setChoice(&name, text, "adaptive", "monotone")
+	c.solve.Barrier.Monotone = name == "monotone"
 	return err
 }
 

@@ -52,8 +52,7 @@ const (
 	parameter
 )
 
-func (op Op) isUnary() bool  { return op <= fixedPower }
-func (op Op) isBinary() bool { return Add <= op && op <= Equal }
+func (op Op) isUnary() bool { return op <= fixedPower }
 
 // selects reports whether op is, near almost every point, either constant or a copy of one operand.
 // It has no curvature, and the operands that it ignores may be undefined or have no derivative.

@@ -89,9 +89,7 @@ func (t *tape) emit(in instruction, operands ...int32) int32 {
 	}
 	a, b := operands[0], operands[len(operands)-1]
 	all := [...]bend{{slot, a, b}, {slot, b, b}, {slot, a, a}}
-	for _, b := range all[:in.op.bends()] {
-		t.bends = append(t.bends, b)
-	}
+	t.bends = append(t.bends, all[:in.op.bends()]...)
 	t.branches = t.branches || in.op.selects()
 	scales := in.op == Mul && t.degree[a] == fixed || (in.op == Mul || in.op == Div) && t.degree[b] == fixed
 	if d != fixed && !scales {
