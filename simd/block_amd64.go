@@ -8,7 +8,7 @@ package simd
 func tileAVX2(c *float64, ldc int, a *float64, lda int, b *float64, ldb int, rows int, cols int, depth int, diagonal bool)
 
 //go:noescape
-func packAVX2(dst *float64, step int, src *float64, panels int, regs int)
+func packAVX2(dst *float64, step int, src *float64, lda int, cols int, panels int, regs int)
 
 //go:noescape
 func scatterAddAVX2(dst []float64, first int, index []int32, x []float64) bool
@@ -23,7 +23,7 @@ func subMulTransVec4AVX2(dst *float64, a *float64, lda int, x *float64, rows int
 func tileAVX512(c *float64, ldc int, a *float64, lda int, b *float64, ldb int, rows int, cols int, depth int, diagonal bool)
 
 //go:noescape
-func packAVX512(dst *float64, step int, src *float64, panels int, regs int)
+func packAVX512(dst *float64, step int, src *float64, lda int, cols int, panels int, regs int)
 
 //go:noescape
 func scatterAddAVX512(dst []float64, first int, index []int32, x []float64) bool

@@ -8,7 +8,9 @@ func tileAVX2(c *float64, ldc int, a *float64, lda int, b *float64, ldb int, row
 	panic("simd: no assembly")
 }
 
-func packAVX2(dst *float64, step int, src *float64, panels int, regs int) { panic("simd: no assembly") }
+func packAVX2(dst *float64, step int, src *float64, lda int, cols int, panels int, regs int) {
+	panic("simd: no assembly")
+}
 
 func scatterAddAVX2(dst []float64, first int, index []int32, x []float64) bool {
 	panic("simd: no assembly")
@@ -26,7 +28,7 @@ func tileAVX512(c *float64, ldc int, a *float64, lda int, b *float64, ldb int, r
 	panic("simd: no assembly")
 }
 
-func packAVX512(dst *float64, step int, src *float64, panels int, regs int) {
+func packAVX512(dst *float64, step int, src *float64, lda int, cols int, panels int, regs int) {
 	panic("simd: no assembly")
 }
 

@@ -43,6 +43,7 @@ func (k Kernels) UpdateLower(c, a, b *Block, panels *Panels) { k.update(c, a, b,
 type operand struct {
 	data         []float64
 	skip, stride int
+	packed       bool
 }
 
 // A piece is the rows [top, bottom) and columns [left, right) of C, with depth terms to subtract.
@@ -70,7 +71,7 @@ func (k Kernels) update(c, a, b *Block, panels *Panels, lower bool) {
 	}
 	for l := 0; l < a.Cols; l += maxDepth {
 		p := piece{bottom: c.Rows, right: c.Cols, depth: min(maxDepth, a.Cols-l), lower: lower}
-		x, y := operand{a.Data[l*a.Stride:], 1, a.Stride}, operand{b.Data[l*b.Stride:], 1, b.Stride}
+		x, y := operand{a.Data[l*a.Stride:], 1, a.Stride, false}, operand{b.Data[l*b.Stride:], 1, b.Stride, false}
 		if panels == nil || c.Cols < packFrom || c.Rows*p.depth <= cachedSize {
 			k.sweep(c, &x, &y, &p)
 		} else {
@@ -99,26 +100,28 @@ func (k Kernels) sweepPacked(c *Block, a, b *operand, p piece, panels *Panels) {
 // pack copies the rows [from, to) of src into panels of the given height.
 func (k Kernels) pack(buffer *[]float64, src *operand, from, to, depth, height int) operand {
 	const line = 8
-	full, step := (to-from)/height, height*depth
+	skip := depth | 1 // odd, so that the panels begin in different sets of the cache
+	full, step := (to-from)/height, height*skip
 	if need := (full+1)*step + line; len(*buffer) < need {
 		*buffer = make([]float64, need+need/8)
 	}
 	dst := (*buffer)[-uintptr(unsafe.Pointer(&(*buffer)[0]))/8%line:]
-	for l := range depth {
-		column, done := src.data[l*src.stride:][from:to], full
-		switch {
-		case full > 0 && k.isa == avx512:
-			packAVX512(&dst[l*height], step, &column[0], full, height/8)
-		case full > 0 && k.isa == avx2:
-			packAVX2(&dst[l*height], step, &column[0], full, height/4)
-		default:
-			done = 0
-		}
-		for ; done*height < len(column); done++ {
-			copy(dst[done*step+l*height:][:height], column[done*height:])
+	if k.isa == portable {
+		full = 0
+	}
+	for l := 0; l < depth && full > 0; l += line { // a few columns at a time read and write whole lines
+		if cols := min(line, depth-l); k.isa == avx512 {
+			packAVX512(&dst[l*height], step, &src.data[l*src.stride+from], src.stride, cols, full, height/8)
+		} else {
+			packAVX2(&dst[l*height], step, &src.data[l*src.stride+from], src.stride, cols, full, height/4)
 		}
 	}
-	return operand{dst, depth, height}
+	for panel := full; from+panel*height < to; panel++ {
+		for l := range depth {
+			copy(dst[panel*step+l*height:][:height], src.data[l*src.stride:][from+panel*height:to])
+		}
+	}
+	return operand{dst, skip, height, true}
 }
 
 // sweep updates a piece tile by tile. The operands begin at its first row and column.
@@ -129,12 +132,15 @@ func (k Kernels) sweep(c *Block, a, b *operand, p *piece) {
 		i, panel := p.top, p.top
 		if p.lower && j > i {
 			i, panel = j, j
-			if a.skip > 1 {
+			if a.packed {
 				panel -= (j - p.top) % height
 			}
 		}
 		for i < p.bottom {
 			rows := min(panel+height, p.bottom) - i
+			if left := p.bottom - i; !a.packed && height < left && left <= height+width {
+				rows = 2 * width // two tiles of two registers beat one of three and one of one
+			}
 			x := a.data[(panel-p.top)*a.skip+i-panel:]
 			z, diagonal := c.Data[i+j*c.Stride:], p.lower && i == j
 			switch k.isa {
@@ -148,7 +154,7 @@ func (k Kernels) sweep(c *Block, a, b *operand, p *piece) {
 			default:
 				tile(z, c.Stride, x, a.stride, y, b.stride, rows, cols, p.depth, diagonal)
 			}
-			if i += rows; i == panel+height {
+			if i += rows; i == panel+height || !a.packed {
 				panel = i
 			}
 		}

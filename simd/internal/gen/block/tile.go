@@ -70,10 +70,7 @@ func (t tileOperands) body(column run, cols int) {
 	for _, sum := range sums {
 		build.VXORPD(sum, sum, sum)
 	}
-	if column.regs == tileRegs && cols == t.isa.Lanes {
-		t.prefetch()
-	}
-	repeat(label("sum%dx%d", column.regs, cols), t.depth, func() {
+	term := func() {
 		for i := range a {
 			column.load(t.a, i, a[i])
 		}
@@ -85,7 +82,13 @@ func (t tileOperands) body(column run, cols int) {
 		}
 		build.ADDQ(t.lda, t.a)
 		build.ADDQ(t.ldb, t.b)
-	})
+	}
+	loop := label("sum%dx%d", column.regs, cols)
+	if column.regs == tileRegs && cols == t.isa.Lanes {
+		t.prefetch()
+		t.unrolled(loop+"_unrolled", term)
+	}
+	repeat(loop, t.depth, term)
 	for j := range cols {
 		sum := sums[j*column.regs:]
 		if j > 0 {
@@ -110,6 +113,20 @@ func (t tileOperands) body(column run, cols int) {
 	t.isa.Return()
 }
 
+// unrolled emits all but the last few terms, in a loop short enough for its exit to be predicted.
+func (t tileOperands) unrolled(loop operand.LabelRef, term func()) {
+	const terms = 4
+	build.JMP(loop + "_test")
+	mark(loop)
+	for range terms {
+		term()
+	}
+	build.SUBQ(operand.U8(terms), t.depth)
+	mark(loop + "_test")
+	build.CMPQ(t.depth, operand.U8(terms))
+	build.JG(loop)
+}
+
 // prefetch asks for a full tile of C, which then arrives while the sums are formed.
 func (t tileOperands) prefetch() {
 	c, height := build.GP64(), tileRegs*t.isa.Lanes
@@ -123,20 +140,29 @@ func (t tileOperands) prefetch() {
 	}
 }
 
-// pack emits the copy of one column into full panels that lie step apart, each regs (1 or tileRegs) tall.
+// pack emits the copy of a few columns into full panels that lie step apart, each regs (1 or tileRegs) tall.
 func pack(v vec.ISA) {
-	v.Func("pack", "func(dst *float64, step int, src *float64, panels, regs int)")
-	dst, step, src, panels := param("dst"), stride("step"), param("src"), param("panels")
+	v.Func("pack", "func(dst *float64, step int, src *float64, lda, cols, panels, regs int)")
+	dst, step, src, lda, cols, panels := param("dst"), stride("step"), param("src"), stride("lda"), param("cols"), param("panels")
 	build.CMPQ(param("regs"), operand.U8(1))
-	build.JE(label("copy1"))
+	build.JE(label("panel1"))
 	for _, regs := range []int{tileRegs, 1} {
-		repeat(label("copy%d", regs), panels, func() {
-			for i := range regs {
-				r := v.Reg()
-				build.VMOVUPD(at(src, i*v.Lanes), r)
-				build.VMOVUPD(r, at(dst, i*v.Lanes))
-			}
-			build.ADDQ(operand.U32(8*regs*v.Lanes), src)
+		height := operand.U32(8 * regs * v.Lanes)
+		repeat(label("panel%d", regs), panels, func() {
+			to, from, left := build.GP64(), build.GP64(), build.GP64()
+			build.MOVQ(dst, to)
+			build.MOVQ(src, from)
+			build.MOVQ(cols, left)
+			repeat(label("column%d", regs), left, func() {
+				for i := range regs {
+					r := v.Reg()
+					build.VMOVUPD(at(from, i*v.Lanes), r)
+					build.VMOVUPD(r, at(to, i*v.Lanes))
+				}
+				build.ADDQ(height, to)
+				build.ADDQ(lda, from)
+			})
+			build.ADDQ(height, src)
 			build.ADDQ(step, dst)
 		})
 		v.Return()
