@@ -75,6 +75,15 @@ func TestMatchingRescuesEquilibration(t *testing.T) {
 	checkSolve(t, f, a)
 }
 
+func TestRuinousDelaysAreNotWaitedFor(t *testing.T) {
+	const n = 3000
+	f, later := must(ldl.Factorize(arrow(n, 1), nil)), arrow(n, 1e-6)
+	if err := f.Factorize(context.Background(), later); err != nil || f.Stats().FactorNNZ > 4*n {
+		t.Errorf("%+v, %v", f.Stats(), err)
+	}
+	checkSolve(t, f, later)
+}
+
 func TestHeavyDelaysBringANewAnalysis(t *testing.T) {
 	const n = 300
 	f, later := must(ldl.Factorize(arrow(n, 1), nil)), arrow(n, 1e-6)

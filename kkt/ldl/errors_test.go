@@ -70,7 +70,7 @@ func TestMemoryLimit(t *testing.T) {
 	expect(t, "predicted", err, ldl.ErrMemoryLimit)
 
 	easy := arrow(500, 1)
-	f := must(ldl.Factorize(easy, &ldl.Settings{MemoryLimit: 5e5}))
+	f := must(ldl.Factorize(easy, &ldl.Settings{MemoryLimit: 5e5, Scaling: ldl.Equilibration}))
 	expect(t, "through delays", f.Factorize(context.Background(), arrow(500, 1e-6)), ldl.ErrMemoryLimit)
 	expect(t, "afterwards", f.Factorize(context.Background(), easy), nil)
 	checkSolve(t, f, easy)

@@ -77,19 +77,13 @@ func (f *Factorization) FactorizeAtMost(ctx context.Context, a *sparse.Symmetric
 	if a == nil || f.factors == nil || !a.Pattern().Equal(f.matrix.Pattern()) {
 		return ErrPattern
 	}
-	if err := f.replan(ctx, a); err != nil {
-		return err
+	limits := frontal.Limits{Threshold: f.settings.Threshold, Negatives: negatives, Delays: f.tolerableDelays()}
+	counts, err := f.compute(ctx, a, limits)
+	if errors.Is(err, frontal.ErrDelays) {
+		f.regret.overwhelm()
+		limits.Delays = math.MaxInt
+		counts, err = f.compute(ctx, a, limits)
 	}
-	if f.settings.Scaling == Matching {
-		var err error
-		if f.matched, err = matchingScale(ctx, a); err != nil {
-			return err
-		}
-	}
-	if err := f.matrix.set(a, f.settings.Scaling, f.matched); err != nil {
-		return err
-	}
-	counts, err := f.factors.Compute(ctx, f.matrix.Values(), f.settings.Threshold, negatives)
 	if err != nil {
 		return f.explain(err)
 	}
@@ -105,6 +99,21 @@ func (f *Factorization) FactorizeAtMost(ctx context.Context, a *sparse.Symmetric
 	f.factorized = true
 	f.workspaces.forgetNorms()
 	return nil
+}
+
+func (f *Factorization) compute(ctx context.Context, a *sparse.Symmetric, limits frontal.Limits) (none frontal.Counts, err error) {
+	if err := f.replan(ctx, a); err != nil {
+		return none, err
+	}
+	if f.settings.Scaling == Matching {
+		if f.matched, err = matchingScale(ctx, a); err != nil {
+			return none, err
+		}
+	}
+	if err := f.matrix.set(a, f.settings.Scaling, f.matched); err != nil {
+		return none, err
+	}
+	return f.factors.Compute(ctx, f.matrix.Values(), limits)
 }
 
 func (f *Factorization) size() int { return len(f.matrix.scale) }

@@ -3,6 +3,7 @@ package ldl
 import (
 	"context"
 	"errors"
+	"math"
 
 	"github.com/saddle/saddle/kkt/ldl/internal/frontal"
 	"github.com/saddle/saddle/sparse"
@@ -21,8 +22,10 @@ func newRegret(a *sparse.Symmetric) regret {
 	return regret{price: 1e5 + 150*float64(a.NNZ()+a.SymmetricDim())}
 }
 
+const flopRate = 30 // in a nanosecond
+
 func nanoseconds(c frontal.Counts) float64 {
-	return c.Flops/30 + 10*float64(c.Entries) + 100*float64(c.Delayed)
+	return c.Flops/flopRate + 10*float64(c.Entries) + 100*float64(c.Delayed)
 }
 
 func (r *regret) record(actual, predicted frontal.Counts) {
@@ -31,6 +34,19 @@ func (r *regret) record(actual, predicted frontal.Counts) {
 		r.used, r.wrongAtOnce = true, excess > 0
 	}
 	r.lost += max(0, excess)
+}
+
+// overwhelm records a factorization that was given up for its delays.
+func (r *regret) overwhelm() {
+	r.lost, r.wrongAtOnce = r.price, r.wrongAtOnce || !r.used
+}
+
+// tolerableDelays returns the order of a dense block of delayed pivots that costs more than starting again with a new plan.
+func (f *Factorization) tolerableDelays() int {
+	if f.settings.Permutation != nil {
+		return math.MaxInt
+	}
+	return int(min(math.Cbrt(3*flopRate*4*(f.regret.price+nanoseconds(f.predicted))), math.MaxInt32))
 }
 
 // replan analyzes again, for the values of a, if the regret is due.

@@ -61,10 +61,16 @@ func workStride(order int) int { return (order+7)&^7 | 8 }
 func (e *Eliminator) Eliminate(done int, work []float64) (int, error) {
 	e.m, e.done, e.end = len(e.Rows), done, done
 	e.w, e.ldw = work, workStride(e.m)
-	for {
+	for exhausted := false; ; {
 		e.base, e.pending = e.done, e.done
-		e.end = min(e.Summed, max(e.done+windowWidth, e.end+windowWidth/4))
-		exhausted, err := e.searchWindow()
+		// The columns that failed stay in the window, with at least as many new ones.
+		failed := 0
+		if exhausted {
+			failed = e.end - e.done
+		}
+		e.end = min(e.Summed, e.done+max(windowWidth, 2*failed))
+		var err error
+		exhausted, err = e.searchWindow()
 		if err == nil {
 			err = e.updateWindow()
 		}
@@ -95,7 +101,7 @@ func (e *Eliminator) searchWindow() (exhausted bool, err error) {
 		if e.Allowance < 0 {
 			return false, ErrNegative
 		}
-		if e.done-e.pending >= panelWidth {
+		if e.done-e.pending >= max(panelWidth, (e.end-e.done)/panelWidth) {
 			if err := e.updateWindow(); err != nil {
 				return false, err
 			}
@@ -103,6 +109,11 @@ func (e *Eliminator) searchWindow() (exhausted bool, err error) {
 		if !e.tryPivot() {
 			untried, firstFailure = untried-1, min(firstFailure, e.done)
 			e.swap(e.done, untried)
+			if untried%panelWidth == panelWidth-1 {
+				if err := e.Team.Err(); err != nil {
+					return false, err
+				}
+			}
 		}
 	}
 	return true, nil

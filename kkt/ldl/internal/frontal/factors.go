@@ -30,6 +30,7 @@ type Factors struct {
 	workers  []worker
 	team     *team.Team
 	budget   budget
+	limits   Limits
 	values   []float64             // of the matrix being factorized
 	failure  atomic.Pointer[error] // the first of any store
 }
@@ -160,13 +161,22 @@ func (f *Factors) Bytes() int64 {
 	return f.budget.used.Load() + f.Tree.Bytes() + int64(len(f.blocks))*int64(perFront) + int64(len(f.Inverse))*int64(perRow)
 }
 
+// Limits are the terms of one factorization.
+type Limits struct {
+	Threshold float64
+	Negatives int // with more negative pivots it may give up, with [dense.ErrNegative]
+
+	// If more pivots than this are delayed into the last front, it gives up with [ErrDelays].
+	// Only there does the choice between the two errors not depend on the schedule.
+	Delays int
+}
+
 // Compute factorizes the matrix with the given values, which should be equilibrated.
-// It may give up with [dense.ErrNegative] if there are more negative pivots than allowed.
-func (f *Factors) Compute(ctx context.Context, values []float64, threshold float64, allowed int) (Counts, error) {
-	f.values = values
+func (f *Factors) Compute(ctx context.Context, values []float64, limits Limits) (Counts, error) {
+	f.values, f.limits = values, limits
 	f.failure.Store(nil)
 	for i := range f.workers {
-		f.workers[i].start(ctx, threshold, allowed)
+		f.workers[i].start(ctx)
 	}
 	f.team.Start(ctx)
 	defer f.stop()
@@ -175,7 +185,7 @@ func (f *Factors) Compute(ctx context.Context, values []float64, threshold float
 	}
 	if first := &f.workers[0]; f.failure.Load() == nil {
 		for i := 1; i < len(f.workers); i++ {
-			first.Allowance -= allowed - f.workers[i].Allowance
+			first.Allowance -= limits.Negatives - f.workers[i].Allowance
 		}
 		first.Team = f.team
 		first.run(f.trunkStore(), f.schedule.Trunk)

@@ -12,6 +12,9 @@ import (
 // ErrOverflow reports a root with no pivot, which only NaN or Inf can cause.
 var ErrOverflow = errors.New("overflow")
 
+// ErrDelays reports that [Limits.Delays] was passed.
+var ErrDelays = errors.New("too many delays")
+
 // A contribution is what a front leaves for its parent. Its rows are those of the front's block, after the pivots.
 type contribution struct {
 	schur   []float64
@@ -47,8 +50,9 @@ func (w *worker) init(f *Factors, n needs) {
 	}
 }
 
-func (w *worker) start(ctx context.Context, threshold float64, allowed int) {
-	w.ctx, w.Threshold, w.Allowance, w.Team = ctx, threshold, allowed, w.alone
+func (w *worker) start(ctx context.Context) {
+	limits := &w.factors.limits
+	w.ctx, w.Threshold, w.Allowance, w.Team = ctx, limits.Threshold, limits.Negatives, w.alone
 	w.alone.Start(ctx)
 	w.stacks[0].release(mark{})
 	w.stacks[1].release(mark{})
@@ -83,8 +87,14 @@ func (w *worker) run(st *store, spans []symbolic.Span) {
 func (w *worker) factorize(s int32, st *store) error {
 	f := w.factors
 	front, out := &f.Tree.Fronts[s], &f.updates[s]
-	stack := &w.stacks[front.Parity&1]
-	out.below, out.delayed = stack.mark, 0
+	out.below, out.delayed = w.stacks[front.Parity&1].mark, 0
+	w.front, w.delayed = s, 0
+	for c := s - 1; c >= front.First; c = f.Tree.Fronts[c].First - 1 {
+		w.delayed += int(f.updates[c].delayed)
+	}
+	if w.delayed > f.limits.Delays && int(s) == len(f.blocks)-1 && w.Allowance >= 0 {
+		return ErrDelays
+	}
 	if !w.open(s, st) {
 		return ErrMemory
 	}
@@ -101,18 +111,9 @@ func (w *worker) factorize(s int32, st *store) error {
 			return err
 		}
 	}
-	if late := w.Summed - pivots; late > 0 {
-		if front.Parent < 0 {
-			return ErrOverflow
-		}
-		out.late, out.delayed = w.Panel[pivots*m:], int32(late)
-		if !out.pinned {
-			moved, ok := stack.take(int64(late * m))
-			if !ok {
-				return ErrMemory
-			}
-			out.late = moved[:copy(moved, out.late)]
-			st.values.giveBack(late * m)
+	if pivots < w.Summed {
+		if err := w.delay(pivots, st); err != nil {
+			return err
 		}
 	}
 	out.schur = w.Schur
@@ -122,15 +123,30 @@ func (w *worker) factorize(s int32, st *store) error {
 	return nil
 }
 
+// delay passes on the open front's columns that follow its pivots.
+func (w *worker) delay(pivots int, st *store) error {
+	front, out := &w.factors.Tree.Fronts[w.front], &w.factors.updates[w.front]
+	if front.Parent < 0 {
+		return ErrOverflow
+	}
+	out.late, out.delayed = w.Panel[pivots*len(w.Rows):], int32(w.Summed-pivots)
+	if out.pinned {
+		return nil
+	}
+	moved, ok := w.stacks[front.Parity&1].take(int64(len(out.late)))
+	if !ok {
+		return ErrMemory
+	}
+	out.late = moved[:copy(moved, out.late)]
+	st.values.giveBack(len(moved))
+	return nil
+}
+
 // open finds room for front s and lists its rows: first the pivots that its children delayed, then those of the plan.
 func (w *worker) open(s int32, st *store) (ok bool) {
 	f := w.factors
 	fronts := f.Tree.Fronts
 	front := &fronts[s]
-	w.front, w.delayed = s, 0
-	for c := s - 1; c >= front.First; c = fronts[c].First - 1 {
-		w.delayed += int(f.updates[c].delayed)
-	}
 	w.Rows, w.Summed = f.Tree.Rows(front), int(front.Pivots)+w.delayed
 	if w.delayed > 0 {
 		rows, ok := st.rows.take(int64(w.delayed + len(w.Rows)))

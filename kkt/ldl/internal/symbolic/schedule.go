@@ -83,17 +83,17 @@ func (t *Tree) Share(shares int, least float64, cost func(*Front) float64) Sched
 }
 
 // cut returns the schedule whose branches are the longest runs of subtrees that cost at most
-// bound. A run too cheap to hand to a thread stays in the trunk.
+// bound. A run too cheap to hand to a thread stays in the trunk, and so does the last front.
 func (t *Tree) cut(before []float64, bound float64) (s Schedule) {
 	cost := func(span Span) float64 { return before[span.To] - before[span.From] }
 	for end := int32(len(t.Fronts)); end > 0; {
 		run := Span{end, end}
-		for run.From > 0 && cost(Span{t.Fronts[run.From-1].First, end}) <= bound {
+		for run.From > 0 && int(end) < len(t.Fronts) && cost(Span{t.Fronts[run.From-1].First, end}) <= bound {
 			run.From = t.Fronts[run.From-1].First
 		}
 		run.From = min(run.From, end-1)
 		switch last := len(s.Trunk) - 1; {
-		case t.Fronts[end-1].First >= run.From && cost(run) > bound/256 && cost(run) <= bound:
+		case int(end) < len(t.Fronts) && t.Fronts[end-1].First >= run.From && cost(run) > bound/256 && cost(run) <= bound:
 			s.Branches = append(s.Branches, run)
 		case last >= 0 && s.Trunk[last].From == end:
 			s.Trunk[last].From = run.From

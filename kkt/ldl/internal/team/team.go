@@ -50,6 +50,9 @@ func New(size int) *Team {
 // Size returns the number of members.
 func (t *Team) Size() int { return t.size }
 
+// Err returns the error of the context that the team was started with.
+func (t *Team) Err() error { return t.ctx.Err() }
+
 // Start sets the helpers going, until Stop.
 func (t *Team) Start(ctx context.Context) {
 	t.ctx = ctx
