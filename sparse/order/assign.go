@@ -16,6 +16,7 @@ import (
 // cost, and exchanging its used and unused entries assigns one more row.
 type assignment struct {
 	*costMatrix
+	longest int // of the rows that are not long
 	size    int
 	column  []int32 // of each row, or none
 	u       []float64
@@ -38,6 +39,7 @@ func assign(ctx context.Context, c *costMatrix, v []float64) (*assignment, error
 	for j := range v {
 		a.columns[j] = columnState{v: v[j], distance: math.Inf(1), row: none}
 	}
+	a.longest = 8 * (4 + len(c.column)/(n+1))
 	a.begin()
 	work := 0
 	for _, i := range a.freeRows() {
@@ -53,43 +55,59 @@ func assign(ctx context.Context, c *costMatrix, v []float64) (*assignment, error
 	return a, ctx.Err()
 }
 
-// freeRows lists the unassigned rows, shuffled. A search tends to cover the
-// searches next to it, so along a chain in order each would cover all before it.
+// isLong reports whether row i is best left until the others are assigned. A search
+// reads only assigned rows, and would otherwise read this one nearly every time.
+func (a *assignment) isLong(i int32) bool { return int(a.start[i+1]-a.start[i]) > a.longest }
+
+// freeRows lists the unassigned rows, shuffled, and then the long ones. A search tends to cover
+// the searches next to it, so along a chain in order each would cover all before it.
 func (a *assignment) freeRows() []int32 {
-	free := make([]int32, 0, len(a.column)-a.size)
-	for i, j := range a.column {
-		if j == none {
-			free = append(free, int32(i))
+	var free, long []int32
+	for i := range int32(len(a.column)) {
+		if a.isLong(i) {
+			long = append(long, i)
+		} else if a.column[i] == none {
+			free = append(free, i)
 		}
 	}
 	rand.New(rand.NewPCG(1, 1)).Shuffle(len(free), func(i, j int) { free[i], free[j] = free[j], free[i] })
-	return free
+	return append(free, long...)
 }
 
-// begin raises the potentials until each row and column has an entry of zero
-// reduced cost, and assigns along those entries greedily.
-func (a *assignment) begin() {
-	for i := range a.u {
-		cols, costs := a.row(int32(i))
-		least := math.Inf(1)
-		for k, j := range cols {
-			if c := costs[k] - a.columns[j].v; c < least {
-				least = c
-			}
+// tighten gives the free row i the largest potential that its costs allow.
+func (a *assignment) tighten(i int32) {
+	cols, costs := a.row(i)
+	least := math.Inf(1)
+	for k, j := range cols {
+		if c := costs[k] - a.columns[j].v; c < least {
+			least = c
 		}
-		a.u[i] = least
 	}
-	for j := range a.columns {
-		rows, costs := a.row(int32(j)) // the costs are symmetric
+	a.u[i] = least
+}
+
+// begin raises the potentials until each short row, and each of their columns, has
+// an entry of zero reduced cost, and assigns along those entries greedily.
+func (a *assignment) begin() {
+	n := int32(len(a.u))
+	for i := range n {
+		if a.tighten(i); a.isLong(i) {
+			a.u[i] = math.Inf(-1)
+		}
+	}
+	for j := range n {
+		rows, costs := a.row(j) // the costs are symmetric
 		least := math.Inf(1)
 		for k, i := range rows {
 			if c := costs[k] - a.u[i]; c < least {
 				least = c
 			}
 		}
-		a.columns[j].v = least
+		if least <= math.MaxFloat64 {
+			a.columns[j].v = least
+		}
 	}
-	for i := range int32(len(a.u)) {
+	for i := range n {
 		cols, costs := a.row(i)
 		for k, j := range cols {
 			if col := &a.columns[j]; col.row == none && costs[k]-a.u[i]-col.v <= tie {
@@ -107,6 +125,7 @@ const tie = 1e-12
 
 // augment assigns the free row root, if some path allows it.
 func (a *assignment) augment(root int32) {
+	a.tighten(root)
 	end, shortest := a.search(root)
 	if end == none {
 		// No path through these columns will ever reach a free one.

@@ -109,6 +109,17 @@ func TestMatchLargeAndExtreme(t *testing.T) {
 	}
 }
 
+func TestMatchWithDenseRows(t *testing.T) {
+	rng := rand.New(rand.NewPCG(6, 6))
+	for range 50 {
+		a, _ := sparse.NewSymmetric(randomGraph(rng, rng.IntN(1000)), nil)
+		for k := range a.Values() {
+			a.Values()[k] = math.Exp(3 * rng.NormFloat64())
+		}
+		checkMatching(t, a, true)
+	}
+}
+
 func TestMatchErrors(t *testing.T) {
 	ctx, cancel := context.WithCancel(context.Background())
 	cancel()
