@@ -31,53 +31,32 @@ func NestedDissection(ctx context.Context, p *sparse.Pattern, s *Settings) ([]in
 		threads = min(threads, s.Threads)
 	}
 	g, rows := sparsePart(p, weight)
-	pivots, core := peel(g)
-	d := &dissection{ctx: ctx, whole: g, peeled: pivots[:len(pivots)-len(core)], idle: make(chan *dissector, threads)}
-	d.leafSize = max(minLeafSize, len(core)/maxLeaves)
+	pivots, core := reduce(g)
+	d := &dissection{ctx: ctx, whole: core, leafSize: max(minLeafSize, core.size()/maxLeaves), idle: make(chan *dissector, threads)}
 	for range threads - 1 {
 		d.idle <- &dissector{dissection: d}
 	}
-	first := &dissector{dissection: d}
-	first.run(part{vertices: core})
+	vertices := make([]int32, core.size())
+	for v := range vertices {
+		vertices[v] = int32(v)
+	}
+	(&dissector{dissection: d}).run(part{vertices: vertices})
 	d.running.Wait()
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
+	names := pivots[len(pivots)-len(vertices):]
+	for k, v := range vertices {
+		vertices[k] = names[v]
+	}
+	copy(names, vertices)
 	return rowOrder(pivots, rows), nil
-}
-
-// peel lists first the vertices of the trees that hang off g, which cause no
-// fill when eliminated from their leaves, and then the rest: the core.
-func peel(g *graph) (all, core []int32) {
-	n := int32(g.size())
-	all = make([]int32, 0, n)
-	degree := make([]int32, n)
-	for v := range n {
-		if degree[v] = g.start[v+1] - g.start[v]; degree[v] <= 1 {
-			all = append(all, v)
-		}
-	}
-	for k := 0; k < len(all); k++ {
-		for _, u := range g.neighbours(all[k]) {
-			if degree[u]--; degree[u] == 1 {
-				all = append(all, u)
-			}
-		}
-	}
-	peeled := len(all)
-	for v := range n {
-		if degree[v] > 1 {
-			all = append(all, v)
-		}
-	}
-	return all, all[peeled:]
 }
 
 // A dissection is what the goroutines of one ordering share.
 type dissection struct {
 	ctx      context.Context
 	whole    *graph
-	peeled   []int32
 	leafSize int
 
 	idle    chan *dissector // one for each thread that has nothing to do
@@ -96,7 +75,7 @@ type part struct {
 // A dissector is the workspace of one goroutine.
 type dissector struct {
 	*dissection
-	local    []int32 // the number in sub of each vertex of the whole graph, or outside, or gone
+	local    []int32 // the number in sub of each vertex of the whole graph, or none
 	sub      graph
 	names    []int32 // the inverse of local
 	pivots   []int32
@@ -104,18 +83,10 @@ type dissector struct {
 	quotient quotient
 }
 
-const (
-	outside = -1
-	gone    = -2 // peeled off
-)
-
 // run orders p and then any waiting parts, and ends idle.
 func (d *dissector) run(p part) {
 	if d.local == nil {
-		d.local = filled(nil, d.whole.size(), outside)
-		for _, v := range d.peeled {
-			d.local[v] = gone
-		}
+		d.local = filled(nil, d.whole.size(), none)
 	}
 	for more := true; more; p, more = d.take() {
 		for len(p.vertices) > 0 && d.ctx.Err() == nil {
@@ -205,7 +176,7 @@ func (d *dissector) extract(vertices []int32, halo bool) {
 	start, adjacent := append(resize(d.sub.start, len(names)+1)[:0], 0), resize(d.sub.adjacent, edges)[:0]
 	for _, v := range vertices {
 		for _, u := range whole.neighbours(v) {
-			if halo && local[u] == outside {
+			if halo && local[u] == none {
 				local[u], names = int32(len(names)), append(names, u)
 			}
 			if k := local[u]; k >= 0 {
@@ -216,7 +187,7 @@ func (d *dissector) extract(vertices []int32, halo bool) {
 	}
 	weight := resize(d.sub.weight, len(names))
 	for k, v := range names {
-		weight[k], local[v] = whole.weight[v], outside
+		weight[k], local[v] = whole.weight[v], none
 	}
 	d.sub, d.names = graph{start, adjacent, weight}, names
 	if halo {

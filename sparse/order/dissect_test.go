@@ -87,3 +87,41 @@ func TestPlantedSeparatorIsFound(t *testing.T) {
 		t.Errorf("the sides and the border have %v vertices", s.weight)
 	}
 }
+
+func TestReductionLeavesTheSchurComplement(t *testing.T) {
+	rng := rand.New(rand.NewPCG(9, 9))
+	for range 500 {
+		var e edges
+		n := 1 + rng.IntN(40)
+		for range rng.IntN(2 * n) {
+			e.add(rng.IntN(n), rng.IntN(n))
+		}
+		g, _ := sparsePart(e.pattern(n), filled(nil, n, 1))
+		vertices, core := reduce(g)
+		kept := vertices[len(vertices)-core.size():]
+		for k, v := range kept {
+			// Elimination joins the vertices that a path through removed ones joined.
+			var want []int32
+			for reached := []int32{v}; len(reached) <= len(vertices); {
+				next := int32(none)
+				for _, from := range reached {
+					for _, u := range g.neighbours(from) {
+						if !slices.Contains(reached, u) && (from == v || !slices.Contains(kept, from)) {
+							next = u
+						}
+					}
+				}
+				if next == none {
+					break
+				}
+				if reached = append(reached, next); slices.Contains(kept, next) {
+					want = append(want, int32(slices.Index(kept, next)))
+				}
+			}
+			slices.Sort(want)
+			if got := slices.Sorted(slices.Values(core.neighbours(int32(k)))); !slices.Equal(got, want) {
+				t.Fatalf("vertex %d has the neighbours %v, want %v", k, got, want)
+			}
+		}
+	}
+}
