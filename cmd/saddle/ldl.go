@@ -108,7 +108,7 @@ func parseLDLFlags(args []string, stdout io.Writer) (c ldlFlags, err error) {
 	enumFlag(flags, "scaling", &s.Scaling, ldl.NoScaling)
 	megabytes := flags.Uint("max-memory", 0, "limit the factors to `MB` megabytes (default: 16 GiB)")
 	flags.IntVar(&c.limits.MaxEntries, "max-entries", 0, "refuse a file of more than `N` entries (default 500,000,000)")
-	flags.IntVar(&c.limits.MaxEmpty, "max-empty", 0, "refuse a matrix with over `N` more rows than its entries can fill (default 4,000,000)")
+	flags.IntVar(&c.limits.MaxEmpty, "max-empty", 0, "refuse a matrix with over `N` more rows than its entries can fill (default 1,000,000)")
 	if c.files, err = parseFlags(flags, args, ldlUsage, stdout); err != nil {
 		return c, err
 	}

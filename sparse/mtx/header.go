@@ -40,9 +40,8 @@ type header struct {
 // isBanner takes one % as well as two, since printf makes that mistake easy.
 func isBanner(line []byte) bool {
 	name := bytes.TrimLeft(line, "%")
-	want := banner[2:] + " "
-	return len(name) < len(line) && len(name) >= len(want) &&
-		bytes.EqualFold(name[:len(want)-1], []byte(banner[2:])) && isBlank(name[len(want)-1])
+	want := []byte(banner[2:])
+	return len(name) < len(line) && len(name) >= len(want) && bytes.EqualFold(name[:len(want)], want)
 }
 
 func (s *scanner) readBanner() (h header) {

@@ -77,7 +77,7 @@ func TestEveryKindInEverySpelling(t *testing.T) {
 
 func TestVectors(t *testing.T) {
 	for _, clean := range []string{
-		"\n1.5\n0\n-2\n", "%# by numpy\n1.5 % first\n0\n-2\n", text("array real general|3 1|1.5|0|-2"),
+		"\n1.5\n0\n-2\n", "\n%\n# by numpy\n1.5 % first\n0\n-2\n", text("array real general|3 1|1.5|0|-2"),
 		text("array real general|1 3|1.5|0|-2"), text("coordinate real general|3 1 2|3 1 -2|1 1 1.5"),
 	} {
 		for _, file := range spellings(clean) {
@@ -86,7 +86,7 @@ func TestVectors(t *testing.T) {
 			}
 		}
 	}
-	for _, file := range []string{"1 2\n", "% nothing\n", "b\n1\n", text("array real symmetric|2 2|1|2|3"), "%\n" + text("array real general|1 1|1")} {
+	for _, file := range []string{"1 2\n", "% nothing\n", "b\n1\n", "1\n#N/A\n2\n", "%%MatrixMarket\n1\n", text("array real symmetric|2 2|1|2|3"), "%\n" + text("array real general|1 1|1")} {
 		if x, err := ReadVector(strings.NewReader(file), nil); err == nil {
 			t.Errorf("%q was read as %v", file, x)
 		}

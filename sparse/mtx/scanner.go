@@ -58,8 +58,8 @@ func (s *scanner) nextLine() bool {
 func (s *scanner) nextData() bool { return s.nextLine() && s.skipComments() }
 
 func (s *scanner) skipComments() bool {
-	for isComment(s.rest[0]) {
-		if isBanner(s.rest) {
+	for isComment(s.rest) {
+		if isBanner(s.rest) && s.rest[1] == '%' {
 			s.fail(ErrFormat, "a %s banner must be the first line, and a file holds one matrix", banner)
 		} else if s.Comment != nil {
 			s.Comment(string(bytes.TrimSpace(s.rest[1:])))
@@ -71,7 +71,10 @@ func (s *scanner) skipComments() bool {
 	return true
 }
 
-func isComment(c byte) bool { return c == '%' || c == '#' }
+// isComment also takes NumPy's "# text", but not a spreadsheet's "#N/A".
+func isComment(text []byte) bool {
+	return text[0] == '%' || text[0] == '#' && (len(text) == 1 || isBlank(text[1]))
+}
 
 func isBlank(c byte) bool { return c == ' ' || c == '\t' }
 
@@ -101,7 +104,7 @@ func (s *scanner) word() []byte {
 // expected explains why the next word is not the wanted number.
 func (s *scanner) expected(what string) {
 	switch word := s.word(); {
-	case len(word) == 0 || isComment(word[0]):
+	case len(word) == 0 || isComment(word):
 		s.fail(ErrFormat, "the line ends before %s", what)
 	case bytes.ContainsRune(word, ','):
 		s.fail(ErrFormat, "%s has a comma; use a decimal point, no thousands separator, and blanks between numbers", textio.Quote(word))
@@ -141,7 +144,7 @@ func (s *scanner) value(f field) float64 {
 
 // endLine checks that nothing but a comment is left of the line.
 func (s *scanner) endLine(expected string) {
-	if len(s.rest) > 0 && !isComment(s.rest[0]) {
+	if len(s.rest) > 0 && !isComment(s.rest) {
 		s.fail(ErrFormat, "expected only %s, but %s follows", expected, textio.Quote(s.rest))
 	}
 }

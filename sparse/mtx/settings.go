@@ -19,7 +19,7 @@ type Settings struct {
 
 	// MaxEmpty limits the memory that the size line alone can claim: the rows or
 	// columns of a sparse result, or the elements of a dense one, beyond two for
-	// each entry in the file. The default is 4,000,000.
+	// each entry in the file. The default is 1,000,000.
 	MaxEmpty int
 
 	// Comment, if not nil, receives each comment line, without its % and outer blanks.
@@ -38,7 +38,7 @@ func (s *Settings) withDefaults(r io.Reader) Settings {
 		out.MaxEntries = 500_000_000
 	}
 	if out.MaxEmpty == 0 {
-		out.MaxEmpty = 4_000_000
+		out.MaxEmpty = 1_000_000
 	}
 	out.MaxEntries = min(out.MaxEntries, sparse.MaxSize/2) // each may have a mirror image
 	return out
