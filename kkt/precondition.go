@@ -19,7 +19,8 @@ type diagonals struct {
 	probe, image     []float64
 }
 
-const probes = 4
+// The mean of four probes is above 6 times, or below 1/100 of, its typical value in about one row of 3,000.
+const probes, chanceAbove, chanceBelow = 4, 6, 100
 
 // primal returns the reciprocals of the largest entries in the rows of H + Σx + ρI.
 func (d *diagonals) primal(sys *System) (krylov.Operator, error) {
@@ -35,7 +36,10 @@ func (d *diagonals) primal(sys *System) (krylov.Operator, error) {
 			}
 		}
 	} else if sys.H != nil {
-		d.rowNorms(size, sys.H)
+		d.rowSquares(size, sys.H, nil)
+		for j, square := range size {
+			size[j] = math.Sqrt(square)
+		}
 	}
 	for j := range size {
 		size[j] += math.Abs(sys.primalShift(j))
@@ -49,23 +53,16 @@ func (d *diagonals) dual(sys *System, p krylov.Operator) (krylov.Operator, error
 	d.ofDual = resize(d.ofDual, m)
 	size := d.ofDual
 	clear(size)
-	if sys.J != nil && m > 0 {
-		d.weights = resize(d.weights, n)
-		if diagonal, ok := p.(*krylov.Diagonal); ok {
-			copy(d.weights, *diagonal)
-		} else {
-			d.rowNorms(d.weights, p)
-		}
-		if j, ok := sys.J.(*sparse.CSR); ok {
-			for i := range m {
-				index, values := j.Row(i)
-				for k, col := range index {
-					size[i] += values[k] * values[k] * d.weights[col]
-				}
+	if j, ok := sys.J.(*sparse.CSR); ok && m > 0 {
+		weights := d.diagonalOf(p, n)
+		for i := range m {
+			index, values := j.Row(i)
+			for k, col := range index {
+				size[i] += values[k] * values[k] * weights[col]
 			}
-		} else {
-			d.rowSquares(size, sys.J, d.weights)
 		}
+	} else if sys.J != nil && m > 0 {
+		d.rowSquares(size, sys.J, d.diagonalOf(p, n))
 	}
 	for i := range size {
 		size[i] += sys.dualShift(i)
@@ -73,47 +70,77 @@ func (d *diagonals) dual(sys *System, p krylov.Operator) (krylov.Operator, error
 	return &d.ofDual, reciprocals(size)
 }
 
-func (d *diagonals) rowNorms(dst []float64, a krylov.Operator) {
-	d.rowSquares(dst, a, nil)
-	for i, square := range dst {
-		dst[i] = math.Sqrt(square)
+// diagonalOf returns the diagonal of a positive definite p, or of its diagonal part, or else its mean.
+func (d *diagonals) diagonalOf(p krylov.Operator, n int) []float64 {
+	d.weights = resize(d.weights, n)
+	if diagonal, ok := p.(*krylov.Diagonal); ok {
+		return *diagonal
+	}
+	if g, ok := p.(*primalInverse); ok && g.own == nil && g.factored == nil {
+		for j, v := range g.diagonal {
+			d.weights[j] = math.Abs(v)
+		}
+		return d.weights
+	}
+	var random rand.PCG
+	d.draw(&random, n)
+	p.MulVecTo(d.weights, d.probe)
+	mean := math.Abs(simd.Dot(d.probe, d.weights)) / float64(n)
+	for j := range d.weights {
+		d.weights[j] = mean
+	}
+	return d.weights
+}
+
+// draw fills the probe with numbers of random sign. Their magnitudes vary round 1,
+// so that no row of equal entries cancels exactly.
+func (d *diagonals) draw(random *rand.PCG, n int) {
+	d.probe = resize(d.probe, n)
+	for j := range d.probe {
+		bits := random.Uint64()
+		d.probe[j] = math.Copysign(0.5+float64(uint32(bits))/(1<<32), float64(int64(bits)))
 	}
 }
 
 // rowSquares estimates the diagonal of A·diag(weights)·Aᵀ. Nil weights are ones.
 func (d *diagonals) rowSquares(dst []float64, a krylov.Operator, weights []float64) {
 	rows, cols := a.Dims()
-	d.probe, d.image = resize(d.probe, cols), resize(d.image, rows)
+	d.image = resize(d.image, rows)
 	clear(dst)
 	var random rand.PCG // a fixed seed, so that solves repeat
 	for range probes {
-		for j := range d.probe {
-			// Magnitudes vary too, so that no row of equal entries cancels exactly.
-			bits := random.Uint64()
-			d.probe[j] = math.Copysign(0.5+float64(uint32(bits))/(1<<32), float64(int64(bits)))
-			if weights != nil {
-				d.probe[j] *= math.Sqrt(weights[j])
-			}
+		d.draw(&random, cols)
+		for j, w := range weights {
+			d.probe[j] *= math.Sqrt(w)
 		}
 		a.MulVecTo(d.image, d.probe)
 		simd.AddMul(dst, d.image, d.image)
 	}
-	simd.Scale(dst, 1.0/probes)
+	// Noise in a preconditioner spoils a well-scaled matrix. So an estimate counts
+	// only by as much as it is further from the typical one than chance explains.
+	typical := typicalSize(dst)
+	for i, sum := range dst {
+		dst[i] = min(max(typical, sum/chanceAbove), sum*chanceBelow) / probes
+	}
 }
 
-// reciprocals inverts sizes in place. A size of zero says nothing of its row's
-// scale, and takes the geometric mean of the others.
-func reciprocals(sizes []float64) error {
+// typicalSize returns about the geometric mean of the sizes that are not zero, or 1.
+func typicalSize(sizes []float64) float64 {
 	var logs, count float64
 	for _, size := range sizes {
-		if size-size != 0 {
-			return fmt.Errorf("%w: H or J holds or yields %v", ErrInvalid, size)
-		}
 		if _, exponent := math.Frexp(size); size > leastShift {
-			logs, count = logs+float64(exponent), count+1
+			logs, count = logs+float64(exponent)-0.5, count+1
 		}
 	}
-	typical := math.Exp2(math.Round(logs / max(count, 1)))
+	return math.Exp2(logs / max(count, 1))
+}
+
+// reciprocals inverts sizes in place. A zero says nothing of its row's scale, and counts as typical.
+func reciprocals(sizes []float64) error {
+	if largest := simd.NormInf(sizes); largest-largest != 0 {
+		return fmt.Errorf("%w: H or J holds or yields %v", ErrInvalid, largest)
+	}
+	typical := typicalSize(sizes)
 	for i, size := range sizes {
 		if size <= leastShift {
 			size = typical
