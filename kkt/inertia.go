@@ -120,7 +120,10 @@ func (c *Corrector) nextShift(shift float64) float64 {
 // attempt prepares and solves once. It returns as an error only what regularization cannot mend.
 func attempt(ctx context.Context, s Solver, sys *System, u, v, a, b []float64, acc Accuracy) (Stats, defect, error) {
 	var stats Stats
+	asked := sys.OnlyIfConvex
+	sys.OnlyIfConvex = true
 	err := s.Prepare(ctx, sys)
+	sys.OnlyIfConvex = asked
 	if r, ok := s.(InertiaReporter); ok && err == nil {
 		switch inertia := r.Inertia(); {
 		case inertia.Negative > len(v):

@@ -58,13 +58,20 @@ func (l *LDL) Prepare(ctx context.Context, sys *System) error {
 	if fresh || l.factors == nil {
 		l.factors, err = ldl.Analyze(ctx, k, &l.settings)
 	}
-	if err == nil {
+	n, m := sys.Dims()
+	switch {
+	case err != nil:
+	case sys.OnlyIfConvex && !l.lowRank():
+		err = l.factors.FactorizeAtMost(ctx, k, m)
+	default:
 		err = l.factors.Factorize(ctx, k)
 	}
 	if l.lowRank() && (err == nil || errors.Is(err, ldl.ErrOverflow)) {
 		err = l.prepareLowRank(ctx, k)
 	}
 	switch {
+	case errors.Is(err, ldl.ErrTooManyNegative):
+		return ErrCurvature
 	case errors.Is(err, sparse.ErrNotFinite):
 		return fmt.Errorf("%w: %w", ErrInvalid, err)
 	case errors.Is(err, ldl.ErrOverflow):
@@ -72,8 +79,7 @@ func (l *LDL) Prepare(ctx context.Context, sys *System) error {
 	case err != nil:
 		return err
 	}
-	l.matrix = k
-	l.n, _ = sys.Dims()
+	l.matrix, l.n = k, n
 	return nil
 }
 

@@ -25,6 +25,9 @@ type System struct {
 	SigmaX, SigmaY []float64
 	// Rho and Delta are the primal and dual regularizations. Neither is negative.
 	Rho, Delta float64
+	// OnlyIfConvex says that the system is of no use with more than m negative eigenvalues.
+	// Prepare may then return [ErrCurvature] as soon as it finds one too many.
+	OnlyIfConvex bool
 }
 
 // Dims returns the lengths of u and v.
