@@ -185,14 +185,19 @@ func tile(c []float64, ldc int, a []float64, lda int, b []float64, ldb, rows, co
 	}
 }
 
+// products2x4 skips bounds checks, which would halve its speed. Its blocks were checked on entry.
 func products2x4(a []float64, lda int, b []float64, ldb, depth int) [2][4]float64 {
 	var s0, s1, s2, s3, t0, t1, t2, t3 float64
-	for i, j := 0, 0; depth > 0; i, j, depth = i+lda, j+ldb, depth-1 {
-		x, y := a[i:i+2:i+2], b[j:j+4:j+4]
+	p, q := unsafe.Pointer(&a[0]), unsafe.Pointer(&b[0])
+	for {
+		x, y := (*[2]float64)(p), (*[4]float64)(q)
 		s0, t0 = s0+x[0]*y[0], t0+x[1]*y[0]
 		s1, t1 = s1+x[0]*y[1], t1+x[1]*y[1]
 		s2, t2 = s2+x[0]*y[2], t2+x[1]*y[2]
 		s3, t3 = s3+x[0]*y[3], t3+x[1]*y[3]
+		if depth--; depth == 0 {
+			return [2][4]float64{{s0, s1, s2, s3}, {t0, t1, t2, t3}}
+		}
+		p, q = unsafe.Add(p, 8*lda), unsafe.Add(q, 8*ldb)
 	}
-	return [2][4]float64{{s0, s1, s2, s3}, {t0, t1, t2, t3}}
 }

@@ -50,7 +50,11 @@ func (f *Factorization) analyze(ctx context.Context, a *sparse.Symmetric, scalin
 	limit := f.settings.MemoryLimit
 	bytes := 8 * min(p.NNZ, math.MaxInt64/8)
 	if bytes <= limit {
-		factors := frontal.New(symbolic.Build(a.Pattern(), p.Elimination), f.settings.Threads, limit)
+		tree, err := symbolic.Build(ctx, a.Pattern(), p.Elimination)
+		if err != nil {
+			return err
+		}
+		factors := frontal.New(tree, f.settings.Threads, limit)
 		var predicted frontal.Counts
 		if predicted, bytes = factors.Predicted(); bytes <= limit {
 			f.factors, f.predicted, f.counts = factors, predicted, predicted
@@ -107,12 +111,12 @@ func (f *Factorization) draft(ctx context.Context, a *sparse.Symmetric, match bo
 			return p, err
 		}
 	}
-	if err := f.matrix.set(a, f.settings.Scaling, p.matched); err != nil {
+	if err := cmp.Or(f.matrix.set(a, f.settings.Scaling, p.matched), ctx.Err()); err != nil {
 		return p, err
 	}
 	// A pivot that barely passes a tiny threshold costs accuracy, so the plan avoids more than it must.
 	u := f.settings.Threshold
-	p.problem, err = symbolic.NewProblem(f.matrix.Symmetric, max(u, math.Sqrt(u)/10))
+	p.problem, err = symbolic.NewProblem(ctx, f.matrix.Symmetric, max(u, math.Sqrt(u)/10))
 	return p, err
 }
 

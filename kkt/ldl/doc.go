@@ -7,7 +7,8 @@
 //
 // [Factorize] does everything in one call. For many matrices with one pattern, call
 // [Analyze] once and [Factorization.Factorize] for each. Once its workspace has
-// grown to fit, a factorization or a solve allocates nothing.
+// grown to fit, a factorization or a solve allocates nothing, unless delays
+// have become so costly that the pattern is analyzed again.
 //
 // The method is multifrontal with threshold pivoting. A column that offers no stable
 // pivot is delayed to a later front; no pivot is ever perturbed. On one type of

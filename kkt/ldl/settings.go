@@ -55,12 +55,12 @@ func (o Ordering) String() string {
 type Scaling int
 
 const (
-	// AutoScaling equilibrates, and turns to matching for
-	// good if that rescues a factorization from heavy delays.
+	// AutoScaling equilibrates. Where that would leave heavy delays, the analysis
+	// computes one matching, whose scaling each equilibration then starts from.
 	AutoScaling Scaling = iota
 	// Equilibration brings each row's largest entry near 1, in two passes over the matrix.
 	Equilibration
-	// Matching also places those entries in different columns. It can cost more than the factorization.
+	// Matching also places those entries in different columns. Each time, it can cost more than the factorization.
 	Matching
 	// NoScaling treats all rows alike.
 	NoScaling

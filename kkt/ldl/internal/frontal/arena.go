@@ -13,6 +13,7 @@ var ErrMemory = errors.New("memory limit reached")
 // A budget counts the bytes that arenas hold.
 type budget struct {
 	limit int64
+	ended <-chan struct{} // the factorization is cancelled
 	used  atomic.Int64
 }
 
@@ -37,7 +38,7 @@ type arena[T float64 | int32] struct {
 // A mark is a height of an arena: the chunks in use, and the entries used of the last.
 type mark struct{ chunk, used int }
 
-// take returns n entries, or false if the budget does not allow them.
+// take returns n entries, or false if the budget does not allow them or has ended.
 func (a *arena[T]) take(n int64) ([]T, bool) {
 	if n > int64(len(a.current)-a.used) && !a.advance(n) {
 		return nil, false
@@ -63,9 +64,29 @@ func (a *arena[T]) advance(n int64) bool {
 	if size > math.MaxInt/entry || !a.budget.spend(size*entry) {
 		return false
 	}
-	a.chunks = append(a.chunks, make([]T, size))
-	preferHugePages(a.chunks[len(a.chunks)-1])
+	chunk := allocate[T](size, a.budget.ended)
+	if chunk == nil {
+		a.budget.used.Add(-size * entry)
+		return false
+	}
+	preferHugePages(chunk)
+	a.chunks = append(a.chunks, chunk)
 	return a.advance(n)
+}
+
+// allocate returns a new chunk, or nil if ended closes first. Clearing a large one can take tenths of a second.
+func allocate[T any](size int64, ended <-chan struct{}) []T {
+	if ended == nil || size < 1<<20 {
+		return make([]T, size)
+	}
+	made := make(chan []T, 1)
+	go func() { made <- make([]T, size) }()
+	select {
+	case chunk := <-made:
+		return chunk
+	case <-ended:
+		return nil
+	}
 }
 
 // release frees all that was taken since the arena stood at m.

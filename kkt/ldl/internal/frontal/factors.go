@@ -6,6 +6,7 @@
 package frontal
 
 import (
+	"cmp"
 	"context"
 	"sync/atomic"
 	"unsafe"
@@ -173,7 +174,7 @@ type Limits struct {
 
 // Compute factorizes the matrix with the given values, which should be equilibrated.
 func (f *Factors) Compute(ctx context.Context, values []float64, limits Limits) (Counts, error) {
-	f.values, f.limits = values, limits
+	f.values, f.limits, f.budget.ended = values, limits, ctx.Done()
 	f.failure.Store(nil)
 	for i := range f.workers {
 		f.workers[i].start(ctx)
@@ -191,7 +192,7 @@ func (f *Factors) Compute(ctx context.Context, values []float64, limits Limits) 
 		first.run(f.trunkStore(), f.schedule.Trunk)
 	}
 	if err := f.failure.Load(); err != nil {
-		return Counts{}, *err
+		return Counts{}, cmp.Or(ctx.Err(), *err)
 	}
 	var total Counts
 	for i := range f.stores {

@@ -1,6 +1,8 @@
 package symbolic
 
 import (
+	"context"
+
 	"github.com/saddle/saddle/sparse"
 	"github.com/saddle/saddle/sparse/order"
 )
@@ -14,11 +16,18 @@ type Elimination struct {
 }
 
 // Build returns the tree of fronts for an elimination of the lower triangle p.
-func Build(p *sparse.Pattern, e *Elimination) *Tree {
+func Build(ctx context.Context, p *sparse.Pattern, e *Elimination) (*Tree, error) {
 	t := new(Tree)
 	name, frontOf := t.number(e, amalgamate(e))
-	t.fill(p, name, frontOf)
-	return t
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	start, entries := t.renamed(p, name, frontOf)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	t.fill(start, entries, frontOf)
+	return t, ctx.Err()
 }
 
 // A group is a pivot with the descendants that were merged into its front.
@@ -118,8 +127,7 @@ func (t *Tree) number(e *Elimination, groups []group) (name, frontOf []int32) {
 //
 // Row i belongs to the fronts on the paths from its entries up to its own front. Taking
 // the rows in order leaves every list sorted, and a row's place in a front is known at once.
-func (t *Tree) fill(p *sparse.Pattern, name, frontOf []int32) {
-	start, entries := t.renamed(p, name, frontOf)
+func (t *Tree) fill(start []int32, entries []renamedEntry, frontOf []int32) {
 	type cursor struct{ row, place, firstName int32 } // the last row added, and where
 	cursors, firstName := make([]cursor, len(t.Fronts)), int32(0)
 	for s := range cursors {
@@ -132,7 +140,7 @@ func (t *Tree) fill(p *sparse.Pattern, name, frontOf []int32) {
 		t.rows[t.Fronts[s].firstRow+int(c.place)] = row
 	}
 	t.entries = make([]Entry, len(entries))
-	for i := range int32(len(name)) {
+	for i := range int32(len(frontOf)) {
 		add(frontOf[i], i)
 		for _, entry := range entries[start[i]:start[i+1]] {
 			s := frontOf[entry.col]

@@ -1,6 +1,7 @@
 package symbolic
 
 import (
+	"cmp"
 	"context"
 
 	"github.com/saddle/saddle/sparse"
@@ -29,14 +30,14 @@ type Problem struct {
 }
 
 // NewProblem finds the rows of a that cannot be pivots alone, and pairs some of them.
-func NewProblem(a *sparse.Symmetric, negligible float64) (*Problem, error) {
+func NewProblem(ctx context.Context, a *sparse.Symmetric, negligible float64) (*Problem, error) {
 	p := &Problem{pattern: a.Pattern(), merged: a.Pattern(), weak: weakRows(a, negligible)}
-	if p.weak == nil {
-		return p, nil
+	if err := ctx.Err(); err != nil || p.weak == nil {
+		return p, err
 	}
 	var pairs int
-	if p.mate, pairs = p.weak.pair(); pairs == 0 {
-		return p, nil
+	if p.mate, pairs = p.weak.pair(); pairs == 0 || ctx.Err() != nil {
+		return p, ctx.Err()
 	}
 	return p, p.mergePairs(len(p.mate) - pairs)
 }
@@ -94,5 +95,5 @@ func (p *Problem) Order(ctx context.Context, method Method, threads int) (*Elimi
 		return nil, err
 	}
 	e.Cost, err = order.Predict(p.pattern, e.Perm, nil)
-	return e, err
+	return e, cmp.Or(err, ctx.Err())
 }
