@@ -7,6 +7,7 @@ import (
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/qn"
 	"github.com/saddle/saddle/simd"
+	"github.com/saddle/saddle/sparse"
 )
 
 // An Invertible is a positive definite H that can also apply its inverse, as the
@@ -40,16 +41,23 @@ func (g *primalInverse) prepare(ctx context.Context, sys *System) (krylov.Operat
 		return g, nil
 	}
 	if h, ok := sys.H.(qn.Compact); ok {
-		if err := checkFactors(h.Factors(), g.n); err != nil {
-			return nil, err
-		}
 		return g, g.prepareCompact(sys, h.Factors())
 	}
 	if sys.H == nil {
-		return g, g.prepareCompact(sys, qn.Factors{})
+		g.diagonal = resize(g.diagonal, g.n)
+		clear(g.diagonal)
+		return g, g.prepareCompact(sys, qn.Factors{Diagonal: g.diagonal})
 	}
-	if entriesOf(sys.H) == nil {
+	h := entriesOf(sys.H)
+	if h == nil {
 		return nil, fmt.Errorf("%w: it must solve with H + Σx + ρI, and has only products with H; use a quasi-Newton H, or MINRES", ErrUnsupported)
+	}
+	if isDiagonal(h.Pattern()) {
+		g.diagonal = resize(g.diagonal, g.n)
+		for j := range g.diagonal {
+			g.diagonal[j] = h.At(j, j)
+		}
+		return g, g.prepareCompact(sys, qn.Factors{Diagonal: g.diagonal})
 	}
 	if g.direct == nil {
 		g.direct = NewLDL(nil)
@@ -64,9 +72,21 @@ func (g *primalInverse) prepare(ctx context.Context, sys *System) (krylov.Operat
 	return g, nil
 }
 
+func isDiagonal(p *sparse.Pattern) bool {
+	n, _ := p.Dims()
+	for i := range n {
+		if row := p.Row(i); len(row) > 0 && int(row[0]) != i {
+			return false
+		}
+	}
+	return true
+}
+
 func (g *primalInverse) prepareCompact(sys *System, terms qn.Factors) error {
-	g.diagonal = resize(g.diagonal, g.n)
-	clear(g.diagonal[copy(g.diagonal, terms.Diagonal):])
+	if err := checkFactors(terms, g.n); err != nil {
+		return err
+	}
+	g.diagonal = append(g.diagonal[:0], terms.Diagonal...)
 	negative := 0
 	for j, d := range g.diagonal {
 		if d += sys.primalShift(j); d < 0 {

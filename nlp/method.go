@@ -25,18 +25,18 @@ type algorithm struct {
 }
 
 func (m Method) algorithm() algorithm {
-	onInverse := qn.Settings{Damping: qn.DampInverse}
+	byStep := qn.Settings{Scaling: qn.ScaleByStep}
 	switch m {
 	case Barrier:
 		return algorithm{solve: solveBarrier, interior: true}
 	case RegSQP:
-		return algorithm{solve: solveRegSQP, equalitiesOnly: true, secant: onInverse}
+		return algorithm{solve: solveRegSQP, equalitiesOnly: true, secant: byStep}
 	case PDAL:
-		return algorithm{solve: pdalRule(quadraticRule).solve, equalitiesOnly: true, secant: onInverse}
+		return algorithm{solve: pdalRule(quadraticRule).solve, equalitiesOnly: true, secant: byStep}
 	case PDALLinear:
-		return algorithm{solve: pdalRule(linearRule).solve, equalitiesOnly: true, secant: onInverse}
+		return algorithm{solve: pdalRule(linearRule).solve, equalitiesOnly: true, secant: byStep}
 	case Penalty:
-		return algorithm{solve: pdalRule(penaltyRule).solve, equalitiesOnly: true, secant: onInverse}
+		return algorithm{solve: pdalRule(penaltyRule).solve, equalitiesOnly: true, secant: byStep}
 	}
 	return algorithm{}
 }

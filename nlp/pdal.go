@@ -42,7 +42,7 @@ func (rule pdalRule) solve(ctx context.Context, env *driver.Env, _ *Settings) er
 			err = p.CheckPenalty()
 		}
 		if err == nil {
-			err = p.Direction(ctx, false)
+			err = p.Direction(ctx)
 		}
 		switch {
 		case err != nil:
@@ -64,7 +64,7 @@ func (p *pdal) inner(ctx context.Context, nu float64) error {
 		if err == nil {
 			err = p.Accept(ctx, true)
 		}
-		if err != nil && !(stuck && p.env.Hessian.Forget()) {
+		if err != nil && !(stuck && p.Forget()) {
 			return err
 		}
 		if p.PhiInf(p.Now) <= p.epsilon {
@@ -74,7 +74,7 @@ func (p *pdal) inner(ctx context.Context, nu float64) error {
 		if sigma := simd.Norm2(p.Now.C) / floats.Distance(p.Lambda, p.Now.Y, 2); sigma <= p.ceiling {
 			p.Sigma = max(p.Sigma, sigma)
 		}
-		if err := p.Direction(ctx, true); err != nil {
+		if err := p.Direction(ctx); err != nil {
 			return err
 		}
 	}
@@ -105,7 +105,7 @@ func quadraticRule(p *pdal) (lagging bool) {
 	r := min(1/float64(p.k+1), 1e4*residual)
 	p.epsilon = 0.9*p.residuals.max(5) + 10*p.Sigma
 	if p.updateMultipliers(10*p.Sigma/0.9, 2) {
-		p.Sigma = max(min(0.2*p.Sigma, 0.2*residual, r), min(p.Sigma, knob("smin", leastPDALSigma)))
+		p.Sigma = max(min(0.2*p.Sigma, 0.2*residual, r), min(p.Sigma, leastPDALSigma))
 		p.ceiling = max(p.Sigma, r)
 		return false
 	}
@@ -116,7 +116,7 @@ func quadraticRule(p *pdal) (lagging bool) {
 // linearRule is SPDOPT-AL-LIN: σ falls only while feasibility lags.
 func linearRule(p *pdal) (lagging bool) {
 	r := min(1/float64(p.k+1), p.Now.ResidualInf())
-	p.epsilon = max(p.Sigma*p.epsilon, r*knob("lineps", 1))
+	p.epsilon = max(p.Sigma*p.epsilon, r)
 	if p.k == 0 {
 		p.epsilon = 0.5
 	}

@@ -13,13 +13,14 @@ import (
 // regSQP is the regularized SQP method of Arreckx and Orban. Its δ is the stepper's σ.
 type regSQP struct {
 	*augmented.Stepper
-	env      *driver.Env
-	settings RegSQPSettings
+	merit   augmented.Merit
+	ceiling float64 // the most that δ may grow back to
 }
 
 const (
-	regSQPTheta    = 0.99 // θ, the decrease of ‖F‖ that an outer iteration must make
-	regSQPDeltaMin = 1e-8
+	regSQPTheta      = 0.99 // θ, the decrease of ‖F‖ that an outer iteration must make
+	regSQPFirstDelta = 1e-3
+	regSQPLeastDelta = 1e-8 // unless feasibility asks for less
 )
 
 // solveRegSQP is Algorithm 1, the outer iteration.
@@ -28,50 +29,60 @@ func solveRegSQP(ctx context.Context, env *driver.Env, settings *Settings) error
 	if err != nil {
 		return err
 	}
-	r := regSQP{stepper, env, settings.RegSQP}
-	for r.Sigma = 0.1; err == nil; {
+	r := regSQP{stepper, augmented.Merit{Proximal: true, Decrease: 1e-4, Wolfe: settings.RegSQP.Wolfe}, augmented.Knob("d0", regSQPFirstDelta)}
+	for r.Sigma = r.ceiling; err == nil; {
+		r.Now.ShrinkMultipliers()
 		dual, primal := simd.Norm2(r.Now.GradL), simd.Norm2(r.Now.C)
-		r.Sigma = max(min(math.Hypot(dual, primal), knob("rdec", 0.9)*r.Sigma, math.Pow(r.Sigma, 1.1)), min(r.Sigma, knob("dmin", regSQPDeltaMin)))
+		r.Sigma = max(min(math.Hypot(dual, primal), 0.9*r.Sigma, math.Pow(r.Sigma, 1.1)), min(r.Sigma, augmented.Knob("dmin", regSQPLeastDelta)))
 		copy(r.Lambda, r.Now.Y)
-		if err = r.Direction(ctx, false); err != nil {
+		if err = r.Direction(ctx); err != nil {
 			break
 		}
-		epsilon := r.settings.Slack * r.Sigma
-		if r.TryFullStep() && starNorm(r.Trial) <= regSQPTheta*(dual+primal)+epsilon {
+		epsilon := settings.RegSQP.Slack * r.Sigma
+		dualGoal, primalGoal := regSQPTheta*dual+epsilon/2, regSQPTheta*primal+epsilon/2
+		if r.TryFullStep() && r.meets(dualGoal, primalGoal) {
 			err = r.Accept(ctx, false)
 		} else {
-			err = r.inner(ctx, regSQPTheta*dual+epsilon/2, regSQPTheta*primal+epsilon/2)
+			err = r.inner(ctx, dualGoal, primalGoal)
 		}
 	}
 	return err
 }
 
-// starNorm returns ‖F‖∗ = ‖∇L‖ + ‖c‖.
-func starNorm(it *augmented.Iterate) float64 { return simd.Norm2(it.GradL) + simd.Norm2(it.C) }
+// meets reports whether the trial point ends the outer iteration, by ‖F‖∗ = ‖∇L‖ + ‖c‖.
+func (r *regSQP) meets(dualGoal, primalGoal float64) bool {
+	primal := simd.Norm2(r.Trial.C)
+	if primal <= primalGoal {
+		r.Trial.ShrinkMultipliers()
+	}
+	return simd.Norm2(r.Trial.GradL)+primal <= dualGoal+primalGoal
+}
 
 // inner is Algorithm 2. It minimizes the augmented Lagrangian with yₖ fixed, starting
-// along the rejected outer step, until both parts of F have met their goals.
+// along the rejected outer step, until F has met its goal.
 func (r *regSQP) inner(ctx context.Context, dualGoal, primalGoal float64) error {
-	merit := augmented.Merit{Proximal: true, Decrease: 1e-4, Wolfe: r.settings.Wolfe}
 	for {
-		err := r.Search(ctx, merit)
-		stuck := errors.Is(err, augmented.ErrNoStep)
+		err := r.Search(ctx, r.merit)
+		done, short := err == nil && r.meets(dualGoal, primalGoal), r.Short()
 		if err == nil {
 			err = r.Accept(ctx, true)
+		} else if errors.Is(err, augmented.ErrNoStep) && r.Forget() {
+			err = nil
 		}
-		if err != nil && !(stuck && r.env.Hessian.Forget()) {
+		dual, primal := simd.Norm2(r.Now.GradL), simd.Norm2(r.Now.C)
+		minimized := errors.Is(err, augmented.ErrNoStep) && primal > primalGoal ||
+			err == nil && !done && dual <= dualGoal && r.Gap(r.Now) <= simd.NormInf(r.Now.C)/2
+		switch {
+		case minimized: // feasibility lags
+			r.Sigma /= 10
+			r.ceiling, err = r.Sigma, r.CheckPenalty()
+		case short && primal <= dual: // the valley round c = 0 is needlessly narrow
+			r.Sigma = max(r.Sigma, min(10*r.Sigma, r.ceiling))
+		}
+		if err != nil || done {
 			return err
 		}
-		if starNorm(r.Now) <= dualGoal+primalGoal {
-			return nil
-		}
-		if simd.Norm2(r.Now.GradL) <= dualGoal && r.Gap(r.Now) <= simd.NormInf(r.Now.C)/2 {
-			r.Sigma /= 10
-			if err := r.CheckPenalty(); err != nil {
-				return err
-			}
-		}
-		if err := r.Direction(ctx, true); err != nil {
+		if err := r.Direction(ctx); err != nil {
 			return err
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/nlp/internal/driver"
 	"github.com/saddle/saddle/nlp/internal/monitor"
 	"github.com/saddle/saddle/nlp/internal/program"
@@ -58,6 +59,9 @@ func (s *Solver) Solve(ctx context.Context, p *Problem) (*Result, error) {
 	if crossed := p.crossedBounds(&r.source); len(crossed) > 0 {
 		return r.unstarted(Infeasible, fmt.Errorf("the bounds of %s cross", crossed[0].Name), crossed), nil
 	}
+	if s.settings.Hessian == AutoHessian && r.source.Hessian == nil && r.source.HessianProduct != nil && !takesProducts(ctx, r.counter.Backend) {
+		r.source.HessianProduct = nil
+	}
 	r.program = program.New(r.source)
 	if err := s.settings.Method.accepts(p, r.program); err != nil {
 		return nil, err
@@ -72,13 +76,25 @@ func (s *Solver) Solve(ctx context.Context, p *Problem) (*Result, error) {
 
 // backend returns the user's back end, or else the one that suits the derivatives of p.
 func (s *Solver) backend(p *Problem) kkt.Solver {
-	if s.settings.KKT != nil {
+	_, m := p.Dims()
+	noJacobian := m > 0 && p.Jacobian == nil
+	switch hessian := s.settings.Hessian; {
+	case s.settings.KKT != nil:
 		return s.settings.KKT
-	}
-	if s.direct == nil {
+	case hessian == Exact && (noJacobian || p.Hessian == nil),
+		hessian == AutoHessian && noJacobian && (p.Hessian != nil || p.HessianProduct != nil):
+		return kkt.NewMINRES(nil)
+	case noJacobian:
+		return kkt.NewLSMR(nil)
+	case s.direct == nil:
 		s.direct = kkt.NewLDL(nil)
 	}
 	return s.direct
+}
+
+// takesProducts asks a back end whether it can do with products for H.
+func takesProducts(ctx context.Context, backend kkt.Solver) bool {
+	return !errors.Is(backend.Prepare(ctx, &kkt.System{H: krylov.Diagonal{1}}), kkt.ErrUnsupported)
 }
 
 // A run is one solve, through all of its attempts.

@@ -21,3 +21,5 @@ func knob(name string, value float64) float64 {
 	}
 	return value
 }
+
+func Knob(n string, v float64) float64 { return knob(n, v) }

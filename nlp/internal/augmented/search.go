@@ -41,6 +41,7 @@ var ErrNoStep = driver.Stalled("the line search found no better point")
 func (s *Stepper) Search(ctx context.Context, m Merit) error {
 	before, slope := s.merit(m, s.Now, 0), s.slope(m, s.Now, 0)
 	slope = min(slope, 0) // rounding, at a minimizer of the merit function
+	s.rate = -slope
 	alpha, low, high, bends := 1.0, 0.0, math.Inf(1), 0
 	for trial := range maxTrials {
 		after := math.NaN()
@@ -48,6 +49,9 @@ func (s *Stepper) Search(ctx context.Context, m Merit) error {
 			after = s.merit(m, s.Trial, alpha)
 		}
 		if driver.Armijo(before, after, m.Decrease*alpha*slope) && s.differentiate() {
+			if driver.Negligible(alpha, s.dx, s.Now.X) && s.PhiInf(s.Trial) > 0.9*s.PhiInf(s.Now) {
+				break
+			}
 			if !m.Wolfe || s.curved || trial > maxTrials/2 || s.slope(m, s.Trial, alpha) >= wolfeSlope*slope {
 				return nil
 			}
@@ -94,7 +98,7 @@ func (s *Stepper) bend(ctx context.Context, alpha float64) error {
 	case errors.Is(err, kkt.ErrInaccurate) || errors.Is(err, kkt.ErrCurvature) || errors.Is(err, kkt.ErrSingular):
 	case err != nil:
 		return err
-	case alpha*simd.Norm2(s.arc) <= knob("arc", 1)*step:
+	case alpha*simd.Norm2(s.arc) <= step:
 		s.curved, s.length = true, math.NaN()
 	}
 	return nil

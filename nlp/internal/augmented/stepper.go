@@ -47,6 +47,8 @@ type Stepper struct {
 	a, b      []float64 // the right-hand side
 	jdx       []float64 // JΔx
 	arc, arcY []float64 // the second-order correction
+	proximal  float64   // the least ρ, which short steps raise
+	rate      float64   // of the merit function's descent along the direction
 	curved    bool      // the search follows arc
 	length    float64   // Trial is this far along the direction, or NaN if it is on none
 	defined   bool      // Trial's values are finite
@@ -67,6 +69,7 @@ func Start(ctx context.Context, env *driver.Env) (*Stepper, error) {
 		dy: make([]float64, m), b: make([]float64, m), jdx: make([]float64, m), arcY: make([]float64, m),
 	}
 	if !env.Warm {
+		env.Monitor.Consider(s.Now.Point, s.Now.Y, nil) // in case the estimate is interrupted
 		if err := env.EstimateMultipliers(ctx, s.Now.Y, s.Now.Point, s.Now.G, nil, nil, 1e3); err != nil {
 			return nil, err
 		}
@@ -76,8 +79,8 @@ func Start(ctx context.Context, env *driver.Env) (*Stepper, error) {
 	if err := env.Monitor.Check(ctx, s.Now.Point, s.Now.Y, s.Now.GradL, monitor.Step{}); err != nil {
 		return nil, err
 	}
-	err := s.Direction(ctx, false)
-	if err == nil && s.TryFullStep() && s.Trial.ResidualInf() <= knob("first", 1)*s.Now.ResidualInf() && s.system.Rho == 0 && s.system.Delta == 0 {
+	err := s.Direction(ctx)
+	if err == nil && s.TryFullStep() && s.Trial.ResidualInf() <= s.Now.ResidualInf() && s.system.Rho == 0 && s.system.Delta == 0 {
 		err = s.Accept(ctx, false)
 	}
 	if err != nil && !errors.Is(err, kkt.ErrInertia) && !errors.Is(err, kkt.ErrUnsupported) {
@@ -89,6 +92,20 @@ func Start(ctx context.Context, env *driver.Env) (*Stepper, error) {
 
 // ResidualInf returns ‖F‖∞.
 func (it *Iterate) ResidualInf() float64 { return max(simd.NormInf(it.GradL), simd.NormInf(it.C)) }
+
+// ShrinkMultipliers scales y by the t ≥ 0 that minimizes ‖g − tJᵀy‖, if that is below ½. Far
+// from feasibility, y = λ − c/σ is mostly penalty, and would fill H with its curvature.
+func (it *Iterate) ShrinkMultipliers() {
+	var along, square float64
+	for j, g := range it.G {
+		pull := g - it.GradL[j]
+		along, square = along+g*pull, square+pull*pull
+	}
+	if t := max(along/square, 0); t < 0.5 {
+		simd.Scale(it.Y, t)
+		simd.Axpby(it.GradL, 1-t, it.G, t, it.GradL)
+	}
+}
 
 // Gap returns ‖c + σ(y − λ)‖∞, the norm of the second block of Φ.
 func (s *Stepper) Gap(it *Iterate) float64 {
@@ -103,12 +120,12 @@ func (s *Stepper) Gap(it *Iterate) float64 {
 func (s *Stepper) PhiInf(it *Iterate) float64 { return max(simd.NormInf(it.GradL), s.Gap(it)) }
 
 // Direction computes the Newton step from the iterate. An inexact solve meets RegSQP's
-// termination tests: 2 and 3, which are one, and also 1 if descent is asked for.
-func (s *Stepper) Direction(ctx context.Context, descent bool) error {
+// termination tests, Test 1 even in an outer iteration, as a rejected step goes on to a search.
+func (s *Stepper) Direction(ctx context.Context) error {
 	now := s.Now
-	s.system = kkt.System{H: s.env.Hessian.At(now.Point, now.Y), J: now.J, Delta: s.Sigma}
+	s.system = kkt.System{H: s.env.Hessian.At(now.Point, now.Y), J: now.J, Rho: s.proximal, Delta: s.Sigma}
 	accuracy := s.accuracy()
-	accuracy.Descent = descent
+	accuracy.Descent = true
 	s.setRightHandSide()
 	if _, err := s.corrector.Solve(ctx, s.env.Backend, &s.system, s.dx, s.dy, s.a, s.b, accuracy); err != nil {
 		return err
@@ -125,9 +142,12 @@ func (s *Stepper) Direction(ctx context.Context, descent bool) error {
 	return nil
 }
 
-// accuracy is μ·min(1, σ^β₂), with the paper's μ = 0.2 and β₂ = ½.
+// accuracy is μ·min(1, σ^β₂), with the paper's μ = 0.2 and β₂ = ½. It stops short of
+// what would only carry the errors far below the solve's tolerance.
 func (s *Stepper) accuracy() kkt.Accuracy {
-	return kkt.Accuracy{Tolerance: 0.2 * min(1, math.Sqrt(s.Sigma))}
+	const mu, tightest = 0.2, 1e-4
+	enough := s.env.Monitor.Tolerance / s.env.Monitor.Errors.Max()
+	return kkt.Accuracy{Tolerance: mu * min(1, max(math.Sqrt(s.Sigma), knob("tight", tightest), enough))}
 }
 
 func (s *Stepper) setRightHandSide() {
@@ -165,9 +185,36 @@ func (s *Stepper) differentiate() bool {
 // Accept moves to Trial, and returns the monitor's verdict on it.
 func (s *Stepper) Accept(ctx context.Context, inner bool) error {
 	step := monitor.Step{Norm: simd.NormInf(s.dx), Length: s.length, Rho: s.system.Rho, Delta: s.Sigma, Inner: inner}
+	s.adaptProximal()
 	s.env.Hessian.Observe(s.Now.Point, s.Trial.Point, s.Trial.Y, s.Trial.GradL)
 	s.Now, s.Trial, s.length = s.Trial, s.Now, math.NaN()
 	return s.env.Monitor.Check(ctx, s.Now.Point, s.Now.Y, s.Now.GradL, step)
+}
+
+// Short reports whether the search has cut the step to a small part of the direction.
+func (s *Stepper) Short() bool { return s.length < 0.3 }
+
+// adaptProximal makes ρ a trust region. A step cut to α shows a curvature 1/α times the
+// model's, and ρ takes up part of the difference, so that the next direction turns towards
+// steepest descent instead of failing in the same way. Full steps let it fade.
+func (s *Stepper) adaptProximal() {
+	const share, decay, least, most = 0.3, 10, 1e-12, 1e15
+	switch {
+	case s.Short():
+		s.proximal = min(s.system.Rho+share*s.rate*(1/s.length-1)/simd.Dot(s.dx, s.dx), most)
+	case s.length >= 1:
+		s.proximal /= decay
+	}
+	if !(s.proximal >= least) {
+		s.proximal = 0
+	}
+}
+
+// Forget drops what past steps have put in the model, and reports whether there was anything.
+func (s *Stepper) Forget() bool {
+	damped := s.proximal > 0
+	s.proximal = 0
+	return s.env.Hessian.Forget() || damped
 }
 
 // Below smallSigma a stationary violation is taken for infeasibility, and below leastSigma a method gives up.
