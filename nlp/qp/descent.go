@@ -1,0 +1,254 @@
+package qp
+
+// The method of multipliers. For estimates ȳ and a parameter δ, the augmented Lagrangian
+//
+//	φ(x) = ½xᵀHx + gᵀx + Σₖ (piecewise quadratic in (Kx)ₖ)
+//
+// has the gradient Hx + g − Kᵀy(x), where yₖ(x) is the nearest admissible multiplier to
+//
+//	pullₖ = ȳₖ + (bound − (Kx)ₖ)/δₖ.
+//
+// Newton's method with an exact line search minimizes φ in finitely many steps; then
+// ȳ ← y(x), and δ falls. Under a large δ many constraints change in one step, and under
+// a small one the working set is exact. Because φ falls at every step, negative
+// curvature needs only a shift of the Newton matrix.
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/simd"
+)
+
+const (
+	firstDelta, leastDelta = 1e-2, 1e-14
+	maxUpdates             = 40 // of the multipliers
+	maxIdleSteps           = 30 // Newton steps in a row that leave the working set as it is
+)
+
+type descent struct {
+	point // y holds ȳ on the working set
+	delta float64
+	rho   float64 // keeps the Newton matrix regular
+	convexifier
+	drifting bool // only ρ kept the last direction finite
+	budget   int  // the Newton steps that are left
+
+	estimate             []float64 // ȳ
+	pullLower, pullUpper []float64
+	// An elastic row counts as hard until its multiplier first reaches its penalty. Until
+	// then its limit is infinite, so that Newton's method sees it from an infeasible start.
+	limit []float64
+	rate  []float64  // how fast each pull falls along the direction
+	tried []Activity // the last working set that was handed to exchange
+	kinks kinkHeap
+}
+
+func (d *descent) begin(q *program, from *point) {
+	size := q.n + q.m
+	d.resize(q.n, q.m)
+	for _, v := range [...]*[]float64{&d.estimate, &d.pullLower, &d.pullUpper, &d.limit, &d.rate} {
+		*v = resize(*v, size)
+	}
+	d.tried, d.kinks = resize(d.tried, size), resize(d.kinks, 4*size)
+	d.copyFrom(from)
+	copy(d.estimate, d.y)
+	fill(d.limit, math.Inf(1))
+	fill(d.tried, -1)
+	d.delta, d.rho, d.convexifier = firstDelta, usualProximity, convexifier{}
+}
+
+// descend runs the method of multipliers from the start, for at most so many Newton steps.
+func (w *Workspace) descend(ctx context.Context, budget int) error {
+	d := &w.descent
+	d.begin(&w.program, &w.start)
+	d.budget = budget
+	for range maxUpdates {
+		steps, err := w.minimize(ctx)
+		if err == errUnbounded && d.bent() && d.delta > 1e-12 {
+			// The penalty may be too weak to hold x against negative curvature.
+			d.delta *= 1e-4
+			continue
+		}
+		if err != nil {
+			return err
+		}
+		if w.refutes() {
+			w.keep(&d.point)
+			return errInfeasible
+		}
+		w.updateEstimates()
+		if !slices.Equal(d.activity, d.tried) && (steps <= 2 || w.n+w.m <= smallProblem) {
+			copy(d.tried, d.activity)
+			if err := w.exchange(ctx, &d.point, 1); !setback(err) {
+				return err
+			}
+		}
+		if w.offer(&d.point) {
+			return nil
+		}
+		if d.delta /= 10; steps <= 3 {
+			d.delta /= 10
+		}
+		d.delta = max(d.delta, leastDelta)
+	}
+	return errStalled
+}
+
+// updateEstimates sets ȳ ← y(x), and releases the elastic rows that have reached their penalties.
+func (w *Workspace) updateEstimates() {
+	d := &w.descent
+	for k, y := range d.y {
+		if math.Abs(y) >= w.penalty[k] {
+			d.activity[k] = w.activityOf(k, y)
+			d.y[k] = w.admissible(k, d.activity[k], y)
+		}
+	}
+	copy(d.estimate, d.y)
+}
+
+// minimize takes Newton steps on φ, and leaves y(x) in y.
+func (w *Workspace) minimize(ctx context.Context) (steps int, err error) {
+	d := &w.descent
+	w.mulA(d.v)
+	for k, v := range d.v {
+		if math.Abs(d.estimate[k]) >= w.penalty[k] {
+			d.limit[k] = w.penalty[k]
+		}
+		// From here on the pulls follow the steps. To divide by δ again would magnify the rounding in Kx.
+		delta := d.delta * w.compliance[k]
+		d.pullLower[k], d.pullUpper[k] = d.estimate[k]+(w.lower[k]-v)/delta, d.estimate[k]+(w.upper[k]-v)/delta
+	}
+	w.classify()
+	for idle := 0; idle < maxIdleSteps; {
+		if d.budget--; d.budget < 0 {
+			return steps, errStalled
+		}
+		if err := w.newtonDirection(ctx); err != nil {
+			return steps, err
+		}
+		alpha, err := w.searchLine()
+		if err != nil {
+			return steps, err
+		}
+		steps++
+		simd.Axpy(d.v[:w.n], alpha, w.system.step[:w.n])
+		simd.Axpy(d.pullLower, -alpha, d.rate)
+		simd.Axpy(d.pullUpper, -alpha, d.rate)
+		if d.drifting && alpha > 0.1 {
+			if err := w.seekRay(ctx); err != nil {
+				return steps, err
+			}
+		}
+		changed := w.classify()
+		if w.minimized() {
+			break
+		}
+		if idle++; changed {
+			idle = 0
+		}
+		if d.drifting && alpha == 1 || !d.bent() && idle > 1 { // ρ holds the steps back
+			if d.rho > leastProximity {
+				d.rho /= proximityStep
+			} else if idle > 1 {
+				break
+			}
+		}
+	}
+	return steps, nil
+}
+
+// classify sets the working set and y(x) from the pulls, and reports whether the working set changed.
+func (w *Workspace) classify() (changed bool) {
+	d := &w.descent
+	for k, old := range d.activity {
+		a, y := Inactive, 0.0
+		switch lower, upper, limit := d.pullLower[k], d.pullUpper[k], d.limit[k]; {
+		case lower > limit:
+			a, y = Below, limit
+		case upper < -limit:
+			a, y = Above, -limit
+		case w.isEquality(k):
+			a, y = Equality, lower
+		case lower > 0:
+			a, y = AtLower, lower
+		case upper < 0:
+			a, y = AtUpper, upper
+		}
+		d.activity[k], d.y[k], changed = a, y, changed || a != old
+	}
+	return changed
+}
+
+// minimized evaluates the iterate, and reports whether ∇φ is negligible, or small beside
+// the violation that the next multipliers will correct.
+func (w *Workspace) minimized() bool {
+	d := &w.descent
+	w.evaluate(&d.point)
+	var largest, scaled, violation float64
+	for j, r := range d.reduced {
+		slope := max(0, math.Abs(r-d.y[j])-d.dualNoise[j]-roundoff*math.Abs(d.y[j]))
+		largest, scaled = max(largest, slope), max(scaled, slope*slope*w.compliance[j])
+	}
+	for k, y := range d.y {
+		move := d.delta * (y - d.estimate[k])
+		violation = max(violation, move*move*w.compliance[k])
+	}
+	return largest <= 0.1*w.tolerance*max(1, simd.NormInf(d.gradient)) || !d.bent() && scaled <= 1e-4*violation
+}
+
+// newtonDirection solves for the step, and sets the rates. It works with ȳ, not y(x), on
+// the rows of the working set, which keeps 1/δ out of their right-hand side.
+func (w *Workspace) newtonDirection(ctx context.Context) error {
+	d, s, n := &w.descent, &w.system, w.n
+	for k := n; k < len(d.y); k++ {
+		s.sigma[k], s.rhs[k] = rigid*w.compliance[k], 0
+		if d.activity[k].held() {
+			s.sigma[k] = d.delta * w.compliance[k]
+			s.rhs[k], d.y[k] = s.sigma[k]*(d.y[k]-d.estimate[k]), d.estimate[k]
+		}
+	}
+	w.evaluate(&d.point)
+	simd.Axpby(s.rhs[:n], 1, d.y[:n], -1, d.reduced)
+	if err := w.solveShifted(ctx); err != nil {
+		return err
+	}
+	copy(d.rate, s.step[:n])
+	w.mulA(d.rate)
+	for k, a := range d.activity {
+		if k >= n && a.held() {
+			d.rate[k] = s.rhs[k]/s.sigma[k] - s.step[k]
+		} else {
+			d.rate[k] /= d.delta * w.compliance[k]
+		}
+	}
+	return nil
+}
+
+// solveShifted solves the Newton system under the least shift of a geometric sequence that makes it convex.
+func (w *Workspace) solveShifted(ctx context.Context) error {
+	d, s := &w.descent, &w.system
+	for d.first(); ; {
+		for j, h := range w.stiffness {
+			if s.sigma[j] = w.shift + (d.rho+d.shift)*h; d.activity[j].held() {
+				s.sigma[j] += h / d.delta
+			}
+		}
+		err := s.prepare(ctx)
+		if err == nil {
+			err = s.solve(ctx, kkt.Accuracy{})
+		}
+		switch {
+		case err == errSingular && d.rho < usualProximity:
+			d.rho = usualProximity
+		case err == errSingular || err == errNonconvex:
+			if !d.raise() {
+				return errStalled
+			}
+		default:
+			return err
+		}
+	}
+}

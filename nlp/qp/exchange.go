@@ -1,0 +1,255 @@
+package qp
+
+// The primal-dual active-set method. On a working set W, with r the residuals of
+// stationarity and of the constraints in W, the proximal step
+//
+//	[ H + ρ   Aᵂᵀ ] [  dx ]      [ r_dual   ]
+//	[  Aᵂ     −δ  ] [ −dy ] = −  [ r_primal ]
+//
+// exists however dependent the rows or singular H. Repeated with the same factors, it
+// converges to the exact solution on W that is nearest to where it began. Then every
+// violated constraint enters W, and every multiplier of the wrong sign leaves it.
+
+import (
+	"cmp"
+	"context"
+	"math"
+
+	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/simd"
+)
+
+const (
+	coldExchanges = 25   // working sets tried from the start, while they keep improving
+	improvement   = 0.7  // the factor by which the number of changes must fall
+	solvable      = 1e-4 // a larger residual shows a working set without a solution
+	patience      = 2    // working sets in a row that may fail to improve
+
+	// ρ and δ, in the program's units.
+	usualProximity, leastProximity = 1e-10, 1e-22
+	tightProximity                 = 1e-16
+	proximityStep                  = 1e3
+
+	maxRefinements = 10
+	contraction    = 0.25 // the least gain that earns another refinement
+	negligible     = 1e-3 // the fraction of the tolerance that is as good as zero
+)
+
+type exchanger struct {
+	point
+	rho, delta float64 // kept from solve to solve
+}
+
+// exchange tries up to rounds working sets, of which that of from is the first.
+func (w *Workspace) exchange(ctx context.Context, from *point, rounds int) error {
+	e := &w.exchanger
+	e.resize(w.n, w.m)
+	e.copyFrom(from)
+	if e.rho == 0 {
+		e.reset()
+	}
+	mayRefine, fewest, misses := true, math.MaxInt, 0
+	for rounds > 0 {
+		residual, err := w.solveOnWorkingSet(ctx)
+		switch {
+		case err != nil && e.raise(err):
+			mayRefine = false
+			continue
+		case err != nil:
+			e.reset()
+			return err
+		case w.offer(&e.point):
+			return w.checkDescent()
+		}
+		switch changes := w.revise(&e.point); {
+		case changes == 0 && w.isRay(&e.point):
+			return errUnbounded
+		case changes == 0:
+			if !mayRefine || !e.lessen(residual, w.tolerance) {
+				e.reset()
+				return errStalled
+			}
+			continue
+		case w.overdetermined(&e.point):
+			return errStalled
+		case float64(changes) <= improvement*float64(fewest) && residual.worst() <= solvable:
+			fewest, misses = changes, 0
+		default:
+			if misses++; misses > patience {
+				return errStalled
+			}
+		}
+		rounds--
+		// A wrong working set may have sent x or y far along a null direction. The next starts afresh.
+		copy(e.v, from.v)
+		for k, a := range e.activity {
+			e.y[k] = w.admissible(k, a, from.y[k])
+		}
+	}
+	return errStalled
+}
+
+func (e *exchanger) reset() { e.rho, e.delta = usualProximity, usualProximity }
+
+// raise raises the proximal terms if err may come of their being lost in rounding, and reports whether it did.
+func (e *exchanger) raise(err error) bool {
+	switch least := min(e.rho, e.delta); {
+	case err == errNonconvex && e.rho < usualProximity:
+		e.rho = usualProximity
+	case err == errSingular && least <= usualProximity:
+		floor := max(usualProximity, least*proximityStep)
+		e.rho, e.delta = max(e.rho, floor), max(e.delta, floor)
+	default:
+		return false
+	}
+	return true
+}
+
+// overdetermined reports whether far more inequality rows are held than there are
+// variables. Such a guess is wrong, and slow to factorize.
+func (q *program) overdetermined(p *point) bool {
+	held := 0
+	for _, a := range p.activity[q.n:] {
+		if a == AtLower || a == AtUpper {
+			held++
+		}
+	}
+	return held > 2*q.n+smallProblem
+}
+
+// lessen lowers the proximal term that keeps a residual from converging, and reports whether it could.
+func (e *exchanger) lessen(residual kktError, tolerance float64) bool {
+	lowered := false
+	if residual.primal > negligible*tolerance && e.delta > leastProximity {
+		e.delta, lowered = e.delta/proximityStep, true
+	}
+	if residual.dual > negligible*tolerance && e.rho > leastProximity {
+		e.rho, lowered = e.rho/proximityStep, true
+	}
+	return lowered
+}
+
+// checkDescent rejects a stationary point that is worse than a feasible start, to which
+// exchanges can jump on a nonconvex problem.
+func (w *Workspace) checkDescent() error {
+	rise := w.objective(&w.best) - w.ceiling
+	if !(rise > 0) {
+		return nil
+	}
+	// A convex objective is above its tangent at a stationary point. Only negative
+	// curvature between the two points can make that point the worse one.
+	bend, size := 0.0, 0.0
+	for j, g := range w.best.gradient {
+		dx := w.best.v[j] - w.start.v[j]
+		bend += dx * (g - w.start.gradient[j])
+		size += math.Abs(dx) * (w.best.dualNoise[j] + w.start.dualNoise[j])
+	}
+	if bend >= -size || rise <= w.tolerance*max(1, math.Abs(w.ceiling)) {
+		return nil
+	}
+	w.keep(&w.start)
+	return errNonconvex
+}
+
+// solveOnWorkingSet factorizes once, and takes proximal steps while they pay. It returns
+// the residuals that remain beyond rounding.
+func (w *Workspace) solveOnWorkingSet(ctx context.Context) (kktError, error) {
+	e, s, n := &w.exchanger, &w.system, w.n
+	for k, a := range e.activity {
+		switch {
+		case k < n && a.held():
+			e.v[k], s.sigma[k] = w.bound(k, a), rigid*w.stiffness[k]
+		case k < n:
+			// A variable's own curvature, however slight, must outweigh ρ.
+			s.sigma[k] = w.shift + e.rho*min(w.stiffness[k], cmp.Or(w.curvature[k], math.Inf(1)))
+		case a.held():
+			s.sigma[k] = e.delta * w.compliance[k]
+		default:
+			e.y[k], s.sigma[k] = w.admissible(k, a, 0), rigid*w.compliance[k]
+		}
+	}
+	if err := s.prepare(ctx); err != nil {
+		return kktError{}, err
+	}
+	residual := w.loadResiduals(&e.point)
+	for round := range maxRefinements {
+		if err := s.solve(ctx, kkt.Accuracy{Unrefined: round > 0}); err != nil {
+			return residual, err
+		}
+		for k, a := range e.activity {
+			switch {
+			case k < n && !a.held():
+				e.v[k] += s.step[k]
+			case k >= n && a.held():
+				e.y[k] += s.step[k]
+			}
+		}
+		before := residual.worst()
+		residual = w.loadResiduals(&e.point)
+		if now := residual.worst(); now <= negligible*w.tolerance || round > 0 && !(now < contraction*before) {
+			break
+		}
+	}
+	return residual, nil
+}
+
+// loadResiduals evaluates p, sets its z, and makes its residuals on the working set the
+// system's right-hand side. It returns their sizes beyond rounding.
+func (w *Workspace) loadResiduals(p *point) (residual kktError) {
+	w.evaluate(p)
+	rhs := w.system.rhs
+	for k, a := range p.activity {
+		switch {
+		case k < w.n && a.held():
+			rhs[k], p.y[k] = 0, p.reduced[k]
+		case k < w.n:
+			rhs[k], p.y[k] = -p.reduced[k], 0
+			residual.dual = max(residual.dual, math.Abs(rhs[k])-p.dualNoise[k])
+		case a.held():
+			b := w.bound(k, a)
+			rhs[k] = b - p.v[k]
+			residual.primal = max(residual.primal, (math.Abs(rhs[k])-p.primalNoise[k])/max(1, math.Abs(b)))
+		default:
+			rhs[k] = 0
+		}
+	}
+	residual.dual /= max(1, simd.NormInf(p.gradient))
+	return residual
+}
+
+// revise corrects the working set of an evaluated point, and returns the number of changes.
+func (w *Workspace) revise(p *point) (changes int) {
+	smallForce := negligible * w.tolerance * max(1, simd.NormInf(p.gradient))
+	for k, a := range p.activity {
+		v, y, next := p.v[k], p.y[k], a
+		slack := p.primalNoise[k]
+		switch a {
+		case Inactive:
+			if v < w.lower[k]-slack {
+				next = AtLower
+			} else if v > w.upper[k]+slack {
+				next = AtUpper
+			}
+		case Below:
+			if v > w.lower[k]+slack {
+				next = AtLower
+			}
+		case Above:
+			if v < w.upper[k]-slack {
+				next = AtUpper
+			}
+		default:
+			if fit := w.admissible(k, a, y); math.Abs(y-fit)*w.rowNorm[k] > smallForce || math.Abs(y) > 2*w.penalty[k] {
+				next = w.activityOf(k, fit)
+			}
+		}
+		if next == a {
+			continue
+		}
+		if changes++; next.held() && w.isEquality(k) {
+			next = Equality
+		}
+		p.activity[k] = next
+	}
+	return changes
+}

@@ -1,0 +1,98 @@
+package qp
+
+import (
+	"errors"
+	"fmt"
+)
+
+// A solve refuses its arguments with an error that wraps one of these.
+var (
+	// ErrProblem is a malformed [Problem].
+	ErrProblem = errors.New("qp: invalid problem")
+	// ErrSettings is a setting out of range.
+	ErrSettings = errors.New("qp: invalid settings")
+)
+
+// Result is the best point of a solve, however it ended.
+type Result struct {
+	Status Status
+	// Objective is the value at X, with the cost of violated elastic constraints.
+	Objective float64
+	// X holds the variables, which are within their bounds, and Constraints holds AX.
+	X, Constraints []float64
+	// Y and Z hold the multipliers of the constraints and of the variables' bounds, with
+	// HX + G = AᵀY + Z at a solution.
+	Y, Z []float64
+	// ConstraintActivity and BoundActivity are the active set. Each multiplier has
+	// exactly the sign that its activity implies, and a variable at a bound equals it.
+	ConstraintActivity, BoundActivity []Activity
+
+	// PrimalError is the largest distance of a constraint from where its activity
+	// puts it, over max(1, |bound|).
+	PrimalError float64
+	// DualError is ‖HX + G − AᵀY − Z‖∞ over max(1, ‖HX + G‖∞).
+	DualError float64
+	// Iterations counts the systems that the back end prepared: for a direct one, its factorizations.
+	Iterations int
+}
+
+// Activity says where a constraint or a variable stands with respect to its bounds.
+type Activity int8
+
+const (
+	// Inactive is between its bounds, with a zero multiplier.
+	Inactive Activity = iota
+	// AtLower is on its lower bound, with a multiplier that is not negative.
+	AtLower
+	// AtUpper is on its upper bound, with a multiplier that is not positive.
+	AtUpper
+	// Equality is on two equal bounds.
+	Equality
+	// Below is an elastic constraint under its lower bound. Its multiplier is its penalty.
+	Below
+	// Above is an elastic constraint over its upper bound. Its multiplier is minus its penalty.
+	Above
+)
+
+// String returns the activity in words, such as "at lower".
+func (a Activity) String() string {
+	return enumName(a, "inactive", "at lower", "at upper", "equality", "below", "above")
+}
+
+// held reports whether the constraint is kept on a bound.
+func (a Activity) held() bool { return AtLower <= a && a <= Equality }
+
+// Status says how a solve ended.
+type Status int
+
+const (
+	// Failed means that the solver could make no more progress.
+	Failed Status = iota
+	// Optimal means that both errors were verified to be at most [Settings.Tolerance].
+	// For a nonconvex problem, the point is stationary.
+	Optimal
+	// Acceptable means that the errors exceed the tolerance, but only by what rounding
+	// in the sums that measure them explains.
+	Acceptable
+	// Infeasible means that two bounds cross, or that a combination of the constraints
+	// shows that no point within 1e7 times the size of X meets them.
+	Infeasible
+	// Unbounded means that the problem is feasible, and that its objective falls without end along a ray.
+	Unbounded
+	// IterationLimit means that [Settings.MaxIterations] ran out.
+	IterationLimit
+	// Interrupted means that the context was cancelled, or that its deadline passed.
+	Interrupted
+)
+
+// String returns the status in words, such as "iteration limit".
+func (s Status) String() string {
+	return enumName(s, "failed", "optimal", "acceptable", "infeasible", "unbounded", "iteration limit", "interrupted")
+}
+
+func enumName[E ~int | ~int8](e E, names ...string) string {
+	if e < 0 || int(e) >= len(names) {
+		return fmt.Sprintf("%T(%d)", e, int(e))
+	}
+	return names[e]
+}

@@ -1,0 +1,218 @@
+package qp
+
+// Three phases share one linear system, and each hands its guesses to one test of
+// optimality:
+//
+//   - exchange solves on a guessed active set and swaps all that is wrong with it. From
+//     a good guess nothing is faster, and it ends each of the other two.
+//   - interior finds the active set of a convex problem in a number of steps that hardly
+//     depends on how many constraints change.
+//   - descend minimizes an augmented Lagrangian. It converges from anywhere, stays near
+//     its start on a nonconvex problem, and proves infeasibility and unboundedness.
+
+import (
+	"context"
+	"math"
+
+	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/simd"
+)
+
+// Solve solves p. It returns an error only for invalid arguments, or when the back end
+// cannot take the problem; every other end is a [Status].
+func Solve(ctx context.Context, p *Problem, s *Settings) (*Result, error) {
+	return new(Workspace).Solve(ctx, p, s)
+}
+
+// A Workspace solves one problem after another. While their sparsity patterns stay the
+// same it keeps its analysis, and allocates nothing. The zero value is ready to use.
+type Workspace struct {
+	program
+	system    system
+	tolerance float64
+	direct    *kkt.LDL // the default back end, once it has been needed
+
+	start, candidate, best point
+	bestErrors             kktError
+	ceiling                float64 // a solution's objective is no higher
+
+	work      []float64 // of length n + m
+	exchanger exchanger
+	interior  interior
+	descent   descent
+	result    Result
+}
+
+// Solve is like the function [Solve]. The result belongs to the workspace, and is valid until its next solve.
+func (w *Workspace) Solve(ctx context.Context, p *Problem, s *Settings) (*Result, error) {
+	if err := p.validate(); err != nil {
+		return nil, err
+	}
+	n, m := p.Dims()
+	settings, err := s.withDefaults(n + m)
+	if err != nil {
+		return nil, err
+	}
+	if settings.KKT == nil {
+		if w.direct == nil {
+			w.direct = kkt.NewLDL(nil)
+		}
+		settings.KKT = w.direct
+	}
+	w.tolerance = settings.Tolerance
+	w.load(p)
+	w.system.load(&w.program, &settings)
+	w.begin(p)
+
+	switch err := w.run(ctx); {
+	case err == nil && w.bestErrors.worst() <= w.tolerance:
+		return w.report(Optimal), nil
+	case err == nil:
+		return w.report(Acceptable), nil
+	case err == errInfeasible:
+		return w.report(Infeasible), nil
+	case err == errUnbounded:
+		return w.report(Unbounded), nil
+	case err == errLimit:
+		return w.report(IterationLimit), nil
+	case setback(err):
+		return w.report(Failed), nil
+	case ctx.Err() != nil:
+		return w.report(Interrupted), nil
+	default:
+		return nil, err
+	}
+}
+
+// begin sets the start, which is the first best point.
+func (w *Workspace) begin(p *Problem) {
+	start, n := &w.start, w.n
+	for _, pt := range [...]*point{start, &w.candidate, &w.best} {
+		pt.resize(n, w.m)
+	}
+	w.work = resize(w.work, n+w.m)
+	clear(start.v)
+	clear(start.y)
+	copy(start.v, p.Start)
+	copy(start.y, p.StartZ)
+	copy(start.y[n:], p.StartY)
+	for j := range n {
+		start.v[j] = max(w.lower[j], min(start.v[j], w.upper[j]))
+	}
+	for k, y := range start.y {
+		start.activity[k] = w.activityOf(k, y)
+		start.y[k] = w.admissible(k, start.activity[k], y)
+	}
+	w.evaluate(start)
+	w.ceiling = math.Inf(1)
+	if w.feasible(start, w.tolerance) {
+		w.ceiling = w.objective(start)
+	}
+	w.keep(start)
+}
+
+// smallProblem is the n + m up to which descent is tried before the interior phase. It
+// is then as fast, and gives the smaller multipliers where they are not unique.
+const smallProblem = 200
+
+// nearbySteps is how long descent looks for a stationary point near the start of a large nonconvex problem.
+const nearbySteps = 20
+
+func (w *Workspace) run(ctx context.Context) error {
+	if w.boundsCross() {
+		return errInfeasible
+	}
+	if w.n+w.m == 0 {
+		return nil
+	}
+	err := w.search(ctx)
+	if err == errUnbounded {
+		return w.confirmUnbounded(ctx)
+	}
+	return err
+}
+
+// search runs the phases in the order that suits the problem, until one gives a verdict.
+func (w *Workspace) search(ctx context.Context) error {
+	err := w.exchange(ctx, &w.start, coldExchanges)
+	if err == errNonconvex && w.m > 0 && !w.hasInequalities() {
+		// The usual δ may be too slack to hold ill-conditioned rows against negative curvature.
+		w.exchanger.delta = tightProximity
+		err = w.exchange(ctx, &w.start, coldExchanges)
+	}
+	switch {
+	case !setback(err):
+		return err
+	case err == errNonconvex && !w.hasInequalities():
+		// The curvature is negative on the null space of A, along which nothing can stop x.
+		return errUnbounded
+	case w.n+w.m <= smallProblem:
+		if err = w.descend(ctx, math.MaxInt); setback(err) {
+			err = w.followPath(ctx)
+		}
+		return err
+	case err == errNonconvex:
+		// The interior phase would leave the neighbourhood of the start.
+		if err = w.descend(ctx, nearbySteps); !setback(err) {
+			return err
+		}
+	}
+	if err = w.followPath(ctx); setback(err) {
+		err = w.descend(ctx, math.MaxInt)
+	}
+	return err
+}
+
+// confirmUnbounded ends a solve that has found a ray, by finding a feasible point: the
+// projection of the start on the constraints.
+func (w *Workspace) confirmUnbounded(ctx context.Context) error {
+	if !math.IsInf(w.ceiling, 1) {
+		w.keep(&w.start)
+		return errUnbounded
+	}
+	h, shift, g := w.h, w.shift, w.g
+	w.h, w.system.H, w.shift, w.g = nil, nil, 1, w.start.gradient
+	simd.ScaleTo(w.g, -1, w.start.v[:w.n])
+	w.measureCurvature()
+	w.equilibrate()
+	clear(w.start.y)
+	for k := range w.start.activity {
+		w.start.activity[k] = w.activityOf(k, 0)
+	}
+	w.keep(&w.start)
+	err := w.descend(ctx, math.MaxInt)
+	w.h, w.shift, w.g = h, shift, g
+	w.keep(&w.best)
+	if err == nil {
+		return errUnbounded
+	}
+	return err
+}
+
+// offer rounds p, keeps it if it is the best so far, and reports whether it is a solution.
+func (w *Workspace) offer(p *point) bool {
+	w.round(&w.candidate, p)
+	total, unexplained := w.measure(&w.candidate)
+	solved := unexplained.worst() <= w.tolerance
+	if solved || total.worst() < w.bestErrors.worst() {
+		w.best, w.candidate, w.bestErrors = w.candidate, w.best, total
+	}
+	return solved
+}
+
+// keep makes p, rounded, the best point.
+func (w *Workspace) keep(p *point) {
+	w.round(&w.best, p)
+	w.bestErrors, _ = w.measure(&w.best)
+}
+
+func (w *Workspace) report(status Status) *Result {
+	p, n := &w.best, w.n
+	w.result = Result{
+		Status: status, Objective: w.objective(p),
+		X: p.v[:n:n], Constraints: p.v[n:], Z: p.y[:n:n], Y: p.y[n:],
+		BoundActivity: p.activity[:n:n], ConstraintActivity: p.activity[n:],
+		PrimalError: w.bestErrors.primal, DualError: w.bestErrors.dual, Iterations: w.system.prepared,
+	}
+	return &w.result
+}
