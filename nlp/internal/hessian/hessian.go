@@ -33,12 +33,12 @@ func (exact) Forget() bool                                        { return false
 // QuasiNewton returns the source that b learns to be.
 func QuasiNewton(b qn.Approximation) Source {
 	n, _ := b.Dims()
-	return &quasiNewton{b: b, s: make([]float64, n), t: make([]float64, n)}
+	return &quasiNewton{b: b, secant: secant{make([]float64, n), make([]float64, n)}}
 }
 
 type quasiNewton struct {
-	b      qn.Approximation
-	s, t   []float64
+	b qn.Approximation
+	secant
 	learnt bool
 }
 
@@ -46,14 +46,22 @@ func (q *quasiNewton) At(*program.Point, []float64) krylov.Operator { return q.b
 func (q *quasiNewton) Zero() krylov.Operator                        { return nil }
 
 func (q *quasiNewton) Observe(from, to *program.Point, y, z []float64) {
+	q.between(from, to, y, z)
+	q.learnt = q.b.Update(q.s, q.t) || q.learnt
+}
+
+// A secant is a step s with the change t that it made in the Lagrangian's gradient.
+type secant struct{ s, t []float64 }
+
+// between sets p from the arguments of [Source.Observe].
+func (p secant) between(from, to *program.Point, y, z []float64) {
 	if z == nil {
-		z = q.s
+		z = p.s
 		to.LagrangianGradient(z, 1, y)
 	}
-	from.LagrangianGradient(q.t, 1, y)
-	simd.Axpby(q.t, 1, z, -1, q.t)       // t ← ∇L(x⁺, y⁺) − ∇L(x, y⁺)
-	simd.Axpby(q.s, 1, to.X, -1, from.X) // s ← x⁺ − x
-	q.learnt = q.b.Update(q.s, q.t) || q.learnt
+	from.LagrangianGradient(p.t, 1, y)
+	simd.Axpby(p.t, 1, z, -1, p.t)       // t ← ∇L(x⁺, y⁺) − ∇L(x, y⁺)
+	simd.Axpby(p.s, 1, to.X, -1, from.X) // s ← x⁺ − x
 }
 
 func (q *quasiNewton) Forget() bool {
