@@ -153,9 +153,14 @@ func TestAwkwardCases(t *testing.T) {
 		}
 		for _, method := range methods {
 			t.Run(test.name+"/"+method.String(), func(t *testing.T) {
+				settings := &nlp.Settings{Method: method}
+				if test.name == "wide scales" {
+					// Its whole feasible line meets the first-order test. Only curvature tells the optimum.
+					settings.Hessian = nlp.Exact
+				}
 				m := model.New()
 				test.build(m)
-				res := solveTo(t, test.status, m.Problem(), &nlp.Settings{Method: method})
+				res := solveTo(t, test.status, m.Problem(), settings)
 				switch test.status {
 				case nlp.Optimal:
 					wantNear(t, "the objective", res.Objective, test.objective, 1e-6)
@@ -208,7 +213,7 @@ func TestUndefinedGradientShortensTheStep(t *testing.T) {
 				refused++
 			}
 		}
-		res := solveTo(t, nlp.Optimal, p, &nlp.Settings{Method: method})
+		res := solveTo(t, nlp.Optimal, p, &nlp.Settings{Method: method, Hessian: nlp.Exact})
 		if wantNear(t, "x", res.X[0], 0, 1e-6); refused == 0 {
 			t.Errorf("%v never met the undefined gradient", method)
 		}

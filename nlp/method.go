@@ -22,6 +22,8 @@ type algorithm struct {
 	quasiNewton bool
 	// secant is how the method wants its quasi-Newton updates, but for their memory.
 	secant qn.Settings
+	// rescaled asks for [hessian.Rescaled] updates.
+	rescaled bool
 }
 
 func (m Method) algorithm() algorithm {
@@ -37,6 +39,10 @@ func (m Method) algorithm() algorithm {
 		return algorithm{solve: pdalRule(linearRule).solve, equalitiesOnly: true, secant: byStep}
 	case Penalty:
 		return algorithm{solve: pdalRule(penaltyRule).solve, equalitiesOnly: true, secant: byStep}
+	case NPSQP:
+		return algorithm{solve: solveNPSQP, quasiNewton: true, rescaled: true}
+	case Trust:
+		return algorithm{solve: solveTrust, rescaled: true}
 	}
 	return algorithm{}
 }
@@ -63,6 +69,9 @@ func (m Method) accepts(p *Problem, standard *program.Program) error {
 // largestDenseBFGS is the order up to which the default quasi-Newton Hessian is dense.
 const largestDenseBFGS = 150
 
+// denseMemory is the number of pairs from which a rescaled dense BFGS matrix is built.
+const denseMemory = 50
+
 // newHessian returns the source of second derivatives that kind names for this algorithm.
 func (a *algorithm) newHessian(p *program.Program, kind Hessian, memory int) (hessian.Source, error) {
 	if kind == AutoHessian {
@@ -77,6 +86,9 @@ func (a *algorithm) newHessian(p *program.Program, kind Hessian, memory int) (he
 	}
 	settings := a.secant
 	settings.Memory = memory
+	if a.rescaled {
+		settings.Scaling = qn.NoScaling
+	}
 	var approximation qn.Approximation
 	var err error
 	switch kind {
@@ -95,5 +107,11 @@ func (a *algorithm) newHessian(p *program.Program, kind Hessian, memory int) (he
 	if err != nil {
 		return nil, fmt.Errorf("%w: Hessian %v: %w", ErrUnsupported, kind, err)
 	}
-	return hessian.QuasiNewton(approximation), nil
+	if !a.rescaled {
+		return hessian.QuasiNewton(approximation), nil
+	}
+	if kind == BFGS {
+		memory = denseMemory
+	}
+	return hessian.Rescaled(p, approximation, memory)
 }

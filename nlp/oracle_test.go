@@ -10,7 +10,7 @@ import (
 )
 
 var (
-	generalMethods  = []nlp.Method{nlp.Auto, nlp.Barrier}
+	generalMethods  = []nlp.Method{nlp.Auto, nlp.Barrier, nlp.NPSQP, nlp.Trust}
 	equalityMethods = []nlp.Method{nlp.RegSQP, nlp.PDAL, nlp.PDALLinear, nlp.Penalty}
 )
 

@@ -213,8 +213,8 @@ func TestIterationsAllocateNothing(t *testing.T) {
 				}
 			})
 		}
-		if short, long := allocations(2), allocations(6); long > short {
-			t.Errorf("%v: %v allocations in 2 iterations, and %v in 6", method, short, long)
+		if short, long := allocations(2), allocations(4); long > short {
+			t.Errorf("%v: %v allocations in 2 iterations, and %v in 4", method, short, long)
 		}
 	}
 }

@@ -1,0 +1,225 @@
+package sqp
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/saddle/saddle/krylov"
+	"github.com/saddle/saddle/nlp/internal/monitor"
+	"github.com/saddle/saddle/nlp/qp"
+	"github.com/saddle/saddle/simd"
+	"github.com/saddle/saddle/sparse"
+)
+
+// A Step solves the elastic subproblem at the iterate x,
+//
+//	minimize gᵀd + ½dᵀ(H + Shift·I)d + Weight·‖violation of c + Jd‖₁  subject to the bounds on x + d.
+//
+// Where the linearized constraints can be met with multipliers below the weight, that is
+// the subproblem of the papers.
+type Step struct {
+	D, Y []float64 // d and the rows' multipliers μ
+	C    []float64 // c + Jd
+	// Shift is as given. Slope is gᵀd, Curvature is dᵀ(H + Shift·I)d, and Force is ‖(H + Shift·I)d‖.
+	Shift, Slope, Curvature, Force float64
+	// Infeasibility is the ℓ₁ norm of the violations that the step leaves in the linearized rows.
+	Infeasibility float64
+}
+
+// The ways in which a subproblem gives no step. A larger shift mends both.
+var (
+	ErrUnbounded = errors.New("the subproblem is unbounded")
+	ErrUnsolved  = errors.New("the subproblem was not solved")
+)
+
+// Limits on the factorizations of one subproblem.
+const stepEffort, correctionEffort = 300, 4
+
+// Direction sets Step, and raises Weight until the step does its share for feasibility. It
+// returns [monitor.ErrConverged] if the step's multipliers make the iterate a solution, and
+// [monitor.ErrInfeasible] if the violation is stationary there.
+func (s *Stepper) Direction(ctx context.Context, h krylov.Operator, shift float64) error {
+	const share, growth, heaviest = 0.1, 10, 1e12
+	before := s.Infeasibility(s.Now.C)
+	for {
+		r, err := s.subproblem(ctx, h, shift, s.Now.G)
+		if err != nil {
+			return err
+		}
+		s.record(r)
+		if s.Monitor.Consider(s.Now, s.Step.Y, nil) {
+			return monitor.ErrConverged
+		}
+		s.leastError = min(s.leastError, s.Monitor.Errors.Max())
+		gain := before - s.Step.Infeasibility
+		if s.Step.Infeasibility == 0 || gain >= share*before {
+			return nil
+		}
+		// Without the objective's slope, the subproblem shows what could be gained.
+		possible, stationary := before, false
+		if s.Monitor.Errors.Primal > monitor.Verified {
+			if possible, stationary, err = s.feasibilityStep(ctx, h, shift, before); err != nil {
+				return err
+			}
+		}
+		switch {
+		case stationary && math.Abs(s.Step.Slope)+s.Weight*math.Abs(gain) <= 1e-6*s.Weight*before:
+			return monitor.ErrInfeasible
+		case gain >= share*possible && s.Step.Slope <= (1-share)*s.Weight*gain, stationary && gain >= 0:
+			return nil
+		case s.Weight >= heaviest*max(1, simd.NormInf(s.Now.G)):
+			return nil
+		}
+		s.SetWeight(growth * s.Weight)
+	}
+}
+
+// SetWeight changes Weight. The rows that the last step left violated stay so in the next warm start.
+func (s *Stepper) SetWeight(w float64) {
+	for i, y := range s.Step.Y {
+		if math.Abs(y) >= min(w, s.Weight) && !s.Kept[i] {
+			s.Step.Y[i] = math.Copysign(w, y)
+		}
+	}
+	s.Weight = w
+}
+
+// feasibilityStep returns the fall in the linearized violation that the subproblem makes
+// with g = 0, and whether that shows the violation to be stationary.
+func (s *Stepper) feasibilityStep(ctx context.Context, h krylov.Operator, shift, before float64) (gain float64, stationary bool, err error) {
+	r, err := s.subproblem(ctx, h, shift, s.zeros)
+	if err != nil {
+		return 0, false, err
+	}
+	gain = before - s.leftover(r)
+	// A subgradient of the violation is −(H + shift·I)d/Weight.
+	s.curve(r.X)
+	return gain, gain <= 1e-6*before && simd.NormInf(s.work) <= 1e-6*s.Weight*min(1, max(before, 1e-2)), nil
+}
+
+// subproblem solves for the gradient g, from the last step's active set.
+func (s *Stepper) subproblem(ctx context.Context, h krylov.Operator, shift float64, g []float64) (*qp.Result, error) {
+	p := s.linearize(s.Now.X, s.Now.C)
+	p.H, p.Shift, p.G, p.StartY, p.StartZ = h, shift, g, s.Step.Y, s.z
+	r, err := s.solve(ctx, stepEffort)
+	switch {
+	case err != nil || solved(r):
+		return r, err
+	case r.Status == qp.Unbounded:
+		return nil, ErrUnbounded
+	}
+	return nil, ErrUnsolved
+}
+
+// Size returns a measure of the entries of h, from one product. It overwrites Step.D.
+func (s *Stepper) Size(h krylov.Operator) float64 {
+	probe := s.Step.D
+	for j := range probe {
+		probe[j] = math.Sin(float64(j*j + 1))
+	}
+	h.MulVecTo(s.work, probe)
+	return simd.NormInf(s.work)
+}
+
+// solved accepts a subproblem's result that is nearly accurate, since a merit function guards the step.
+func solved(r *qp.Result) bool {
+	return r.Status == qp.Optimal || r.Status == qp.Acceptable ||
+		r.Status != qp.Unbounded && max(r.PrimalError, r.DualError) <= 1e-7
+}
+
+// linearize poses the constraints on a step from x, where the rows have the values c, with the iterate's Jacobian.
+func (s *Stepper) linearize(x, c []float64) *qp.Problem {
+	p := &s.problem
+	p.A, p.StartY, p.StartZ = s.Now.J.(*sparse.CSR), nil, nil
+	for j, v := range x {
+		p.Lower[j], p.Upper[j] = s.Lower[j]-v, s.Upper[j]-v
+	}
+	for i, v := range c {
+		p.ConstraintLower[i], p.ConstraintUpper[i] = s.RowLower[i]-v, s.RowUpper[i]-v
+		if p.Penalty[i] = s.Weight; s.Kept[i] {
+			p.Penalty[i] = math.Inf(1)
+		}
+	}
+	return p
+}
+
+// solve solves the posed problem a little more accurately than the monitor asks, in the user's units.
+func (s *Stepper) solve(ctx context.Context, maxIterations int) (*qp.Result, error) {
+	unit := min(1, monitor.DualUnit(s.Program, s.Now))
+	if s.M > 0 {
+		unit = min(unit, slices.Min(s.RowScale))
+	}
+	tolerance := max(1e-14, min(1e-9, 0.1*unit*max(s.Monitor.Tolerance, 1e-3*s.Monitor.Errors.Max())))
+	r, err := s.workspace.Solve(ctx, &s.problem, &qp.Settings{Tolerance: tolerance, MaxIterations: maxIterations, KKT: s.Backend})
+	if err == nil {
+		err = ctx.Err()
+	}
+	return r, err
+}
+
+func (s *Stepper) record(r *qp.Result) {
+	step := &s.Step
+	copy(step.D, r.X)
+	copy(step.Y, r.Y)
+	copy(s.z, r.Z)
+	simd.Axpby(step.C, 1, s.Now.C, 1, r.Constraints)
+	s.curve(step.D)
+	step.Shift, step.Infeasibility = s.problem.Shift, s.leftover(r)
+	step.Slope, step.Curvature, step.Force = simd.Dot(s.Now.G, step.D), simd.Dot(step.D, s.work), simd.Norm2(s.work)
+}
+
+// curve sets work ← (H + shift·I)d.
+func (s *Stepper) curve(d []float64) {
+	s.problem.H.MulVecTo(s.work, d)
+	simd.Axpy(s.work, s.problem.Shift, d)
+}
+
+// leftover returns the ℓ₁ norm of the violations of the rows that r gave up on.
+func (s *Stepper) leftover(r *qp.Result) float64 {
+	sum := 0.0
+	for i, a := range r.ConstraintActivity {
+		if a == qp.Below || a == qp.Above {
+			sum += math.Abs(s.Violation(i, s.Now.C[i]+r.Constraints[i]))
+		}
+	}
+	return sum
+}
+
+// Correct adds to v the least change, in the last subproblem's norm, that takes the
+// evaluated trial point back to the linearized rows, and to the bound of each constraint
+// that has a multiplier. It reports false, and leaves v, unless v stays shorter than the step.
+func (s *Stepper) Correct(ctx context.Context, v []float64) (bool, error) {
+	p := s.linearize(s.Trial.X, s.Trial.C)
+	p.G = s.zeros
+	hold(p.Lower, p.Upper, s.z)
+	hold(p.ConstraintLower, p.ConstraintUpper, s.Step.Y)
+	for i, y := range s.Step.Y {
+		if math.Abs(y) == s.Weight { // a row that stays violated has no bound to return to
+			p.ConstraintLower[i], p.ConstraintUpper[i] = math.Inf(-1), math.Inf(1)
+		}
+	}
+	r, err := s.solve(ctx, correctionEffort)
+	if err != nil || !solved(r) {
+		return false, err
+	}
+	simd.Axpby(s.work, 1, v, 1, r.X)
+	if size := simd.Norm2(s.work); size == 0 || size > simd.Norm2(s.Step.D) {
+		return false, nil
+	}
+	copy(v, s.work)
+	return true, nil
+}
+
+// hold makes an equality of the bound that each nonzero multiplier belongs to.
+func hold(lower, upper, y []float64) {
+	for i, v := range y {
+		switch {
+		case v > 0:
+			upper[i] = lower[i]
+		case v < 0:
+			lower[i] = upper[i]
+		}
+	}
+}
