@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/nlp/internal/hessian"
 	"github.com/saddle/saddle/nlp/internal/interior"
 	"github.com/saddle/saddle/nlp/internal/monitor"
 )
@@ -64,6 +65,9 @@ func (r *run) drive(ctx context.Context, plan plan) error {
 		r.program.Scale(env.Start)
 	}
 	env.Y, env.Z = r.program.ImportMultipliers(y, z)
+	if env.Warm {
+		p.curvature.Teach(env.Hessian)
+	}
 
 	if r.program.N == 0 {
 		clear(env.Y)
@@ -75,6 +79,7 @@ func (r *run) drive(ctx context.Context, plan plan) error {
 	settings := *r.settings
 	settings.Barrier.Monotone = settings.Barrier.Monotone || plan.monotone
 	outcome := algorithm.solve(ctx, env, &settings)
+	r.curvature = hessian.MemoryOf(env.Hessian)
 	if r.monitor.BestAttempt < 0 {
 		// The attempt ended while it estimated its first multipliers.
 		r.monitor.Consider(env.Start, make([]float64, env.M), nil)

@@ -170,6 +170,41 @@ func TestTrustWarmStart(t *testing.T) {
 	}
 }
 
+func TestNPSQPWarmStartKeepsItsHessian(t *testing.T) {
+	s := &nlp.Settings{Method: nlp.NPSQP}
+	p, q := resolves[0].problems(t, s)
+	cold, warm := solveTo(t, nlp.Optimal, p, s), solveTo(t, nlp.Optimal, q, s)
+	if 3*warm.Iterations > cold.Iterations {
+		t.Errorf("%d iterations warm, and %d cold", warm.Iterations, cold.Iterations)
+	}
+	if again := solveTo(t, nlp.Optimal, q, s); !slices.Equal(again.X, warm.X) {
+		t.Error("a warm solve changed what the next one starts from")
+	}
+	// What was learnt on a problem of another size is ignored.
+	other := hockSchittkowski71()
+	start := other.Start
+	other.WarmStart(warm)
+	other.Start, other.StartY, other.StartZ = start, []float64{0, 0}, nil
+	solveTo(t, nlp.Optimal, other, s)
+}
+
+func TestSensitivityAfterSQP(t *testing.T) {
+	d := &nlp.Perturbation{ConstraintLower: []float64{1, 0}}
+	want, err := solveTo(t, nlp.Optimal, hockSchittkowski71(), nil).Sensitivity(t.Context(), d)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, method := range sqpMethods {
+		got, err := solveTo(t, nlp.Optimal, hockSchittkowski71(), &nlp.Settings{Method: method}).Sensitivity(t.Context(), d)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for j, v := range want.X {
+			wantNear(t, "a derivative of x", got.X[j], v, 1e-6)
+		}
+	}
+}
+
 func BenchmarkSQPResolve(b *testing.B) {
 	for _, r := range resolves {
 		for _, method := range sqpMethods {

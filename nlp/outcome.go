@@ -42,7 +42,7 @@ func (r *run) result(outcome error) *Result {
 		Status: r.status(outcome), Objective: best.F, X: best.X, Constraints: best.C, Y: best.Y, Z: best.Z,
 		PrimalError: r.monitor.BestErrors.Primal, DualError: r.monitor.BestErrors.Dual,
 		Method: r.attempts[r.monitor.BestAttempt].Method, Attempts: r.attempts,
-		Iterations: r.monitor.Iterations, Counts: r.counts(), run: r,
+		Iterations: r.monitor.Iterations, Counts: r.counts(), run: r, curvature: r.curvature,
 	}
 	if res.PrimalError > monitor.Verified {
 		res.Violations = r.problem.violations(&r.source, best.C)

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/saddle/saddle/nlp/internal/hessian"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -67,10 +68,13 @@ type Problem struct {
 
 	objectiveHessian func(values, x []float64, weight float64, _ []float64) // from [FromGonum]
 	estimated        *differences                                           // in the copy that withDerivatives makes
+	curvature        hessian.Memory                                         // from [Problem.WarmStart]
 }
 
 // WarmStart makes the next solve start from an earlier result's point and multipliers.
+// [NPSQP] and [Trust] also go on from the quasi-Newton Hessian that they had learnt.
 func (p *Problem) WarmStart(r *Result) {
+	p.curvature = r.curvature
 	p.Start, p.StartY, p.StartZ = slices.Clone(r.X), slices.Clone(r.Y), slices.Clone(r.Z)
 }
 

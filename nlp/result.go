@@ -3,6 +3,8 @@ package nlp
 import (
 	"errors"
 	"time"
+
+	"github.com/saddle/saddle/nlp/internal/hessian"
 )
 
 // [Solve] refuses its arguments with an error that wraps one of these.
@@ -49,7 +51,8 @@ type Result struct {
 	Counts     Counts
 	Elapsed    time.Duration
 
-	run *run // for Sensitivity
+	run       *run           // for Sensitivity
+	curvature hessian.Memory // for Problem.WarmStart
 }
 
 // A Violation is a constraint, or a variable's bound, that a point does not meet.

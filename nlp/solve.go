@@ -9,6 +9,7 @@ import (
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/nlp/internal/hessian"
 	"github.com/saddle/saddle/nlp/internal/monitor"
 	"github.com/saddle/saddle/nlp/internal/program"
 )
@@ -99,14 +100,15 @@ func takesProducts(ctx context.Context, backend kkt.Solver) bool {
 
 // A run is one solve, through all of its attempts.
 type run struct {
-	problem  *Problem
-	settings *Settings
-	source   program.Source
-	program  *program.Program
-	monitor  *monitor.Monitor
-	counter  driver.Counter
-	attempts []Attempt
-	began    time.Time
+	problem   *Problem
+	settings  *Settings
+	source    program.Source
+	program   *program.Program
+	monitor   *monitor.Monitor
+	counter   driver.Counter
+	attempts  []Attempt
+	began     time.Time
+	curvature hessian.Memory // of the last attempt
 }
 
 func (r *run) solve(ctx context.Context) (*Result, error) {

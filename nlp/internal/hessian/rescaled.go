@@ -43,7 +43,7 @@ type rescaled struct {
 func Rescaled(p *program.Program, b qn.Approximation, memory int) (Source, error) {
 	vector := func() []float64 { return make([]float64, p.N) }
 	r := &rescaled{
-		program: p, b: b, pairs: make([]secant, 0, memory),
+		program: p, b: b, pairs: make([]secant, 0, memory), sigma: 1,
 		diagonal: vector(), root: vector(), work: secant{vector(), vector()},
 	}
 	for k := range memory {
@@ -54,6 +54,33 @@ func Rescaled(p *program.Program, b qn.Approximation, memory int) (Source, error
 		r.dense, err = sparse.NewSymmetric(dense.Matrix().Pattern(), nil)
 	}
 	return r, err
+}
+
+// Memory is what a [Rescaled] source learnt in a finished solve. The zero value is nothing.
+type Memory struct {
+	pairs          []secant
+	objectiveScale float64
+}
+
+// MemoryOf returns the memory of a source that is no longer in use.
+func MemoryOf(source Source) Memory {
+	if r, ok := source.(*rescaled); ok {
+		return Memory{r.pairs, r.program.ObjectiveScale}
+	}
+	return Memory{}
+}
+
+// Teach gives the memory to a new source, if that is of the same kind and order.
+func (m Memory) Teach(source Source) {
+	r, ok := source.(*rescaled)
+	if !ok || len(m.pairs) == 0 || len(m.pairs[0].s) != r.program.N {
+		return
+	}
+	r.pairs = r.pairs[:min(len(m.pairs), cap(r.pairs))]
+	for k, pair := range m.pairs[len(m.pairs)-len(r.pairs):] {
+		copy(r.pairs[k].s, pair.s)
+		simd.ScaleTo(r.pairs[k].t, math.Abs(r.program.ObjectiveScale/m.objectiveScale), pair.t)
+	}
 }
 
 func (r *rescaled) Zero() krylov.Operator {

@@ -63,7 +63,6 @@ func Start(ctx context.Context, env *driver.Env, options Options) (*Stepper, err
 	s.Weight = options.Weight * max(1, simd.NormInf(s.Now.G), simd.NormInf(env.Y))
 	if options.KeepLinear {
 		if err := s.meetLinearRows(ctx); err != nil {
-			s.Monitor.Consider(s.Now, env.Y, nil) // so that the solve has a best point
 			return nil, err
 		}
 	}
