@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/simd"
@@ -21,7 +20,7 @@ type Solver struct {
 	settings  Settings
 	assembler kkt.Assembler
 	instance  *instance // analyzed for the assembler's pattern, or nil
-	arrays    arrays
+	input     input
 	space     int // the percentage added to MUMPS's estimate of its workspace
 
 	matrix  *sparse.Symmetric // nil unless the last Prepare succeeded
@@ -52,6 +51,10 @@ func (m *Solver) Prepare(ctx context.Context, sys *kkt.System) error {
 	}
 	if fresh {
 		m.Close()
+		m.input.omitted = zeroDiagonal(k)
+	} else if !m.input.fits(k) {
+		m.Close()
+		m.input.omitted = nil // so that a shift which comes and goes costs one more analysis
 	}
 	if err := k.CheckFinite(); err != nil {
 		return fmt.Errorf("%w: %w", kkt.ErrInvalid, err)
@@ -77,17 +80,12 @@ func (m *Solver) analyze(k *sparse.Symmetric) (err error) {
 	if m.instance, err = newInstance(); err != nil {
 		return err
 	}
-	m.arrays = m.instance.reserve(n, k.NNZ())
-	start, index := k.Pattern().Raw()
-	for i := range n {
-		for at := start[i]; at < start[i+1]; at++ {
-			m.arrays.rows[at], m.arrays.cols[at] = int32(i+1), index[at]+1
-		}
-	}
-	copy(m.arrays.values, k.Values()) // the analysis matches and scales by them
+	m.input.arrays = m.instance.reserve(n, k.NNZ()-len(m.input.omitted))
+	m.input.setPattern(k.Pattern())
+	m.input.setValues(k.Values()) // the analysis matches and scales by them
 	m.instance.set(orderingControl, orderings[s.Ordering].code)
 	if s.Permutation != nil {
-		if err := invert(m.arrays.position, s.Permutation); err != nil {
+		if err := m.input.setPermutation(s.Permutation); err != nil {
 			return err
 		}
 		m.instance.set(orderingControl, givenOrdering)
@@ -98,19 +96,6 @@ func (m *Solver) analyze(k *sparse.Symmetric) (err error) {
 	return m.instance.do(analyze)
 }
 
-func invert(position []int32, perm []int) error {
-	clear(position)
-	for k, i := range perm {
-		if i >= 0 && i < len(position) {
-			position[i] = int32(k + 1)
-		}
-	}
-	if len(perm) != len(position) || slices.Contains(position, 0) {
-		return fmt.Errorf("%w: Permutation is not one of %d rows", ErrSettings, len(position))
-	}
-	return nil
-}
-
 func (m *Solver) factorize(ctx context.Context, k *sparse.Symmetric) error {
 	if m.instance == nil {
 		if err := m.analyze(k); err != nil {
@@ -118,7 +103,7 @@ func (m *Solver) factorize(ctx context.Context, k *sparse.Symmetric) error {
 			return err
 		}
 	}
-	copy(m.arrays.values, k.Values())
+	m.input.setValues(k.Values())
 	in := m.instance
 	in.setThreshold(m.settings.Threshold)
 	for {
@@ -175,7 +160,7 @@ func (m *Solver) refine(ctx context.Context, size float64, acc kkt.Accuracy) (st
 	if size == 0 {
 		return stats, nil
 	}
-	residual, best := m.arrays.rhs, math.Inf(1)
+	residual, best := m.input.rhs, math.Inf(1)
 	copy(residual, m.b)
 	for ; ; stats.Iterations++ {
 		if err := ctx.Err(); err != nil {
@@ -228,7 +213,7 @@ func (m *Solver) FactorSize() (entries, bytes int64) { return m.entries, m.bytes
 // Close frees the memory of MUMPS on every rank. A later Prepare starts afresh.
 func (m *Solver) Close() error {
 	in := m.instance
-	m.instance, m.arrays, m.matrix = nil, arrays{}, nil
+	m.instance, m.input.arrays, m.matrix = nil, arrays{}, nil
 	if in == nil {
 		return nil
 	}
