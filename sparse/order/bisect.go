@@ -44,16 +44,17 @@ type bisector struct {
 type wave struct{ end, weight int32 }
 
 // bisect returns the side of each vertex of g, and the plan for the two sides.
+// Once ctx has ended, the result means nothing.
 func (b *bisector) bisect(ctx context.Context, g *graph, p plan) ([]side, plan) {
 	b.random.Seed(uint64(g.size()), uint64(len(g.adjacent)))
 	if b.spread(g, &b.best, 0); len(b.reached) < g.size() {
 		b.dealComponents(g, &b.best)
 		return b.best.sides, p
 	}
-	if p != multilevelOnly {
+	if p != multilevelOnly && ctx.Err() == nil {
 		b.sweep(g)
 	}
-	if p == wavefrontOnly {
+	if p == wavefrontOnly || ctx.Err() != nil {
 		return b.best.sides, p
 	}
 	b.multilevel(ctx, g)
@@ -158,6 +159,9 @@ func (b *bisector) wavefront(g *graph, s *separator, root int32) {
 // multilevel sets b.current to a separator of g.
 func (b *bisector) multilevel(ctx context.Context, g *graph) {
 	depth := b.coarsen(ctx, g)
+	if ctx.Err() != nil {
+		return
+	}
 	coarsest := &b.levels[depth].graph
 	for try := range starts {
 		b.wavefront(coarsest, &b.trial, int32(b.random.Uint64()%uint64(coarsest.size())))
@@ -166,7 +170,7 @@ func (b *bisector) multilevel(ctx context.Context, g *graph) {
 			b.current, b.trial = b.trial, b.current
 		}
 	}
-	for depth--; depth >= 0; depth-- {
+	for depth--; depth >= 0 && ctx.Err() == nil; depth-- {
 		fine := b.levels[depth]
 		b.trial.sides = resize(b.trial.sides, fine.size())
 		for v, c := range fine.coarse {
@@ -174,9 +178,7 @@ func (b *bisector) multilevel(ctx context.Context, g *graph) {
 		}
 		b.current, b.trial = b.trial, b.current
 		b.current.tally(&fine.graph)
-		if ctx.Err() == nil {
-			b.refine(&fine.graph, &b.current)
-		}
+		b.refine(&fine.graph, &b.current)
 	}
 }
 

@@ -31,6 +31,9 @@ func NestedDissection(ctx context.Context, p *sparse.Pattern, s *Settings) ([]in
 		threads = min(threads, s.Threads)
 	}
 	g, rows := sparsePart(p, weight)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
 	pivots, core := reduce(g)
 	d := &dissection{ctx: ctx, whole: core, leafSize: max(minLeafSize, core.size()/maxLeaves), idle: make(chan *dissector, threads)}
 	for range threads - 1 {
@@ -137,6 +140,9 @@ func (d *dissector) split(p part) (a, b part) {
 	}
 	d.extract(p.vertices, false)
 	sides, next := d.bisector.bisect(d.ctx, &d.sub, p.plan)
+	if d.ctx.Err() != nil {
+		return a, b
+	}
 	var count [3]int
 	for _, s := range sides {
 		count[s]++

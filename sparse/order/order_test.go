@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math/rand/v2"
 	"slices"
+	"sync/atomic"
 	"testing"
 
 	"github.com/saddle/saddle/sparse"
@@ -234,6 +235,37 @@ func BenchmarkOrder(b *testing.B) {
 				}
 				b.ReportMetric(costOf(b, m, p, nil).Flops, "flops")
 			})
+		}
+	}
+}
+
+// countdown is a context that ends after a number of looks at it.
+type countdown struct {
+	context.Context
+	left atomic.Int32
+}
+
+func (c *countdown) Err() error {
+	if c.left.Add(-1) < 0 {
+		return context.Canceled
+	}
+	return nil
+}
+
+func TestCancellationAtEveryStep(t *testing.T) {
+	p := scattered(rand.New(rand.NewPCG(10, 10)), 1000)
+	for name, m := range methods {
+		want, _ := m(context.Background(), p, nil)
+		for looks := int32(0); ; looks++ {
+			ctx := &countdown{Context: context.Background()}
+			ctx.left.Store(looks)
+			got, err := m(ctx, p, nil)
+			if err == nil && slices.Equal(got, want) {
+				break
+			}
+			if !errors.Is(err, context.Canceled) {
+				t.Fatalf("%s, after %d looks: another order, with the error %v", name, looks, err)
+			}
 		}
 	}
 }
