@@ -120,7 +120,9 @@ func linearRule(p *pdal) (lagging bool) {
 	if p.k == 0 {
 		p.epsilon = 0.5
 	}
-	if p.updateMultipliers(0, 0) {
+	// A violation far below the dual residual is not what holds the method back, even if it has risen.
+	if p.updateMultipliers(0, 0) || simd.NormInf(p.Now.C) <= 0.1*simd.NormInf(p.Now.GradL) {
+		copy(p.Lambda, p.Now.Y)
 		p.ceiling = p.Sigma
 		return false
 	}

@@ -29,11 +29,11 @@ func solveRegSQP(ctx context.Context, env *driver.Env, settings *Settings) error
 	if err != nil {
 		return err
 	}
-	r := regSQP{stepper, augmented.Merit{Proximal: true, Decrease: 1e-4, Wolfe: settings.RegSQP.Wolfe}, augmented.Knob("d0", regSQPFirstDelta)}
+	r := regSQP{stepper, augmented.Merit{Proximal: true, Decrease: 1e-4, Wolfe: settings.RegSQP.Wolfe}, regSQPFirstDelta}
 	for r.Sigma = r.ceiling; err == nil; {
 		r.Now.ShrinkMultipliers()
 		dual, primal := simd.Norm2(r.Now.GradL), simd.Norm2(r.Now.C)
-		r.Sigma = max(min(math.Hypot(dual, primal), 0.9*r.Sigma, math.Pow(r.Sigma, 1.1)), min(r.Sigma, augmented.Knob("dmin", regSQPLeastDelta)))
+		r.Sigma = max(min(math.Hypot(dual, primal), 0.9*r.Sigma, math.Pow(r.Sigma, 1.1)), min(r.Sigma, regSQPLeastDelta))
 		copy(r.Lambda, r.Now.Y)
 		if err = r.Direction(ctx); err != nil {
 			break

@@ -147,7 +147,7 @@ func (s *Stepper) Direction(ctx context.Context) error {
 func (s *Stepper) accuracy() kkt.Accuracy {
 	const mu, tightest = 0.2, 1e-4
 	enough := s.env.Monitor.Tolerance / s.env.Monitor.Errors.Max()
-	return kkt.Accuracy{Tolerance: mu * min(1, max(math.Sqrt(s.Sigma), knob("tight", tightest), enough))}
+	return kkt.Accuracy{Tolerance: mu * min(1, max(math.Sqrt(s.Sigma), tightest, enough))}
 }
 
 func (s *Stepper) setRightHandSide() {
