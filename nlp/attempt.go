@@ -16,8 +16,8 @@ type plan struct {
 	method Method
 	// resume starts from the best point so far, and shaken from one near the user's start.
 	resume, shaken bool
-	// unscaled and monotone override the settings of those names.
-	unscaled, monotone bool
+	// monotone overrides the barrier method's setting.
+	monotone bool
 	// patience is as for [monitor.Monitor.Begin].
 	patience int
 }
@@ -38,6 +38,9 @@ func (r *run) attempt(ctx context.Context, plan plan) error {
 func (r *run) drive(ctx context.Context, plan plan) error {
 	p, algorithm := r.problem, plan.method.algorithm()
 	env := &driver.Env{Program: r.program, Monitor: r.monitor, Backend: r.counter.Solver()}
+	if r.counter.MatrixFree() {
+		algorithm.rescaled = false // such a back end may need the approximation's inverse
+	}
 	var err error
 	if env.Hessian, err = algorithm.newHessian(r.program, r.settings.Hessian, r.settings.Memory); err != nil {
 		return err
@@ -61,7 +64,7 @@ func (r *run) drive(ctx context.Context, plan plan) error {
 	if env.Start, defined = r.program.Start(x, margin, plan.shaken); !defined {
 		return errUndefined
 	}
-	if !r.settings.NoScaling && !plan.unscaled {
+	if !r.settings.NoScaling {
 		r.program.Scale(env.Start)
 	}
 	env.Y, env.Z = r.program.ImportMultipliers(y, z)

@@ -13,51 +13,59 @@ import (
 // take without halving its error.
 const autoPatience = 500
 
-// auto is the method [Auto]. It runs the barrier method, which is the fastest on most problems,
-// and then attempts that each differ from it in a way that mends one kind of failure.
+// auto is the method [Auto]. It runs the plans in order, until one ends in a way that no other could mend.
 func (r *run) auto(ctx context.Context) error {
-	var infeasible error
-	first := plan{method: Barrier, patience: autoPatience}
-	if r.program.M == 0 {
-		first.patience = 0 // every step descends, so a slow solve is still getting somewhere
-	}
-	outcome := r.attempt(ctx, first)
-	for _, next := range r.fallbacks() {
-		if !r.mendable(outcome) {
-			return outcome
-		}
-		if errors.Is(outcome, monitor.ErrInfeasible) {
-			infeasible = outcome
-		}
-		if next.resume && infeasible != nil && r.monitor.BestErrors.Primal > monitor.Verified {
+	var outcome error
+	infeasible := false // so an attempt found, and none has seen a feasible point
+	for k, plan := range r.plans() {
+		if plan.resume && infeasible {
 			continue
 		}
-		if later := r.attempt(ctx, next); !errors.Is(later, ErrUnsupported) && !errors.Is(later, kkt.ErrUnsupported) {
-			outcome = later
+		next := r.attempt(ctx, plan)
+		if k > 0 && (errors.Is(next, ErrUnsupported) || errors.Is(next, kkt.ErrUnsupported)) {
+			continue
 		}
+		if outcome = next; !r.mendable(outcome) {
+			return outcome
+		}
+		infeasible = (infeasible || errors.Is(outcome, monitor.ErrInfeasible)) && r.monitor.BestErrors.Primal > monitor.Verified
 	}
-	if infeasible != nil && r.mendable(outcome) && r.monitor.BestErrors.Primal > monitor.Verified {
-		return infeasible
+	if infeasible {
+		return monitor.ErrInfeasible
 	}
 	return outcome
 }
 
-func (r *run) fallbacks() []plan {
+// plans starts with the method that is fastest on problems like this one. Each later plan
+// differs from those before it in a way that mends one kind of failure.
+func (r *run) plans() []plan {
+	p, kind := r.program, r.settings.Hessian
+	exact := kind == Exact || kind == AutoHessian && p.HasHessian()
+	direct := !r.counter.MatrixFree() && r.counter.ReportsInertia()
+	equalities := p.M > 0 && PDAL.accepts(r.problem, p) == nil
+
+	plans := make([]plan, 0, 7)
+	add := func(wanted bool, next plan) {
+		if next.patience = autoPatience; wanted {
+			plans = append(plans, next)
+		}
+	}
+	// Without second derivatives, SQP needs half the barrier method's evaluations, and small QPs are cheap.
+	add(direct && !exact && kind != LSR1 && p.N+p.M <= 2*largestDenseBFGS, plan{method: NPSQP})
+	// RegSQP is made for inexact solves.
+	add(!direct && equalities, plan{method: RegSQP})
+	add(true, plan{method: Barrier})
+	// Scales and multipliers that suit where the solve has got to, and not its start.
+	add(p.M > 0, plan{method: Barrier, resume: true})
 	// The penalty methods stay well defined where no multipliers exist.
-	other := plan{method: Barrier, monotone: true, unscaled: true, patience: autoPatience}
-	if PDAL.accepts(r.problem, r.program) == nil && r.program.M > 0 {
-		other = plan{method: PDAL, patience: autoPatience}
-	}
-	return []plan{
-		// Scales and multipliers that suit where the solve has got to, and not its start.
-		{method: Barrier, resume: true, patience: autoPatience},
-		// Another path from the start.
-		other,
-		// Another start, for one at which the violation is stationary or leads astray.
-		{method: Barrier, monotone: true, shaken: true, patience: autoPatience},
-		// A solve that is merely slow gets the iterations that remain.
-		{method: Barrier, resume: true, monotone: true},
-	}
+	add(equalities, plan{method: PDAL})
+	// An active-set method needs no interior, and takes another path. Without constraints
+	// every step has descended, and there is no reason to go back to the start.
+	add(direct, plan{method: Trust, resume: p.M == 0})
+	// Another start, for one at which the violation is stationary or leads astray.
+	add(p.M > 0, plan{method: Barrier, monotone: true, shaken: true})
+	// A solve that is merely slow gets the iterations that remain.
+	return append(plans, plan{method: Barrier, resume: true, monotone: true})
 }
 
 // mendable reports whether another attempt could do better than one with this outcome.

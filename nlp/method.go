@@ -30,7 +30,7 @@ func (m Method) algorithm() algorithm {
 	byStep := qn.Settings{Scaling: qn.ScaleByStep}
 	switch m {
 	case Barrier:
-		return algorithm{solve: solveBarrier, interior: true}
+		return algorithm{solve: solveBarrier, interior: true, rescaled: true}
 	case RegSQP:
 		return algorithm{solve: solveRegSQP, equalitiesOnly: true, secant: byStep}
 	case PDAL:
@@ -49,11 +49,7 @@ func (m Method) algorithm() algorithm {
 
 // accepts returns an [ErrUnsupported] unless the method can take the problem.
 func (m Method) accepts(p *Problem, standard *program.Program) error {
-	a := m.algorithm()
-	if m != Auto && a.solve == nil {
-		return fmt.Errorf("%w: method %v has no driver", ErrUnsupported, m)
-	}
-	if !a.equalitiesOnly {
+	if !m.algorithm().equalitiesOnly {
 		return nil
 	}
 	const refusal = "%w: method %v takes equalities only, and %s %s; method barrier takes any problem"

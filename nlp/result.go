@@ -114,7 +114,8 @@ const (
 	// Optimal means that both errors were verified to be at most 1e-6, and at most
 	// [Settings.Tolerance], or 100 times that where rounding stopped further progress.
 	Optimal
-	// Acceptable means that the errors meet only one of those two limits.
+	// Acceptable means that the errors meet only one of those two limits, or that
+	// finite differences are too noisy to verify them.
 	Acceptable
 	// Infeasible means that the solve came to a stationary point of the violation, and saw
 	// no feasible point. For nonconvex constraints, one may exist elsewhere.

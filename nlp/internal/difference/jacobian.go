@@ -2,6 +2,7 @@ package difference
 
 import (
 	"math"
+	"slices"
 
 	"github.com/saddle/saddle/sparse"
 )
@@ -89,7 +90,12 @@ func (j *Jacobian) Audit(values, x []float64) {
 	for _, columns := range j.colours {
 		trials := j.trials[:0]
 		for k := range columns {
-			trials = append(trials, trial{column: &columns[k], level: j.level[columns[k].variable]})
+			c := &columns[k]
+			level := j.level[c.variable]
+			if slices.ContainsFunc(c.slots, func(slot int32) bool { return values[slot] == 0 }) {
+				level = max(level, 0) // a step that has shrunk below the values' precision sees every function as flat
+			}
+			trials = append(trials, trial{column: c, level: level})
 		}
 		j.sample(x, trials, stretch)
 		for _, t := range trials {

@@ -54,3 +54,9 @@ func (c *Counter) MatrixFree() bool {
 	free, ok := c.Backend.(kkt.MatrixFree)
 	return ok && free.MatrixFree()
 }
+
+// ReportsInertia reports whether the back end is a [kkt.InertiaReporter].
+func (c *Counter) ReportsInertia() bool {
+	_, ok := c.Backend.(kkt.InertiaReporter)
+	return ok
+}
