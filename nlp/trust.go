@@ -20,15 +20,16 @@ type trust struct {
 	arc       bool
 	alpha     trustAlpha
 	r         float64
-	falls     int // of r
+	elastic   bool // the last step was
+	falls     int  // of r
 	lambda, v []float64
 
 	violation, noise float64 // at the iterate: ‖violation‖₁, and the rounding in θ
 }
 
 const (
-	trustWeight      = 1e2  // the first elastic weight, over ‖g‖
-	trustHeaviest    = 1e8  // and the most that unit steps raise it to
+	trustWeight      = 1e6  // the elastic weight while steps succeed, over ‖g‖
+	trustLightWeight = 1e2  // and when they first become elastic
 	trustGamma       = 1e-4 // γ, the fraction of Δ that a step must gain
 	trustShortStep   = 0.1  // a ρ that lowers the elastic weight
 	trustLeastStep   = 1e-8 // a ρ that is no step
@@ -78,7 +79,7 @@ func (t *trust) iterate(ctx context.Context) error {
 
 // step is steps 1 to 5. It returns ρ, which is 0 for a null step, and leaves the trial point there.
 func (t *trust) step(ctx context.Context, m krylov.Operator) (rho float64, err error) {
-	switch err := t.Direction(ctx, m, t.alpha.value); {
+	switch err := t.direction(ctx, m); {
 	case err == sqp.ErrUnbounded:
 		t.alpha.atLeast(1e-8 * t.Size(m))
 		return 0, nil
@@ -107,6 +108,19 @@ func (t *trust) step(ctx context.Context, m krylov.Operator) (rho float64, err e
 		}
 	}
 	return t.search(ctx, defined)
+}
+
+// direction is step 1. A step that is elastic in spite of a heavy weight is sought again
+// under a light one, since r and the next Hessian will be as large as the weight.
+func (t *trust) direction(ctx context.Context, m krylov.Operator) error {
+	err := t.Direction(ctx, m, t.alpha.value)
+	light := max(trustLightWeight*max(1, simd.NormInf(t.Now.G)), 10*t.r)
+	if err == nil && t.Step.Infeasibility > 0 && !t.elastic && t.Weight > 10*light {
+		t.SetWeight(light)
+		err = t.Direction(ctx, m, t.alpha.value)
+	}
+	t.elastic = t.Step.Infeasibility > 0
+	return err
 }
 
 // search is rule LS2, or LS1 where there is no arc, after the unit step along d has failed.
@@ -147,7 +161,7 @@ func (t *trust) search(ctx context.Context, defined bool) (rho float64, err erro
 
 // enoughPenalty returns an r above the multipliers, under which Δ keeps a tenth of the fall in violation.
 func (t *trust) enoughPenalty() float64 {
-	if t.Step.Infeasibility > 0 {
+	if t.elastic {
 		return t.Weight
 	}
 	r := 1.5*simd.NormInf(t.Step.Y) + 1e-6
@@ -161,7 +175,7 @@ func (t *trust) enoughPenalty() float64 {
 // only for r = Weight, and an r far above the multipliers keeps steps short.
 func (t *trust) inheritedPenalty(enough float64) float64 {
 	switch {
-	case t.Step.Infeasibility > 0:
+	case t.elastic:
 		return enough
 	case t.r == 0:
 		return enough + 1
@@ -214,7 +228,7 @@ func (t *trust) updateAlpha(rho float64) {
 // Under a weight near r, a larger α shortens those steps, and does not just raise their multipliers.
 func (t *trust) updateWeight(rho float64) {
 	switch {
-	case rho == 1 && t.Step.Infeasibility > 0 && t.Weight < trustHeaviest*max(1, simd.NormInf(t.Now.G)):
+	case rho == 1 && t.Weight < trustWeight*max(1, simd.NormInf(t.Now.G)):
 		t.SetWeight(10 * t.Weight)
 	case rho <= trustShortStep && t.r*(t.violation-t.Step.Infeasibility) > t.decrease()/2:
 		t.SetWeight(min(t.Weight, max(2*t.r, 1)))
@@ -222,12 +236,9 @@ func (t *trust) updateWeight(rho float64) {
 }
 
 // newtonRule is (4.24): the next Hessian takes the step's multipliers, less as far as they
-// are owed to its length. The paper's 1 becomes the size of the merit function's gradient.
+// are owed to its length. The paper's 1 becomes the size of the gradient.
 func (t *trust) newtonRule() {
 	unit := max(1, simd.Norm2(t.Now.G))
-	if t.Step.Infeasibility > 0 {
-		unit = max(unit, t.Weight)
-	}
 	if copy(t.lambda, t.Step.Y); t.Step.Force > unit {
 		simd.Scale(t.lambda, 1/(1+t.Step.Force/unit))
 	}

@@ -23,10 +23,12 @@ const (
 	coldExchanges = 25   // working sets tried from the start, while they keep improving
 	improvement   = 0.7  // the factor by which the number of changes must fall
 	solvable      = 1e-4 // a larger residual shows a working set without a solution
-	patience      = 2    // working sets in a row that may fail to improve
+	manyChanges   = 200
+	patience      = 2 // working sets in a row that may fail to improve
 
 	// ρ and δ, in the program's units.
 	usualProximity, leastProximity = 1e-10, 1e-22
+	roughProximity                 = 1e-7
 	tightProximity                 = 1e-16
 	proximityStep                  = 1e3
 
@@ -49,8 +51,15 @@ func (w *Workspace) exchange(ctx context.Context, from *point, rounds int) error
 		e.reset()
 	}
 	mayRefine, fewest, misses := true, math.MaxInt, 0
-	for rounds > 0 {
-		residual, err := w.solveOnWorkingSet(ctx)
+	for changes := 0; rounds > 0; {
+		// A set that has just changed wholesale may hold many dependent rows. Under a tiny δ
+		// their pivots would all be delayed, and fill the factors.
+		rough := changes > manyChanges && e.delta < roughProximity
+		delta := e.delta
+		if rough {
+			delta = roughProximity
+		}
+		residual, err := w.solveOnWorkingSet(ctx, delta)
 		switch {
 		case err != nil && e.raise(err):
 			mayRefine = false
@@ -61,7 +70,9 @@ func (w *Workspace) exchange(ctx context.Context, from *point, rounds int) error
 		case w.offer(&e.point):
 			return w.checkDescent()
 		}
-		switch changes := w.revise(&e.point); {
+		switch changes = w.revise(&e.point); {
+		case changes == 0 && rough:
+			continue
 		case changes == 0 && w.isRay(&e.point):
 			return errUnbounded
 		case changes == 0:
@@ -153,7 +164,7 @@ func (w *Workspace) checkDescent() error {
 
 // solveOnWorkingSet factorizes once, and takes proximal steps while they pay. It returns
 // the residuals that remain beyond rounding.
-func (w *Workspace) solveOnWorkingSet(ctx context.Context) (kktError, error) {
+func (w *Workspace) solveOnWorkingSet(ctx context.Context, delta float64) (kktError, error) {
 	e, s, n := &w.exchanger, &w.system, w.n
 	for k, a := range e.activity {
 		switch {
@@ -163,7 +174,7 @@ func (w *Workspace) solveOnWorkingSet(ctx context.Context) (kktError, error) {
 			// A variable's own curvature, however slight, must outweigh ρ.
 			s.sigma[k] = w.shift + e.rho*min(w.stiffness[k], cmp.Or(w.curvature[k], math.Inf(1)))
 		case a.held():
-			s.sigma[k] = e.delta * w.compliance[k]
+			s.sigma[k] = delta * w.compliance[k]
 		default:
 			e.y[k], s.sigma[k] = w.admissible(k, a, 0), rigid*w.compliance[k]
 		}

@@ -15,6 +15,7 @@ package qp
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/simd"
@@ -23,7 +24,7 @@ import (
 const (
 	maxInteriorSteps = 150
 	maxShortSteps    = 5     // in a row, before the phase gives up
-	shortStep        = 0.01  // a fraction of the Newton step
+	shortStep        = 0.05  // a fraction of the Newton step
 	interiorDelta    = 1e-13 // δ, in the program's units
 	firstCrossover   = 1e-7  // the fall in μ and in the residuals at which the active set is first guessed
 	lastCrossover    = 1e-24
@@ -54,8 +55,37 @@ type interior struct {
 
 // followPath runs the interior method until an active set that it suggests is the solution's.
 func (w *Workspace) followPath(ctx context.Context) error {
+	// The steps are short if μ starts below the products at the solution. That is so when
+	// elastic rows end up violated, and then their penalties give the right size.
+	mu, elastic := w.firstMu()
+	if !slices.ContainsFunc(w.start.activity, Activity.violated) {
+		if err := w.followPathFrom(ctx, mu, mu); err != errShortSteps {
+			return err
+		}
+	}
+	if err := w.followPathFrom(ctx, mu, max(1e4*mu, elastic)); err != errShortSteps {
+		return err
+	}
+	return errStalled
+}
+
+// firstMu returns a μ as large as the residuals at the start, and the largest cost of an elastic row there.
+func (w *Workspace) firstMu() (mu, elastic float64) {
+	mu = 1e-30
+	for k, v := range w.start.v {
+		violation := w.violation(k, v)
+		if mu = max(mu, violation*min(violation/w.compliance[k], w.penalty[k])); k < w.n {
+			mu = max(mu, w.start.gradient[k]*w.start.gradient[k]*w.compliance[k])
+		} else if !w.isHard(k) {
+			elastic = max(elastic, violation*w.penalty[k])
+		}
+	}
+	return mu, elastic
+}
+
+func (w *Workspace) followPathFrom(ctx context.Context, natural, mu float64) error {
 	in := &w.interior
-	w.beginPath()
+	w.beginPath(natural, mu)
 	if len(in.pairs) == 0 {
 		return errStalled
 	}
@@ -80,6 +110,9 @@ func (w *Workspace) followPath(ctx context.Context) error {
 			}
 			crossover = progress * 1e-3
 		}
+		if short == maxShortSteps && infeasibility > 1e-8 {
+			return errShortSteps
+		}
 		if short == maxShortSteps || progress < lastCrossover || !(progress < 1e10) || simd.NormInf(in.v) > 1e15 {
 			break
 		}
@@ -87,8 +120,9 @@ func (w *Workspace) followPath(ctx context.Context) error {
 	return errStalled
 }
 
-// beginPath centres every pair at the start, on a μ as large as its residuals.
-func (w *Workspace) beginPath() {
+// beginPath centres every pair at the start, on μ. Its gaps are no smaller than they would
+// be for the natural μ.
+func (w *Workspace) beginPath(natural, mu float64) {
 	in, size := &w.interior, w.n+w.m
 	in.resize(w.n, w.m)
 	for _, v := range [...]*[]float64{&in.stretched, &in.spring, &in.give, &in.force, &in.offset, &in.move} {
@@ -97,18 +131,11 @@ func (w *Workspace) beginPath() {
 	in.copyFrom(&w.start)
 	clear(in.y)
 	in.rho, in.delta, in.convexifier, in.alpha = usualProximity, interiorDelta, convexifier{}, 0
-	mu := 1e-30
-	for k, v := range in.v {
-		violation := w.violation(k, v)
-		if mu = max(mu, violation*min(violation/w.compliance[k], w.penalty[k])); k < w.n {
-			mu = max(mu, w.start.gradient[k]*w.start.gradient[k]*w.compliance[k])
-		}
-	}
 	pairs := resize(in.pairs, 2*w.n+4*w.m)[:0]
 	for k, v := range in.v {
 		for _, sign := range [...]float64{1, -1} {
 			if b := w.boundFacing(k, sign); !math.IsInf(b, 0) && !w.isEquality(k) {
-				t := max(sign*(v-b), math.Sqrt(mu*w.compliance[k]), 2*mu/w.penalty[k])
+				t := max(sign*(v-b), math.Sqrt(natural*w.compliance[k]), 2*mu/w.penalty[k])
 				pairs = append(pairs, pair{k: k, sign: sign, t: t, z: mu / t})
 			}
 		}

@@ -62,6 +62,9 @@ func (a Activity) String() string {
 // held reports whether the constraint is kept on a bound.
 func (a Activity) held() bool { return AtLower <= a && a <= Equality }
 
+// violated reports whether an elastic constraint is given up.
+func (a Activity) violated() bool { return a >= Below }
+
 // Status says how a solve ended.
 type Status int
 

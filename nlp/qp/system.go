@@ -16,6 +16,7 @@ const rigid = 1e30
 // with nil when it has solved the problem.
 var (
 	errStalled    = errors.New("qp: no progress")
+	errShortSteps = errors.New("qp: short steps")
 	errNonconvex  = errors.New("qp: negative curvature")
 	errSingular   = errors.New("qp: singular system")
 	errInfeasible = errors.New("qp: infeasible")
