@@ -23,8 +23,8 @@ const (
 	coldExchanges = 25   // working sets tried from the start, while they keep improving
 	improvement   = 0.7  // the factor by which the number of changes must fall
 	solvable      = 1e-4 // a larger residual shows a working set without a solution
-	manyChanges   = 200
-	patience      = 2 // working sets in a row that may fail to improve
+	manyChanges   = 200  // more are a wholesale change
+	patience      = 2    // working sets in a row that may fail to improve
 
 	// ρ and δ, in the program's units.
 	usualProximity, leastProximity = 1e-10, 1e-22

@@ -207,14 +207,14 @@ func (q *program) violation(k int, v float64) float64 { return max(0, q.lower[k]
 func (q *program) isEquality(k int) bool { return q.lower[k] == q.upper[k] }
 func (q *program) isHard(k int) bool     { return math.IsInf(q.penalty[k], 1) }
 
-// hasInequalities reports whether some constraint has a bound and is no equality.
-func (q *program) hasInequalities() bool {
-	for k, l := range q.lower {
-		if u := q.upper[k]; l < u && (l > math.Inf(-1) || u < math.Inf(1)) {
-			return true
+// holdsAll reports whether every constraint that has a bound is an equality in the working set of p.
+func (q *program) holdsAll(p *point) bool {
+	for k, a := range p.activity {
+		if a != Equality && (q.lower[k] > math.Inf(-1) || q.upper[k] < math.Inf(1)) {
+			return false
 		}
 	}
-	return false
+	return true
 }
 
 // boundsCross reports whether some constraint's lower bound exceeds its upper bound.

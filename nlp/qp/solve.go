@@ -135,7 +135,7 @@ func (w *Workspace) run(ctx context.Context) error {
 // search runs the phases in the order that suits the problem, until one gives a verdict.
 func (w *Workspace) search(ctx context.Context) error {
 	err := w.exchange(ctx, &w.start, coldExchanges)
-	if err == errNonconvex && w.m > 0 && !w.hasInequalities() {
+	if err == errNonconvex && w.m > 0 && w.holdsAll(&w.exchanger.point) {
 		// The usual δ may be too slack to hold ill-conditioned rows against negative curvature.
 		w.exchanger.delta = tightProximity
 		err = w.exchange(ctx, &w.start, coldExchanges)
@@ -143,7 +143,7 @@ func (w *Workspace) search(ctx context.Context) error {
 	switch {
 	case !setback(err):
 		return err
-	case err == errNonconvex && !w.hasInequalities():
+	case err == errNonconvex && w.holdsAll(&w.exchanger.point):
 		// The curvature is negative on the null space of A, along which nothing can stop x.
 		return errUnbounded
 	case w.n+w.m <= smallProblem:
