@@ -40,7 +40,6 @@ func (r *reader) readSegments() {
 	r.maximize = make([]bool, r.objectives)
 	r.definitions = slices.Repeat([]ad.Ref{absent}, r.defined)
 	p := &r.problem
-	p.Start = make([]float64, r.vars)
 	r.reserveGraph()
 
 	for r.remaining() > 0 {
@@ -75,10 +74,11 @@ func (r *reader) readSegments() {
 			r.unexpectedKey("the letter of a segment")
 		}
 	}
-	if r.err == nil {
-		if missing := r.missing(); missing != "" {
-			r.fail(ErrFormat, "the file ends without %s; it may have been cut short", missing)
-		}
+	if missing := r.missing(); missing != "" {
+		r.fail(ErrFormat, "the file ends without %s; it may have been cut short", missing)
+	}
+	if r.err == nil && p.Start == nil {
+		p.Start = make([]float64, r.vars)
 	}
 }
 
