@@ -153,13 +153,14 @@ func needsMatching(e *symbolic.Elimination, entries int) bool {
 	return min(block, e.NNZ-int64(entries)) > max(int64(entries)/2, e.NNZ/8)
 }
 
-// tryMatching returns the plan under the scaling of a matching if that is clearly better than p, and else p.
+// tryMatching returns the plan under the scaling of a matching if that is better than p, and else p.
+// Stranded rows also bring delays, which the predicted operations leave out.
 func (f *Factorization) tryMatching(ctx context.Context, a *sparse.Symmetric, p plan) (plan, error) {
 	q, err := f.draft(ctx, a, true)
 	if err == nil {
 		q, err = f.order(ctx, q, p.ordering)
 	}
-	if err != nil || q.Flops < 0.9*p.Flops {
+	if err != nil || q.Flops < p.Flops || q.Flops < 2*p.Flops && 2*q.Stranded < p.Stranded {
 		return q, err
 	}
 	return p, nil
