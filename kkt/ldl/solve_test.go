@@ -18,7 +18,7 @@ func TestThreadsDoNotChangeTheResult(t *testing.T) {
 	for name, c := range map[string]struct {
 		a         *sparse.Symmetric
 		threshold float64
-	}{"branches": {control(70), 0.01}, "large fronts with delays": {sparseSaddlePoint(1500), 0.3}} {
+	}{"branches": {control(110), 0.01}, "large fronts with delays": {sparseSaddlePoint(1500), 0.3}} {
 		var (
 			want      []float64
 			wantStats ldl.Stats

@@ -26,6 +26,7 @@ import (
 	"github.com/saddle/saddle/simd"
 )
 
+// These, like the other sizes of this package, were set by timing KKT matrices on a Zen 5 core.
 const (
 	panelWidth = 16
 

@@ -5,9 +5,12 @@ import "github.com/saddle/saddle/simd"
 const (
 	// tiledFrom is the number of products from which an update is cut
 	// into tiles, for the team to share and for cancellation to come between.
-	tiledFrom = 1 << 20
-	tileUnit  = 24 // a multiple of the height and width of simd's register tiles
-	tallest   = 64 * tileUnit
+	tiledFrom = 1 << 19
+	// The window is wanted back at once, and moving it between caches costs more than sharing a small update saves.
+	windowTiledFrom = 1 << 23
+
+	tileUnit = 24 // a multiple of the height and width of simd's register tiles
+	tallest  = 64 * tileUnit
 )
 
 // An update subtracts L·Wᵀ from a lower trapezoid of the front. It is a [team.Job].
@@ -24,19 +27,19 @@ type update struct {
 func (e *Eliminator) updateWindow() error {
 	first := e.pending
 	e.pending = e.done
-	return e.subtract(e.done, e.end, first)
+	return e.subtract(e.done, e.end, first, windowTiledFrom)
 }
 
 // updateRest applies the window's pivots to every column beyond it.
 func (e *Eliminator) updateRest() error {
-	if err := e.subtract(e.end, e.Summed, e.base); err != nil {
+	if err := e.subtract(e.end, e.Summed, e.base, tiledFrom); err != nil {
 		return err
 	}
-	return e.subtract(e.Summed, e.m, e.base)
+	return e.subtract(e.Summed, e.m, e.base, tiledFrom)
 }
 
 // subtract applies the pivots from first on to the columns [left, right), which are all in Panel or all of Schur.
-func (e *Eliminator) subtract(left, right, first int) error {
+func (e *Eliminator) subtract(left, right, first int, tiledFrom int64) error {
 	rows, cols, depth := e.m-left, right-left, e.done-first
 	if cols == 0 || depth == 0 {
 		return nil
@@ -51,7 +54,7 @@ func (e *Eliminator) subtract(left, right, first int) error {
 	u.l = simd.Block{Rows: rows, Cols: depth, Stride: e.m, Data: e.Panel[first*e.m+left:]}
 	u.w = simd.Block{Rows: cols, Cols: depth, Stride: e.ldw, Data: e.w[(first-e.base)*e.ldw+left:]}
 	area := int64(cols) * int64(rows-cols/2)
-	if cols <= bandWidth && area*int64(depth) < tiledFrom/2 {
+	if cols <= bandWidth && area*int64(depth) < tiledFrom {
 		c := simd.Block{Rows: rows, Cols: cols, Stride: max(u.stride, rows), Data: u.data}
 		simd.UpdateLower(&c, &u.l, &u.w, &u.panels[0])
 		return nil

@@ -78,7 +78,7 @@ func frontTime(threads int) symbolic.Cost {
 }
 
 // teamSaving is the least time, in nanoseconds, for which it is worth waking threads.
-const teamSaving = 150e3
+const teamSaving = 500e3
 
 // New returns factors for the tree, not yet computed, that may hold limit bytes.
 func New(tree *symbolic.Tree, threads int, limit int64) *Factors {

@@ -13,7 +13,7 @@ import (
 // rows of the trunk, so each sums its share apart and the shares are added in a fixed order. The
 // division depends on the tree alone, which makes the result the same for any number of threads.
 const (
-	dividedFrom = 200_000 // entries of L, counting frontCost more for each front
+	dividedFrom = 1_000_000 // entries of L, counting frontCost more for each front
 	frontCost   = 24
 	solveShares = 16
 )
