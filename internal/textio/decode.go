@@ -27,7 +27,7 @@ const headSize = 512
 // ReadAll returns the bytes of r, decompressed if they are in gzip format.
 // It gives up with [ErrTooLarge] once there are more than limit of them.
 func ReadAll(r io.Reader, limit int64) ([]byte, error) {
-	limit = min(limit, math.MaxInt-2*bytes.MinRead)
+	limit = min(limit, math.MaxInt-1)
 	tooLarge := fmt.Errorf("%w: the limit is %d bytes", ErrTooLarge, limit)
 	size := fileSize(r)
 	if size > limit {
@@ -37,15 +37,34 @@ func ReadAll(r io.Reader, limit int64) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	all := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
-	n, err := all.ReadFrom(io.LimitReader(source, limit+1))
-	if err != nil {
-		return nil, err
+	// A plain file fits in the first chunk. A doubling buffer would take four times the limit to refuse one that grows.
+	const minChunk, maxChunk = 1 << 16, 1 << 24
+	var chunks [][]byte
+	for total, next := int64(0), size+1; total <= limit; next = min(max(total, minChunk), maxChunk) {
+		chunk := make([]byte, min(next, limit+1-total))
+		n, err := fill(source, chunk)
+		chunks, total = append(chunks, chunk[:n]), total+int64(n)
+		switch {
+		case err == nil || total > limit:
+		case err != io.EOF:
+			return nil, err
+		case len(chunks) == 1:
+			return chunks[0], nil
+		default:
+			return bytes.Join(chunks, nil), nil
+		}
 	}
-	if n > limit {
-		return nil, tooLarge
+	return nil, tooLarge
+}
+
+// fill is io.ReadFull, but leaves the reader's own errors as they are.
+func fill(r io.Reader, p []byte) (n int, err error) {
+	for n < len(p) && err == nil {
+		var more int
+		more, err = r.Read(p[n:])
+		n += more
 	}
-	return all.Bytes(), nil
+	return n, err
 }
 
 // fileSize returns the size of r if it is a regular file, and zero if not.

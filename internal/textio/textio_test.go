@@ -9,6 +9,7 @@ import (
 	"io"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"strconv"
 	"strings"
 	"testing"
@@ -134,5 +135,20 @@ func TestLimits(t *testing.T) {
 	}
 	if _, err := ReadAll(strings.NewReader(zipped(string(long))), MaxLine); !errors.Is(err, ErrTooLarge) {
 		t.Errorf("the limit after decompression: got %v", err)
+	}
+}
+
+func TestRefusalTakesNoMoreThanTheLimit(t *testing.T) {
+	const limit = 5 << 20
+	file := strings.Repeat(zipped(strings.Repeat(" ", 1<<20)), 20)
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	_, err := ReadAll(strings.NewReader(file), limit)
+	runtime.ReadMemStats(&after)
+	if used := after.TotalAlloc - before.TotalAlloc; !errors.Is(err, ErrTooLarge) || used > limit+1<<20 {
+		t.Errorf("took %d bytes, and gave %v", used, err)
+	}
+	if data, err := ReadAll(strings.NewReader(file), 20<<20); len(data) != 20<<20 || err != nil {
+		t.Errorf("at the limit: got %d bytes, %v", len(data), err)
 	}
 }
