@@ -9,7 +9,6 @@ import (
 	"io"
 	"math"
 	"os"
-	"runtime"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -192,7 +191,6 @@ func readMatrixFile[T any](ctx context.Context, path string, stdin io.Reader, s 
 }
 
 func (c *ldlFlags) factorize(ctx context.Context, a *sparse.Symmetric) (f *ldl.Factorization, r ldlReport, err error) {
-	runtime.GC() // so that the reader's garbage is not timed
 	r.AnalyzeSeconds, err = bestTime(ctx, 0, func() (err error) {
 		f, err = ldl.Analyze(ctx, a, &c.settings)
 		return err
@@ -200,7 +198,9 @@ func (c *ldlFlags) factorize(ctx context.Context, a *sparse.Symmetric) (f *ldl.F
 	if err != nil {
 		return nil, r, err
 	}
-	debug.FreeOSMemory() // the factors come in chunks too large to reuse the analysis's garbage
+	if f.Stats().FactorNNZ > 1e7 {
+		debug.FreeOSMemory() // such factors come in chunks too large to reuse the analysis's garbage
+	}
 	if r.FactorSeconds, err = bestTime(ctx, c.repeat, func() error { return f.Factorize(ctx, a) }); err != nil {
 		return nil, r, err
 	}
