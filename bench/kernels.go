@@ -96,6 +96,7 @@ func vectorKernels(size int) []kernel {
 		{"ScaleTo", size, n, 2 * n, func(k simd.Kernels) { k.ScaleTo(z, 2, x) }, func() { floats.ScaleTo(z, 2, x) }},
 		{"MulTo", size, n, 3 * n, func(k simd.Kernels) { k.MulTo(z, x, y) }, func() { floats.MulTo(z, x, y) }},
 		{"AddMul", size, 2 * n, 4 * n, func(k simd.Kernels) { k.AddMul(z, x, y) }, func() { floats.Add(z, floats.MulTo(w, x, y)) }},
+		{"AddMulStrided", size, 2 * (n / 4), 4 * (n / 4), func(k simd.Kernels) { k.AddMulStrided(z[:size/4], x, 4, y[:size/4]) }, nil},
 		{"Axpy", size, 2 * n, 3 * n, func(k simd.Kernels) { k.Axpy(z, 2, x) }, func() { floats.AddScaled(z, 2, x) }},
 		{"Axpby", size, 3 * n, 3 * n, func(k simd.Kernels) { k.Axpby(z, 2, x, 3, y) }, func() { axpby(z, 2, x, 3, y) }},
 		{"AxpbyDot", size, 5 * n, 4 * n, func(k simd.Kernels) { k.AxpbyDot(z, 2, x, 0.5, y) },

@@ -60,6 +60,8 @@ func TestTallProducts(t *testing.T) {
 func TestFusedKernelsCheckLengths(t *testing.T) {
 	x, short, a := make([]float64, 20), make([]float64, 19), make([]float64, 119)
 	for i, f := range []func(){
+		func() { AddMulStrided(x, a, 7, x) },
+		func() { AddMulStrided(x, a, -1, x) },
 		func() { AxpbyDot(x, 1, x, 1, short) },
 		func() { Advance(x, x, x, short, Recurrence{}) },
 		func() { Advance(x, short, x, nil, Recurrence{}) },
@@ -73,4 +75,18 @@ func TestFusedKernelsCheckLengths(t *testing.T) {
 			t.Errorf("call %d did not panic", i)
 		}
 	}
+}
+
+func TestAddMulStrided(t *testing.T) {
+	eachLength(t, func(t *testing.T, k Kernels, n int, vector func() []float64) {
+		var a []float64
+		for stride := 1; stride < 6; stride++ {
+			d, x := vector(), vector()
+			a = append(a, vector()...)
+			want := tabulate(n, func(i int) float64 { return d[i] + a[i*stride]*x[i] })
+			if k.AddMulStrided(d, a, stride, x); !slices.Equal(d, want) {
+				t.Fatalf("stride %d: got %v, want %v", stride, d, want)
+			}
+		}
+	})
 }

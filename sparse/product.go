@@ -17,8 +17,8 @@ const (
 	badLength = "sparse: vector length does not match the matrix"
 	// largeProduct is the number of entries from which threads pay. BenchmarkProduct set it.
 	largeProduct = 200_000
-	// productPiece is the number of entries, on average, that a thread takes at a time.
-	productPiece = 1 << 14
+	// plannedProduct is the number from which a matrix is searched for stencils.
+	plannedProduct = 5_000
 )
 
 // MulVecTo sets dst ← Ax. Like every product here it uses up to GOMAXPROCS
@@ -132,44 +132,70 @@ const (
 	byBoth = byRows | byColumns
 )
 
-// A productTeam runs one matrix's products on several threads.
+// A productTeam holds what speeds up one matrix's products: plans, and threads.
 type productTeam struct {
-	busy    sync.Mutex
+	stencils [2]struct { // for the product with the matrix, and with its transpose
+		once sync.Once
+		plan stencilPlan
+	}
+
+	busy    sync.Mutex // guards the rest
 	threads parallel.Team
 	columns columnIndex
-
-	matrix *storage
-	how    traversal
-	dst, x []float64
-	length int // of a piece of dst
+	job     productJob
 }
 
-// multiply does the product and reports true, unless the matrix is small, there
-// is one thread, or another goroutine has the team.
+// multiply does the product and reports true, unless it has no better way than the plain loop.
 func (t *productTeam) multiply(s *storage, how traversal, dst, x []float64) bool {
-	if len(s.values) < largeProduct || runtime.GOMAXPROCS(0) == 1 || !t.busy.TryLock() {
+	if len(s.values) < plannedProduct {
 		return false
 	}
+	stencil := &t.stencils[0]
+	if how == byColumns {
+		stencil = &t.stencils[1]
+	}
+	stencil.once.Do(func() { stencil.plan = newStencilPlan(s.pattern, how, len(dst)) })
+	if len(s.values) < largeProduct || runtime.GOMAXPROCS(0) == 1 || !t.busy.TryLock() {
+		for piece := range stencil.plan {
+			stencil.plan.multiply(piece, dst, s.values, x)
+		}
+		return stencil.plan != nil
+	}
 	defer t.busy.Unlock()
-	if how&byColumns != 0 && t.columns.start == nil {
+	if how&byColumns != 0 && stencil.plan == nil && t.columns.start == nil {
 		t.columns = newColumnIndex(s.pattern, how == byBoth)
 	}
-	t.matrix, t.how, t.dst, t.x = s, how, dst, x
-	t.length = len(dst)/(len(s.values)/productPiece) + 1
-	t.threads.Do(t, (len(dst)-1)/t.length+1)
-	t.dst, t.x = nil, nil
+	t.job = productJob{s, how, stencil.plan, &t.columns, dst, x, stencilPiece}
+	if stencil.plan == nil { // pieces of some 16,000 entries
+		t.job.length = len(dst)/(len(s.values)>>14) + 1
+	}
+	t.threads.Do(&t.job, (len(dst)-1)/t.job.length+1)
+	t.job = productJob{}
 	return true
 }
 
-func (t *productTeam) Run(piece int) {
-	first := piece * t.length
-	dst := t.dst[first:min(first+t.length, len(t.dst))]
-	if t.how&byRows != 0 {
-		t.matrix.gatherRows(dst, first, t.x)
-	} else {
-		clear(dst)
+type productJob struct {
+	matrix  *storage
+	how     traversal
+	plan    stencilPlan
+	columns *columnIndex
+	dst, x  []float64
+	length  int // of a piece of dst
+}
+
+func (j *productJob) Run(piece int) {
+	first := piece * j.length
+	part := j.dst[first:][:min(j.length, len(j.dst)-first)]
+	switch {
+	case j.plan != nil:
+		j.plan.multiply(piece, j.dst, j.matrix.values, j.x)
+		return
+	case j.how&byRows != 0:
+		j.matrix.gatherRows(part, first, j.x)
+	default:
+		clear(part)
 	}
-	if t.how&byColumns != 0 {
-		t.columns.addColumns(dst, first, t.matrix.values, t.x)
+	if j.how&byColumns != 0 {
+		j.columns.addColumns(part, first, j.matrix.values, j.x)
 	}
 }

@@ -11,13 +11,14 @@ import (
 )
 
 // bandedProducts returns the three products of a random lower band with about that many entries.
-func bandedProducts(t testing.TB, entries int) (products map[string]func(dst, x []float64), x []float64) {
+// One row in every period lacks an entry, which ends a run.
+func bandedProducts(t testing.TB, entries, period int) (products map[string]func(dst, x []float64), x []float64) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	n := entries / 4
 	b := NewBuilder(n, n)
 	for i := range n {
 		for _, offset := range []int{0, 1, 300, 301, 7000} {
-			if i >= offset && i%97 != offset {
+			if i >= offset && i%period != offset {
 				b.Add(i, i-offset, rng.NormFloat64())
 			}
 		}
@@ -36,7 +37,16 @@ func bandedProducts(t testing.TB, entries int) (products map[string]func(dst, x 
 
 func TestLargeProductsGiveTheSameBitsOnAnyThreads(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
-	products, x := bandedProducts(t, largeProduct)
+	for _, period := range periods {
+		products, x := bandedProducts(t, largeProduct, period)
+		sameBits(t, products, x)
+	}
+}
+
+// periods make a matrix with no long runs, and one with them.
+var periods = []int{7, 397}
+
+func sameBits(t *testing.T, products map[string]func(dst, x []float64), x []float64) {
 	for name, product := range products {
 		runtime.GOMAXPROCS(1)
 		want := make([]float64, len(x))
@@ -60,7 +70,13 @@ func TestLargeProductsGiveTheSameBitsOnAnyThreads(t *testing.T) {
 // testing.AllocsPerRun would set one thread, and so miss the team.
 func TestLargeProductsAllocateNothing(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
-	products, x := bandedProducts(t, largeProduct)
+	for _, period := range periods {
+		products, x := bandedProducts(t, largeProduct, period)
+		noAllocations(t, products, x)
+	}
+}
+
+func noAllocations(t *testing.T, products map[string]func(dst, x []float64), x []float64) {
 	dst := make([]float64, len(x))
 	for name, product := range products {
 		// The runtime allocates goroutines only until its free lists are full.
@@ -80,16 +96,68 @@ func TestLargeProductsAllocateNothing(t *testing.T) {
 	}
 }
 
-func BenchmarkProduct(b *testing.B) {
-	for _, entries := range []int{largeProduct / 2, largeProduct, 10 * largeProduct} {
-		products, x := bandedProducts(b, entries)
-		dst := make([]float64, len(x))
-		for _, name := range []string{"rows", "columns", "symmetric"} {
-			b.Run(fmt.Sprintf("%s/%d", name, entries), func(b *testing.B) {
-				for range b.N {
-					products[name](dst, x)
+// Small whole numbers make every order of summation exact.
+func TestStencilProductsAgainstCoordinates(t *testing.T) {
+	rng := rand.New(rand.NewPCG(2, 1))
+	for range 20 {
+		const rows, cols = 5000, 7000
+		general, lower := NewBuilder(rows, cols), NewBuilder(rows, rows)
+		x, want := make([]float64, cols), [3][]float64{make([]float64, rows), make([]float64, cols), make([]float64, rows)}
+		for j := range x {
+			x[j] = float64(rng.IntN(19) - 9)
+		}
+		var offsets []int
+		for i := range rows {
+			if i == 0 || rng.IntN(300) == 0 {
+				offsets = []int{0, -1, rng.IntN(2000), -rng.IntN(3000), -rng.IntN(50), 7}[rng.IntN(3):][:rng.IntN(5)]
+			}
+			for _, offset := range offsets {
+				j, v := i+offset, float64(rng.IntN(19)-9)
+				if j < 0 {
+					continue
 				}
-			})
+				general.Add(i, j, v)
+				want[0][i], want[1][j] = want[0][i]+v*x[j], want[1][j]+v*x[i]
+				if j <= i {
+					lower.Add(i, j, v)
+					want[2][i] += v * x[j]
+				}
+				if j < i {
+					want[2][j] += v * x[i]
+				}
+			}
+		}
+		a, errA := general.CSR()
+		s, errS := lower.Symmetric()
+		if errA != nil || errS != nil || !a.pattern.mostlyRuns() {
+			t.Fatal("no stencil:", errA, errS)
+		}
+		for k, product := range []func(dst []float64){
+			func(dst []float64) { a.MulVecTo(dst, x) },
+			func(dst []float64) { a.MulTransVecTo(dst, x[:rows]) },
+			func(dst []float64) { s.MulVecTo(dst, x[:rows]) },
+		} {
+			got := slices.Repeat([]float64{math.NaN()}, len(want[k]))
+			if product(got); !slices.Equal(got, want[k]) {
+				t.Fatalf("product %d is wrong", k)
+			}
+		}
+	}
+}
+
+func BenchmarkProduct(b *testing.B) {
+	for _, period := range periods {
+		for _, entries := range []int{plannedProduct, largeProduct, 10 * largeProduct} {
+			products, x := bandedProducts(b, entries, period)
+			dst := make([]float64, len(x))
+			for _, name := range []string{"rows", "columns", "symmetric"} {
+				products[name](dst, x)
+				b.Run(fmt.Sprintf("period=%d/%s/%d", period, name, entries), func(b *testing.B) {
+					for range b.N {
+						products[name](dst, x)
+					}
+				})
+			}
 		}
 	}
 }

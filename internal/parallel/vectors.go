@@ -46,9 +46,6 @@ type job struct {
 }
 
 func (j *job) Run(piece int) {
-	if j.op == combine { // backwards, to begin with what a projection has left in the cache
-		piece = (j.n-1)/pieceLength - piece
-	}
 	lo := piece * pieceLength
 	hi := min(lo+pieceLength, j.n)
 	sums := j.sums[piece*j.width:][:j.width]
