@@ -31,7 +31,7 @@ const (
 	trustWeight      = 1e6  // the elastic weight while steps succeed, over ‖g‖
 	trustLightWeight = 1e2  // and when they first become elastic
 	trustGamma       = 1e-4 // γ, the fraction of Δ that a step must gain
-	trustShortStep   = 0.1  // a ρ that lowers the elastic weight
+	trustShortStep   = 0.03 // a ρ that lowers the elastic weight
 	trustLeastStep   = 1e-8 // a ρ that is no step
 	trustFalls       = 100  // how often r may fall
 	trustCorrections = 4    // that make up one v
