@@ -75,7 +75,7 @@ const (
 	// For a nonconvex problem, the point is stationary.
 	Optimal
 	// Acceptable means that the errors exceed the tolerance, but only by what rounding
-	// in the sums that measure them explains.
+	// in the sums that measure them explains. They are at most 1e-3.
 	Acceptable
 	// Infeasible means that two bounds cross, or that a combination of the constraints
 	// shows that no point within 1e7 times the size of X meets them.

@@ -189,11 +189,15 @@ func (w *Workspace) confirmUnbounded(ctx context.Context) error {
 	return err
 }
 
+// mostExcused is the largest error of an [Acceptable] result.
+const mostExcused = 1e-3
+
 // offer rounds p, keeps it if it is the best so far, and reports whether it is a solution.
 func (w *Workspace) offer(p *point) bool {
 	w.round(&w.candidate, p)
 	total, unexplained := w.measure(&w.candidate)
-	solved := unexplained.worst() <= w.tolerance
+	// At a point that has run far off, rounding would explain anything.
+	solved := unexplained.worst() <= w.tolerance && total.worst() <= max(w.tolerance, mostExcused)
 	if solved || total.worst() < w.bestErrors.worst() {
 		w.best, w.candidate, w.bestErrors = w.candidate, w.best, total
 	}

@@ -161,6 +161,47 @@ func TestUnbounded(t *testing.T) {
 	}
 }
 
+// H = BᵀB is dense and singular, and its null space holds the only rays.
+func TestUnboundedInTheNullSpaceOfH(t *testing.T) {
+	for seed := range 100 {
+		random := seeded(seed)
+		n := 2 + random.IntN(8)
+		p, h, row := &qp.Problem{G: make([]float64, n)}, sparse.NewBuilder(n, n), make([]float64, n)
+		for range 1 + random.IntN(n-1) {
+			for i := range row {
+				row[i], p.G[i] = float64(random.IntN(9)-4), random.NormFloat64()
+				for j, v := range row[:i+1] {
+					h.Add(i, j, v*row[i])
+				}
+			}
+		}
+		p.H = must(h.Symmetric())
+		if r := must(qp.Solve(t.Context(), p, nil)); r.Status != qp.Unbounded {
+			t.Errorf("seed %d: status %v, with the error %g", seed, r.Status, r.DualError)
+		}
+	}
+}
+
+func TestNonconvexSolutionIsBelowAFeasibleStart(t *testing.T) {
+	for _, size := range sizes {
+		for seed := range size.count {
+			random := seeded(seed)
+			p, _ := planted(random, kinds[len(kinds)-1], size.n, size.m)
+			p.WarmStart(must(qp.Solve(t.Context(), p, nil)))
+			hx, before := make([]float64, size.n), 0.0
+			p.H.MulVecTo(hx, p.Start)
+			for j, x := range p.Start {
+				p.G[j] += random.NormFloat64()
+				before += x * (p.G[j] + hx[j]/2)
+			}
+			r := must(qp.Solve(t.Context(), p, nil))
+			if checkStationary(t, p, r); r.Objective > before+1e-9*max(1, math.Abs(before)) {
+				t.Errorf("n = %d, seed %d: the objective rose from %v to %v", size.n, seed, before, r.Objective)
+			}
+		}
+	}
+}
+
 // withRay returns p with two more variables, which can grow together at a profit.
 func withRay(p *qp.Problem) *qp.Problem {
 	n, m := p.Dims()
