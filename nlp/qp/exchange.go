@@ -231,36 +231,44 @@ func (w *Workspace) loadResiduals(p *point) (residual kktError) {
 // revise corrects the working set of an evaluated point, and returns the number of changes.
 func (w *Workspace) revise(p *point) (changes int) {
 	smallForce := negligible * w.tolerance * max(1, simd.NormInf(p.gradient))
+	dropped := false
 	for k, a := range p.activity {
-		v, y, next := p.v[k], p.y[k], a
-		slack := p.primalNoise[k]
-		switch a {
-		case Inactive:
-			if v < w.lower[k]-slack {
-				next = AtLower
-			} else if v > w.upper[k]+slack {
-				next = AtUpper
-			}
-		case Below:
-			if v > w.lower[k]+slack {
-				next = AtLower
-			}
-		case Above:
-			if v < w.upper[k]-slack {
-				next = AtUpper
-			}
-		default:
-			if fit := w.admissible(k, a, y); math.Abs(y-fit)*w.rowNorm[k] > smallForce || math.Abs(y) > 2*w.penalty[k] {
-				next = w.activityOf(k, fit)
-			}
+		if next := w.successor(p, k, smallForce); next != a && !next.violated() {
+			p.activity[k], dropped = next, dropped || next == Inactive
+			changes++
 		}
-		if next == a {
-			continue
+	}
+	// An inconsistent working set has huge multipliers. While it can shed a constraint,
+	// they are no sign that an elastic row must be given up.
+	for k := w.n; k < len(p.y) && !dropped; k++ {
+		if next := w.successor(p, k, smallForce); next.violated() && p.activity[k].held() {
+			p.activity[k] = next
+			changes++
 		}
-		if changes++; next.held() && w.isEquality(k) {
-			next = Equality
-		}
-		p.activity[k] = next
 	}
 	return changes
+}
+
+// successor returns the activity that the value and the multiplier of constraint k call for.
+func (q *program) successor(p *point, k int, smallForce float64) Activity {
+	a, v, y, noise := p.activity[k], p.v[k], p.y[k], p.primalNoise[k]
+	switch {
+	case a.held():
+		if fit := q.admissible(k, a, y); math.Abs(y-fit)*q.rowNorm[k] > smallForce || math.Abs(y) > 2*q.penalty[k] {
+			return q.activityOf(k, fit)
+		}
+	case a == Inactive && v < q.lower[k]-noise, a == Below && v > q.lower[k]+noise:
+		return q.holding(k, AtLower)
+	case a == Inactive && v > q.upper[k]+noise, a == Above && v < q.upper[k]-noise:
+		return q.holding(k, AtUpper)
+	}
+	return a
+}
+
+// holding returns the activity of constraint k on the given side.
+func (q *program) holding(k int, side Activity) Activity {
+	if q.isEquality(k) {
+		return Equality
+	}
+	return side
 }
