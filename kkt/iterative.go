@@ -149,7 +149,7 @@ func (s *Iterative) Solve(ctx context.Context, u, v, a, b []float64, acc Accurac
 	if s.sys == nil {
 		return stats, ErrNotPrepared
 	}
-	if err := checkVectors(s.n, s.m, u, v, a, b); err != nil {
+	if err := CheckVectors(s.n, s.m, u, v, a, b); err != nil {
 		return stats, err
 	}
 	limit := s.settings.MaxIterations

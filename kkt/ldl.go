@@ -98,7 +98,7 @@ func (l *LDL) Solve(ctx context.Context, u, v, a, b []float64, acc Accuracy) (St
 	if l.matrix == nil {
 		return Stats{}, ErrNotPrepared
 	}
-	if err := checkVectors(l.n, l.matrix.SymmetricDim()-l.n, u, v, a, b); err != nil {
+	if err := CheckVectors(l.n, l.matrix.SymmetricDim()-l.n, u, v, a, b); err != nil {
 		return Stats{}, err
 	}
 	stats, err := l.refiner.solve(l, u, v, a, b, acc)

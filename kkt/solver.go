@@ -75,8 +75,9 @@ var (
 	ErrInaccurate = errors.New("kkt: the solution is inaccurate")
 )
 
-// checkVectors verifies the arguments of Solve against a system with blocks of order n and m.
-func checkVectors(n, m int, u, v, a, b []float64) error {
+// CheckVectors returns an [ErrInvalid] unless the arguments of a back end's Solve suit a
+// system with blocks of order n and m, and the right-hand side is finite.
+func CheckVectors(n, m int, u, v, a, b []float64) error {
 	if len(u) != n || len(a) != n || len(v) != m || len(b) != m {
 		return fmt.Errorf("%w: u, v, a and b have lengths %d, %d, %d and %d, for blocks of order %d and %d",
 			ErrInvalid, len(u), len(v), len(a), len(b), n, m)
