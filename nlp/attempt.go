@@ -56,9 +56,7 @@ func (r *run) drive(ctx context.Context, plan plan) error {
 	env.Warm = len(y)+len(z) > 0
 	margin := 0.0
 	if algorithm.interior {
-		if margin = interior.ColdMargin; env.Warm {
-			margin = interior.WarmMargin
-		}
+		margin = interior.Margin(env.Warm)
 	}
 	var defined bool
 	if env.Start, defined = r.program.Start(x, margin, plan.shaken); !defined {

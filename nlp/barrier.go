@@ -26,12 +26,9 @@ type barrier struct {
 	failures int // searches in a row that failed at a feasible iterate
 }
 
-const maxLeaps, maxCrawls, maxFailures = 10, 5, 4
+const maxLeaps, maxCrawls, maxFailures = 10, 5, 12
 
-var (
-	errNoStep      = driver.Stalled("the line search found no better point")
-	errRestoration = driver.Stalled("the feasibility phase found no better point")
-)
+var errRestoration = driver.Stalled("the feasibility phase found no better point")
 
 func solveBarrier(ctx context.Context, env *driver.Env, settings *Settings) error {
 	stepper, err := interior.Start(ctx, env)
@@ -75,14 +72,15 @@ func (b *barrier) iterate(ctx context.Context) error {
 		return nil
 	case !b.feasible():
 		return b.restore(ctx)
-	case b.schedule.Lower():
-		return nil
 	}
 	if b.failures++; b.failures == maxFailures {
-		return errNoStep
+		return driver.ErrNoStep
+	}
+	if b.schedule.Lower() {
+		return nil
 	}
 	b.filter.Clear()
-	b.LeastRho = max(100*b.Rho(), 1e-4)
+	b.LeastRho = min(max(100*b.Rho(), 1e-4), 1e10)
 	return nil
 }
 
@@ -113,7 +111,7 @@ func (b *barrier) feasible() bool {
 // the filter admits, or has fallen a hundredfold.
 func (b *barrier) restore(ctx context.Context) error {
 	b.leaps, b.crawls, b.LeastRho = 0, 0, 0
-	b.filter.Add()
+	b.filter.Bar(b.Now)
 	b.schedule.Hold()
 	mu, theta := b.Mu, b.Now.Theta
 	b.merit.MaxTheta = 10 * theta
@@ -122,11 +120,11 @@ func (b *barrier) restore(ctx context.Context) error {
 		return b.Now.Theta <= theta/100 || b.Now.Theta <= theta/2 && b.filter.Admits(b.Now)
 	}
 
-	// Each round minimizes φ + ‖r‖²/2δ roughly, with a tenth of the last δ. The objective and the
-	// barrier so fade, and what is left is the least-squares problem of the violation.
-	const rounds, roundsToInfeasible, stepsPerRound = 16, 4, 20
+	// Each round minimizes φ + ‖r‖²/2δ roughly, and the first ones then take a tenth of δ. The
+	// objective and the barrier so fade, and what is left is the least-squares problem of the violation.
+	const rounds, fallingRounds, roundsToInfeasible, stepsPerRound = 16, 10, 4, 20
 	failedRounds := 0
-	for round := 0; round < rounds && failedRounds < maxFailures; round++ {
+	for round := 0; round < rounds && failedRounds < 4; round++ {
 		delta := b.Penalty
 		failedRounds++
 		for range stepsPerRound {
@@ -151,7 +149,7 @@ func (b *barrier) restore(ctx context.Context) error {
 		if round >= roundsToInfeasible && b.env.Monitor.StationaryViolation(b.Now.Point) {
 			return monitor.ErrInfeasible
 		}
-		if round < rounds-6 {
+		if round < fallingRounds {
 			b.Penalty = delta / 10
 		}
 	}

@@ -106,6 +106,15 @@ var awkwardCases = []awkwardCase{
 		m.Minimize(model.Sub(x[0], x[1].Times(3)))
 		m.Equal(model.Sub(x[1].Times(2), x[0]), 1)
 	}},
+	{"a huge objective in a box", false, nlp.Optimal, 2e21, nil, nil, func(m *model.Model) {
+		m.Maximize(m.Var(0, 2).Times(1e21))
+	}},
+	{"a flat constraint far out", false, nlp.Optimal, math.Exp(16), nil, nil, func(m *model.Model) {
+		x := m.Free(1)
+		startAt(m, x, 1)
+		m.Minimize(x[0])
+		m.Equal(model.Log(x[0]), 16)
+	}},
 	{"an undefined trial point", true, nlp.Optimal, 2 - 2*math.Ln2, nil, nil, func(m *model.Model) {
 		x := m.Free(1)
 		startAt(m, x, 50)
@@ -216,6 +225,35 @@ func TestUndefinedGradientShortensTheStep(t *testing.T) {
 		res := solveTo(t, nlp.Optimal, p, &nlp.Settings{Method: method, Hessian: nlp.Exact})
 		if wantNear(t, "x", res.X[0], 0, 1e-6); refused == 0 {
 			t.Errorf("%v never met the undefined gradient", method)
+		}
+	}
+}
+
+// An objective that runs off along one variable does not excuse a constraint on another.
+func TestInfeasibleIsNeverUnbounded(t *testing.T) {
+	for _, method := range slices.Concat(generalMethods, equalityMethods) {
+		m := model.New()
+		x := m.Free(2)
+		m.Maximize(x[0])
+		m.Equal(model.Square(x[1]), -1)
+		res, err := nlp.Solve(t.Context(), m.Problem(), &nlp.Settings{Method: method, MaxIterations: 300})
+		if err != nil || res.Status == nlp.Unbounded || res.Status == nlp.Optimal {
+			t.Errorf("%v: %v, %v", method, res.Status, err)
+		}
+	}
+}
+
+// Every direction from the start leads out of the domain, so no iteration counts towards a limit.
+func TestFailedSearchesEnd(t *testing.T) {
+	for _, method := range generalMethods {
+		p := &nlp.Problem{
+			Start: []float64{1}, Lower: []float64{-10},
+			Objective: func(x []float64) float64 { return -90*x[0] + 0*math.Sqrt(1-x[0]) },
+			Gradient:  func(g, _ []float64) { g[0] = -90 },
+			Hessian:   func(h, _ []float64, _ float64, _ []float64) { h[0] = 0 },
+		}
+		if res, err := nlp.Solve(t.Context(), p, &nlp.Settings{Method: method, MaxIterations: 100}); err != nil || res.Status == nlp.Optimal {
+			t.Errorf("%v: %v, %v", method, res.Status, err)
 		}
 	}
 }

@@ -28,7 +28,8 @@ func Solve(ctx context.Context, p *Problem, s *Settings) (*Result, error) {
 
 // A Solver solves one problem after another, and keeps the analysis of the KKT system
 // for as long as their sparsity stays the same, as it does in model predictive control.
-// It serves one goroutine at a time.
+// What its back end has learnt about pivoting carries over too, so a result may differ in
+// its last digits from that of a new solver. It serves one goroutine at a time.
 type Solver struct {
 	settings Settings
 	direct   kkt.Solver // the default back end, once it has been needed

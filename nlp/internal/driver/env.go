@@ -30,6 +30,19 @@ type Env struct {
 // Stalled returns the outcome of an attempt that cannot go on for the given cause.
 func Stalled(cause string) error { return fmt.Errorf("%w: %s", monitor.ErrStalled, cause) }
 
+// ErrNoStep is the outcome of a failed line search.
+var ErrNoStep = Stalled("the line search found no better point")
+
+// SolveAgain is one more solve with the prepared system. Its first solve vouched for that, so a
+// poor solution is only reported as such, and is still the best that the back end found.
+func (e *Env) SolveAgain(ctx context.Context, u, v, a, b []float64, acc kkt.Accuracy) (accurate bool, err error) {
+	_, err = e.Backend.Solve(ctx, u, v, a, b, acc)
+	if errors.Is(err, kkt.ErrInaccurate) || errors.Is(err, kkt.ErrCurvature) || errors.Is(err, kkt.ErrSingular) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
 // EstimateMultipliers sets y to the minimizer of ‖g − Jᵀy‖² + Σ sigmaY[i]·(yᵢ + h[i])² + 1e-8‖y‖²,
 // or to zero if that has an entry above limit, which is a sign of a nearly dependent J.
 // h and sigmaY may both be nil.

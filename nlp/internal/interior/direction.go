@@ -2,7 +2,6 @@ package interior
 
 import (
 	"context"
-	"errors"
 
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/simd"
@@ -69,13 +68,9 @@ func (s *Stepper) resolve(ctx context.Context, mu float64) error {
 	return s.recover(ctx)
 }
 
-// solve is one more solve with the same factors. The first one vouched for their accuracy.
 func (s *Stepper) solve(ctx context.Context, dw, v []float64) error {
 	n := s.env.N
-	_, err := s.env.Backend.Solve(ctx, dw[:n], v, s.a[:n], s.b, accuracy)
-	if errors.Is(err, kkt.ErrInaccurate) || errors.Is(err, kkt.ErrCurvature) {
-		return nil
-	}
+	_, err := s.env.SolveAgain(ctx, dw[:n], v, s.a[:n], s.b, accuracy)
 	return err
 }
 

@@ -118,14 +118,17 @@ func (f *Filter) Admits(it *Iterate) bool {
 // Record notes the step to trial. Unless it was a plain descent of φ, the iterate that it leaves enters the filter.
 func (f *Filter) Record(trial *Iterate, alpha float64) {
 	if !f.promisesDescent(alpha) || !f.descends(trial.Phi(f.mu), alpha) {
-		f.Add()
+		f.add(f.now)
 	}
 }
 
-// Add enters the iterate of the last Aim, in place of the entries that it dominates.
-func (f *Filter) Add() {
-	f.entries = slices.DeleteFunc(f.entries, func(e filterEntry) bool { return e.theta >= f.now.theta && e.phi >= f.now.phi })
-	f.entries, f.recent = appendDroppingOldest(f.entries, f.now), f.recent[:0]
+// Bar keeps later iterates from coming back to it.
+func (f *Filter) Bar(it *Iterate) { f.add(filterEntry{it.Theta, it.Phi(f.mu)}) }
+
+// add puts an entry in place of those that it dominates.
+func (f *Filter) add(entry filterEntry) {
+	f.entries = slices.DeleteFunc(f.entries, func(e filterEntry) bool { return e.theta >= entry.theta && e.phi >= entry.phi })
+	f.entries, f.recent = appendDroppingOldest(f.entries, entry), f.recent[:0]
 }
 
 // appendDroppingOldest appends v within the capacity of s.

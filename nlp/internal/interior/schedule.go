@@ -3,7 +3,8 @@ package interior
 import (
 	"context"
 	"math"
-	"slices"
+
+	"github.com/saddle/saddle/nlp/internal/driver"
 )
 
 // A Schedule chooses μ, in one of two modes.
@@ -14,12 +15,15 @@ import (
 // problem solves one barrier problem first, since a central point leads to better minima.
 type Schedule struct {
 	stepper  *Stepper
-	monotone bool       // the adaptive mode is forbidden
-	adaptive bool       // it is on
-	errors   [4]float64 // the last errors that it accepted, the newest first
+	monotone bool           // the adaptive mode is forbidden
+	adaptive bool           // it is on
+	errors   driver.History // the errors that it accepted
 	maxMu    float64
 	jammed   int // short steps in a row
 }
+
+// errorMemory is the number of earlier errors of which the adaptive mode must beat the worst.
+const errorMemory = 4
 
 // NewSchedule returns the schedule for a stepper at its start.
 func NewSchedule(s *Stepper, monotone bool) *Schedule {
@@ -70,9 +74,9 @@ func (c *Schedule) Direction(ctx context.Context) (corrected bool, err error) {
 // review ends the adaptive mode if the error is no lower than the last four.
 func (c *Schedule) review(r Residuals) {
 	s := c.stepper
-	worst, now := slices.Max(c.errors[:]), c.error(r)
-	if c.errors[len(c.errors)-1] == 0 || now <= 0.9999*worst {
-		c.remember(now)
+	worst, now := c.errors.Max(errorMemory), c.error(r)
+	if c.errors[errorMemory-1] == 0 || now <= 0.9999*worst {
+		c.errors.Push(now)
 		return
 	}
 	c.adaptive = false
@@ -90,9 +94,9 @@ func (c *Schedule) lower(r Residuals) {
 		s.Mu = mu
 	}
 	for r.Max() <= 10*s.Mu && c.Lower() {
-		if now := c.error(r); !c.monotone && (c.errors[0] == 0 || now <= slices.Max(c.errors[:])) {
+		if now := c.error(r); !c.monotone && (c.errors[0] == 0 || now <= c.errors.Max(errorMemory)) {
 			c.adaptive = true
-			c.remember(now)
+			c.errors.Push(now)
 			return
 		}
 		r = s.Residuals(s.Now, s.Mu)
@@ -105,7 +109,8 @@ func (c *Schedule) Lower() bool {
 	if !(s.Mu > 1.01*least) {
 		return false
 	}
-	c.adaptive, s.Mu = false, max(least, min(0.2*s.Mu, s.Mu*math.Sqrt(s.Mu)))
+	c.adaptive, c.jammed = false, 0
+	s.Mu = max(least, min(0.2*s.Mu, s.Mu*math.Sqrt(s.Mu)))
 	return true
 }
 
@@ -114,9 +119,4 @@ func (c *Schedule) Hold() { c.adaptive = false }
 
 func (c *Schedule) error(r Residuals) float64 {
 	return r.Dual + r.Primal + c.stepper.Now.Complementarity()
-}
-
-func (c *Schedule) remember(e float64) {
-	copy(c.errors[1:], c.errors[:])
-	c.errors[0] = e
 }

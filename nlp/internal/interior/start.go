@@ -10,8 +10,13 @@ import (
 	"github.com/saddle/saddle/simd"
 )
 
-// ColdMargin and WarmMargin are how far inside its bounds a start is pushed, as for [program.PushInside].
-const ColdMargin, WarmMargin = 1e-2, 1e-6
+// Margin returns how far inside its bounds a start is pushed, as for [program.PushInside].
+func Margin(warm bool) float64 {
+	if warm {
+		return 1e-6
+	}
+	return 1e-2
+}
 
 // coldMu is the first μ, and the largest that a safeguard goes back to.
 const coldMu = 0.1
@@ -21,12 +26,8 @@ func Start(ctx context.Context, env *driver.Env) (*Stepper, error) {
 	s := newStepper(env, listBounds(env))
 	now := s.Now
 	now.Point.CopyFrom(env.Start)
-	margin := ColdMargin
-	if env.Warm {
-		margin = WarmMargin
-	}
 	for i, c := range now.C {
-		now.slacks()[i] = program.PushInside(c, env.RowLower[i], env.RowUpper[i], margin)
+		now.slacks()[i] = program.PushInside(c, env.RowLower[i], env.RowUpper[i], Margin(env.Warm))
 	}
 	now.measureGaps(s.bounds)
 	now.measureResidual()

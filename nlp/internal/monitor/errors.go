@@ -5,6 +5,7 @@ import (
 
 	"github.com/saddle/saddle/nlp/internal/program"
 	"github.com/saddle/saddle/simd"
+	"github.com/saddle/saddle/sparse"
 )
 
 // Errors are the first-order errors of a point, in the user's units, as nlp.Result defines them.
@@ -66,6 +67,21 @@ func slackness(multiplier, v, lower, upper, unit float64) float64 {
 	return math.Abs(multiplier) * min(unit, max(0, distance))
 }
 
+// feasibleToRounding reports whether each row holds up to the rounding of its own terms, which
+// is all that a point far out along a ray can do. That needs the entries of the Jacobian.
+func feasibleToRounding(p *program.Program, pt *program.Point) bool {
+	j, ok := pt.J.(*sparse.CSR)
+	for i := 0; ok && i < p.M; i++ {
+		index, values := j.Row(i)
+		terms := 0.0
+		for k, column := range index {
+			terms += math.Abs(values[k] * pt.X[column])
+		}
+		ok = math.Abs(p.Violation(i, pt.C[i])) <= max(Verified*p.RowScale[i], 1e-12*terms)
+	}
+	return ok
+}
+
 // stationaryViolation is how flat the violation ‖r‖ must be, relative to the
 // smaller of 1 and itself, at a point that is called infeasible.
 const stationaryViolation = 1e-5
@@ -89,7 +105,8 @@ func (m *Monitor) StationaryViolation(pt *program.Point) bool {
 	norm := simd.Norm2(m.residual)
 	pt.J.MulTransVecTo(m.work, m.residual)
 	for j, slope := range m.work {
-		if !(slackness(slope/norm, pt.X[j], p.Lower[j], p.Upper[j], 1) <= stationaryViolation*min(1, max(norm, 1e-2))) {
+		x := pt.X[j] // a large variable may move by as much as its size
+		if !(slackness(slope/norm, x, p.Lower[j], p.Upper[j], max(1, math.Abs(x))) <= stationaryViolation*min(1, max(norm, 1e-2))) {
 			return false
 		}
 	}

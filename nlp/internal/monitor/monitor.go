@@ -14,8 +14,8 @@ import (
 	"github.com/saddle/saddle/simd"
 )
 
-// The outcomes of an attempt. A driver itself returns only ErrInfeasible, after
-// [Monitor.StationaryViolation], and ErrStalled, wrapped with its cause.
+// The outcomes of an attempt. A driver itself may return ErrConverged after [Monitor.Consider],
+// ErrInfeasible at a stationary point of the violation, and ErrStalled, wrapped with its cause.
 var (
 	ErrConverged  = errors.New("converged")
 	ErrInfeasible = errors.New("the violation is at a stationary point")
@@ -111,12 +111,13 @@ func (m *Monitor) Check(ctx context.Context, pt *program.Point, y, z []float64, 
 	if m.Errors.Max() <= m.Tolerance {
 		return ErrConverged
 	}
-	if err := m.divergence(pt, y, z); err != nil {
+	switch err := m.divergence(pt, y, z); {
+	case err == ErrUnbounded:
 		return err
-	}
-	switch {
 	case !keepGoing:
 		return ErrStopped
+	case err != nil:
+		return err
 	case m.Iterations >= m.MaxIterations:
 		return ErrIterations
 	case ctx.Err() != nil:
@@ -166,12 +167,12 @@ func (m *Monitor) better(pt *program.Point) bool {
 
 // divergence ends an attempt whose objective or variables have run off.
 func (m *Monitor) divergence(pt *program.Point, y, z []float64) error {
-	size, objective := simd.NormInf(pt.X), pt.F/math.Abs(m.program.ObjectiveScale)
-	if objective > -infinite && size < infinite {
+	p := m.program
+	size, objective := simd.NormInf(pt.X), pt.F/math.Abs(p.ObjectiveScale)
+	if objective > -infinite && size < infinite || program.Finite(p.Lower) && program.Finite(p.Upper) {
 		return nil
 	}
-	// This far out, a constraint holds only up to the rounding of its terms.
-	if objective <= -infinite && m.Errors.Primal <= max(Verified, 1e-12*size) && m.BestErrors.Max() > Verified {
+	if objective <= -infinite && m.BestErrors.Max() > Verified && (m.Errors.Primal <= Verified || feasibleToRounding(p, pt)) {
 		if z == nil {
 			z = m.work
 		}
