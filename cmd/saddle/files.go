@@ -58,10 +58,20 @@ func cannotWrite(path string, err error) error {
 	return fmt.Errorf("cannot write %s: %w", path, err)
 }
 
-// checkWritable finds a mistyped output path before the work that it would lose.
-func checkWritable(path string) error {
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
-		return fmt.Errorf("cannot write %s: it is a folder", path)
+// checkWritable finds a mistyped output path before the work, or the input file, that it would lose.
+func checkWritable(path string, inputs ...string) error {
+	if path == "-" {
+		return usagef("-o needs the name of a file, for standard output has the report")
+	}
+	if info, err := os.Stat(path); err == nil {
+		if info.IsDir() {
+			return fmt.Errorf("cannot write %s: it is a folder", path)
+		}
+		for _, input := range inputs {
+			if other, err := os.Stat(input); err == nil && info.Mode().IsRegular() && os.SameFile(info, other) {
+				return usagef("-o would overwrite the input %s", input)
+			}
+		}
 	}
 	_, err := os.Stat(filepath.Dir(path))
 	return cannotWrite(path, err)

@@ -37,7 +37,7 @@ func runSolve(ctx context.Context, args []string, stdin io.Reader, stdout, stder
 		return err
 	}
 	if *output != "" {
-		if err := checkWritable(*output); err != nil {
+		if err := checkWritable(*output, path); err != nil {
 			return err
 		}
 	}

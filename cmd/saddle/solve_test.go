@@ -187,3 +187,15 @@ func TestInterruptEndsAWaitForInput(t *testing.T) {
 		t.Errorf("the exit code is %d", code)
 	}
 }
+
+func TestOutputNeverReplacesAnInput(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "input")
+	if err := os.WriteFile(path, []byte("kept"), 0o666); err != nil {
+		t.Fatal(err)
+	}
+	for output, want := range map[string]string{path: "would overwrite", "-": "name of a file"} {
+		if got := inProcess(t, "", "solve", path, "-o", output); got.code != exitUsage || !strings.Contains(got.stderr, want) {
+			t.Errorf("-o %s: got %+v", output, got)
+		}
+	}
+}
