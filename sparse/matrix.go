@@ -15,8 +15,8 @@ type storage struct {
 }
 
 func newStorage(p *Pattern, values []float64) (storage, error) {
-	if p == nil {
-		return storage{}, fmt.Errorf("%w: the pattern is nil", ErrShape)
+	if p == nil || p.start == nil {
+		return storage{}, fmt.Errorf("%w: the pattern is nil, or the zero value", ErrShape)
 	}
 	if values == nil {
 		return storage{p, make([]float64, p.NNZ())}, nil
@@ -67,7 +67,8 @@ func (s *storage) at(i, j int) float64 {
 	return 0
 }
 
-// CSR is a general matrix in compressed sparse row form.
+// CSR is a general matrix in compressed sparse row form. The zero value is not a matrix:
+// use [NewCSR] or a [Builder].
 type CSR struct {
 	storage
 	team productTeam
@@ -121,7 +122,8 @@ func (a *CSR) Symmetric() (*Symmetric, error) {
 	return lower.Symmetric()
 }
 
-// Symmetric is a symmetric matrix that stores its lower triangle by rows.
+// Symmetric is a symmetric matrix that stores its lower triangle by rows. The zero value is
+// not a matrix: use [NewSymmetric] or a [Builder].
 type Symmetric struct {
 	storage
 	team productTeam

@@ -119,3 +119,9 @@ func TestBadInputIsNamed(t *testing.T) {
 }
 
 func errorOf[T any](_ T, err error) error { return err }
+
+func TestZeroPatternIsRefused(t *testing.T) {
+	if _, err := sparse.NewCSR(new(sparse.Pattern), nil); !errors.Is(err, sparse.ErrShape) {
+		t.Errorf("got %v", err)
+	}
+}
