@@ -88,6 +88,7 @@ func newChecker(p *Problem, s *CheckSettings) (*checker, error) {
 	if err := p.validate(); err != nil {
 		return nil, err
 	}
+	p = p.withZeroedDestinations()
 	n, m := p.Dims()
 	c := &checker{Problem: p, n: n, m: m, lower: bounds(p.Lower, n, -1), upper: bounds(p.Upper, n, 1), y: make([]float64, m), unit: make([]float64, n)}
 	if s != nil {
@@ -114,8 +115,8 @@ func newChecker(p *Problem, s *CheckSettings) (*checker, error) {
 	if c.X == nil {
 		c.X = c.nearStart(random)
 	}
-	if err := c.checkDefined(); err != nil {
-		return nil, err
+	if name := p.undefinedValue(c.X); name != "" {
+		return nil, fmt.Errorf("%w: %s is undefined at the point of the check; choose another with CheckSettings.X", ErrProblem, name)
 	}
 	if m > 0 && (p.Jacobian != nil || p.JacobianPattern != nil) {
 		pattern, err := p.jacobianPattern()
@@ -137,24 +138,6 @@ func (c *checker) nearStart(random *rand.Rand) []float64 {
 		}
 	}
 	return x
-}
-
-func (c *checker) checkDefined() error {
-	undefined := func(name string) error {
-		return fmt.Errorf("%w: %s is undefined at the point of the check; choose another with CheckSettings.X", ErrProblem, name)
-	}
-	if c.Objective != nil {
-		if f := c.Objective(c.X); f-f != 0 {
-			return undefined("the objective")
-		}
-	}
-	if values := make([]float64, c.m); c.m > 0 {
-		c.Constraints(values, c.X)
-		if i := slices.IndexFunc(values, func(v float64) bool { return v-v != 0 }); i >= 0 {
-			return undefined(c.constraintName(i))
-		}
-	}
-	return nil
 }
 
 // eachColumn calls visit with the estimated derivative of f in each variable, and its uncertainty.

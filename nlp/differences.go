@@ -96,6 +96,9 @@ func (d *differences) uncertainty(r *Result) float64 {
 		d.jacobian.Audit(make([]float64, p.JacobianPattern.NNZ()), r.X)
 		start, index := p.JacobianPattern.Raw()
 		for i, y := range r.Y {
+			if y == 0 {
+				continue // a row without bounds may even be undefined
+			}
 			for k := start[i]; k < start[i+1]; k++ {
 				doubt[index[k]] += math.Abs(y) * d.jacobian.Errors[k]
 			}

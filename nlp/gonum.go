@@ -16,7 +16,7 @@ import (
 func FromGonum(p optimize.Problem, start []float64) *Problem {
 	out := &Problem{Start: slices.Clone(start), Objective: p.Func, Gradient: p.Grad}
 	if p.Func == nil {
-		out.Err = errors.New("the optimize.Problem has no Func")
+		out.Validate = func(*Problem) error { return errors.New("the optimize.Problem has no Func") }
 	}
 	if p.Hess == nil {
 		return out

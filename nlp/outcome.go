@@ -75,6 +75,9 @@ func reason(res *Result, outcome error) error {
 
 // unstarted returns the result of a solve that has no evaluated point.
 func (r *run) unstarted(status Status, why error, violations []Violation) *Result {
+	if errors.Is(why, errUndefined) {
+		why = r.problem.explainUndefined(&r.source, why)
+	}
 	n, m := r.problem.Dims()
 	res := &Result{
 		Status: status, Reason: why, Violations: violations,

@@ -17,10 +17,10 @@ import (
 // in n = len(Start) variables, with as many constraints m as there are constraint bounds.
 // Package model builds one from expressions, with every derivative.
 //
-// A callback overwrites its first argument, changes no other, and keeps none. Where
-// a function is undefined it gives NaN, and the solver shortens its step. Every
-// derivative is optional: finite differences replace a missing first derivative, and
-// a quasi-Newton approximation a missing Hessian.
+// A callback fills its first argument, which arrives zeroed, changes no other, and keeps
+// none. Where a function is undefined it gives NaN, and the solver shortens its step.
+// Every derivative is optional: finite differences replace a missing first derivative,
+// and a quasi-Newton approximation a missing Hessian.
 type Problem struct {
 	// Start is the initial x. It need not be feasible.
 	Start []float64
@@ -28,8 +28,8 @@ type Problem struct {
 	// solve is a warm start: it takes the start to be near a solution.
 	StartY, StartZ []float64
 
-	// Lower and Upper bound the variables. An infinity, a magnitude from 1e19 on, or a
-	// nil slice is no bound, and equal bounds fix a variable.
+	// Lower and Upper bound the variables. A lower bound from −1e19 down, an upper one
+	// from 1e19 up, or a nil slice is no bound, and equal bounds fix a variable.
 	Lower, Upper []float64
 	// ConstraintLower and ConstraintUpper bound the constraints in the same way.
 	ConstraintLower, ConstraintUpper []float64
@@ -63,8 +63,9 @@ type Problem struct {
 	// VariableNames and ConstraintNames are optional, and serve in messages.
 	VariableNames, ConstraintNames []string
 
-	// Err is a mistake that was made in building the problem. [Solve] returns it.
-	Err error
+	// Validate is optional, and lets whatever built the problem refuse it. [Solve] and
+	// [CheckDerivatives] call it first, with the problem that they were given, and return its error.
+	Validate func(*Problem) error
 
 	objectiveHessian func(values, x []float64, weight float64, _ []float64) // from [FromGonum]
 	estimated        *differences                                           // in the copy that withDerivatives makes
@@ -73,7 +74,11 @@ type Problem struct {
 
 // WarmStart makes the next solve start from an earlier result's point and multipliers.
 // [NPSQP] and [Trust] also go on from the quasi-Newton Hessian that they had learnt.
+// A nil result changes nothing.
 func (p *Problem) WarmStart(r *Result) {
+	if r == nil {
+		return
+	}
 	p.curvature = r.curvature
 	p.Start, p.StartY, p.StartZ = slices.Clone(r.X), slices.Clone(r.Y), slices.Clone(r.Z)
 }
@@ -98,8 +103,10 @@ func (p *Problem) validate() error {
 	if p == nil {
 		return fmt.Errorf("%w: it is nil", ErrProblem)
 	}
-	if p.Err != nil {
-		return fmt.Errorf("%w: %w", ErrProblem, p.Err)
+	if p.Validate != nil {
+		if err := p.Validate(p); err != nil {
+			return fmt.Errorf("%w: %w", ErrProblem, err)
+		}
 	}
 	for _, check := range [...]func() error{p.checkLengths, p.checkNumbers, p.checkCallbacks} {
 		if err := check(); err != nil {
@@ -161,7 +168,7 @@ func (p *Problem) checkNumbers() error {
 		{"ConstraintLower", p.ConstraintLower, -inf}, {"ConstraintUpper", p.ConstraintUpper, inf},
 	} {
 		for i, v := range field.values {
-			if v-v != 0 && v != field.allowed {
+			if notFinite(v) && v != field.allowed {
 				return fmt.Errorf("%s[%d] is %v", field.name, i, v)
 			}
 		}

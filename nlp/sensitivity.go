@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/saddle/saddle/nlp/internal/monitor"
 	"github.com/saddle/saddle/nlp/internal/program"
 	"github.com/saddle/saddle/nlp/internal/tangent"
 	"github.com/saddle/saddle/simd"
@@ -33,10 +34,12 @@ type Tangent struct{ X, Y []float64 }
 // use of the same [Solver] or back end.
 func (r *Result) Sensitivity(ctx context.Context, d *Perturbation) (*Tangent, error) {
 	switch {
-	case r.run == nil || r.Status != Optimal:
+	case r == nil || r.run == nil || r.Status != Optimal:
 		return nil, fmt.Errorf("%w: the result is not that of an optimal solve", ErrSensitivity)
-	case !r.run.program.HasHessian():
+	case r.run.problem.Hessian == nil && r.run.problem.HessianProduct == nil:
 		return nil, fmt.Errorf("%w: the problem has neither Hessian nor HessianProduct", ErrSensitivity)
+	case !r.run.program.HasHessian():
+		return nil, fmt.Errorf("%w: the solve's back end cannot take the problem's exact Hessian; MINRES takes any", ErrSensitivity)
 	}
 	full, err := d.complete(len(r.X), len(r.Y))
 	if err != nil {
@@ -48,6 +51,9 @@ func (r *Result) Sensitivity(ctx context.Context, d *Perturbation) (*Tangent, er
 		return nil, fmt.Errorf("%w: the problem is undefined at the result", ErrSensitivity)
 	}
 	y, _ := p.ImportMultipliers(r.Y, nil)
+	if !stillOptimal(p, pt, y) {
+		return nil, fmt.Errorf("%w: the result no longer solves the problem; one of them has changed since the solve", ErrSensitivity)
+	}
 	equations := tangent.New(p, pt, y, &r.run.counter)
 
 	t := &Tangent{X: make([]float64, len(r.X)), Y: make([]float64, len(r.Y))}
@@ -64,6 +70,13 @@ func (r *Result) Sensitivity(ctx context.Context, d *Perturbation) (*Tangent, er
 		t.Y[p.SourceRow(i)] = v * p.RowScale[i] / p.ObjectiveScale
 	}
 	return t, nil
+}
+
+// stillOptimal measures a result again, with room for the noise of finite differences.
+func stillOptimal(p *program.Program, pt *program.Point, y []float64) bool {
+	z := make([]float64, p.N)
+	pt.LagrangianGradient(z, 1, y)
+	return monitor.Measure(p, pt, y, z).Max() <= 10*monitor.Verified
 }
 
 // complete returns a checked copy of d without nil fields.

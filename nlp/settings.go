@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"reflect"
 	"slices"
 	"strings"
 	"time"
@@ -160,6 +161,8 @@ func (s *Settings) withDefaults() (Settings, error) {
 		return out, fmt.Errorf("%w: unknown method %v", ErrSettings, out.Method)
 	case out.Hessian < 0 || int(out.Hessian) >= len(hessianNames):
 		return out, fmt.Errorf("%w: unknown Hessian %v", ErrSettings, out.Hessian)
+	case isNilPointer(out.KKT):
+		return out, fmt.Errorf("%w: KKT holds a nil %T", ErrSettings, out.KKT)
 	case out.Memory < 0:
 		return out, fmt.Errorf("%w: Memory is %d", ErrSettings, out.Memory)
 	case !(out.Tolerance >= 0 && out.Tolerance <= math.MaxFloat64):
@@ -174,4 +177,9 @@ func (s *Settings) withDefaults() (Settings, error) {
 	out.MaxIterations = max(0, cmp.Or(out.MaxIterations, 10_000))
 	out.RegSQP.Slack = cmp.Or(out.RegSQP.Slack, 10)
 	return out, nil
+}
+
+func isNilPointer(backend kkt.Solver) bool {
+	v := reflect.ValueOf(backend)
+	return v.Kind() == reflect.Pointer && v.IsNil()
 }

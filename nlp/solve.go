@@ -30,6 +30,7 @@ func Solve(ctx context.Context, p *Problem, s *Settings) (*Result, error) {
 // for as long as their sparsity stays the same, as it does in model predictive control.
 // What its back end has learnt about pivoting carries over too, so a result may differ in
 // its last digits from that of a new solver. It serves one goroutine at a time.
+// The zero value has the default settings.
 type Solver struct {
 	settings Settings
 	direct   kkt.Solver // the default back end, once it has been needed
@@ -47,10 +48,13 @@ func NewSolver(s *Settings) (*Solver, error) {
 // Solve is the function [Solve], with the solver's settings.
 func (s *Solver) Solve(ctx context.Context, p *Problem) (*Result, error) {
 	began := time.Now()
+	if s.settings.Tolerance == 0 { // only the zero Solver has none
+		s.settings, _ = s.settings.withDefaults()
+	}
 	if err := p.validate(); err != nil {
 		return nil, err
 	}
-	p, err := p.withDerivatives()
+	p, err := p.withZeroedDestinations().withDerivatives()
 	if err != nil {
 		return nil, err
 	}

@@ -6,7 +6,8 @@ import (
 	"github.com/saddle/saddle/nlp"
 )
 
-// Constraint is a handle on a constraint. Only a [Model] makes one.
+// Constraint is a handle on a constraint. Only a [Model] makes one: the zero value reads
+// as NaN, and panics if it is changed.
 type Constraint struct {
 	model *Model
 	index int
@@ -44,14 +45,28 @@ func (c Constraint) SetBounds(lower, upper float64) {
 }
 
 // Index returns the constraint's place in the vectors of a problem and of a result.
-func (c Constraint) Index() int { return c.index }
+// It is −1 for the zero value.
+func (c Constraint) Index() int {
+	if c.model == nil {
+		return -1
+	}
+	return c.index
+}
 
 // Value returns the value of the constraint's expression in a result, or NaN if it has none.
-func (c Constraint) Value(r *nlp.Result) float64 { return entry(r.Constraints, c.index) }
+func (c Constraint) Value(r *nlp.Result) float64 { return entry(orEmpty(r).Constraints, c.Index()) }
 
 // Multiplier returns the derivative of the optimal objective with respect to the constraint's
 // active bound, or NaN if the result has none.
-func (c Constraint) Multiplier(r *nlp.Result) float64 { return entry(r.Y, c.index) }
+func (c Constraint) Multiplier(r *nlp.Result) float64 { return entry(orEmpty(r).Y, c.Index()) }
+
+// orEmpty lets the nil result of a refused solve read as one without values.
+func orEmpty(r *nlp.Result) *nlp.Result {
+	if r == nil {
+		return new(nlp.Result)
+	}
+	return r
+}
 
 func entry(v []float64, i int) float64 {
 	if i < 0 || i >= len(v) {

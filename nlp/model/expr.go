@@ -45,12 +45,12 @@ func (e Expr) Value(r *nlp.Result) float64 {
 	if e.model == nil {
 		return e.number
 	}
-	return e.model.graph.Value(e.ref, r.X, e.model.params)
+	return e.model.graph.Value(e.ref, orEmpty(r).X, e.model.params)
 }
 
 // Multiplier returns the derivative of the optimal objective with respect to a variable's
 // active bound. It is NaN for any other expression.
-func (e Expr) Multiplier(r *nlp.Result) float64 { return entry(r.Z, e.Index()) }
+func (e Expr) Multiplier(r *nlp.Result) float64 { return entry(orEmpty(r).Z, e.Index()) }
 
 // Values returns the value of each expression at a result's point.
 func Values(r *nlp.Result, exprs []Expr) []float64 {

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -24,6 +25,7 @@ type Model struct {
 	constraints []ad.Ref
 	params      []float64
 	data        nlp.Problem // all but the callbacks; the lists of names may be short
+	err         error       // the first mistake
 
 	mu      sync.Mutex
 	program *ad.Program // nil after a change of structure
@@ -33,8 +35,8 @@ type Model struct {
 func New() *Model { return new(Model) }
 
 func (m *Model) failf(format string, args ...any) {
-	if m.data.Err == nil {
-		m.data.Err = fmt.Errorf("%w: %s", ErrMisuse, fmt.Sprintf(format, args...))
+	if m.err == nil {
+		m.err = fmt.Errorf("%w: %s", ErrMisuse, fmt.Sprintf(format, args...))
 	}
 }
 
@@ -145,7 +147,7 @@ func (m *Model) setObjective(f Expr, maximize bool) {
 
 // Problem returns the model as a problem for [nlp.Solve]. Each call returns a separate one, which the
 // caller may change, and which serves one goroutine at a time. Of later changes to the model it
-// sees only those of [Model.SetParam].
+// sees only those of [Model.SetParam], and mistakes.
 //
 // The first call compiles the expressions. Later calls reuse that, until a variable, a parameter,
 // a constraint or an objective is added. A Hessian with more entries than a dense one of order
@@ -164,7 +166,9 @@ func (m *Model) Problem() *nlp.Problem {
 	if p.ConstraintNames != nil {
 		p.ConstraintNames = padded(slices.Clone(p.ConstraintNames), len(m.constraints))
 	}
-	m.evaluator().Install(&p)
+	e := m.evaluator()
+	e.Install(&p)
+	p.Validate = func(p *nlp.Problem) error { return cmp.Or(m.err, e.CheckDims(p)) }
 	return &p
 }
 

@@ -20,7 +20,7 @@ type Sensitivity struct {
 func (s *Sensitivity) Value(x Expr) float64 { return entry(s.X, x.Index()) }
 
 // Multiplier returns the derivative of a constraint's multiplier.
-func (s *Sensitivity) Multiplier(c Constraint) float64 { return entry(s.Y, c.index) }
+func (s *Sensitivity) Multiplier(c Constraint) float64 { return entry(s.Y, c.Index()) }
 
 // Sensitivity differentiates an optimal result of the model with respect to one of its parameters, with
 // the active set held as it is. The parameters must still have the values of that solve. It costs one

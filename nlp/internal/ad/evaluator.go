@@ -2,6 +2,7 @@ package ad
 
 import (
 	"bytes"
+	"fmt"
 	"unsafe"
 
 	"github.com/saddle/saddle/nlp"
@@ -62,6 +63,7 @@ func (p *Program) NewEvaluator(params *[]float64) *Evaluator {
 
 // Install sets a problem's callbacks, patterns and linearity flags.
 func (e *Evaluator) Install(p *nlp.Problem) {
+	p.Validate = e.CheckDims
 	p.Objective, p.Gradient, p.HessianProduct = e.Objective, e.gradient, e.hessianProduct
 	if e.hessian != nil {
 		p.Hessian, p.HessianPattern = e.hessianValues, e.hessian.pattern
@@ -74,6 +76,14 @@ func (e *Evaluator) Install(p *nlp.Problem) {
 	if e.jacobian != nil {
 		p.Jacobian, p.JacobianPattern = e.jacobianValues, e.jacobian.pattern
 	}
+}
+
+// CheckDims refuses a problem whose caller has added or removed variables or constraints.
+func (e *Evaluator) CheckDims(p *nlp.Problem) error {
+	if n, m := p.Dims(); n != int(e.tape.vars) || m != len(e.y) {
+		return fmt.Errorf("it has %d variables and %d constraints, and its model has %d and %d", n, m, e.tape.vars, len(e.y))
+	}
+	return nil
 }
 
 // refresh copies src to dst, and reports whether that changed any bit.
