@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/saddle/saddle/nlp/internal/interior"
 	"github.com/saddle/saddle/nlp/internal/program"
 )
 
@@ -74,9 +73,10 @@ func (p *Problem) undefinedDerivative(s *program.Source, x []float64) string {
 
 // explainUndefined adds to err what is not finite at the start, once that is moved inside the bounds.
 func (p *Problem) explainUndefined(s *program.Source, err error) error {
+	const margin = 0.01 // a function may be undefined on a bound alone
 	x := make([]float64, len(p.Start))
 	for j, v := range p.Start {
-		x[j] = program.PushInside(v, s.Lower[j], s.Upper[j], interior.ColdMargin)
+		x[j] = program.PushInside(v, s.Lower[j], s.Upper[j], margin)
 	}
 	culprit := p.undefinedValue(x)
 	if culprit == "" {

@@ -66,7 +66,7 @@ func reason(res *Result, outcome error) error {
 		for k, v := range res.Violations {
 			names[k] = fmt.Sprintf("%s by %.3g", v.Name, v.Amount)
 		}
-		return fmt.Errorf("no nearby point is less infeasible; most violated: %s", strings.Join(names, ", "))
+		return fmt.Errorf("the violation is stationary; most violated: %s", strings.Join(names, ", "))
 	case errors.Is(outcome, monitor.ErrInfeasible):
 		return fmt.Errorf("%w, although a feasible point was seen", outcome)
 	}

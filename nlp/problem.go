@@ -73,7 +73,7 @@ type Problem struct {
 }
 
 // WarmStart makes the next solve start from an earlier result's point and multipliers.
-// [NPSQP] and [Trust] also go on from the quasi-Newton Hessian that they had learnt.
+// [Barrier], [NPSQP] and [Trust] also go on from the quasi-Newton Hessian that they had learnt.
 // A nil result changes nothing.
 func (p *Problem) WarmStart(r *Result) {
 	if r == nil {

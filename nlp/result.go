@@ -112,7 +112,7 @@ const (
 	// Failed means that the method could make no more progress. [Result.Reason] says why.
 	Failed Status = iota
 	// Optimal means that both errors were verified to be at most 1e-6, and at most
-	// [Settings.Tolerance], or 100 times that where rounding stopped further progress.
+	// [Settings.Tolerance], or 100 times that where progress stalled.
 	Optimal
 	// Acceptable means that the errors meet only one of those two limits, or that
 	// finite differences are too noisy to verify them.

@@ -39,7 +39,7 @@ func (r *Result) Sensitivity(ctx context.Context, d *Perturbation) (*Tangent, er
 	case r.run.problem.Hessian == nil && r.run.problem.HessianProduct == nil:
 		return nil, fmt.Errorf("%w: the problem has neither Hessian nor HessianProduct", ErrSensitivity)
 	case !r.run.program.HasHessian():
-		return nil, fmt.Errorf("%w: the solve's back end cannot take the problem's exact Hessian; MINRES takes any", ErrSensitivity)
+		return nil, fmt.Errorf("%w: the solve's back end did without the problem's Hessian; set Settings.Hessian to Exact, with the default KKT", ErrSensitivity)
 	}
 	full, err := d.complete(len(r.X), len(r.Y))
 	if err != nil {

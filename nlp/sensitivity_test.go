@@ -3,11 +3,13 @@ package nlp_test
 import (
 	"context"
 	"errors"
+	"math"
 	"math/rand/v2"
 	"testing"
 
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp"
+	"github.com/saddle/saddle/nlp/model"
 )
 
 // Each bound moves at a random rate, and central differences of two more solves are the oracle.
@@ -112,5 +114,26 @@ func TestSensitivityNeedsAnOptimum(t *testing.T) {
 	res := solveTo(t, nlp.IterationLimit, hockSchittkowski71(), &nlp.Settings{MaxIterations: 1})
 	if _, err := res.Sensitivity(context.Background(), nil); !errors.Is(err, nlp.ErrSensitivity) {
 		t.Errorf("got %v", err)
+	}
+}
+
+// A far start scales the objective down by 1e-8, and the multiplier with it, but the bound is still active.
+func TestSensitivityFindsTheActiveSetInTheProblemsUnits(t *testing.T) {
+	for _, asRow := range []bool{false, true} {
+		m := model.New()
+		x := m.Free(2)
+		m.SetStart(x[0], 25)
+		m.Minimize(model.Sum(model.Exp(x[0]), model.Neg(x[0]), model.Square(x[1].Plus(0.1)).Times(0.5)))
+		d := &nlp.Perturbation{Lower: []float64{0, 1}}
+		if asRow {
+			m.AtLeast(x[1].Times(1000), 0)
+			d = &nlp.Perturbation{ConstraintLower: []float64{1000}}
+		} else {
+			m.SetBounds(x[1], 0, math.Inf(1))
+		}
+		tangent, err := solveTo(t, nlp.Optimal, m.Problem(), nil).Sensitivity(t.Context(), d)
+		if err != nil || math.Abs(tangent.X[1]-1) > 1e-6 {
+			t.Errorf("as a row %v: got %v and %v, and x[1] moves with its bound", asRow, tangent, err)
+		}
 	}
 }

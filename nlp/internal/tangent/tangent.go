@@ -52,19 +52,19 @@ type Equations struct {
 }
 
 // New returns the equations at the differentiated solution pt with the multipliers y. A
-// bound is active where its multiplier is larger than its distance.
+// bound is active where its multiplier is larger than its distance, in the user's units.
 func New(p *program.Program, pt *program.Point, y []float64, backend *driver.Counter) *Equations {
 	e := &Equations{
 		Variables: make([]Side, p.N), Rows: make([]Side, p.M),
 		h: p.NewHessian().At(pt, 1, y), j: pt.J, backend: backend,
 	}
-	z := make([]float64, p.N)
+	z, unit := make([]float64, p.N), math.Abs(p.ObjectiveScale)
 	pt.LagrangianGradient(z, 1, y)
 	for j, x := range pt.X {
-		e.Variables[j] = side(z[j], x, p.Lower[j], p.Upper[j])
+		e.Variables[j] = side(z[j]/unit, x, p.Lower[j], p.Upper[j])
 	}
 	for i, c := range pt.C {
-		e.Rows[i] = side(y[i], c, p.RowLower[i], p.RowUpper[i])
+		e.Rows[i] = side(y[i]*p.RowScale[i]*p.RowScale[i]/unit, c, p.RowLower[i], p.RowUpper[i])
 	}
 	return e
 }
