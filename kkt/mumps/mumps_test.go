@@ -80,3 +80,17 @@ func ExampleNew() {
 	fmt.Println(solver.Inertia().Negative)
 	// Output: 1
 }
+
+func TestDiagonalMayStopBeingZero(t *testing.T) {
+	s, sys := mumps.New(nil), arrow(6)
+	defer s.Close()
+	for _, sys.Rho = range []float64{0, 10, 0} {
+		want := kkt.Inertia{Positive: 6}
+		if sys.Rho == 0 {
+			want = kkt.Inertia{Positive: 4, Negative: 1, Zero: 1}
+		}
+		if err := s.Prepare(t.Context(), sys); err != nil || s.Inertia() != want {
+			t.Errorf("ρ = %v: inertia %v, error %v", sys.Rho, s.Inertia(), err)
+		}
+	}
+}
