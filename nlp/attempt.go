@@ -16,6 +16,8 @@ type plan struct {
 	method Method
 	// resume starts from the best point so far, and shaken from one near the user's start.
 	resume, shaken bool
+	// inside pushes a cold start inside its bounds, also for a method that does not need that.
+	inside bool
 	// monotone overrides the barrier method's setting.
 	monotone bool
 	// patience is as for [monitor.Monitor.Begin].
@@ -55,7 +57,7 @@ func (r *run) drive(ctx context.Context, plan plan) error {
 	}
 	env.Warm = len(y)+len(z) > 0
 	margin := 0.0
-	if algorithm.interior {
+	if algorithm.interior || plan.inside && !env.Warm {
 		margin = interior.Margin(env.Warm)
 	}
 	var defined bool

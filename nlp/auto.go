@@ -51,7 +51,8 @@ func (r *run) plans() []plan {
 		}
 	}
 	// Without second derivatives, SQP needs half the barrier method's evaluations, and small QPs are cheap.
-	add(direct && !exact && kind != LSR1 && p.N+p.M <= 2*largestDenseBFGS, plan{method: NPSQP})
+	// It starts inside the bounds, since a corner is often a stationary point and no minimum.
+	add(direct && !exact && kind != LSR1 && p.N+p.M <= 2*largestDenseBFGS, plan{method: NPSQP, inside: true})
 	// RegSQP is made for inexact solves.
 	add(!direct && equalities, plan{method: RegSQP})
 	add(true, plan{method: Barrier})

@@ -257,3 +257,24 @@ func TestFailedSearchesEnd(t *testing.T) {
 		}
 	}
 }
+
+// Near 0 the gradient of log x is so large that the dual error, which is relative to it, is tiny.
+func TestAPoleAtABoundIsNotOptimal(t *testing.T) {
+	for _, method := range generalMethods {
+		m := model.New()
+		x := m.Var(0, 1)
+		m.SetStart(x, 0.5)
+		m.Minimize(model.Log(x))
+		if res, err := nlp.Solve(t.Context(), m.Problem(), &nlp.Settings{Method: method, MaxIterations: 300}); err != nil || res.Status == nlp.Optimal {
+			t.Errorf("%v: %v at %v, %v", method, res.Status, res.X, err)
+		}
+	}
+}
+
+func TestAutoLeavesAStationaryCorner(t *testing.T) {
+	m := model.New()
+	x := m.Vars(3, 0, math.Inf(1))
+	m.Maximize(model.Mul(x...))
+	m.AtMost(model.Sum(x...), 3)
+	wantNear(t, "the volume", solveTo(t, nlp.Optimal, m.Problem(), &nlp.Settings{Hessian: nlp.BFGS}).Objective, 1, 1e-6)
+}

@@ -60,7 +60,8 @@ func (s *Stepper) Rho() float64 { return s.system.Rho }
 
 // LeastMu returns a μ at which complementarity is well within the tolerance.
 func (s *Stepper) LeastMu() float64 {
-	return s.env.Monitor.Tolerance * min(1, monitor.DualUnit(s.env.Program, s.Now.Point)) / 11
+	p, pt := s.env.Program, s.Now.Point
+	return s.env.Monitor.Tolerance * min(1, monitor.DualUnit(p, pt), monitor.GapAllowance*monitor.GapUnit(p, pt)) / 11
 }
 
 // Accept moves to Trial, and returns the monitor's verdict on it.

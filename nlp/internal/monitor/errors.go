@@ -9,10 +9,22 @@ import (
 )
 
 // Errors are the first-order errors of a point, in the user's units, as nlp.Result defines them.
-type Errors struct{ Primal, Dual float64 }
+type Errors struct {
+	Primal, Dual float64
+	// Gap is the most that the objective, over max(1, |f|), stands to gain from closing the distance
+	// to one nearby bound. Dual is relative to the gradient, and so misses this where that is huge,
+	// as it is for log x near 0.
+	Gap float64
+}
 
-// Max returns the larger error.
-func (e Errors) Max() float64 { return max(e.Primal, e.Dual) }
+// GapAllowance is how much larger than the other errors the gap may be.
+const GapAllowance = 100
+
+// nearby is the distance within which a bound counts for the gap.
+const nearby = 1e-4
+
+// Max returns the error that decides whether a point is a solution.
+func (e Errors) Max() float64 { return max(e.Primal, e.Dual, e.Gap/GapAllowance) }
 
 // Measure returns the errors of pt with the multipliers y and z = g − Jᵀy.
 func Measure(p *program.Program, pt *program.Point, y, z []float64) Errors {
@@ -22,9 +34,7 @@ func Measure(p *program.Program, pt *program.Point, y, z []float64) Errors {
 		if x < lower || x > upper {
 			e.Primal = max(e.Primal, violation(x, lower, upper, 1))
 		}
-		if math.Abs(z[j]) > e.Dual {
-			e.Dual = max(e.Dual, slackness(z[j], x, lower, upper, 1))
-		}
+		e.add(z[j], x, lower, upper, 1)
 	}
 	for i, c := range pt.C {
 		lower, upper, unit := p.RowLower[i], p.RowUpper[i], p.RowScale[i]
@@ -37,9 +47,10 @@ func Measure(p *program.Program, pt *program.Point, y, z []float64) Errors {
 		if c < lower || c > upper {
 			e.Primal = max(e.Primal, violation(c, lower, upper, unit))
 		}
-		e.Dual = max(e.Dual, slackness(y[i], c, lower, upper, unit))
+		e.add(y[i], c, lower, upper, unit)
 	}
 	e.Dual /= DualUnit(p, pt)
+	e.Gap /= GapUnit(p, pt)
 	if !program.Finite(y) || !program.Finite(z) {
 		e.Dual = math.Inf(1)
 	}
@@ -49,6 +60,22 @@ func Measure(p *program.Program, pt *program.Point, y, z []float64) Errors {
 // DualUnit returns the size, in standard form, of a dual residual that counts as an error of 1.
 func DualUnit(p *program.Program, pt *program.Point) float64 {
 	return max(math.Abs(p.ObjectiveScale), simd.NormInf(pt.G))
+}
+
+// GapUnit is DualUnit for the gap.
+func GapUnit(p *program.Program, pt *program.Point) float64 {
+	return max(math.Abs(p.ObjectiveScale), math.Abs(pt.F))
+}
+
+// add counts one multiplier.
+func (e *Errors) add(multiplier, v, lower, upper, unit float64) {
+	s := slackness(multiplier, v, lower, upper, unit)
+	if s > e.Dual {
+		e.Dual = s
+	}
+	if s > e.Gap && s <= nearby*unit*math.Abs(multiplier) {
+		e.Gap = s
+	}
 }
 
 // violation and slackness take scaled values, in which the user's 1 is unit.
@@ -64,7 +91,13 @@ func slackness(multiplier, v, lower, upper, unit float64) float64 {
 	if multiplier > 0 {
 		distance = v - lower
 	}
-	return math.Abs(multiplier) * min(unit, max(0, distance))
+	switch {
+	case distance >= unit:
+		return math.Abs(multiplier) * unit
+	case distance > 0:
+		return math.Abs(multiplier) * distance
+	}
+	return 0
 }
 
 // feasibleToRounding reports whether each row holds up to the rounding of its own terms, which

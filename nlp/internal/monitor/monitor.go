@@ -84,7 +84,7 @@ func New(p *program.Program, limits Limits) *Monitor {
 	inf := math.Inf(1)
 	return &Monitor{
 		Limits: limits, program: p, attempt: -1,
-		Best: p.NewSolution(), BestErrors: Errors{inf, inf}, BestAttempt: -1,
+		Best: p.NewSolution(), BestErrors: Errors{Primal: inf, Dual: inf}, BestAttempt: -1,
 		work: make([]float64, p.N), residual: make([]float64, p.M),
 	}
 }
