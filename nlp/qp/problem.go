@@ -85,6 +85,9 @@ func (p *Problem) checkMatrices() error {
 			return fmt.Errorf("in H: %w", err)
 		}
 	}
+	if _, ok := p.H.(*sparse.CSR); ok {
+		return errors.New("the field H holds a *sparse.CSR; its method Symmetric converts it")
+	}
 	if p.H != nil {
 		if r, c := p.H.Dims(); r != n || c != n {
 			return fmt.Errorf("the matrix H is %d × %d, and G has length %d", r, c, n)

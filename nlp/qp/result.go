@@ -3,6 +3,8 @@ package qp
 import (
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 )
 
 // A solve refuses its arguments with an error that wraps one of these.
@@ -54,10 +56,16 @@ const (
 	Above
 )
 
+var activityNames = []string{"inactive", "at lower", "at upper", "equality", "below", "above"}
+
 // String returns the activity in words, such as "at lower".
-func (a Activity) String() string {
-	return enumName(a, "inactive", "at lower", "at upper", "equality", "below", "above")
-}
+func (a Activity) String() string { return enumName(activityNames, a) }
+
+// MarshalText returns the activity in words.
+func (a Activity) MarshalText() ([]byte, error) { return []byte(a.String()), nil }
+
+// UnmarshalText sets a from its words.
+func (a *Activity) UnmarshalText(text []byte) error { return parseEnum(a, activityNames, text) }
 
 // held reports whether the constraint is kept on a bound.
 func (a Activity) held() bool { return AtLower <= a && a <= Equality }
@@ -84,18 +92,35 @@ const (
 	Unbounded
 	// IterationLimit means that [Settings.MaxIterations] ran out.
 	IterationLimit
-	// Interrupted means that the context was cancelled, or that its deadline passed.
+	// TimeLimit means that the context's deadline passed.
+	TimeLimit
+	// Interrupted means that the context was cancelled.
 	Interrupted
 )
 
-// String returns the status in words, such as "iteration limit".
-func (s Status) String() string {
-	return enumName(s, "failed", "optimal", "acceptable", "infeasible", "unbounded", "iteration limit", "interrupted")
-}
+var statusNames = []string{"failed", "optimal", "acceptable", "infeasible", "unbounded", "iteration limit", "time limit", "interrupted"}
 
-func enumName[E ~int | ~int8](e E, names ...string) string {
+// String returns the status in words, such as "iteration limit".
+func (s Status) String() string { return enumName(statusNames, s) }
+
+// MarshalText returns the status in words.
+func (s Status) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
+
+// UnmarshalText sets s from its words.
+func (s *Status) UnmarshalText(text []byte) error { return parseEnum(s, statusNames, text) }
+
+func enumName[E ~int | ~int8](names []string, e E) string {
 	if e < 0 || int(e) >= len(names) {
 		return fmt.Sprintf("%T(%d)", e, int(e))
 	}
 	return names[e]
+}
+
+func parseEnum[E ~int | ~int8](e *E, names []string, text []byte) error {
+	i := slices.Index(names, strings.ToLower(string(text)))
+	if i < 0 {
+		return fmt.Errorf("qp: %q is none of %s", text, strings.Join(names, ", "))
+	}
+	*e = E(i)
+	return nil
 }

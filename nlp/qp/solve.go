@@ -77,6 +77,8 @@ func (w *Workspace) Solve(ctx context.Context, p *Problem, s *Settings) (*Result
 		return w.report(IterationLimit), nil
 	case setback(err):
 		return w.report(Failed), nil
+	case ctx.Err() == context.DeadlineExceeded:
+		return w.report(TimeLimit), nil
 	case ctx.Err() != nil:
 		return w.report(Interrupted), nil
 	default:

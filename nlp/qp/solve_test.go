@@ -2,9 +2,11 @@ package qp_test
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -321,8 +323,22 @@ func TestLimits(t *testing.T) {
 	if r := must(qp.Solve(ctx, p, nil)); r.Status != qp.Interrupted || len(r.X) != 70 {
 		t.Errorf("a cancelled solve ends as %v, with %d variables", r.Status, len(r.X))
 	}
+	ctx, cancel = context.WithTimeout(t.Context(), 0)
+	defer cancel()
+	if r := must(qp.Solve(ctx, p, nil)); r.Status != qp.TimeLimit {
+		t.Errorf("a solve past its deadline ends as %v", r.Status)
+	}
 	if r := must(qp.Solve(t.Context(), p, &qp.Settings{Tolerance: 1e-30})); r.Status == qp.Optimal || r.DualError > 1e-12 {
 		t.Errorf("an impossible tolerance ends as %v, with the error %g", r.Status, r.DualError)
+	}
+}
+
+func TestResultSurvivesJSON(t *testing.T) {
+	p, _ := planted(seeded(1), kinds[6], 20, 20)
+	want, got := must(qp.Solve(t.Context(), p, nil)), new(qp.Result)
+	text := must(json.Marshal(want))
+	if err := json.Unmarshal(text, got); err != nil || !reflect.DeepEqual(got, want) || !strings.Contains(string(text), `"at lower"`) {
+		t.Errorf("%s gives %+v, %v", text, got, err)
 	}
 }
 
@@ -335,6 +351,7 @@ func TestRefusals(t *testing.T) {
 		"Penalty[0] is 0":       func(p *qp.Problem) { p.Penalty = make([]float64, 6) },
 		"H is 1 × 1":            func(p *qp.Problem) { p.H = diagonal(1) },
 		"H holds a nil":         func(p *qp.Problem) { p.H = (*sparse.Symmetric)(nil) },
+		"method Symmetric":      func(p *qp.Problem) { p.H = p.A },
 		"A is 1 × 2":            func(p *qp.Problem) { p.A = matrix([]float64{1, 2}) },
 		"in A":                  func(p *qp.Problem) { p.A.Values()[0] = inf },
 		"Shift is NaN":          func(p *qp.Problem) { p.Shift = math.NaN() },

@@ -165,6 +165,17 @@ func (m *Monitor) better(pt *program.Point) bool {
 	return now.Primal <= best.Primal
 }
 
+// ProvesUnbounded reports whether the differentiated point pt, which need not be an iterate,
+// is feasible with an objective that has run off. It then becomes the best point.
+func (m *Monitor) ProvesUnbounded(pt *program.Point, y []float64) bool {
+	iterate := m.Errors
+	pt.LagrangianGradient(m.work, 1, y)
+	m.Errors = Measure(m.program, pt, y, m.work)
+	proved := m.divergence(pt, y, nil) == ErrUnbounded
+	m.Errors = iterate
+	return proved
+}
+
 // divergence ends an attempt whose objective or variables have run off.
 func (m *Monitor) divergence(pt *program.Point, y, z []float64) error {
 	p := m.program

@@ -50,7 +50,7 @@ type Options struct {
 // Start returns a stepper, and shows its first iterate to the monitor.
 func Start(ctx context.Context, env *driver.Env, options Options) (*Stepper, error) {
 	if _, ok := env.Start.J.(*sparse.CSR); !ok {
-		return nil, fmt.Errorf("%w: a quadratic subproblem needs the entries of the Jacobian, and there are only its products", kkt.ErrUnsupported)
+		return nil, fmt.Errorf("%w: a quadratic subproblem needs the entries of the Jacobian, and the problem gives none, or the back end is matrix-free", kkt.ErrUnsupported)
 	}
 	columns := func() []float64 { return make([]float64, env.N) }
 	rows := func() []float64 { return make([]float64, env.M) }
@@ -127,9 +127,25 @@ func (s *Stepper) Try(t float64, d, v []float64) bool {
 // Accept moves to the differentiated trial point, with the multipliers y, and shows it to the monitor.
 func (s *Stepper) Accept(ctx context.Context, y []float64, length float64) error {
 	s.Now, s.Trial = s.Trial, s.Now
-	return s.Monitor.Check(ctx, s.Now, y, nil, monitor.Step{
-		Norm: simd.NormInf(s.Step.D), Length: length, Rho: s.Step.Shift, Inner: s.Step.Infeasibility > 0,
-	})
+	step := monitor.Step{Norm: simd.NormInf(s.Step.D), Length: length, Rho: s.Step.Shift, Inner: s.Step.Infeasibility > 0}
+	if err := s.Monitor.Check(ctx, s.Now, y, nil, step); err != nil {
+		return err
+	}
+	if length*step.Norm >= longStep && s.Step.Slope < 0 && s.followsRay(y) {
+		return monitor.ErrUnbounded
+	}
+	return nil
+}
+
+// longStep is the length from which a step may lie along a ray. Steps cannot follow one
+// to its end, because rounding in the subproblem's rows stops them near 1e15.
+const longStep = 1e10
+
+// followsRay reports whether the last step, extended until its slope takes the objective
+// beyond every limit, shows the problem to be unbounded.
+func (s *Stepper) followsRay(y []float64) bool {
+	t := -1e22 * math.Abs(s.ObjectiveScale) / s.Step.Slope
+	return s.Try(t, s.Step.D, nil) && s.Differentiate(s.Trial) && s.Monitor.ProvesUnbounded(s.Trial, y)
 }
 
 // Converging reports whether the differentiated trial point, with the step's multipliers,

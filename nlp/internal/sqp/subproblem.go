@@ -96,6 +96,9 @@ func (s *Stepper) feasibilityStep(ctx context.Context, h krylov.Operator, shift,
 	gain = before - s.leftover(r)
 	// A subgradient of the violation is −(H + shift·I)d/Weight.
 	s.curve(r.X)
+	for j, x := range s.Now.X {
+		s.work[j] *= max(1, math.Abs(x)) // a large variable may move by as much as its size
+	}
 	return gain, gain <= 1e-6*before && simd.NormInf(s.work) <= 1e-6*s.Weight*min(1, max(before, 1e-2)), nil
 }
 
