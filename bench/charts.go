@@ -129,6 +129,9 @@ func familyOf(name string) string {
 // Sparsity factorizes a system, and returns a picture of its matrix and of the
 // factor L. The settings may be nil.
 func Sparsity(ctx context.Context, sys *System, s *ldl.Settings) (*Chart, error) {
+	if sys == nil {
+		return nil, fmt.Errorf("%w: the system is nil", ErrSettings)
+	}
 	k, _, err := new(kkt.Assembler).Assemble(&sys.Blocks)
 	if err != nil {
 		return nil, err

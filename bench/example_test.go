@@ -38,7 +38,7 @@ func ExampleNLP() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	results, err := bench.NLP(context.Background(), p, []bench.Solver{{Name: "default"}}, &bench.Settings{Repeats: 1})
+	results, err := bench.NLP(context.Background(), p, nil, &bench.Settings{Repeats: 1})
 	if err != nil {
 		log.Fatal(err)
 	}

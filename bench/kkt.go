@@ -62,7 +62,8 @@ func (r *KKTResult) Total() float64 { return r.First.Median() + r.Solve.Median()
 // KKTResults are the results of any number of systems and back ends.
 type KKTResults []KKTResult
 
-// KKT times each back end on a system. If ctx ends, it returns the results so far, with the error.
+// KKT times each back end on a system; nil stands for [Backends].
+// If ctx ends, it returns the results so far, with the error.
 func KKT(ctx context.Context, sys *System, backends []Backend, s *Settings) (KKTResults, error) {
 	s, err := s.withDefaults(1e-8)
 	if err != nil {
@@ -70,6 +71,9 @@ func KKT(ctx context.Context, sys *System, backends []Backend, s *Settings) (KKT
 	}
 	if sys == nil || slices.ContainsFunc(backends, func(b Backend) bool { return b.New == nil }) {
 		return nil, fmt.Errorf("%w: the system, or a back end's New, is nil", ErrSettings)
+	}
+	if backends == nil {
+		backends = Backends()
 	}
 	rhs, err := sys.rightHandSide()
 	if err != nil {

@@ -16,7 +16,7 @@ func TestBackendsSolveEveryFamily(t *testing.T) {
 	for _, family := range Families() {
 		sys := must(family.System(4))
 		n, m := sys.Blocks.Dims()
-		results := must(KKT(t.Context(), sys, Backends(), quick))
+		results := must(KKT(t.Context(), sys, nil, quick))
 		for _, r := range results {
 			if r.Outcome != Solved || !(r.Residual <= 1e-8) || r.Order != n+m {
 				t.Errorf("%+v", r)
@@ -55,7 +55,7 @@ func TestBackendsAreNotBelieved(t *testing.T) {
 	} {
 		open, s := 0, &Settings{Repeats: 2}
 		if want == TimeLimit {
-			s.TimeLimit = time.Millisecond
+			s.MaxTime = time.Millisecond
 		}
 		backend := Backend{"sham", func() kkt.Solver { open++; return sham{prepare, &open} }}
 		if got := must(KKT(t.Context(), must(Network.System(5)), []Backend{backend}, s))[0].Outcome; got != want || open != 0 {

@@ -56,8 +56,8 @@ type answer struct {
 	history    []float64
 }
 
-// NLP times each solver on a problem, and checks its answer. If ctx ends, it
-// returns the results so far, with the error.
+// NLP times each solver on a problem, and checks its answer; nil stands for the
+// default method. If ctx ends, it returns the results so far, with the error.
 func NLP(ctx context.Context, p *Problem, solvers []Solver, s *Settings) (NLPResults, error) {
 	s, err := s.withDefaults(1e-6)
 	if err != nil {
@@ -72,6 +72,9 @@ func NLP(ctx context.Context, p *Problem, solvers []Solver, s *Settings) (NLPRes
 	}
 	if err != nil {
 		return nil, err
+	}
+	if solvers == nil {
+		solvers = []Solver{{Name: "auto"}}
 	}
 	reference := model.Problem()
 	var results NLPResults

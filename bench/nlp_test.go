@@ -53,7 +53,7 @@ func TestProgramsAreNotBelieved(t *testing.T) {
 	} {
 		s := *quick
 		if want == TimeLimit {
-			s.TimeLimit = 50 * time.Millisecond
+			s.MaxTime = 50 * time.Millisecond
 		}
 		r := must(NLP(t.Context(), plane, []Solver{{Command: []string{self, act}}}, &s))[0]
 		if r.Outcome != want || want == Solved && r.Objective != 5 || act == "crash" && !strings.Contains(r.Err.Error(), "no licence") {

@@ -21,8 +21,8 @@ type Settings struct {
 	// Budget ends the repeats of a step once they have taken this long. A warm-up
 	// that alone takes longer is the only timing. The default is one second.
 	Budget time.Duration
-	// TimeLimit cancels a single run of a back end or a solver. The default is one minute.
-	TimeLimit time.Duration
+	// MaxTime cancels a single run of a back end or a solver. The default is one minute.
+	MaxTime time.Duration
 	// Tolerance is the largest error of a solved case. The default is 1e-8 for the relative
 	// residual of a linear system, and 1e-6 for the primal and dual errors of a problem.
 	Tolerance float64
@@ -35,11 +35,11 @@ func (s *Settings) withDefaults(tolerance float64) (*Settings, error) {
 	if s != nil {
 		out = *s
 	}
-	if out.Repeats < 0 || out.Budget < 0 || out.TimeLimit < 0 || !(out.Tolerance >= 0) {
+	if out.Repeats < 0 || out.Budget < 0 || out.MaxTime < 0 || !(out.Tolerance >= 0) {
 		return nil, fmt.Errorf("%w: the repeats, the budget, the time limit and the tolerance cannot be negative", ErrSettings)
 	}
 	out.Repeats, out.Tolerance = cmp.Or(out.Repeats, 5), cmp.Or(out.Tolerance, tolerance)
-	out.Budget, out.TimeLimit = cmp.Or(out.Budget, time.Second), cmp.Or(out.TimeLimit, time.Minute)
+	out.Budget, out.MaxTime = cmp.Or(out.Budget, time.Second), cmp.Or(out.MaxTime, time.Minute)
 	if out.Progress == nil {
 		out.Progress = func(string) {}
 	}

@@ -62,7 +62,7 @@ func (s *Settings) measure(ctx context.Context, step func(context.Context) error
 }
 
 func (s *Settings) timeBatch(ctx context.Context, batch int, step func(context.Context) error) (time.Duration, error) {
-	limit := s.TimeLimit
+	limit := s.MaxTime
 	if batch > 1 {
 		limit = max(limit, time.Second) // the limit is for one run, and one has been seen to be quick
 	}

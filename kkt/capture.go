@@ -22,11 +22,14 @@ const maxProbed = 5000
 // Capture returns a back end that does what s does, and writes to a folder each
 // system that s prepares, in Matrix Market format: kkt-000001.mtx, and so on. The first
 // right-hand side solved for goes to rhs-000001.mtx. The folder is made if
-// need be, and must not hold an earlier capture.
+// need be, and must not hold an earlier capture. A nil s is the default [LDL].
 //
 // A matrix has the comment "primal n dual m". A block that is only an operator is
 // written out through its products, up to n = 5,000; beyond that, Prepare gives [ErrUnsupported].
 func Capture(s Solver, folder string) (Solver, error) {
+	if s == nil {
+		s = NewLDL(nil)
+	}
 	if err := os.MkdirAll(folder, 0o777); err != nil {
 		return nil, fmt.Errorf("kkt: capture: %w", err)
 	}

@@ -17,7 +17,7 @@ import (
 
 func TestCaptureConforms(t *testing.T) {
 	kkttest.Run(t, func() kkt.Solver {
-		s, err := kkt.Capture(kkt.NewLDL(nil), t.TempDir())
+		s, err := kkt.Capture(nil, t.TempDir())
 		if err != nil {
 			panic(err)
 		}

@@ -2,6 +2,7 @@ package sparse
 
 import (
 	"fmt"
+	"reflect"
 
 	bowman "github.com/james-bowman/sparse"
 	"gonum.org/v1/gonum/mat"
@@ -14,7 +15,7 @@ import (
 // it takes time in proportion to the stored entries. These may be unsorted, and
 // repeated ones are summed. Of any other type it keeps the nonzero elements.
 func FromMatrix(m mat.Matrix) (*CSR, error) {
-	if m == nil {
+	if v := reflect.ValueOf(m); m == nil || v.Kind() == reflect.Pointer && v.IsNil() {
 		return nil, fmt.Errorf("%w: the matrix is nil", ErrShape)
 	}
 	b := NewBuilder(m.Dims())

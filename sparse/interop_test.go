@@ -79,6 +79,7 @@ func TestFromMatrixRefusesBadArrays(t *testing.T) {
 		want error
 	}{
 		{nil, sparse.ErrShape},
+		{(*sparse.CSR)(nil), sparse.ErrShape},
 		{mat.NewDense(1, 1, []float64{math.NaN()}), sparse.ErrNotFinite},
 		{bowman.NewCSR(1, 1, []int{0, 1}, []int{1}, one), sparse.ErrIndex},
 		{bowman.NewCSR(2, 2, []int{0, 1}, []int{0}, one), sparse.ErrShape},

@@ -99,7 +99,7 @@ func (b *benchmark) contestFlags(withHelp, toleranceHelp string) {
 	})
 	b.flags.Func("tol", toleranceHelp, func(text string) error { return setPositive(&b.settings.Tolerance, text, 1) })
 	b.flags.StringVar(&b.charts, "charts", "", "draw charts into `FOLDER`, as SVG and PNG")
-	b.durationFlag(&b.settings.TimeLimit, "limit", "cancel any one run after `S` seconds (default 60)")
+	b.durationFlag(&b.settings.MaxTime, "limit", "cancel any one run after `S` seconds (default 60)")
 }
 
 // parse returns the arguments that name cases, and those that are key=value options.
@@ -121,7 +121,7 @@ func (b *benchmark) parse(args []string, usage string) (cases, options []string,
 		err = os.MkdirAll(b.charts, 0o777)
 	}
 	if err == nil && b.output != "" {
-		err = checkWritable(b.output)
+		err = checkWritable(b.output, cases...)
 	}
 	return cases, options, err
 }

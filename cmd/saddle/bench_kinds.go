@@ -69,7 +69,7 @@ func (b *benchmark) kkt(ctx context.Context, args []string) error {
 	}
 	if names == nil {
 		names = []string{"control2d-100", "flow2d-50,150", "flow3d-12,25", "network-1000,5000"}
-		b.settings.TimeLimit, b.settings.Budget = cmp.Or(b.settings.TimeLimit, 2*time.Second), cmp.Or(b.settings.Budget, time.Second/4)
+		b.settings.MaxTime, b.settings.Budget = cmp.Or(b.settings.MaxTime, 2*time.Second), cmp.Or(b.settings.Budget, time.Second/4)
 	}
 	cases, err := findCases(names, ".mtx")
 	if err != nil {

@@ -177,8 +177,8 @@ func (c *ldlFlags) readSystem(ctx context.Context, stdin io.Reader) (*sparse.Sym
 
 func readMatrixFile[T any](ctx context.Context, path string, stdin io.Reader, s mtx.Settings, read func(io.Reader, *mtx.Settings) (T, error)) (T, error) {
 	return interruptible(ctx, func() (none T, err error) {
-		if s.Name = plain(path); path == "-" {
-			s.Name = "standard input"
+		if s.File = plain(path); path == "-" {
+			s.File = "standard input"
 			return read(stdin, &s)
 		}
 		file, err := os.Open(path)

@@ -31,7 +31,7 @@ func ExampleReadSymmetric() {
 }
 
 func ExampleError() {
-	_, err := mtx.ReadVector(strings.NewReader("1.5\n2,5\n"), &mtx.Settings{Name: "b.txt"})
+	_, err := mtx.ReadVector(strings.NewReader("1.5\n2,5\n"), &mtx.Settings{File: "b.txt"})
 	fmt.Println(err)
 	// Output:
 	// mtx: b.txt:2: "2,5" has a comma; use a decimal point, no thousands separator, and blanks between numbers

@@ -140,10 +140,10 @@ func TestBadFilesAreRefusedCheaply(t *testing.T) {
 	var before, after runtime.MemStats
 	for _, c := range badFiles {
 		runtime.ReadMemStats(&before)
-		_, err := ReadSymmetric(strings.NewReader(c.file), &Settings{Name: "a.mtx"})
+		_, err := ReadSymmetric(strings.NewReader(c.file), &Settings{File: "a.mtx"})
 		runtime.ReadMemStats(&after)
 		var e *Error
-		if !errors.As(err, &e) || !errors.Is(err, c.kind) || e.Name != "a.mtx" || e.Line != c.line || !strings.Contains(e.Cause, c.cause) {
+		if !errors.As(err, &e) || !errors.Is(err, c.kind) || e.File != "a.mtx" || e.Line != c.line || !strings.Contains(e.Cause, c.cause) {
 			t.Errorf("%q: got %v, want %q on line %d", c.file, err, c.cause, c.line)
 		}
 		if used := after.TotalAlloc - before.TotalAlloc; used > 1<<20 {
@@ -202,6 +202,14 @@ func TestRoundTripIsExact(t *testing.T) {
 	}
 	if err := WriteVector(&out, []float64{1, math.NaN()}); !errors.Is(err, sparse.ErrNotFinite) || out.Len() > 0 {
 		t.Errorf("NaN: wrote %q, %v", &out, err)
+	}
+}
+
+func TestNilIsNotWritten(t *testing.T) {
+	for _, err := range []error{Write(io.Discard, nil), WriteSymmetric(io.Discard, nil), WriteDense(io.Discard, nil)} {
+		if !errors.Is(err, sparse.ErrShape) {
+			t.Errorf("got %v", err)
+		}
 	}
 }
 

@@ -22,7 +22,7 @@ type scanner struct {
 
 func (s *scanner) failAt(line int, kind error, format string, args ...any) {
 	if s.err == nil {
-		s.err = &Error{Name: s.Name, Line: line, Cause: fmt.Sprintf(format, args...), Err: kind}
+		s.err = &Error{File: s.File, Line: line, Cause: fmt.Sprintf(format, args...), Err: kind}
 	}
 	s.rest = nil
 }

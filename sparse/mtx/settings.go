@@ -10,9 +10,9 @@ import (
 
 // Settings adjust a read. Nil, or a zero field, gives the default.
 type Settings struct {
-	// Name stands for the input in errors. The default is the reader's own
+	// File stands for the input in errors. The default is the reader's own
 	// Name(), if like an *os.File it has one.
-	Name string
+	File string
 
 	// MaxEntries limits the entries in the file. The default is 500,000,000.
 	MaxEntries int
@@ -31,8 +31,8 @@ func (s *Settings) withDefaults(r io.Reader) Settings {
 	if s != nil {
 		out = *s
 	}
-	if named, ok := r.(interface{ Name() string }); ok && out.Name == "" {
-		out.Name = named.Name()
+	if named, ok := r.(interface{ Name() string }); ok && out.File == "" {
+		out.File = named.Name()
 	}
 	if out.MaxEntries == 0 {
 		out.MaxEntries = 500_000_000
@@ -52,17 +52,17 @@ var (
 
 // An Error says where and why a file could not be read.
 type Error struct {
-	Name  string // of the file; may be empty
+	File  string // may be empty
 	Line  int    // from 1
 	Cause string
 	Err   error // the kind of error, for errors.Is
 }
 
 func (e *Error) Error() string {
-	if e.Name == "" {
+	if e.File == "" {
 		return fmt.Sprintf("mtx: line %d: %s", e.Line, e.Cause)
 	}
-	return fmt.Sprintf("mtx: %s:%d: %s", e.Name, e.Line, e.Cause)
+	return fmt.Sprintf("mtx: %s:%d: %s", e.File, e.Line, e.Cause)
 }
 
 // Unwrap returns e.Err.

@@ -13,9 +13,14 @@ import (
 	"github.com/saddle/saddle/sparse"
 )
 
+var errNil = fmt.Errorf("mtx: %w: the matrix is nil", sparse.ErrShape)
+
 // Write writes a in coordinate format, after any comments. Like the other
 // writers, it writes nothing if an entry is NaN or infinite.
 func Write(w io.Writer, a *sparse.CSR, comments ...string) error {
+	if a == nil {
+		return errNil
+	}
 	if err := a.CheckFinite(); err != nil {
 		return fmt.Errorf("mtx: %w", err)
 	}
@@ -24,6 +29,9 @@ func Write(w io.Writer, a *sparse.CSR, comments ...string) error {
 
 // WriteSymmetric writes the lower triangle of a in coordinate format, after any comments.
 func WriteSymmetric(w io.Writer, a *sparse.Symmetric, comments ...string) error {
+	if a == nil {
+		return errNil
+	}
 	if err := a.CheckFinite(); err != nil {
 		return fmt.Errorf("mtx: %w", err)
 	}
@@ -37,6 +45,9 @@ func WriteVector(w io.Writer, x []float64, comments ...string) error {
 
 // WriteDense writes every element of a in array format, after any comments.
 func WriteDense(w io.Writer, a mat.Matrix, comments ...string) error {
+	if a == nil {
+		return errNil
+	}
 	rows, cols := a.Dims()
 	return writeArray(w, rows, cols, a.At, comments)
 }
