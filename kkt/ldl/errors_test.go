@@ -61,6 +61,12 @@ func TestBadData(t *testing.T) {
 	expect(t, "NaN in a column", f.SolveMatrixTo(new(mat.Dense), mat.NewDense(12, 1, x)), sparse.ErrNotFinite)
 	expect(t, "another pattern", f.Factorize(ctx, control(3)), ldl.ErrPattern)
 
+	steep := fromDense(mat.NewDense(3, 3, []float64{1e-150, 0, 1, 0, 1e-150, 1, 1, 1, 0}))
+	got := must(ldl.Factorize(steep, &ldl.Settings{Threshold: 1e-200, Permutation: []int{0, 1, 2}})).Inertia()
+	if got != (ldl.Inertia{Positive: 2, Negative: 1}) {
+		t.Errorf("at the edge of overflow: inertia %v", got)
+	}
+
 	tiny := must(ldl.Factorize(fromDense(mat.NewDense(1, 1, []float64{1e-300})), nil))
 	expect(t, "a solution out of range", tiny.SolveTo(x[:1], []float64{1e100}), ldl.ErrOverflow)
 }

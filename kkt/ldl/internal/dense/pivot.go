@@ -25,8 +25,8 @@ const (
 	// below its square, is rounding error. If it is no pivot as it stands, it is zero.
 	noise = 0x1p-48
 
-	// smallest keeps the reciprocal of a product of two pivots finite.
-	smallest = 0x1p-500
+	// A pivot lies between these, so that a product of two is finite and so is its reciprocal.
+	smallest, greatest = 0x1p-500, 0x1p500
 )
 
 // A candidate is a column with its diagonal entry and the largest magnitude in it.
@@ -34,7 +34,7 @@ type candidate struct{ diag, largest float64 }
 
 // quality returns a lower bound on 1/|l| over the entries that a 1×1 pivot would put in L.
 func (c candidate) quality() float64 {
-	if d := math.Abs(c.diag); d > smallest {
+	if d := math.Abs(c.diag); smallest < d && d < greatest {
 		return d / c.largest
 	}
 	return 0
@@ -42,7 +42,7 @@ func (c candidate) quality() float64 {
 
 func (c candidate) atLeast(quality float64) bool {
 	d := math.Abs(c.diag)
-	return d > smallest && d >= quality*c.largest
+	return smallest < d && d < greatest && d >= quality*c.largest
 }
 
 func (c candidate) isNoise() bool { return c.largest <= noise && math.Abs(c.diag) <= noise*noise }
@@ -53,7 +53,7 @@ func (c candidate) isNoise() bool { return c.largest <= noise && math.Abs(c.diag
 // then about as good a pivot. So no determinant cancels, and each block has inertia (1, 1).
 func pairQuality(a, b candidate, off float64) float64 {
 	p, q, r := math.Abs(a.diag), math.Abs(off), math.Abs(b.diag)
-	if !(q > smallest && a.diag*b.diag <= 0.5*q*q) {
+	if !(smallest < q && max(p, q, r) < greatest && a.diag*b.diag <= 0.5*q*q) {
 		return 0
 	}
 	growth := max(r*a.largest+q*b.largest, q*a.largest+p*b.largest)
