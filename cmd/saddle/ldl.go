@@ -122,7 +122,7 @@ func parseLDLFlags(args []string, stdout io.Writer) (c ldlFlags, err error) {
 	case min(c.repeat, s.Threads, c.limits.MaxEntries, c.limits.MaxEmpty) < 0:
 		err = usagef("-repeat, -threads, -max-entries and -max-empty cannot be negative")
 	case c.output != "":
-		err = checkWritable(c.output)
+		err = checkWritable(c.output, c.files...)
 	}
 	return c, err
 }

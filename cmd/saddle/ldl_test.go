@@ -81,3 +81,15 @@ func TestLDLOutcomes(t *testing.T) {
 		}
 	}
 }
+
+func TestLDLKeepsItsInput(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "A.mtx")
+	if err := os.WriteFile(path, []byte(ldlSaddle), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	var out strings.Builder
+	code := run(context.Background(), []string{"ldl", "-o", path, path}, nil, &out, &out)
+	if kept, err := os.ReadFile(path); code == exitOK || err != nil || string(kept) != ldlSaddle {
+		t.Errorf("exit code %d, %v: %s", code, err, out.String())
+	}
+}
