@@ -27,18 +27,18 @@ type algorithm struct {
 }
 
 func (m Method) algorithm() algorithm {
-	byStep := qn.Settings{Scaling: qn.ScaleByStep}
+	byNorms := qn.Settings{Scaling: qn.ScaleByNorms}
 	switch m {
 	case Barrier:
 		return algorithm{solve: solveBarrier, interior: true, rescaled: true}
 	case RegSQP:
-		return algorithm{solve: solveRegSQP, equalitiesOnly: true, secant: byStep}
+		return algorithm{solve: solveRegSQP, equalitiesOnly: true, secant: byNorms}
 	case PDAL:
-		return algorithm{solve: pdalRule(quadraticRule).solve, equalitiesOnly: true, secant: byStep}
+		return algorithm{solve: pdalRule(quadraticRule).solve, equalitiesOnly: true, secant: byNorms}
 	case PDALLinear:
-		return algorithm{solve: pdalRule(linearRule).solve, equalitiesOnly: true, secant: byStep}
+		return algorithm{solve: pdalRule(linearRule).solve, equalitiesOnly: true, secant: byNorms}
 	case Penalty:
-		return algorithm{solve: pdalRule(penaltyRule).solve, equalitiesOnly: true, secant: byStep}
+		return algorithm{solve: pdalRule(penaltyRule).solve, equalitiesOnly: true, secant: byNorms}
 	case NPSQP:
 		return algorithm{solve: solveNPSQP, quasiNewton: true, rescaled: true}
 	case Trust:

@@ -9,8 +9,8 @@ import (
 // LSR1 is the limited-memory symmetric rank-one approximation, which may be
 // indefinite, as the Hessian of a Lagrangian is. It ignores the damping settings.
 //
-// Either rule of [Scaling] would make its update break down or B singular, so
-// it takes twice the σ of ScaleByGradient and half that of ScaleByStep.
+// A σ from sᵀy/sᵀs to yᵀy/sᵀy would cost B its definiteness even on a convex function.
+// So it takes twice the latter for ScaleByGradient, and half the former for the other rules.
 type LSR1 struct{ compact }
 
 // NewLSR1 returns an approximation of order n with no pairs yet.
@@ -38,8 +38,8 @@ func (b *LSR1) Update(s, y []float64) bool {
 		switch rule := b.settings.Scaling; rule {
 		case ScaleByGradient:
 			b.sigma = 2 * p.scale(rule)
-		case ScaleByStep:
-			b.sigma = p.scale(rule) / 2
+		case ScaleByStep, ScaleByNorms:
+			b.sigma = p.scale(ScaleByStep) / 2
 		}
 	}
 	b.store()

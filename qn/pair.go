@@ -54,8 +54,11 @@ func moderate(curvature float64) bool { return 1e-60 < curvature && curvature < 
 
 // scale returns the σ that the rule draws from a curved pair.
 func (p *pair) scale(rule Scaling) float64 {
-	if rule == ScaleByStep {
+	switch rule {
+	case ScaleByStep:
 		return p.sy / p.ss
+	case ScaleByNorms:
+		return math.Sqrt(p.yy / p.ss)
 	}
 	return p.yy / p.sy
 }

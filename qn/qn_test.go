@@ -80,7 +80,7 @@ func expand(f qn.Factors, x []float64) []float64 {
 func TestLBFGSAgainstTwoLoop(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	for _, n := range []int{1, 2, 7, 40, 70001} {
-		for _, scaling := range []qn.Scaling{qn.ScaleByGradient, qn.ScaleByStep, qn.NoScaling} {
+		for _, scaling := range []qn.Scaling{qn.ScaleByGradient, qn.ScaleByStep, qn.ScaleByNorms, qn.NoScaling} {
 			for _, shaped := range []bool{false, true} {
 				const memory = 4
 				d := slices.Repeat([]float64{1}, n)
@@ -104,6 +104,7 @@ func TestLBFGSAgainstTwoLoop(t *testing.T) {
 					sigma := [...]float64{
 						floats.Dot(y, floats.DivTo(want, y, d)) / sy[k],
 						sy[k] / floats.Dot(s, floats.MulTo(want, s, d)),
+						math.Sqrt(floats.Dot(y, floats.DivTo(want, y, d)) / floats.Dot(s, floats.MulTo(want, s, d))),
 						3,
 					}[scaling]
 					first := max(0, k+1-memory)

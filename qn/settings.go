@@ -64,11 +64,13 @@ const (
 	ScaleByGradient Scaling = iota
 	// ScaleByStep takes σ = sᵀy/sᵀs, the curvature along the step.
 	ScaleByStep
+	// ScaleByNorms takes σ = ‖y‖/‖s‖, the geometric mean of those two.
+	ScaleByNorms
 	// NoScaling keeps σ at Settings.Scale.
 	NoScaling
 )
 
-func (s Scaling) String() string { return name("Scaling", int(s), "gradient", "step", "none") }
+func (s Scaling) String() string { return name("Scaling", int(s), "gradient", "step", "norms", "none") }
 
 func name(kind string, value int, names ...string) string {
 	if value < 0 || value >= len(names) {
