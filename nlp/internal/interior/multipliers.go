@@ -2,6 +2,7 @@ package interior
 
 import (
 	"context"
+	"math"
 
 	"github.com/saddle/saddle/simd"
 )
@@ -55,6 +56,20 @@ func (s *Stepper) estimateMultipliers(ctx context.Context) error {
 	err := s.env.EstimateMultipliers(ctx, now.Y, now.Point, s.a[:n], s.a[n:], s.sigmaY, inflation)
 	now.LagrangianGradient(now.GradL, 1, now.Y)
 	return err
+}
+
+// balanceMultipliers moves Trial's y on by up to reach·Δy, to where the dual residual is least.
+// Δy has to balance both HΔx and Δz, so neither the primal nor the dual step length always suits it.
+func (s *Stepper) balanceMultipliers(reach float64) {
+	trial, n, rate := s.Trial, s.env.N, s.bent
+	trial.J.MulTransVecTo(rate[:n], s.dy)
+	simd.Scale(rate[:n], -1)
+	s.onInequalities(rate[n:], s.dy)
+	if best := -simd.Dot(s.dualResidual(trial), rate) / simd.Dot(rate, rate); best*reach > 0 {
+		best = math.Copysign(min(math.Abs(best), math.Abs(reach)), reach)
+		simd.Axpy(trial.Y, best, s.dy)
+		trial.LagrangianGradient(trial.GradL, 1, trial.Y)
+	}
 }
 
 // Penalize starts the feasibility phase. Its δ makes the multipliers −r/δ a hundred times those

@@ -84,24 +84,35 @@ func (r Residuals) Max() float64 { return max(r.Dual, r.Primal, r.Centrality) }
 
 // Residuals returns the error of it as a solution of the barrier problem for mu.
 func (s *Stepper) Residuals(it *Iterate, mu float64) Residuals {
-	n, dual := s.env.N, s.workW
-	copy(dual, it.GradL)
-	for i, y := range it.Y {
-		if dual[n+i] = y; s.env.IsEquality(i) {
-			dual[n+i] = 0
-		}
-	}
 	centrality := 0.0
-	for k, b := range s.bounds {
-		dual[b.index] -= b.sign * it.Z[k]
-		if off := math.Abs(it.gap[k]*it.Z[k] - mu); off > centrality {
+	for k, gap := range it.gap {
+		if off := math.Abs(gap*it.Z[k] - mu); off > centrality {
 			centrality = off
 		}
 	}
 	ys, zs := simd.Norm1(it.Y), simd.Norm1(it.Z)
 	return Residuals{
-		Dual:       simd.NormInf(dual) / max(1, (ys+zs)/(100*float64(max(1, len(it.Y)+len(it.Z))))),
+		Dual:       simd.NormInf(s.dualResidual(it)) / max(1, (ys+zs)/(100*float64(max(1, len(it.Y)+len(it.Z))))),
 		Primal:     simd.NormInf(it.R),
 		Centrality: centrality / max(1, zs/(100*float64(max(1, len(it.Z))))),
+	}
+}
+
+// dualResidual returns ∇w(f − yᵀr) − Σ ±zₖ, in the workspace.
+func (s *Stepper) dualResidual(it *Iterate) []float64 {
+	copy(s.workW, it.GradL)
+	s.onInequalities(s.workW[s.env.N:], it.Y)
+	for k, b := range s.bounds {
+		s.workW[b.index] -= b.sign * it.Z[k]
+	}
+	return s.workW
+}
+
+// onInequalities copies v to dst, with zeros for the equalities.
+func (s *Stepper) onInequalities(dst, v []float64) {
+	for i := range dst {
+		if dst[i] = v[i]; s.env.IsEquality(i) {
+			dst[i] = 0
+		}
 	}
 }
