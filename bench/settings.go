@@ -10,7 +10,7 @@ import (
 // The errors of this package wrap one of these, or come from a file or a context.
 // What goes wrong in a solver is a result, and not an error.
 var (
-	ErrSettings = errors.New("bench: bad settings")
+	ErrSettings = errors.New("bench: invalid settings")
 	ErrNoData   = errors.New("bench: nothing to draw")
 )
 

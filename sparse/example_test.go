@@ -22,3 +22,13 @@ func ExampleBuilder() {
 	fmt.Println(y)
 	// Output: [5 9 3]
 }
+
+// Coordinates in any order, with repeats, become a pattern and a place for each one's value.
+func ExampleCompress() {
+	p, slot, err := sparse.Compress(2, 3, []int{1, 0, 1, 1}, []int{2, 1, 0, 2})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(p.Row(0), p.Row(1), slot)
+	// Output: [1] [0 2] [2 0 1 2]
+}

@@ -71,7 +71,7 @@ func AdoptPattern(rows, cols int, start, index []int32) (*Pattern, error) {
 // Compress returns the pattern of the positions (i[k], j[k]), which may come in
 // any order and repeat, and for each k the place slot[k] of its entry among the
 // values of a matrix with that pattern.
-func Compress(rows, cols int, i, j []int32) (p *Pattern, slot []int32, err error) {
+func Compress[I int | int32](rows, cols int, i, j []I) (p *Pattern, slot []I, err error) {
 	if len(i) != len(j) {
 		return nil, nil, fmt.Errorf("%w: %d row indices and %d column indices", ErrShape, len(i), len(j))
 	}
@@ -85,15 +85,15 @@ func Compress(rows, cols int, i, j []int32) (p *Pattern, slot []int32, err error
 	}
 
 	// Two stable counting sorts, by column and then by row, put repeats side by side.
-	byColumn, sorted := make([]int32, len(i)), make([]int32, len(i))
+	byColumn, sorted := make([]I, len(i)), make([]int32, len(i))
 	next := bucketStarts(cols, j)
 	for k, col := range j {
-		byColumn[next[col]] = int32(k)
+		byColumn[next[col]] = I(k)
 		next[col]++
 	}
 	next = bucketStarts(rows, i)
 	for _, k := range byColumn {
-		sorted[next[i[k]]] = k
+		sorted[next[i[k]]] = int32(k)
 		next[i[k]]++
 	}
 
@@ -101,13 +101,13 @@ func Compress(rows, cols int, i, j []int32) (p *Pattern, slot []int32, err error
 	slot, index, start := byColumn, sorted[:0], make([]int32, rows+1)
 	from := int32(0)
 	for row := range rows {
-		previous := int32(-1)
+		previous := I(-1)
 		for _, k := range sorted[from:next[row]] {
 			if j[k] != previous {
 				previous = j[k]
-				index = append(index, previous)
+				index = append(index, int32(previous))
 			}
-			slot[k] = int32(len(index) - 1)
+			slot[k] = I(len(index) - 1)
 		}
 		from, start[row+1] = next[row], int32(len(index))
 	}
@@ -118,7 +118,7 @@ func Compress(rows, cols int, i, j []int32) (p *Pattern, slot []int32, err error
 }
 
 // bucketStarts returns where each of n keys begins once keys is sorted.
-func bucketStarts(n int, keys []int32) []int32 {
+func bucketStarts[I int | int32](n int, keys []I) []int32 {
 	start := make([]int32, n+1)
 	for _, key := range keys {
 		start[key+1]++

@@ -76,7 +76,7 @@ const (
 func (f *Factorization) choose(ctx context.Context, a *sparse.Symmetric, scaling Scaling) (plan, error) {
 	s := &f.settings
 	if s.Permutation != nil {
-		e, err := symbolic.Follow(a.Pattern(), s.Permutation)
+		e, err := symbolic.Follow(ctx, a.Pattern(), s.Permutation)
 		if err != nil {
 			return plan{}, fmt.Errorf("%w: %w", ErrSettings, err)
 		}

@@ -21,7 +21,7 @@ func TestZeroDiagonalsAreNotDelayed(t *testing.T) {
 		t.Errorf("the matrix is too easy: %+v", blind)
 	}
 	// Merging fronts may add some zeros, and no more.
-	if exact := must(order.Predict(a.Pattern(), perm, nil)).NNZ; blind.PredictedNNZ < exact || blind.PredictedNNZ > exact*5/4 {
+	if exact := must(order.Predict(context.Background(), a.Pattern(), perm, nil)).NNZ; blind.PredictedNNZ < exact || blind.PredictedNNZ > exact*5/4 {
 		t.Errorf("%d entries planned for a factor of %d", blind.PredictedNNZ, exact)
 	}
 }

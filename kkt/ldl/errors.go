@@ -5,7 +5,7 @@ import "errors"
 // The errors of this package wrap one of these, a context's error,
 // [sparse.ErrShape] for a wrong length, or [sparse.ErrNotFinite] for NaN or Inf in the input.
 var (
-	ErrSettings        = errors.New("ldl: bad settings")
+	ErrSettings        = errors.New("ldl: invalid settings")
 	ErrPattern         = errors.New("ldl: the pattern is not the one analyzed")
 	ErrNotFactorized   = errors.New("ldl: no factorization has succeeded since the last change")
 	ErrMemoryLimit     = errors.New("ldl: memory limit reached")

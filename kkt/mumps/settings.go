@@ -9,7 +9,7 @@ import (
 
 // Besides the errors of package kkt, a [Solver] gives these.
 var (
-	ErrSettings = errors.New("mumps: bad settings")
+	ErrSettings = errors.New("mumps: invalid settings")
 	ErrFailed   = errors.New("mumps: failed")
 )
 

@@ -24,8 +24,8 @@ func ExampleMinimumFill() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	ordered, _ := order.Predict(a.Pattern(), perm, nil)
-	natural, _ := order.Predict(a.Pattern(), []int{0, 1, 2, 3, 4}, nil)
+	ordered, _ := order.Predict(context.Background(), a.Pattern(), perm, nil)
+	natural, _ := order.Predict(context.Background(), a.Pattern(), []int{0, 1, 2, 3, 4}, nil)
 	fmt.Println(ordered.NNZ, "entries in L, down from", natural.NNZ)
 	// Output: 9 entries in L, down from 15
 }

@@ -84,7 +84,7 @@ func costOf(t testing.TB, m method, p *sparse.Pattern, s *Settings) Cost {
 	if err != nil {
 		t.Fatal(err)
 	}
-	cost, err := Predict(p, perm, s)
+	cost, err := Predict(t.Context(), p, perm, s)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -128,7 +128,7 @@ func TestPredictMatchesElimination(t *testing.T) {
 	for range 300 {
 		n := rng.IntN(60)
 		p, perm, s := randomGraph(rng, n), rng.Perm(n), randomWeights(rng, n, 1+rng.IntN(4))
-		got, err := Predict(p, perm, s)
+		got, err := Predict(t.Context(), p, perm, s)
 		want := eliminateDense(p, perm, s.Weights)
 		if diff := got.Flops - want.Flops; err != nil || got.NNZ != want.NNZ || diff*diff > 1e-12 ||
 			!slices.Equal(got.Parent, want.Parent) || !slices.Equal(got.Count, want.Count) {
@@ -193,7 +193,7 @@ func TestBadInput(t *testing.T) {
 	ctx := context.Background()
 	cancelled, cancel := context.WithCancel(ctx)
 	cancel()
-	wide, _, _ := sparse.Compress(2, 3, nil, nil)
+	wide, _, _ := sparse.Compress[int32](2, 3, nil, nil)
 	upper, _, _ := sparse.Compress(2, 2, []int32{0}, []int32{1})
 	path := grid(2, 1, 1)
 	for name, m := range methods {
@@ -218,7 +218,7 @@ func TestBadInput(t *testing.T) {
 		}
 	}
 	for _, perm := range [][]int{{0}, {0, 0}, {0, 2}, {-1, 0}} {
-		if _, err := Predict(path, perm, nil); !errors.Is(err, ErrPermutation) {
+		if _, err := Predict(t.Context(), path, perm, nil); !errors.Is(err, ErrPermutation) {
 			t.Errorf("%v: got %v", perm, err)
 		}
 	}

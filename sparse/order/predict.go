@@ -1,6 +1,7 @@
 package order
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/saddle/saddle/sparse"
@@ -19,7 +20,7 @@ type Cost struct {
 
 // Predict returns the cost of eliminating in the order perm, in time close to
 // the number of entries of p. Of the settings it reads the weights.
-func Predict(p *sparse.Pattern, perm []int, s *Settings) (Cost, error) {
+func Predict(ctx context.Context, p *sparse.Pattern, perm []int, s *Settings) (Cost, error) {
 	weight, err := check(p, s)
 	if err != nil {
 		return Cost{}, err
@@ -28,9 +29,18 @@ func Predict(p *sparse.Pattern, perm []int, s *Settings) (Cost, error) {
 	if err != nil {
 		return Cost{}, err
 	}
-	g := earlierNeighbours(p, position, weight)
-	cost := Cost{Parent: eliminationTree(g)}
-	cost.Count = columnCounts(g, cost.Parent)
+	var g *graph
+	var cost Cost
+	for _, pass := range [...]func(){
+		func() { g = earlierNeighbours(p, position, weight) },
+		func() { cost.Parent = eliminationTree(g) },
+		func() { cost.Count = columnCounts(g, cost.Parent) },
+	} {
+		if err := ctx.Err(); err != nil {
+			return Cost{}, err
+		}
+		pass()
+	}
 	for k, count := range cost.Count {
 		// The vertex's w columns have from count down to count − w + 1 entries.
 		w, c := int64(g.weight[k]), int64(count)

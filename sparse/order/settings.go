@@ -10,7 +10,7 @@ import (
 
 // The errors of this package wrap one of these, or one of package sparse.
 var (
-	ErrSettings    = errors.New("order: bad settings")
+	ErrSettings    = errors.New("order: invalid settings")
 	ErrPermutation = errors.New("order: not a permutation")
 )
 

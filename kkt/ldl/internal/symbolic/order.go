@@ -12,8 +12,8 @@ import (
 type Method func(context.Context, *sparse.Pattern, *order.Settings) ([]int, error)
 
 // Follow returns the elimination that takes the pivots in the order given.
-func Follow(p *sparse.Pattern, perm []int) (*Elimination, error) {
-	cost, err := order.Predict(p, perm, nil)
+func Follow(ctx context.Context, p *sparse.Pattern, perm []int) (*Elimination, error) {
+	cost, err := order.Predict(ctx, p, perm, nil)
 	return &Elimination{Perm: perm, Cost: cost}, err
 }
 
@@ -91,9 +91,6 @@ func (p *Problem) Order(ctx context.Context, method Method, threads int) (*Elimi
 	if p.weak != nil {
 		e = p.weak.postpone(perm, p.mate)
 	}
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	e.Cost, err = order.Predict(p.pattern, e.Perm, nil)
+	e.Cost, err = order.Predict(ctx, p.pattern, e.Perm, nil)
 	return e, cmp.Or(err, ctx.Err())
 }
