@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -18,11 +17,11 @@ import (
 type pdal struct {
 	*augmented.Stepper
 	env       *driver.Env
-	k         int     // outer iterations done
-	eta       history // ‖c‖∞ + ζ where λ was last updated
-	residuals history // ‖Φ‖∞ after the last outer iterations
-	epsilon   float64 // the ‖Φ‖∞ that ends this outer iteration
-	ceiling   float64 // s, the σ that its inner iterations may go back up to
+	k         int            // outer iterations done
+	eta       driver.History // ‖c‖∞ + ζ where λ was last updated
+	residuals driver.History // ‖Φ‖∞ after the last outer iterations
+	epsilon   float64        // the ‖Φ‖∞ that ends this outer iteration
+	ceiling   float64        // s, the σ that its inner iterations may go back up to
 }
 
 // A pdalRule is Steps 1 to 3 and the choice of ε in Step 5. It reports whether feasibility has lagged.
@@ -36,7 +35,7 @@ func (rule pdalRule) solve(ctx context.Context, env *driver.Env, _ *Settings) er
 	}
 	p := pdal{Stepper: stepper, env: env}
 	for p.Sigma = min(0.1, p.Now.ResidualInf()); err == nil; p.k++ {
-		p.residuals.push(p.PhiInf(p.Now))
+		p.residuals.Push(p.PhiInf(p.Now))
 		nu := p.Sigma
 		if rule(&p) {
 			err = p.CheckPenalty()
@@ -60,7 +59,7 @@ func (p *pdal) inner(ctx context.Context, nu float64) error {
 	merit := augmented.Merit{Nu: nu, Decrease: 0.01}
 	for {
 		err := p.Search(ctx, merit)
-		stuck := errors.Is(err, augmented.ErrNoStep)
+		stuck := errors.Is(err, driver.ErrNoStep)
 		if err == nil {
 			err = p.Accept(ctx, true)
 		}
@@ -87,14 +86,14 @@ const leastPDALSigma = 1e-12
 func (p *pdal) updateMultipliers(zeta float64, memory int) bool {
 	violation := simd.NormInf(p.Now.C)
 	if p.k == 0 {
-		p.eta.push(violation + zeta)
+		p.eta.Push(violation + zeta)
 	}
-	updated := violation <= 0.9*p.eta.max(memory+1)
+	updated := violation <= 0.9*p.eta.Max(memory+1)
 	if updated {
 		copy(p.Lambda, p.Now.Y)
-		p.eta.push(violation + zeta)
+		p.eta.Push(violation + zeta)
 	} else {
-		p.eta.push(p.eta.max(1))
+		p.eta.Push(p.eta.Max(1))
 	}
 	return updated
 }
@@ -103,7 +102,7 @@ func (p *pdal) updateMultipliers(zeta float64, memory int) bool {
 func quadraticRule(p *pdal) (lagging bool) {
 	residual := p.Now.ResidualInf()
 	r := min(1/float64(p.k+1), 1e4*residual)
-	p.epsilon = 0.9*p.residuals.max(5) + 10*p.Sigma
+	p.epsilon = 0.9*p.residuals.Max(5) + 10*p.Sigma
 	if p.updateMultipliers(10*p.Sigma/0.9, 2) {
 		p.Sigma = max(min(0.2*p.Sigma, 0.2*residual, r), min(p.Sigma, leastPDALSigma))
 		p.ceiling = max(p.Sigma, r)
@@ -135,24 +134,13 @@ func linearRule(p *pdal) (lagging bool) {
 func penaltyRule(p *pdal) (lagging bool) {
 	clear(p.Lambda)
 	if p.k == 0 {
-		p.residuals = history{}
-		p.residuals.push(p.PhiInf(p.Now))
+		p.residuals = driver.History{}
+		p.residuals.Push(p.PhiInf(p.Now))
 	}
-	p.epsilon = 0.9*p.residuals.max(5) + 10*p.Sigma
+	p.epsilon = 0.9*p.residuals.Max(5) + 10*p.Sigma
 	p.ceiling = min(1/float64(p.k+1), 1e4*p.Now.ResidualInf())
 	// Since c = −σy at a solution, a much smaller σ than this gains nothing.
 	enough := p.env.Monitor.Tolerance / 1e3 / max(1, simd.NormInf(p.Now.Y))
 	p.Sigma = max(min(0.2*p.Sigma, math.Pow(p.Sigma, 1.5)), min(p.Sigma, enough), 1e-4*p.Sigma)
 	return true
 }
-
-// A history holds the last five values of a sequence of positive numbers, the newest first.
-type history [5]float64
-
-func (h *history) push(v float64) {
-	copy(h[1:], h[:])
-	h[0] = v
-}
-
-// max returns the largest of the last n values.
-func (h *history) max(n int) float64 { return slices.Max(h[:n]) }

@@ -18,9 +18,10 @@ type regSQP struct {
 }
 
 const (
-	regSQPTheta      = 0.99 // θ, the decrease of ‖F‖ that an outer iteration must make
-	regSQPFirstDelta = 1e-3
-	regSQPLeastDelta = 1e-8 // unless feasibility asks for less
+	regSQPTheta       = 0.99 // θ, the decrease of ‖F‖ that an outer iteration must make
+	regSQPFirstDelta  = 1e-3
+	regSQPLeastDelta  = 1e-8 // unless feasibility asks for less
+	regSQPMaxFailures = 10   // searches in a row; a singular system may undo each cut of δ
 )
 
 // solveRegSQP is Algorithm 1, the outer iteration.
@@ -61,16 +62,18 @@ func (r *regSQP) meets(dualGoal, primalGoal float64) bool {
 // inner is Algorithm 2. It minimizes the augmented Lagrangian with yₖ fixed, starting
 // along the rejected outer step, until F has met its goal.
 func (r *regSQP) inner(ctx context.Context, dualGoal, primalGoal float64) error {
-	for {
+	for failures := 0; ; {
 		err := r.Search(ctx, r.merit)
-		done, short := err == nil && r.meets(dualGoal, primalGoal), r.Short()
+		done, short, stuck := err == nil && r.meets(dualGoal, primalGoal), r.Short(), errors.Is(err, driver.ErrNoStep)
 		if err == nil {
-			err = r.Accept(ctx, true)
-		} else if errors.Is(err, augmented.ErrNoStep) && r.Forget() {
-			err = nil
+			failures, err = 0, r.Accept(ctx, true)
+		} else if failures++; !stuck || failures > regSQPMaxFailures {
+			return err
+		} else if r.Forget() {
+			stuck, err = false, nil
 		}
 		dual, primal := simd.Norm2(r.Now.GradL), simd.Norm2(r.Now.C)
-		minimized := errors.Is(err, augmented.ErrNoStep) && primal > primalGoal ||
+		minimized := stuck && primal > primalGoal ||
 			err == nil && !done && dual <= dualGoal && r.Gap(r.Now) <= simd.NormInf(r.Now.C)/2
 		switch {
 		case minimized: // feasibility lags

@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp"
@@ -204,5 +205,20 @@ func BenchmarkProductsOnly(b *testing.B) {
 				b.ReportMetric(float64(res.Counts.JacobianProducts), "products")
 			}
 		})
+	}
+}
+
+// Each failed search lowers δ, and the repeated row raises it again.
+func TestEqualityMethodsGiveUpWhereNoStepIsDefined(t *testing.T) {
+	p := &nlp.Problem{
+		Start: []float64{0, 0}, ConstraintLower: []float64{1, 1}, ConstraintUpper: []float64{1, 1},
+		Objective:   func(x []float64) float64 { return x[0]*x[0] + x[1]*x[1] + 0*math.Sqrt(-x[0]) },
+		Gradient:    func(g, x []float64) { g[0], g[1] = 2*x[0], 2*x[1] },
+		Constraints: func(c, x []float64) { c[0], c[1] = x[0]+x[1], x[0]+x[1] },
+		Jacobian:    func(j, _ []float64) { j[0], j[1], j[2], j[3] = 1, 1, 1, 1 },
+		Hessian:     func(h, _ []float64, w float64, _ []float64) { h[0], h[1], h[2] = 2*w, 0, 2*w },
+	}
+	for _, method := range equalityMethods {
+		solveTo(t, nlp.Failed, p, &nlp.Settings{Method: method, MaxTime: time.Minute})
 	}
 }

@@ -100,7 +100,7 @@ func (s *Solver) backend(p *Problem) kkt.Solver {
 
 // takesProducts asks a back end whether it can do with products for H.
 func takesProducts(ctx context.Context, backend kkt.Solver) bool {
-	return !errors.Is(backend.Prepare(ctx, &kkt.System{H: krylov.Diagonal{1}}), kkt.ErrUnsupported)
+	return !errors.Is(backend.Prepare(ctx, &kkt.System{H: krylov.Func(1, func(dst, x []float64) { dst[0] = x[0] })}), kkt.ErrUnsupported)
 }
 
 // A run is one solve, through all of its attempts.

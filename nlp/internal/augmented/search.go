@@ -2,10 +2,8 @@ package augmented
 
 import (
 	"context"
-	"errors"
 	"math"
 
-	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp/internal/driver"
 	"github.com/saddle/saddle/simd"
 )
@@ -29,9 +27,6 @@ const (
 	maxTrials   = 60
 	arcAttempts = 3
 )
-
-// ErrNoStep is a line search that found no better point.
-var ErrNoStep = driver.Stalled("the line search found no better point")
 
 // Search sets Trial to a point along the direction that meets the merit's conditions.
 //
@@ -79,7 +74,7 @@ func (s *Stepper) Search(ctx context.Context, m Merit) error {
 			break
 		}
 	}
-	return ErrNoStep
+	return driver.ErrNoStep
 }
 
 // bend makes the search follow x + αΔx + α²v, where v cancels the curvature of c that the
@@ -93,15 +88,11 @@ func (s *Stepper) bend(ctx context.Context, alpha float64) error {
 	if size := alpha * alpha * simd.Norm2(s.b); !(size > 1e-12*simd.Norm2(s.Trial.C) && size < 1e100) {
 		return nil
 	}
-	_, err := s.env.Backend.Solve(ctx, s.arc, s.arcY, s.a, s.b, s.accuracy())
-	switch {
-	case errors.Is(err, kkt.ErrInaccurate) || errors.Is(err, kkt.ErrCurvature) || errors.Is(err, kkt.ErrSingular):
-	case err != nil:
-		return err
-	case alpha*simd.Norm2(s.arc) <= step:
+	accurate, err := s.env.SolveAgain(ctx, s.arc, s.arcY, s.a, s.b, s.accuracy())
+	if accurate && alpha*simd.Norm2(s.arc) <= step {
 		s.curved, s.length = true, math.NaN()
 	}
-	return nil
+	return err
 }
 
 // merit returns the function's value at it, which lies at the step length α.

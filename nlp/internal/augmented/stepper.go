@@ -133,7 +133,7 @@ func (s *Stepper) Direction(ctx context.Context) error {
 	if s.system.Delta != s.Sigma {
 		s.Sigma = s.system.Delta
 		s.setRightHandSide()
-		if _, err := s.env.Backend.Solve(ctx, s.dx, s.dy, s.a, s.b, accuracy); err != nil && !errors.Is(err, kkt.ErrInaccurate) {
+		if _, err := s.env.SolveAgain(ctx, s.dx, s.dy, s.a, s.b, accuracy); err != nil {
 			return err
 		}
 	}
