@@ -24,6 +24,12 @@ func (a *Assembler) Assemble(sys *System) (k *sparse.Symmetric, fresh bool, err 
 		return nil, false, err
 	}
 	h := entriesOf(sys.H)
+	if _, general := sys.H.(*sparse.CSR); general {
+		return nil, false, fmt.Errorf("%w: H is a *sparse.CSR; convert it with its Symmetric method", ErrUnsupported)
+	}
+	if _, diagonal := sys.H.(krylov.Diagonal); diagonal {
+		return nil, false, fmt.Errorf("%w: H is a krylov.Diagonal; give it as SigmaX", ErrUnsupported)
+	}
 	if sys.H != nil && h == nil {
 		return nil, false, fmt.Errorf("%w: it needs the entries of H, and has only products with a %T", ErrUnsupported, sys.H)
 	}

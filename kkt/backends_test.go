@@ -22,7 +22,7 @@ var backends = map[string]func() kkt.Solver{
 	"LDL":    func() kkt.Solver { return kkt.NewLDL(nil) },
 	"LSMR":   func() kkt.Solver { return kkt.NewLSMR(nil) },
 	"LSQR":   func() kkt.Solver { return kkt.NewLSQR(nil) },
-	"MINRES": func() kkt.Solver { return kkt.NewMINRES(nil) },
+	"MINRES": func() kkt.Solver { return new(kkt.Iterative) },
 }
 
 func TestConformance(t *testing.T) {
@@ -234,5 +234,11 @@ func TestBackendsAllocateNothingOnceWarm(t *testing.T) {
 				t.Errorf("%s with ρ = %g: %v allocations", name, sys.Rho, allocs)
 			}
 		}
+	}
+}
+
+func TestCorrectorRefusesANilSystem(t *testing.T) {
+	if _, err := new(kkt.Corrector).Solve(t.Context(), kkt.NewLDL(nil), nil, nil, nil, nil, nil, kkt.Accuracy{}); !errors.Is(err, kkt.ErrInvalid) {
+		t.Errorf("got %v", err)
 	}
 }

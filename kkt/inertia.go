@@ -55,6 +55,9 @@ const (
 // An inaccurate solution first tightens a [Tightener], and then counts as a sign of
 // singularity, unless its relative residual is below 1e-3.
 func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b []float64, acc Accuracy) (Stats, error) {
+	if s == nil || sys == nil {
+		return Stats{}, fmt.Errorf("%w: it, or the back end, is nil", ErrInvalid)
+	}
 	rho, shift := sys.Rho, 0.0
 	deltaTried := len(v) == 0
 	if c.shifted >= 3 && c.falls < 2 {

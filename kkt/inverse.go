@@ -50,7 +50,7 @@ func (g *primalInverse) prepare(ctx context.Context, sys *System) (krylov.Operat
 	}
 	h := entriesOf(sys.H)
 	if h == nil {
-		return nil, fmt.Errorf("%w: it must solve with H + Σx + ρI, and has only products with H; use a quasi-Newton H, or MINRES", ErrUnsupported)
+		return nil, fmt.Errorf("%w: it must solve with H + Σx + ρI, and has only products with H; use a quasi-Newton H, a *sparse.Symmetric, SigmaX for a diagonal, or MINRES", ErrUnsupported)
 	}
 	if isDiagonal(h.Pattern()) {
 		g.diagonal = resize(g.diagonal, g.n)

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/saddle/saddle/internal/typed"
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/simd"
 )
@@ -27,7 +28,7 @@ type IterativeSettings struct {
 
 // Iterative is a back end that runs a Krylov method. A solve ends when its true
 // residual, relative to (a, b) in the Euclidean norm, is within Accuracy.Tolerance,
-// and Arreckx and Orban's termination tests hold.
+// and Arreckx and Orban's termination tests hold. The zero value runs MINRES.
 //
 // It has no inertia to report. In its place, Solve gives [ErrCurvature], with the
 // solution in (u, v), when the augmented Lagrangian curves downwards along u.
@@ -85,7 +86,6 @@ func newIterative(m method, settings *IterativeSettings) *Iterative {
 	if settings != nil {
 		s.settings = *settings
 	}
-	s.stop = s.check
 	return s
 }
 
@@ -104,6 +104,12 @@ func (s *Iterative) Prepare(ctx context.Context, sys *System) (err error) {
 	}
 	if s.settings.MaxIterations < 0 {
 		return fmt.Errorf("%w: MaxIterations is %d", ErrInvalid, s.settings.MaxIterations)
+	}
+	if s.method == nil {
+		s.method = &minres{}
+	}
+	if s.stop == nil {
+		s.stop = s.check
 	}
 	s.system = *sys
 	s.n, s.m = sys.Dims()
@@ -135,7 +141,7 @@ func precondition(name string, build func(*System) (krylov.Operator, error), sys
 	if err != nil {
 		return nil, fmt.Errorf("kkt: the %s preconditioner: %w", name, err)
 	}
-	if p != nil {
+	if p != nil && !typed.Nil(p) {
 		if r, c := p.Dims(); r == order && c == order {
 			return p, nil
 		}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/saddle/saddle/internal/typed"
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/simd"
 )
@@ -48,6 +49,9 @@ func (s *System) Dims() (n, m int) {
 func (s *System) Validate() error {
 	if s == nil {
 		return fmt.Errorf("%w: it is nil", ErrInvalid)
+	}
+	if typed.Nil(s.H) || typed.Nil(s.J) {
+		return fmt.Errorf("%w: H (%T) or J (%T) is a nil pointer; leave a zero block unset", ErrInvalid, s.H, s.J)
 	}
 	n, m := s.Dims()
 	if s.H != nil {

@@ -245,7 +245,7 @@ func TestOtherEndings(t *testing.T) {
 		r, err := call(ctx, new(krylov.Workspace), method, make([]float64, n), a, b, &krylov.Settings{
 			Stop: func(krylov.Progress) bool { cancel(); return false },
 		})
-		if assertStatus(t, method, r, krylov.Canceled); !errors.Is(err, context.Canceled) || r.Iterations != 1 {
+		if assertStatus(t, method, r, krylov.Interrupted); !errors.Is(err, context.Canceled) || r.Iterations != 1 {
 			t.Errorf("%s: %v after %d iterations", method, err, r.Iterations)
 		}
 	}
@@ -277,6 +277,8 @@ func TestBadArguments(t *testing.T) {
 		}
 		check(x[:1], a, b, krylov.Settings{})
 		check(x, nil, b, krylov.Settings{})
+		check(x, (*krylov.Diagonal)(nil), b, krylov.Settings{})
+		check(x, krylov.Funcs(2, 2, a.MulVecTo, nil), b, krylov.Settings{})
 		check(b, a, b, krylov.Settings{})
 		check(x, a, []float64{1, math.NaN()}, krylov.Settings{})
 		for _, s := range []krylov.Settings{

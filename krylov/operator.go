@@ -25,7 +25,7 @@ type Transposable interface {
 // Func returns the symmetric operator of order n whose product is mul.
 func Func(n int, mul func(dst, x []float64)) Transposable { return Funcs(n, n, mul, mul) }
 
-// Funcs returns the operator with the given products, by A and by Aᵀ.
+// Funcs returns the operator with the given products, by A and by Aᵀ. Neither may be nil.
 func Funcs(rows, cols int, mul, mulTrans func(dst, x []float64)) Transposable {
 	return &funcs{rows, cols, mul, mulTrans}
 }

@@ -6,7 +6,8 @@ import "fmt"
 type Status int
 
 const (
-	running Status = iota
+	// Unsolved is the status that comes with an [ErrInvalid].
+	Unsolved Status = iota
 	// Converged means that the residual is within the tolerance.
 	Converged
 	// LeastSquares means that the residual is not, but that x minimizes it. From
@@ -26,12 +27,12 @@ const (
 	IndefinitePreconditioner
 	// NotFinite means that a product overflowed, or held a NaN.
 	NotFinite
-	// Canceled means that the context ended, and comes with its error.
-	Canceled
+	// Interrupted means that the context ended, and comes with its error.
+	Interrupted
 )
 
 var statusNames = [...]string{
-	running:                  "not solved",
+	Unsolved:                 "unsolved",
 	Converged:                "converged",
 	LeastSquares:             "least-squares solution",
 	Singular:                 "singular",
@@ -41,7 +42,7 @@ var statusNames = [...]string{
 	Stalled:                  "stalled",
 	IndefinitePreconditioner: "indefinite preconditioner",
 	NotFinite:                "not finite",
-	Canceled:                 "canceled",
+	Interrupted:              "interrupted",
 }
 
 func (s Status) String() string {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/saddle/saddle/internal/typed"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -89,6 +90,12 @@ func (s *Settings) check(x []float64, a Operator, b []float64) error {
 func checkOperator(name string, a Operator, rows, cols int) error {
 	if a == nil {
 		return nil
+	}
+	if typed.Nil(a) {
+		return fmt.Errorf("%w: %s is a nil %T", ErrInvalid, name, a)
+	}
+	if f, ok := a.(*funcs); ok && (f.mul == nil || f.mulTrans == nil) {
+		return fmt.Errorf("%w: %s was made from a nil function", ErrInvalid, name)
 	}
 	if r, c := a.Dims(); r != rows || c != cols {
 		return fmt.Errorf("%w: %s is %d × %d, and x and b call for %d × %d", ErrInvalid, name, r, c, rows, cols)

@@ -18,6 +18,9 @@ const (
 	maxSetbacks = 2
 )
 
+// running is the status of a solve that goes on.
+const running = Unsolved
+
 // A Workspace holds the vectors of a solve, so that later solves of that size,
 // by any method, allocate nothing. The zero value is ready to use, by one
 // goroutine at a time. It must not be copied.
@@ -77,7 +80,7 @@ func (w *Workspace) run(cycle func() Status) (Result, error) {
 	if s.History {
 		result.History = w.history
 	}
-	if result.Status == Canceled {
+	if result.Status == Interrupted {
 		err = w.ctx.Err()
 	}
 	w.solve = solve{} // lets go of the caller's data
@@ -140,7 +143,7 @@ func (w *Workspace) test(tolerance float64) Status {
 func (w *Workspace) limit() Status {
 	switch {
 	case w.ctx.Err() != nil:
-		return Canceled
+		return Interrupted
 	case w.result.Iterations >= w.settings.MaxIterations:
 		return IterationLimit
 	}

@@ -257,6 +257,8 @@ func (t *trial) misuse() {
 
 	for i, spoil := range []func(*kkt.System){
 		func(s *kkt.System) { s.Delta = -1 },
+		func(s *kkt.System) { s.J = (*sparse.CSR)(nil) },
+		func(s *kkt.System) { s.H = (*qn.LBFGS)(nil) },
 		func(s *kkt.System) { s.Rho = math.NaN() },
 		func(s *kkt.System) { s.SigmaY = make([]float64, m+1) },
 		func(s *kkt.System) { s.J = t.random.jacobian(m, n+1, 0) },
