@@ -174,6 +174,6 @@ func (n *npsqp) merit(alpha float64) sqp.Sample {
 		value += r * (n.rho*r/2 - lambda)
 		slope += n.y[i]*q - n.xi[i]*r
 	}
-	n.Trial.LagrangianGradient(n.gradient, 1, n.y)
+	n.Trial.LagrangianGradient(n.gradient, n.y)
 	return sqp.Sample{Step: alpha, Value: value, Slope: slope + simd.Dot(n.gradient, n.Step.D)}
 }

@@ -75,7 +75,7 @@ func (r *Result) Sensitivity(ctx context.Context, d *Perturbation) (*Tangent, er
 // stillOptimal measures a result again, with room for the noise of finite differences.
 func stillOptimal(p *program.Program, pt *program.Point, y []float64) bool {
 	z := make([]float64, p.N)
-	pt.LagrangianGradient(z, 1, y)
+	pt.LagrangianGradient(z, y)
 	return monitor.Measure(p, pt, y, z).Max() <= 10*monitor.Verified
 }
 

@@ -74,7 +74,7 @@ func Start(ctx context.Context, env *driver.Env) (*Stepper, error) {
 			return nil, err
 		}
 	}
-	s.Now.LagrangianGradient(s.Now.GradL, 1, s.Now.Y)
+	s.Now.LagrangianGradient(s.Now.GradL, s.Now.Y)
 	copy(s.Lambda, s.Now.Y)
 	if err := env.Monitor.Check(ctx, s.Now.Point, s.Now.Y, s.Now.GradL, monitor.Step{}); err != nil {
 		return nil, err
@@ -176,7 +176,7 @@ func (s *Stepper) evaluate(alpha float64) bool {
 
 func (s *Stepper) differentiate() bool {
 	if !s.derived {
-		s.derived = s.env.Differentiate(s.Trial.Point) && s.Trial.LagrangianGradient(s.Trial.GradL, 1, s.Trial.Y)
+		s.derived = s.env.Differentiate(s.Trial.Point) && s.Trial.LagrangianGradient(s.Trial.GradL, s.Trial.Y)
 		s.defined = s.derived
 	}
 	return s.derived

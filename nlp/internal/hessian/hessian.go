@@ -26,9 +26,8 @@ func Exact(p *program.Program) Source { return exact{p.NewHessian()} }
 
 type exact struct{ *program.Hessian }
 
-func (e exact) At(pt *program.Point, y []float64) krylov.Operator { return e.Hessian.At(pt, 1, y) }
-func (exact) Observe(_, _ *program.Point, _, _ []float64)         {}
-func (exact) Forget() bool                                        { return false }
+func (exact) Observe(_, _ *program.Point, _, _ []float64) {}
+func (exact) Forget() bool                                { return false }
 
 // QuasiNewton returns the source that b learns to be.
 func QuasiNewton(b qn.Approximation) Source {
@@ -57,9 +56,9 @@ type secant struct{ s, t []float64 }
 func (p secant) between(from, to *program.Point, y, z []float64) {
 	if z == nil {
 		z = p.s
-		to.LagrangianGradient(z, 1, y)
+		to.LagrangianGradient(z, y)
 	}
-	from.LagrangianGradient(p.t, 1, y)
+	from.LagrangianGradient(p.t, y)
 	simd.Axpby(p.t, 1, z, -1, p.t)       // t ← ∇L(x⁺, y⁺) − ∇L(x, y⁺)
 	simd.Axpby(p.s, 1, to.X, -1, from.X) // s ← x⁺ − x
 }

@@ -54,7 +54,7 @@ func (s *Stepper) estimateMultipliers(ctx context.Context) error {
 		}
 	}
 	err := s.env.EstimateMultipliers(ctx, now.Y, now.Point, s.a[:n], s.a[n:], s.sigmaY, inflation)
-	now.LagrangianGradient(now.GradL, 1, now.Y)
+	now.LagrangianGradient(now.GradL, now.Y)
 	return err
 }
 
@@ -68,7 +68,7 @@ func (s *Stepper) balanceMultipliers(reach float64) {
 	if best := -simd.Dot(s.dualResidual(trial), rate) / simd.Dot(rate, rate); best*reach > 0 {
 		best = math.Copysign(min(math.Abs(best), math.Abs(reach)), reach)
 		simd.Axpy(trial.Y, best, s.dy)
-		trial.LagrangianGradient(trial.GradL, 1, trial.Y)
+		trial.LagrangianGradient(trial.GradL, trial.Y)
 	}
 }
 
@@ -79,7 +79,7 @@ func (s *Stepper) Penalize() {
 	violation, pull := simd.NormInf(now.R), 100*s.multiplierUnit()
 	s.Mu, s.Penalty = max(s.Mu, min(coldMu, violation)), violation/pull
 	simd.ScaleTo(now.Y, -1/s.Penalty, now.R)
-	now.LagrangianGradient(now.GradL, 1, now.Y)
+	now.LagrangianGradient(now.GradL, now.Y)
 	for k, gap := range now.gap {
 		now.Z[k] = min(now.Z[k], max(10*pull, s.Mu/gap))
 	}

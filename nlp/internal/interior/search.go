@@ -144,7 +144,7 @@ func (s *Stepper) complete(alpha float64) bool {
 		trial.Z[k] = z
 	}
 	s.Length = alpha
-	if !s.env.Differentiate(trial.Point) || !trial.LagrangianGradient(trial.GradL, 1, trial.Y) {
+	if !s.env.Differentiate(trial.Point) || !trial.LagrangianGradient(trial.GradL, trial.Y) {
 		return false
 	}
 	if dual != alpha && s.hasBounds() && s.env.M > 0 {

@@ -36,7 +36,7 @@ func Start(ctx context.Context, env *driver.Env) (*Stepper, error) {
 	} else if err := s.startCold(ctx); err != nil {
 		return nil, err
 	}
-	now.LagrangianGradient(now.GradL, 1, now.Y)
+	now.LagrangianGradient(now.GradL, now.Y)
 	return s, env.Monitor.Check(ctx, now.Point, now.Y, now.GradL, monitor.Step{Mu: s.Mu})
 }
 
@@ -92,7 +92,7 @@ func (s *Stepper) startCold(ctx context.Context) error {
 func (s *Stepper) startWarm() {
 	env, now := s.env, s.Now
 	copy(now.Y, env.Y)
-	now.LagrangianGradient(now.GradL, 1, now.Y)
+	now.LagrangianGradient(now.GradL, now.Y)
 	errors := monitor.Measure(env.Program, now.Point, now.Y, now.GradL)
 	s.Mu = min(coldMu, max(s.LeastMu(), errors.Max()/100))
 	given := env.Z

@@ -131,7 +131,7 @@ func (m *Monitor) Check(ctx context.Context, pt *program.Point, y, z []float64, 
 func (m *Monitor) Consider(pt *program.Point, y, z []float64) bool {
 	if z == nil {
 		z = m.work
-		pt.LagrangianGradient(z, 1, y)
+		pt.LagrangianGradient(z, y)
 	}
 	m.Errors = Measure(m.program, pt, y, z)
 	if m.Errors.Primal <= Verified && m.Errors.Dual > 0 && simd.NormInf(pt.G) == 0 {
@@ -169,7 +169,7 @@ func (m *Monitor) better(pt *program.Point) bool {
 // is feasible with an objective that has run off. It then becomes the best point.
 func (m *Monitor) ProvesUnbounded(pt *program.Point, y []float64) bool {
 	iterate := m.Errors
-	pt.LagrangianGradient(m.work, 1, y)
+	pt.LagrangianGradient(m.work, y)
 	m.Errors = Measure(m.program, pt, y, m.work)
 	proved := m.divergence(pt, y, nil) == ErrUnbounded
 	m.Errors = iterate

@@ -6,12 +6,11 @@ import (
 	"github.com/saddle/saddle/sparse"
 )
 
-// Hessian evaluates ∇²(weight·f − yᵀc) in standard form, by entries or by products.
+// Hessian evaluates ∇²(f − yᵀc) in standard form, by entries or by products.
 type Hessian struct {
 	program *Program
 	matrix  *sparse.Symmetric // nil when the source gives only products
 	x, y    []float64
-	weight  float64
 }
 
 // HasHessian reports whether the source has second derivatives in either form.
@@ -31,9 +30,8 @@ func (p *Program) NewHessian() *Hessian {
 // At returns the Hessian at pt, valid until the next call of At or Zero. Entries
 // that are not finite, as at the edge of a function's domain, become zeros: the
 // step is then poorer, and the line search still guards it.
-func (h *Hessian) At(pt *Point, weight float64, y []float64) krylov.Operator {
+func (h *Hessian) At(pt *Point, y []float64) krylov.Operator {
 	p := h.program
-	h.weight = weight * p.ObjectiveScale
 	simd.MulTo(h.y, y, p.RowScale)
 	if h.matrix == nil {
 		copy(h.x, pt.X)
@@ -41,7 +39,7 @@ func (h *Hessian) At(pt *Point, weight float64, y []float64) krylov.Operator {
 	}
 	p.Counts.Hessians++
 	values := h.matrix.Values()
-	p.source.Hessian(p.hessian.entries.target(values), p.SourcePoint(pt.X), h.weight, p.rows.expand(p.rows.direction, h.y))
+	p.source.Hessian(p.hessian.entries.target(values), p.SourcePoint(pt.X), p.ObjectiveScale, p.rows.expand(p.rows.direction, h.y))
 	p.hessian.entries.collect(values)
 	dropNonFinite(values)
 	return h.matrix
@@ -63,7 +61,7 @@ func (h *hessianOperator) Dims() (r, c int) { return h.program.N, h.program.N }
 func (h *hessianOperator) MulVecTo(dst, v []float64) {
 	p := h.program
 	p.Counts.HessianProducts++
-	p.source.HessianProduct(p.variables.target(dst), p.SourcePoint(h.x), h.weight,
+	p.source.HessianProduct(p.variables.target(dst), p.SourcePoint(h.x), p.ObjectiveScale,
 		p.rows.expand(p.rows.direction, h.y), p.variables.expand(p.variables.direction, v))
 	p.variables.collect(dst)
 	dropNonFinite(dst)

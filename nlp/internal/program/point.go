@@ -90,10 +90,10 @@ func (p *Program) Differentiate(pt *Point) bool {
 	return Finite(pt.G)
 }
 
-// LagrangianGradient sets dst ← weight·g − Jᵀy, and reports whether it is finite.
-func (pt *Point) LagrangianGradient(dst []float64, weight float64, y []float64) bool {
+// LagrangianGradient sets dst ← g − Jᵀy, and reports whether it is finite.
+func (pt *Point) LagrangianGradient(dst, y []float64) bool {
 	pt.J.MulTransVecTo(dst, y)
-	simd.Axpby(dst, weight, pt.G, -1, dst)
+	simd.Axpby(dst, 1, pt.G, -1, dst)
 	return Finite(dst)
 }
 

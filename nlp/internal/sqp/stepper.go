@@ -156,7 +156,7 @@ func (s *Stepper) Converging() bool {
 	if !s.Near() {
 		return false
 	}
-	s.Trial.LagrangianGradient(s.work, 1, s.Step.Y)
+	s.Trial.LagrangianGradient(s.work, s.Step.Y)
 	return monitor.Measure(s.Program, s.Trial, s.Step.Y, s.work).Max() <= s.leastError/2
 }
 

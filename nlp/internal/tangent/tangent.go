@@ -56,10 +56,10 @@ type Equations struct {
 func New(p *program.Program, pt *program.Point, y []float64, backend *driver.Counter) *Equations {
 	e := &Equations{
 		Variables: make([]Side, p.N), Rows: make([]Side, p.M),
-		h: p.NewHessian().At(pt, 1, y), j: pt.J, backend: backend,
+		h: p.NewHessian().At(pt, y), j: pt.J, backend: backend,
 	}
 	z, unit := make([]float64, p.N), math.Abs(p.ObjectiveScale)
-	pt.LagrangianGradient(z, 1, y)
+	pt.LagrangianGradient(z, y)
 	for j, x := range pt.X {
 		e.Variables[j] = side(z[j]/unit, x, p.Lower[j], p.Upper[j])
 	}
