@@ -25,6 +25,9 @@ type Schedule struct {
 // errorMemory is the number of earlier errors of which the adaptive mode must beat the worst.
 const errorMemory = 4
 
+// jamLength is the number of steps in a row, each below 0.1, that make a jam.
+const jamLength = 5
+
 // NewSchedule returns the schedule for a stepper at its start.
 func NewSchedule(s *Stepper, monotone bool) *Schedule {
 	return &Schedule{
@@ -90,10 +93,17 @@ func (c *Schedule) lower(r Residuals) {
 	if c.jammed++; s.Length > 0.1 {
 		c.jammed = 0
 	}
-	if mu := min(coldMu, r.Max()/1e3); c.jammed%5 == 0 && c.jammed > 0 && mu > 10*s.Mu {
-		s.Mu = mu
+	if c.jammed > 0 && c.jammed%jamLength == 0 {
+		mu := r.Max() / 1e3
+		if s.Backtracks == 0 { // the bounds, and not the search, cut the step
+			mu = max(mu, 100*s.Mu)
+		}
+		if mu = min(mu, coldMu); mu > 10*s.Mu {
+			s.Mu = mu
+		}
 	}
-	for r.Max() <= 10*s.Mu && c.Lower() {
+	// Large multipliers scale the residuals down, so a jam is better evidence than they are.
+	for c.jammed < jamLength && r.Max() <= 10*s.Mu && c.Lower() {
 		if now := c.error(r); !c.monotone && (c.errors[0] == 0 || now <= c.errors.Max(errorMemory)) {
 			c.adaptive = true
 			c.errors.Push(now)
