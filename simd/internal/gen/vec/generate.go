@@ -1,7 +1,7 @@
 // Package vec lets a kernel be written once, with avo, for AVX2 and AVX-512.
 //
 // Each family of kernels is a command in a folder beside this one, named by a
-// go:generate line in the family's Go file.
+// directive for go generate in the family's Go file.
 package vec
 
 import (
