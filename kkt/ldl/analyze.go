@@ -78,7 +78,7 @@ func (f *Factorization) choose(ctx context.Context, a *sparse.Symmetric, scaling
 	if s.Permutation != nil {
 		e, err := symbolic.Follow(ctx, a.Pattern(), s.Permutation)
 		if err != nil {
-			return plan{}, fmt.Errorf("%w: %w", ErrSettings, err)
+			return plan{}, cmp.Or(ctx.Err(), fmt.Errorf("%w: %w", ErrSettings, err))
 		}
 		return plan{Elimination: e}, checkFinite(a)
 	}

@@ -18,7 +18,11 @@ type Elimination struct {
 // Build returns the tree of fronts for an elimination of the lower triangle p.
 func Build(ctx context.Context, p *sparse.Pattern, e *Elimination) (*Tree, error) {
 	t := new(Tree)
-	name, frontOf := t.number(e, amalgamate(e))
+	groups := amalgamate(e)
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	name, frontOf := t.number(e, groups)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
@@ -26,7 +30,7 @@ func Build(ctx context.Context, p *sparse.Pattern, e *Elimination) (*Tree, error
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	t.fill(start, entries, frontOf)
+	t.fill(ctx, start, entries, frontOf)
 	return t, ctx.Err()
 }
 
@@ -123,11 +127,11 @@ func (t *Tree) number(e *Elimination, groups []group) (name, frontOf []int32) {
 	return name, frontOf
 }
 
-// fill lists the rows and entries of every front.
+// fill lists the rows and entries of every front, unless the context ends first.
 //
 // Row i belongs to the fronts on the paths from its entries up to its own front. Taking
 // the rows in order leaves every list sorted, and a row's place in a front is known at once.
-func (t *Tree) fill(start []int32, entries []renamedEntry, frontOf []int32) {
+func (t *Tree) fill(ctx context.Context, start []int32, entries []renamedEntry, frontOf []int32) {
 	type cursor struct{ row, place, firstName int32 } // the last row added, and where
 	cursors, firstName := make([]cursor, len(t.Fronts)), int32(0)
 	for s := range cursors {
@@ -141,6 +145,9 @@ func (t *Tree) fill(start []int32, entries []renamedEntry, frontOf []int32) {
 	}
 	t.entries = make([]Entry, len(entries))
 	for i := range int32(len(frontOf)) {
+		if i%(1<<14) == 0 && ctx.Err() != nil {
+			return
+		}
 		add(frontOf[i], i)
 		for _, entry := range entries[start[i]:start[i+1]] {
 			s := frontOf[entry.col]
