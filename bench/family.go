@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/saddle/saddle/internal/enum"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -30,7 +31,7 @@ func Families() []Family { return []Family{Control2D, Control3D, Flow2D, Flow3D,
 
 // String returns the family's name in lower case.
 func (f Family) String() string {
-	return nameOf(f, "control2d", "control3d", "flow2d", "flow3d", "network")
+	return enum.Name(f, "control2d", "control3d", "flow2d", "flow3d", "network")
 }
 
 // maxPoints bounds the points or nodes of a member, which then takes several gigabytes.

@@ -13,6 +13,8 @@ import (
 	"strings"
 	"text/tabwriter"
 	"unicode"
+
+	"github.com/saddle/saddle/internal/enum"
 )
 
 // A Format is a way to write results.
@@ -26,7 +28,7 @@ const (
 )
 
 // String returns the format's name in lower case.
-func (f Format) String() string { return nameOf(f, "table", "csv", "json", "benchstat") }
+func (f Format) String() string { return enum.Name(f, "table", "csv", "json", "benchstat") }
 
 // A column has a key for machines, a title for people, or both.
 type column[R any] struct {

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/saddle/saddle/internal/enum"
 )
 
 // The errors of this package wrap one of these, or come from a file or a context.
@@ -60,12 +62,5 @@ const (
 
 // String returns the outcome in lower-case words.
 func (o Outcome) String() string {
-	return nameOf(o, "failed", "solved", "inaccurate", "false", "time limit", "unsupported")
-}
-
-func nameOf[T ~int](v T, names ...string) string {
-	if v < 0 || int(v) >= len(names) {
-		return fmt.Sprintf("%T(%d)", v, int(v))
-	}
-	return names[v]
+	return enum.Name(o, "failed", "solved", "inaccurate", "false", "time limit", "unsupported")
 }

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/saddle/saddle/kkt/ldl"
 	"github.com/saddle/saddle/simd"
@@ -39,7 +38,7 @@ type refiner struct{ x, next, rhs, residual []float64 }
 func (r *refiner) solve(k invertible, u, v, a, b []float64, acc Accuracy) (Stats, error) {
 	n := len(a) + len(b)
 	for _, w := range [...]*[]float64{&r.x, &r.next, &r.rhs, &r.residual} {
-		*w = slices.Grow((*w)[:0], n)[:n]
+		*w = resize(*w, n)
 	}
 	copy(r.rhs[copy(r.rhs, a):], b)
 	stats, err := r.refine(k, acc)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/saddle/saddle/internal/enum"
 	"github.com/saddle/saddle/nlp/internal/hessian"
 )
 
@@ -133,7 +134,7 @@ const (
 var statusNames = []string{"failed", "optimal", "acceptable", "infeasible", "unbounded", "iteration limit", "time limit", "interrupted"}
 
 // String returns the status in words, such as "iteration limit".
-func (s Status) String() string { return enumName(statusNames, s) }
+func (s Status) String() string { return enum.Name(s, statusNames...) }
 
 // MarshalText returns the status in words.
 func (s Status) MarshalText() ([]byte, error) { return []byte(s.String()), nil }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/nlp/internal/monitor"
 	"github.com/saddle/saddle/nlp/internal/program"
 	"github.com/saddle/saddle/nlp/internal/tangent"
@@ -94,7 +95,7 @@ func (d *Perturbation) complete(n, m int) (*Perturbation, error) {
 		{"Constraints", &full.Constraints, m}, {"ConstraintLower", &full.ConstraintLower, m}, {"ConstraintUpper", &full.ConstraintUpper, m},
 	} {
 		given := *field.values
-		if len(given) != 0 && len(given) != field.length || !program.Finite(given) {
+		if len(given) != 0 && len(given) != field.length || !vector.Finite(given) {
 			return nil, fmt.Errorf("%w: the perturbation's %s must hold %d finite numbers", ErrProblem, field.name, field.length)
 		}
 		*field.values = make([]float64, field.length)

@@ -5,10 +5,9 @@ import (
 	"fmt"
 	"math"
 	"reflect"
-	"slices"
-	"strings"
 	"time"
 
+	"github.com/saddle/saddle/internal/enum"
 	"github.com/saddle/saddle/kkt"
 )
 
@@ -95,7 +94,7 @@ const (
 var methodNames = []string{"auto", "barrier", "regsqp", "pdal", "pdal-linear", "penalty", "npsqp", "trust"}
 
 // String returns the method's name as an option, such as "pdal-linear".
-func (m Method) String() string { return enumName(methodNames, m) }
+func (m Method) String() string { return enum.Name(m, methodNames...) }
 
 // MarshalText returns the method's name.
 func (m Method) MarshalText() ([]byte, error) { return []byte(m.String()), nil }
@@ -123,7 +122,7 @@ const (
 var hessianNames = []string{"auto", "exact", "lbfgs", "lsr1", "bfgs"}
 
 // String returns the source's name as an option, such as "lbfgs".
-func (h Hessian) String() string { return enumName(hessianNames, h) }
+func (h Hessian) String() string { return enum.Name(h, hessianNames...) }
 
 // MarshalText returns the source's name.
 func (h Hessian) MarshalText() ([]byte, error) { return []byte(h.String()), nil }
@@ -133,19 +132,10 @@ func (h *Hessian) UnmarshalText(text []byte) error {
 	return parseEnum(h, "hessian", hessianNames, text)
 }
 
-func enumName[E ~int](names []string, e E) string {
-	if e < 0 || int(e) >= len(names) {
-		return fmt.Sprintf("%T(%d)", e, int(e))
-	}
-	return names[e]
-}
-
 func parseEnum[E ~int](e *E, kind string, names []string, text []byte) error {
-	i := slices.Index(names, strings.ToLower(string(text)))
-	if i < 0 {
-		return fmt.Errorf("%w: %s %q is none of %s", ErrSettings, kind, text, strings.Join(names, ", "))
+	if err := enum.Parse(e, names, text); err != nil {
+		return fmt.Errorf("%w: %s %v", ErrSettings, kind, err)
 	}
-	*e = E(i)
 	return nil
 }
 

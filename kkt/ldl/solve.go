@@ -3,13 +3,12 @@ package ldl
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"sync"
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/kkt/ldl/internal/frontal"
-	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -65,15 +64,13 @@ func (f *Factorization) restore(w *workspace) {
 
 var errRightHandSide = fmt.Errorf("ldl: right-hand side: %w", sparse.ErrNotFinite)
 
-func finite(v []float64) bool { return simd.NormInf(v) <= math.MaxFloat64 }
-
 func (f *Factorization) checkSystem(x, b []float64) error {
 	switch {
 	case !f.factorized:
 		return ErrNotFactorized
 	case len(x) != f.size() || len(b) != f.size():
 		return fmt.Errorf("ldl: %w: vectors of length %d and %d for a matrix of order %d", sparse.ErrShape, len(x), len(b), f.size())
-	case !finite(b):
+	case !vector.Finite(b):
 		return errRightHandSide
 	}
 	return nil
@@ -140,7 +137,7 @@ func (f *Factorization) SolveMatrixTo(x *mat.Dense, b mat.Matrix) (err error) {
 			}
 		}
 		for k, s := range systems {
-			if !finite(s.b) {
+			if !vector.Finite(s.b) {
 				return fmt.Errorf("%w, in column %d", errRightHandSide, left+k)
 			}
 		}

@@ -3,8 +3,8 @@ package qp
 import (
 	"errors"
 	"fmt"
-	"slices"
-	"strings"
+
+	"github.com/saddle/saddle/internal/enum"
 )
 
 // A solve refuses its arguments with an error that wraps one of these.
@@ -59,7 +59,7 @@ const (
 var activityNames = []string{"inactive", "at lower", "at upper", "equality", "below", "above"}
 
 // String returns the activity in words, such as "at lower".
-func (a Activity) String() string { return enumName(activityNames, a) }
+func (a Activity) String() string { return enum.Name(a, activityNames...) }
 
 // MarshalText returns the activity in words.
 func (a Activity) MarshalText() ([]byte, error) { return []byte(a.String()), nil }
@@ -101,7 +101,7 @@ const (
 var statusNames = []string{"failed", "optimal", "acceptable", "infeasible", "unbounded", "iteration limit", "time limit", "interrupted"}
 
 // String returns the status in words, such as "iteration limit".
-func (s Status) String() string { return enumName(statusNames, s) }
+func (s Status) String() string { return enum.Name(s, statusNames...) }
 
 // MarshalText returns the status in words.
 func (s Status) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
@@ -109,18 +109,9 @@ func (s Status) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
 // UnmarshalText sets s from its words.
 func (s *Status) UnmarshalText(text []byte) error { return parseEnum(s, statusNames, text) }
 
-func enumName[E ~int | ~int8](names []string, e E) string {
-	if e < 0 || int(e) >= len(names) {
-		return fmt.Sprintf("%T(%d)", e, int(e))
-	}
-	return names[e]
-}
-
 func parseEnum[E ~int | ~int8](e *E, names []string, text []byte) error {
-	i := slices.Index(names, strings.ToLower(string(text)))
-	if i < 0 {
-		return fmt.Errorf("qp: %q is none of %s", text, strings.Join(names, ", "))
+	if err := enum.Parse(e, names, text); err != nil {
+		return fmt.Errorf("qp: %v", err)
 	}
-	*e = E(i)
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/simd"
 )
@@ -60,7 +61,7 @@ func (s *system) prepare(ctx context.Context) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if !finite(s.sigma) {
+	if !vector.Finite(s.sigma) {
 		return errStalled
 	}
 	s.prepared++
@@ -81,7 +82,7 @@ func (s *system) prepare(ctx context.Context) error {
 // solve sets step from rhs. A step that stays inaccurate under the back end's most stable
 // setting still serves, since each phase measures its own residuals.
 func (s *system) solve(ctx context.Context, accuracy kkt.Accuracy) error {
-	if !finite(s.rhs) {
+	if !vector.Finite(s.rhs) {
 		return errStalled
 	}
 	const useless = 1e-4 // a relative residual
@@ -96,7 +97,7 @@ func (s *system) solve(ctx context.Context, accuracy kkt.Accuracy) error {
 	if err != nil && !errors.Is(err, kkt.ErrInaccurate) {
 		return translate(err)
 	}
-	if !finite(s.step) {
+	if !vector.Finite(s.step) {
 		return errSingular
 	}
 	simd.Scale(s.step[n:], -1)
@@ -111,9 +112,4 @@ func translate(err error) error {
 		return errNonconvex
 	}
 	return err
-}
-
-func finite(v []float64) bool {
-	size := simd.NormInf(v)
-	return size-size == 0
 }

@@ -69,7 +69,6 @@ func Start(ctx context.Context, env *driver.Env) (*Stepper, error) {
 		dy: make([]float64, m), b: make([]float64, m), jdx: make([]float64, m), arcY: make([]float64, m),
 	}
 	if !env.Warm {
-		env.Monitor.Consider(s.Now.Point, s.Now.Y, nil) // in case the estimate is interrupted
 		if err := env.EstimateMultipliers(ctx, s.Now.Y, s.Now.Point, s.Now.G, nil, nil, 1e3); err != nil {
 			return nil, err
 		}

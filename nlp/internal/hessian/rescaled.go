@@ -13,6 +13,7 @@ package hessian
 import (
 	"math"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/nlp/internal/program"
 	"github.com/saddle/saddle/qn"
@@ -99,7 +100,7 @@ func (r *rescaled) Forget() bool {
 
 func (r *rescaled) Observe(from, to *program.Point, y, z []float64) {
 	r.work.between(from, to, y, z)
-	if !program.Finite(r.work.t) || simd.NormInf(r.work.s) == 0 {
+	if !vector.Finite(r.work.t) || simd.NormInf(r.work.s) == 0 {
 		return
 	}
 	last := len(r.pairs)

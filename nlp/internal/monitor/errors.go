@@ -3,6 +3,7 @@ package monitor
 import (
 	"math"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/nlp/internal/program"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
@@ -51,7 +52,7 @@ func Measure(p *program.Program, pt *program.Point, y, z []float64) Errors {
 	}
 	e.Dual /= DualUnit(p, pt)
 	e.Gap /= GapUnit(p, pt)
-	if !program.Finite(y) || !program.Finite(z) {
+	if !vector.Finite(y) || !vector.Finite(z) {
 		e.Dual = math.Inf(1)
 	}
 	return e

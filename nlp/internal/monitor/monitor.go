@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/nlp/internal/program"
 	"github.com/saddle/saddle/simd"
 )
@@ -180,7 +181,7 @@ func (m *Monitor) ProvesUnbounded(pt *program.Point, y []float64) bool {
 func (m *Monitor) divergence(pt *program.Point, y, z []float64) error {
 	p := m.program
 	size, objective := simd.NormInf(pt.X), pt.F/math.Abs(p.ObjectiveScale)
-	if objective > -infinite && size < infinite || program.Finite(p.Lower) && program.Finite(p.Upper) {
+	if objective > -infinite && size < infinite || vector.Finite(p.Lower) && vector.Finite(p.Upper) {
 		return nil
 	}
 	if objective <= -infinite && m.BestErrors.Max() > Verified && (m.Errors.Primal <= Verified || feasibleToRounding(p, pt)) {

@@ -1,6 +1,7 @@
 package program
 
 import (
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
@@ -68,7 +69,7 @@ func (h *hessianOperator) MulVecTo(dst, v []float64) {
 }
 
 func dropNonFinite(values []float64) {
-	if Finite(values) {
+	if vector.Finite(values) {
 		return
 	}
 	for k, v := range values {

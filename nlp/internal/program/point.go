@@ -1,6 +1,7 @@
 package program
 
 import (
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
@@ -51,7 +52,7 @@ func (p *Program) SourcePoint(x []float64) []float64 { return p.variables.expand
 
 // Evaluate sets pt.F and pt.C from pt.X, and reports whether all are finite.
 func (p *Program) Evaluate(pt *Point) bool {
-	if !Finite(pt.X) {
+	if !vector.Finite(pt.X) {
 		return false
 	}
 	p.Counts.Functions++
@@ -66,7 +67,7 @@ func (p *Program) Evaluate(pt *Point) bool {
 		simd.Axpy(pt.C, -1, p.RowShift)
 		simd.MulTo(pt.C, pt.C, p.RowScale)
 	}
-	return pt.F-pt.F == 0 && Finite(pt.C)
+	return pt.F-pt.F == 0 && vector.Finite(pt.C)
 }
 
 // Differentiate sets pt.G and pt.J from pt.X, and reports whether their entries are finite.
@@ -83,24 +84,18 @@ func (p *Program) Differentiate(pt *Point) bool {
 		p.source.Jacobian(p.jacobian.entries.target(j.Values()), x)
 		p.jacobian.entries.collect(j.Values())
 		scaleRows(j, p.RowScale)
-		if !Finite(j.Values()) {
+		if !vector.Finite(j.Values()) {
 			return false
 		}
 	}
-	return Finite(pt.G)
+	return vector.Finite(pt.G)
 }
 
 // LagrangianGradient sets dst ← g − Jᵀy, and reports whether it is finite.
 func (pt *Point) LagrangianGradient(dst, y []float64) bool {
 	pt.J.MulTransVecTo(dst, y)
 	simd.Axpby(dst, 1, pt.G, -1, dst)
-	return Finite(dst)
-}
-
-// Finite reports whether v is free of NaNs and infinities.
-func Finite(v []float64) bool {
-	size := simd.NormInf(v)
-	return size-size == 0
+	return vector.Finite(dst)
 }
 
 // jacobianOperator is J at one point, through the source's products.
