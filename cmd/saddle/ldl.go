@@ -9,10 +9,8 @@ import (
 	"io"
 	"math"
 	"os"
-	"runtime/debug"
 	"slices"
 	"strings"
-	"time"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -29,9 +27,6 @@ times and the backward error. A is in the Matrix Market format. So is b, with on
 many, or it has one number a line. Without b, the solution is x(j) = sin j.
 Either file may be compressed with gzip, and the name - reads standard input.
 `
-
-// repeatTime ends the repeats of a timed step.
-const repeatTime = 200 * time.Millisecond
 
 type ldlFlags struct {
 	settings   ldl.Settings
@@ -72,24 +67,17 @@ func runLDL(ctx context.Context, args []string, stdin io.Reader, stdout, _ io.Wr
 	if err != nil {
 		return err
 	}
-	f, r, err := c.factorize(ctx, a)
+	solved, err := timeSolve(ctx, a, b, &c.settings, c.repeat)
+	if err != nil {
+		return fmt.Errorf("%s: %w", plain(c.files[0]), err)
+	}
+	r, err := c.report(a, b, solved)
 	if err != nil {
 		return fmt.Errorf("%s: %w", plain(c.files[0]), err)
 	}
 	// A failed solve still leaves the inertia to report, but no solution to write.
-	var x mat.Dense
-	solve := func() error { return f.SolveMatrixTo(&x, b) }
-	if n, cols := b.Dims(); cols == 1 {
-		x.ReuseAs(n, 1)
-		solve = func() error { return f.SolveTo(x.RawMatrix().Data, b.RawMatrix().Data) }
-	}
-	r.SolveSeconds, err = bestTime(ctx, c.repeat, solve)
-	if ctx.Err() != nil {
-		return ctx.Err()
-	}
-	r.BackwardError = jsonNumber(backwardError(a, &x, b))
-	if err == nil && c.output != "" {
-		err = writeFile(c.output, func(w io.Writer) error { return mtx.WriteDense(w, &x) })
+	if err = solved.failure; err == nil && c.output != "" {
+		err = writeFile(c.output, func(w io.Writer) error { return mtx.WriteDense(w, &solved.x) })
 	}
 	return cmp.Or(r.print(stdout, c.json), err)
 }
@@ -100,7 +88,7 @@ func parseLDLFlags(args []string, stdout io.Writer) (c ldlFlags, err error) {
 	flags.BoolVar(&c.json, "json", false, "print the report as one JSON object")
 	flags.BoolVar(&c.cond, "cond", false, "also estimate the condition number")
 	flags.StringVar(&c.output, "o", "", "write the solution to `FILE`, in the Matrix Market format")
-	flags.IntVar(&c.repeat, "repeat", 0, "repeat the factorization and the solve up to `N` times or 0.2 s each, and report the best times")
+	flags.IntVar(&c.repeat, "repeat", 0, "repeat the factorization and the solve in turn, up to `N` times or 0.4 s, and report the best times")
 	flags.Float64Var(&s.Threshold, "threshold", 0.01, "admit pivots that put no entry above 1/`U` in L; at most 0.5")
 	flags.IntVar(&s.Threads, "threads", 0, "use up to `N` threads (default: every processor)")
 	enumFlag(flags, "ordering", &s.Ordering, ldl.NestedDissection)
@@ -190,20 +178,10 @@ func readMatrixFile[T any](ctx context.Context, path string, stdin io.Reader, s 
 	})
 }
 
-func (c *ldlFlags) factorize(ctx context.Context, a *sparse.Symmetric) (f *ldl.Factorization, r ldlReport, err error) {
-	r.AnalyzeSeconds, err = bestTime(ctx, 0, func() (err error) {
-		f, err = ldl.Analyze(ctx, a, &c.settings)
-		return err
-	})
-	if err != nil {
-		return nil, r, err
-	}
-	if f.Stats().FactorNNZ > 1e7 {
-		debug.FreeOSMemory() // such factors come in chunks too large to reuse the analysis's garbage
-	}
-	if r.FactorSeconds, err = bestTime(ctx, c.repeat, func() error { return f.Factorize(ctx, a) }); err != nil {
-		return nil, r, err
-	}
+func (c *ldlFlags) report(a *sparse.Symmetric, b *mat.Dense, solved *timedSolve) (r ldlReport, err error) {
+	f := solved.factors
+	r.AnalyzeSeconds, r.FactorSeconds, r.SolveSeconds = solved.analyze, solved.factor, solved.solve
+	r.BackwardError = jsonNumber(backwardError(a, &solved.x, b))
 	inertia, stats := f.Inertia(), f.Stats()
 	r.N, r.NNZ, r.Positive, r.Negative, r.Zero = a.SymmetricDim(), a.NNZ(), inertia.Positive, inertia.Negative, inertia.Zero
 	r.Ordering, r.Scaling = stats.Ordering.String(), stats.Scaling.String()
@@ -214,21 +192,7 @@ func (c *ldlFlags) factorize(ctx context.Context, a *sparse.Symmetric) (f *ldl.F
 		cond, err = f.Cond()
 		r.Cond = jsonNumber(cond)
 	}
-	return f, r, err
-}
-
-// bestTime runs step once, and then up to repeats times more until those have taken repeatTime. It returns the least seconds.
-func bestTime(ctx context.Context, repeats int, step func() error) (best float64, err error) {
-	best = math.Inf(1)
-	for i, spent := 0, time.Duration(0); i <= repeats && spent < repeatTime && err == nil; i++ {
-		start := time.Now()
-		err = cmp.Or(step(), ctx.Err())
-		took := time.Since(start)
-		if best = min(best, took.Seconds()); i > 0 {
-			spent += took
-		}
-	}
-	return best, err
+	return r, err
 }
 
 // backwardError returns the largest ‖b − Ax‖/(‖A‖‖x‖ + ‖b‖) over the columns, in the infinity norm.
