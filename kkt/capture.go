@@ -100,6 +100,8 @@ func (c *capture) Tighten() bool {
 	return ok && t.Tighten()
 }
 
+func (c *capture) TakesProducts() bool { return TakesProducts(c.Solver) }
+
 // write makes a file whole or not at all.
 func (c *capture) write(kind string, fill func(io.Writer) error) error {
 	path := filepath.Join(c.folder, fmt.Sprintf("%s-%06d.mtx", kind, c.count))

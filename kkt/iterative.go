@@ -96,6 +96,9 @@ func (s *Iterative) MatrixFree() bool {
 	return ok
 }
 
+// TakesProducts implements [ProductTaker]. It is false for LSMR and LSQR, which must solve with H.
+func (s *Iterative) TakesProducts() bool { return !s.MatrixFree() }
+
 // Prepare implements [Solver].
 func (s *Iterative) Prepare(ctx context.Context, sys *System) (err error) {
 	s.sys = nil

@@ -149,6 +149,9 @@ func (l *LDL) Inertia() Inertia {
 	return l.factors.Inertia()
 }
 
+// TakesProducts implements [ProductTaker]. It is false.
+func (l *LDL) TakesProducts() bool { return false }
+
 // Tighten implements [Tightener]. It raises the pivot threshold u to u^¾, up to 0.01.
 func (l *LDL) Tighten() bool {
 	if l.settings.Threshold >= largestThreshold {

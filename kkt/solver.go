@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -56,6 +57,22 @@ type Tightener interface {
 // caller need not form their entries.
 type MatrixFree interface {
 	MatrixFree() bool
+}
+
+// A ProductTaker is a back end that declares whether it takes an H that offers
+// nothing but products.
+type ProductTaker interface {
+	TakesProducts() bool
+}
+
+// TakesProducts returns what s declares as a [ProductTaker]. Only a back end that
+// declares nothing is asked by a Prepare, with such an H of order 1.
+func TakesProducts(s Solver) bool {
+	if declared, ok := s.(ProductTaker); ok {
+		return declared.TakesProducts()
+	}
+	identity := krylov.Func(1, func(dst, x []float64) { copy(dst, x) })
+	return !errors.Is(s.Prepare(context.Background(), &System{H: identity}), ErrUnsupported)
 }
 
 // The errors of back ends wrap one of these.
