@@ -8,8 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"math"
 	"strconv"
 	"unicode/utf16"
 	"unicode/utf8"
@@ -24,58 +22,7 @@ var (
 // headSize is enough of a file's start to tell its kind.
 const headSize = 512
 
-// ReadAll returns the bytes of r, decompressed if they are in gzip format.
-// It gives up with [ErrTooLarge] once there are more than limit of them.
-func ReadAll(r io.Reader, limit int64) ([]byte, error) {
-	limit = min(limit, math.MaxInt-1)
-	tooLarge := fmt.Errorf("%w: the limit is %d bytes", ErrTooLarge, limit)
-	size := fileSize(r)
-	if size > limit {
-		return nil, tooLarge
-	}
-	source, err := decompress(r)
-	if err != nil {
-		return nil, err
-	}
-	// A plain file fits in the first chunk. A doubling buffer would take four times the limit to refuse one that grows.
-	const minChunk, maxChunk = 1 << 16, 1 << 24
-	var chunks [][]byte
-	for total, next := int64(0), size+1; total <= limit; next = min(max(total, minChunk), maxChunk) {
-		chunk := make([]byte, min(next, limit+1-total))
-		n, err := fill(source, chunk)
-		chunks, total = append(chunks, chunk[:n]), total+int64(n)
-		switch {
-		case err == nil || total > limit:
-		case err != io.EOF:
-			return nil, err
-		case len(chunks) == 1:
-			return chunks[0], nil
-		default:
-			return bytes.Join(chunks, nil), nil
-		}
-	}
-	return nil, tooLarge
-}
-
-// fill is io.ReadFull, but leaves the reader's own errors as they are.
-func fill(r io.Reader, p []byte) (n int, err error) {
-	for n < len(p) && err == nil {
-		var more int
-		more, err = r.Read(p[n:])
-		n += more
-	}
-	return n, err
-}
-
-// fileSize returns the size of r if it is a regular file, and zero if not.
-func fileSize(r io.Reader) int64 {
-	if file, ok := r.(fs.File); ok {
-		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-			return info.Size()
-		}
-	}
-	return 0
-}
+const gzipMagic = "\x1f\x8b"
 
 // Decode returns text in UTF-8, with no byte-order mark and with "\n" for every
 // line end. It may overwrite data.
@@ -97,7 +44,7 @@ func Decode(data []byte) ([]byte, error) {
 func decompress(r io.Reader) (*bufio.Reader, error) {
 	source := bufio.NewReader(r)
 	head, err := peek(source)
-	if err == nil && bytes.HasPrefix(head, []byte("\x1f\x8b")) {
+	if err == nil && bytes.HasPrefix(head, []byte(gzipMagic)) {
 		var unzipped *gzip.Reader
 		if unzipped, err = gzip.NewReader(source); err != nil {
 			return nil, gzipError(err)
@@ -112,7 +59,7 @@ func decompress(r io.Reader) (*bufio.Reader, error) {
 		at          int
 		magic, name string
 	}{
-		{0, "\x1f\x8b", "gzip inside gzip"}, {0, "PK\x03\x04", "zip"}, {0, "BZh", "bzip2"},
+		{0, gzipMagic, "gzip inside gzip"}, {0, "PK\x03\x04", "zip"}, {0, "BZh", "bzip2"},
 		{0, "\xfd7zXZ", "xz"}, {0, "\x28\xb5\x2f\xfd", "zstd"}, {257, "ustar\x00", "tar"}, {257, "ustar  \x00", "tar"},
 	} {
 		if bytes.HasPrefix(head[min(kind.at, len(head)):], []byte(kind.magic)) {

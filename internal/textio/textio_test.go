@@ -152,3 +152,19 @@ func TestRefusalTakesNoMoreThanTheLimit(t *testing.T) {
 		t.Errorf("at the limit: got %d bytes, %v", len(data), err)
 	}
 }
+
+func TestOversizedGzipIsNotHeld(t *testing.T) {
+	const limit = 1 << 24
+	member := zipped(strings.Repeat("0123456789abcde\n", 1<<14))
+	file := strings.Repeat(member, 65) // its last bytes give the size of one member
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	_, err := ReadAll(strings.NewReader(file), limit)
+	runtime.ReadMemStats(&after)
+	if used := after.TotalAlloc - before.TotalAlloc; !errors.Is(err, ErrTooLarge) || used > limit/8 {
+		t.Errorf("got %v after allocating %d bytes", err, used)
+	}
+	if data, err := ReadAll(strings.NewReader(file[:3*len(member)]), limit); err != nil || len(data) != 3<<18 {
+		t.Errorf("three members: %d bytes, %v", len(data), err)
+	}
+}
