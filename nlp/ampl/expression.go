@@ -47,6 +47,7 @@ func infix(op ad.Op) opcode { return opcode{arity: 2, direct: true, op: op} }
 
 var opcodes = [...]opcode{
 	0: infix(ad.Add), 1: infix(ad.Sub), 2: infix(ad.Mul), 3: infix(ad.Div), 5: infix(ad.Pow), 48: infix(ad.Atan2),
+	76: infix(ad.Pow), 77: unary(ad.Square), 78: infix(ad.Pow),
 	22: infix(ad.Less), 23: infix(ad.LessEqual), 24: infix(ad.Equal),
 	13: unary(ad.Floor), 14: unary(ad.Ceil), 15: unary(ad.Abs), 16: unary(ad.Neg),
 	39: unary(ad.Sqrt), 42: unary(ad.Log10), 43: unary(ad.Log), 44: unary(ad.Exp),
@@ -80,11 +81,11 @@ func (r *reader) expression() ad.Ref {
 		case 'v':
 			e = r.variable()
 		case 'n':
-			e = r.graph.Const(r.finite())
+			e = r.graph.Const(r.real())
 		case 's':
-			e = r.graph.Const(float64(r.short()))
+			e = r.graph.Const(float64(r.sized(shortSize)))
 		case 'l':
-			e = r.graph.Const(float64(r.integer()))
+			e = r.graph.Const(float64(r.sized(longSize)))
 		case 'f':
 			r.fail(ErrUnsupported, "the model calls an imported function, and those are not supported")
 		case 'h':
@@ -111,7 +112,7 @@ func (r *reader) expression() ad.Ref {
 
 // operator reads an operator, and puts it on the stack.
 func (r *reader) operator() {
-	code := r.integer()
+	code := r.sized(r.opcodeSize)
 	if code < 0 || code >= len(opcodes) || opcodes[code].arity == 0 {
 		if code >= 0 && code < len(opcodes) && opcodes[code].name != "" {
 			r.fail(ErrUnsupported, "the operator %q (o%d) is not supported", opcodes[code].name, code)
@@ -152,7 +153,7 @@ func (r *reader) apply(code int32, args []ad.Ref) ad.Ref {
 	case opQuotient:
 		return r.truncate(g.Binary(ad.Div, a, b))
 	case opPositiveDiff:
-		return g.Binary(ad.Max, g.Const(0), g.Binary(ad.Sub, a, b))
+		return r.positiveDiff(a, b)
 	case opRound, opTruncate:
 		return r.toPlaces(a, b, code == opRound)
 	case opGreaterEqual:
@@ -223,8 +224,9 @@ func (r *reader) toPlaces(a, places ad.Ref, nearest bool) ad.Ref {
 	return g.Binary(ad.Div, r.truncate(a), scale)
 }
 
-// piecewise returns the continuous piecewise-linear function of x that is zero at zero.
-// Its slopes s and breakpoints b alternate, and it is s₀x + Σ (sₖ − sₖ₋₁)(max(bₖ, x) − max(bₖ, 0)).
+// piecewise returns the continuous piecewise-linear function of x that is zero at zero. Its slopes
+// and breakpoints alternate. It is x times the slope at zero, plus a hinge at each breakpoint that
+// opens away from zero, so that a breakpoint which x has not passed adds nothing, however large.
 func (r *reader) piecewise(numbers []ad.Ref, x ad.Ref) ad.Ref {
 	g := &r.graph
 	value := func(k int) float64 {
@@ -234,13 +236,27 @@ func (r *reader) piecewise(numbers []ad.Ref, x ad.Ref) ad.Ref {
 		}
 		return v
 	}
-	first, offset := g.Terms(), 0.0
-	g.Term(value(0), x)
+	var hinges []ad.Ref
+	slope := value(0)
 	for k := 1; k < len(numbers); k += 2 {
-		change := value(k+1) - value(k-1)
-		g.Term(change, g.Binary(ad.Max, numbers[k], x))
-		offset -= change * math.Max(value(k), 0)
+		from, to := numbers[k], x
+		if value(k) < 0 {
+			from, to, slope = to, from, value(k+1)
+		}
+		if math.IsInf(value(k), 0) {
+			from, to = g.Const(0), g.Const(0)
+		}
+		hinges = append(hinges, r.positiveDiff(to, from))
 	}
-	g.Term(1, g.Const(offset))
+	first := g.Terms()
+	g.Term(slope, x)
+	for k, hinge := range hinges {
+		g.Term(value(2*k+2)-value(2*k), hinge)
+	}
 	return g.Sum(first)
+}
+
+// positiveDiff returns max(0, a − b).
+func (r *reader) positiveDiff(a, b ad.Ref) ad.Ref {
+	return r.graph.Binary(ad.Max, r.graph.Const(0), r.graph.Binary(ad.Sub, a, b))
 }

@@ -38,14 +38,16 @@ func withObjective(words string) string {
 		strings.ReplaceAll(words, " ", "\n") + "\nb\n3\n3\nk1\n0\nG0 2\n0 0\n1 0\n"
 }
 
-// toBinary translates a text file that has only real-valued expressions.
-func toBinary(text string, order binary.AppendByteOrder) string {
+// toBinary translates a text file that has only real-valued expressions into the form b.
+func toBinary(text string, order binary.AppendByteOrder) string { return toForm(text, 'b', order) }
+
+func toForm(text string, form byte, order binary.AppendByteOrder) string {
 	lines := strings.Split(strings.TrimSpace(text), "\n")
 	lines[5] = " 0 0 1 1"
 	if order == binary.BigEndian {
 		lines[5] = " 0 0 2 1"
 	}
-	out := []byte("b" + strings.Join(lines[:10], "\n")[1:] + "\n")
+	out := []byte(string(form) + strings.Join(lines[:10], "\n")[1:] + "\n")
 	var segment byte
 	for _, line := range lines[10:] {
 		line, _, _ = strings.Cut(line, "#")
@@ -59,17 +61,23 @@ func toBinary(text string, order binary.AppendByteOrder) string {
 			segment = key
 		case segment == 'r' || segment == 'b':
 			out, line, integers = append(out, key), line[1:], 0
-		case segment == 'S':
+		case segment == 'S' && !strings.Contains(line, "NaN"):
 			integers = 2
+		case segment == 'J':
+			integers = len(strings.Fields(line)) - 1
 		}
 		for k, field := range strings.Fields(line) {
 			switch v, err := strconv.ParseFloat(field, 64); {
 			case err != nil:
 				out = append(order.AppendUint32(out, uint32(len(field))), field...)
-			case k < integers:
-				out = order.AppendUint32(out, uint32(int32(v)))
-			default:
+			case k >= integers:
 				out = order.AppendUint64(out, math.Float64bits(v))
+			case key == 's' || key == 'o' && form != 'b':
+				out = order.AppendUint16(out, uint16(int16(v)))
+			case form == 'h' && key != 'l':
+				out = order.AppendUint64(out, uint64(int64(v)))
+			default:
+				out = order.AppendUint32(out, uint32(int32(v)))
 			}
 		}
 	}
@@ -102,9 +110,7 @@ func TestEveryFormOfAFileReadsTheSame(t *testing.T) {
 	text := sample(t)
 	start, bounds := strings.Index(text, "S0"), strings.Index(text, "x2")
 	want := fingerprint(read(t, text, nil))
-	for name, file := range map[string]string{
-		"binary":            toBinary(text, binary.LittleEndian),
-		"big-endian binary": toBinary(text, binary.BigEndian),
+	files := map[string]string{
 		"gzip":              gzipped(text),
 		"binary in gzip":    gzipped(toBinary(text, binary.LittleEndian)),
 		"CRLF":              strings.ReplaceAll(text, "\n", "\r\n"),
@@ -121,7 +127,25 @@ func TestEveryFormOfAFileReadsTheSame(t *testing.T) {
 		"infinite bound":    strings.Replace(text, "2 0.1", "0 0.1 Infinity", 1),
 		"short and long":    strings.NewReplacer("n2\n", "s2\n", "n0\n", "l0\n").Replace(text),
 		"another order":     text[:start] + text[bounds:] + text[start:bounds],
+	}
+	counts, rows := strings.Index(text, "k1"), strings.Index(text, "J0")
+	for name, text := range map[string]string{
+		"plain":              text,
+		"short and long":     files["short and long"],
+		"unknown equalities": strings.Replace(text, " 2 2 1 0 0", " 2 2 1 0 -1", 1),
+		"NaN in a suffix":    text + "S4 1 unused\n0 NaN\n",
+		"no k":               text[:counts] + "J0 2\n0 0 0\n1 2 0\nJ1 2\n0 1 4\n1 3 -1\n" + text[strings.Index(text, "G0"):],
+		"no k and no places": text[:counts] + text[rows:],
+		"k after J":          text[:counts] + text[rows:] + text[counts:rows],
 	} {
+		files[name] = text
+		for _, form := range []byte("bzh") {
+			for _, order := range []binary.AppendByteOrder{binary.LittleEndian, binary.BigEndian} {
+				files[fmt.Sprintf("%s, form %c, %v", name, form, order)] = toForm(text, form, order)
+			}
+		}
+	}
+	for name, file := range files {
 		if m, err := ampl.Read(strings.NewReader(file), nil); err != nil {
 			t.Errorf("%s: %v", name, err)
 		} else if got := fingerprint(m); got != want {

@@ -23,7 +23,9 @@ func FuzzRead(f *testing.F) {
 		f.Add([]byte(file), uint8(0))
 		f.Add([]byte(toBinary(file, binary.LittleEndian)), uint8(0))
 	}
-	f.Add([]byte(toBinary(sample(f), binary.BigEndian)), uint8(1))
+	for _, form := range []byte("bzh") {
+		f.Add([]byte(toForm(sample(f), form, binary.BigEndian)), uint8(1))
+	}
 	f.Fuzz(func(t *testing.T, data []byte, limit uint8) {
 		m, err := ampl.Read(bytes.NewReader(data), &ampl.Settings{RelaxIntegrality: true, MaxBytes: 1 << 20, MaxNonzeros: int(limit)})
 		if err != nil {

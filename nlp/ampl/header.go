@@ -2,11 +2,12 @@ package ampl
 
 import (
 	"math"
+	"slices"
 
 	"github.com/saddle/saddle/internal/textio"
 )
 
-// header holds what matters of the ten text lines that open both forms of file.
+// header holds what matters of the ten text lines that open every form of file.
 type header struct {
 	options []int   // echoed in the .sol file
 	vbtol   float64 // likewise, if the second option is 3
@@ -27,14 +28,15 @@ func (r *reader) readHeader() {
 	for r.at < len(r.data) && r.atLineEnd() {
 		r.skipLine()
 	}
-	form := r.key("the header") | 0x20
-	if form != 'g' && form != 'b' || r.remaining() > 0 && r.data[r.at] > '9' {
+	form, known := formOf(r.key("the header"))
+	if !known || r.remaining() > 0 && r.data[r.at] > '9' {
 		r.at = max(r.at-1, 0)
-		r.fail(ErrFormat, "not an .nl file, which starts with g or b and a number: found %s", textio.Quote(r.data[r.at:]))
+		r.fail(ErrFormat, "not an .nl file, which starts with g, b, z or h and a number: found %s", textio.Quote(r.data[r.at:]))
 	}
 	r.readOptions()
 
-	sizes := r.headerLine(3, "the numbers of variables, constraints and objectives")
+	const equalities = 4
+	sizes := r.headerLine(3, "the numbers of variables, constraints and objectives", equalities)
 	r.vars, r.constraints, r.objectives = sizes[0], sizes[1], sizes[2]
 	r.mustFit(r.vars, 1, "variables")
 	r.mustFit(r.constraints, 4, "constraints")
@@ -49,7 +51,7 @@ func (r *reader) readHeader() {
 	r.headerLine(2, "the numbers of nonlinear variables")
 	flags := r.headerLine(2, "the number of imported functions")
 	const bigEndian = 2
-	if form == 'b' && flags[2] > bigEndian {
+	if form.binary && flags[2] > bigEndian {
 		r.fail(ErrUnsupported, "the file's numbers are not in IEEE format (arithmetic kind %d)", flags[2])
 	}
 	if n := total(r.headerLine(2, "the numbers of discrete variables")); n > 0 && !r.relax {
@@ -63,12 +65,12 @@ func (r *reader) readHeader() {
 	r.defined = total(r.headerLine(3, "the numbers of defined variables"))
 	r.mustFit(r.defined, 4, "defined variables")
 
-	if form == 'g' {
+	if !form.binary {
 		r.endLine()
 		return
 	}
 	r.skipLine()
-	r.binary, r.bigEndian = true, flags[2] == bigEndian
+	r.form, r.bigEndian = form, flags[2] == bigEndian
 }
 
 func (r *reader) readOptions() {
@@ -91,8 +93,9 @@ func (r *reader) readOptions() {
 }
 
 // headerLine moves to the next line and reads its counts, of which some are optional.
-// It stays on that line, so that an error about them names it.
-func (r *reader) headerLine(required int, what string) (counts [6]int) {
+// It stays on that line, so that an error about them names it. The counts in the places
+// mayBeUnknown can be −1.
+func (r *reader) headerLine(required int, what string, mayBeUnknown ...int) (counts [6]int) {
 	r.skipLine()
 	for r.at < len(r.data) && r.atLineEnd() {
 		r.skipLine()
@@ -104,7 +107,7 @@ func (r *reader) headerLine(required int, what string) (counts [6]int) {
 			}
 			break
 		}
-		if counts[k] = r.integer(); counts[k] < 0 {
+		if counts[k] = r.integer(); counts[k] < 0 && !(counts[k] == -1 && slices.Contains(mayBeUnknown, k)) {
 			r.fail(ErrFormat, "the header has the negative count %d", counts[k])
 		}
 	}

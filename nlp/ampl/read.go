@@ -97,13 +97,35 @@ func Read(r io.Reader, s *Settings) (*Model, error) {
 	return parse(data, settings)
 }
 
-func isBinary(data []byte) bool { return len(data) > 1 && data[0]|0x20 == 'b' && data[1] != 0 }
+func isBinary(data []byte) bool {
+	if len(data) < 2 || data[1] == 0 { // a zero there marks UTF-16
+		return false
+	}
+	f, _ := formOf(data[0])
+	return f.binary
+}
+
+// scan reads a whole file. Some writers leave the places out of the segments J that precede k,
+// and in a binary file only a failure shows that. If both readings fail, the longer one is right.
+func scan(data []byte, s Settings) *reader {
+	attempt := func(placed bool) *reader {
+		r := &reader{scanner: scanner{data: data}, relax: s.RelaxIntegrality, placed: placed}
+		if r.readHeader(); r.err == nil {
+			r.readSegments()
+		}
+		return r
+	}
+	r := attempt(true)
+	if r.err != nil && r.binary && r.sawPlaces {
+		if other := attempt(false); other.err == nil || other.err.Offset > r.err.Offset {
+			return other
+		}
+	}
+	return r
+}
 
 func parse(data []byte, s Settings) (*Model, error) {
-	r := &reader{scanner: scanner{data: data}, relax: s.RelaxIntegrality}
-	if r.readHeader(); r.err == nil {
-		r.readSegments()
-	}
+	r := scan(data, s)
 	if r.err != nil {
 		return nil, r.err
 	}
@@ -130,7 +152,7 @@ func parse(data []byte, s Settings) (*Model, error) {
 }
 
 // ReadFile reads the .nl file at path. For STUB.nl or STUB.nl.gz, it takes the names of the variables
-// and the constraints from STUB.col and STUB.row, where those exist and fit the model.
+// and the constraints from STUB.col and STUB.row, where those exist and have enough lines.
 func ReadFile(path string, s *Settings) (*Model, error) {
 	file, err := os.Open(path)
 	if err != nil {
@@ -146,8 +168,8 @@ func ReadFile(path string, s *Settings) (*Model, error) {
 	}
 	stub, limit := strings.TrimSuffix(strings.TrimSuffix(path, ".gz"), ".nl"), s.withDefaults().MaxBytes
 	vars, constraints := m.data.Dims()
-	if names := readNames(stub+".col", limit); len(names) == vars {
-		m.data.VariableNames = names
+	if names := readNames(stub+".col", limit); len(names) >= vars { // the defined variables come last
+		m.data.VariableNames = names[:vars]
 	}
 	if names := readNames(stub+".row", limit); len(names) >= constraints { // the objectives come last
 		m.data.ConstraintNames = names[:constraints]

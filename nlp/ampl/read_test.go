@@ -35,6 +35,10 @@ var operators = map[string]float64{
 	"o35 o73 o22 v0 n0 o22 v0 v1 v0 v1": 0.7, "o59 3 o22 v1 n0 o22 v0 n1 o22 v0 n0": 2,
 
 	"o64 3 n-1 n-1 n2 n0.5 n4 v0": 1.8, "o64 3 n-1 n-1 n2 n0.5 n4 v1": -0.4,
+	"o64 3 n5 n-1e30 n2 n1e30 n4 v0": 1.4, "o64 3 n5 n-Infinity n2 nInfinity n4 v1": -5.2,
+
+	"o76 v1 n3": -17.576, "o77 v1": 6.76, "o78 n3 v1": math.Pow(3, -2.6),
+	"o11 2 v0 nInfinity": 0.7, "o12 2 n-Infinity v1": -2.6, "o35 o22 v0 nInfinity v1 nInfinity": -2.6,
 }
 
 func TestOperators(t *testing.T) {
@@ -79,7 +83,7 @@ func TestBrokenFilesNameTheirLineAndCause(t *testing.T) {
 		{"V2 0 0", "V1 0 0", ampl.ErrFormat, 13, "cannot be defined"},
 		{"n3.14", "n3,14", ampl.ErrFormat, 15, "decimal mark"},
 		{"n3.141592653589793", "nNaN", ampl.ErrFormat, 15, "NaN"},
-		{"n3.141592653589793", "n1e999", ampl.ErrFormat, 15, "infinite"},
+		{"0 1.5", "0 1e999", ampl.ErrFormat, 36, "infinite"},
 		{"n3.141592653589793", "n3.1.4", ampl.ErrFormat, 15, "3.1.4"},
 		{"o5\t", "o74\t", ampl.ErrUnsupported, 16, "alldiff"},
 		{"o5\t", "o9\t", ampl.ErrFormat, 16, "not an operator"},
@@ -108,7 +112,7 @@ func TestBrokenFilesNameTheirLineAndCause(t *testing.T) {
 
 func TestEveryTruncationIsRefused(t *testing.T) {
 	text := strings.TrimSpace(sample(t))
-	for _, file := range []string{text, toBinary(text, binary.LittleEndian), gzipped(text)} {
+	for _, file := range []string{text, toBinary(text, binary.LittleEndian), toForm(text, 'h', binary.BigEndian), gzipped(text)} {
 		for n := range len(file) {
 			if _, err := ampl.Read(strings.NewReader(file[:n]), nil); !errors.Is(err, ampl.ErrFormat) {
 				t.Fatalf("the first %d of %d bytes: %v", n, len(file), err)
@@ -172,6 +176,12 @@ func TestReadFile(t *testing.T) {
 	}
 	if p := m.Problem(); !slices.Equal(p.ConstraintNames, []string{"x['a b']", "y"}) || p.VariableNames != nil {
 		t.Errorf("got the names %q and %q", p.ConstraintNames, p.VariableNames)
+	}
+	if err := os.WriteFile(stub+".col", []byte("radius\nheight\nlid\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if m, err = ampl.ReadFile(stub+".nl.gz", nil); err != nil || !slices.Equal(m.Problem().VariableNames, []string{"radius", "height"}) {
+		t.Errorf("a defined variable's name spoils the others: %v", err)
 	}
 }
 

@@ -5,17 +5,41 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
-	"math/bits"
 
 	"github.com/saddle/saddle/internal/textio"
 )
 
-// A scanner reads the fields of an .nl file. Both forms have the same records: a text record is a
+// A form is one of the ways to write a file. It gives the bytes that a binary file takes for
+// an integer and for an operator's code.
+type form struct {
+	binary                  bool
+	integerSize, opcodeSize int
+}
+
+// formOf returns the form that a file's first letter names.
+func formOf(letter byte) (f form, ok bool) {
+	switch letter | 0x20 {
+	case 'g':
+		return form{}, true
+	case 'b':
+		return form{true, 4, 4}, true
+	case 'z':
+		return form{true, 4, 2}, true
+	case 'h':
+		return form{true, 8, 2}, true
+	}
+	return form{}, false
+}
+
+// The sizes of the integers that are the same in every binary form.
+const shortSize, longSize = 2, 4
+
+// A scanner reads the fields of an .nl file. All forms have the same records: a text record is a
 // line, and a binary record is its fields' bytes. After an error every field reads as zero.
 type scanner struct {
+	form
 	data      []byte
 	at        int
-	binary    bool
 	bigEndian bool
 	err       *Error
 }
@@ -61,6 +85,16 @@ func (s *scanner) skipBlanks() {
 func (s *scanner) atLineEnd() bool {
 	s.skipBlanks()
 	return s.at == len(s.data) || s.data[s.at] == '\n' || s.data[s.at] == '#'
+}
+
+// fieldsLeft returns the number of fields in the rest of a text line.
+func (s *scanner) fieldsLeft() (n int) {
+	for rest := *s; !rest.atLineEnd(); n++ {
+		for rest.at++; rest.remaining() > 0 && rest.data[rest.at] > '#'; {
+			rest.at++
+		}
+	}
+	return n
 }
 
 func (s *scanner) skipLine() {
@@ -117,19 +151,27 @@ func (s *scanner) unexpectedKey(what string) {
 }
 
 // integer reads a whole number.
-func (s *scanner) integer() int {
+func (s *scanner) integer() int { return s.sized(s.integerSize) }
+
+// sized reads a whole number that takes size bytes in a binary file.
+func (s *scanner) sized(size int) int {
 	if !s.binary {
 		return s.textInteger()
 	}
-	if s.remaining() < 4 {
+	if s.remaining() < size {
 		s.expected("an integer")
 		return 0
 	}
-	v := binary.LittleEndian.Uint32(s.data[s.at:])
-	if s.at += 4; s.bigEndian {
-		v = bits.ReverseBytes32(v)
+	field := s.data[s.at : s.at+size]
+	s.at += size
+	var v int64
+	for k, b := range field { // into the top bytes, so that the shift below extends the sign
+		if s.bigEndian {
+			k = size - 1 - k
+		}
+		v |= int64(b) << (8 * (8 - size + k))
 	}
-	return int(int32(v))
+	return int(max(math.MinInt, min(v>>(8*(8-size)), math.MaxInt)))
 }
 
 func (s *scanner) textInteger() int {
@@ -142,22 +184,6 @@ func (s *scanner) textInteger() int {
 	}
 	s.at += n
 	return v
-}
-
-// short reads a whole number that takes two bytes in a binary file.
-func (s *scanner) short() int {
-	if !s.binary {
-		return s.textInteger()
-	}
-	if s.remaining() < 2 {
-		s.expected("an integer")
-		return 0
-	}
-	v := binary.LittleEndian.Uint16(s.data[s.at:])
-	if s.at += 2; s.bigEndian {
-		v = bits.ReverseBytes16(v)
-	}
-	return int(int16(v))
 }
 
 // index reads the index of one of n things. The caller must check for an error before using it.
@@ -180,8 +206,8 @@ func (s *scanner) count(things string) int {
 	return n
 }
 
-// real reads a number, which may be infinite.
-func (s *scanner) real() (v float64) {
+// float reads any number, even NaN.
+func (s *scanner) float() (v float64) {
 	n := 8
 	switch {
 	case !s.binary:
@@ -197,23 +223,29 @@ func (s *scanner) real() (v float64) {
 	default:
 		v = math.Float64frombits(binary.LittleEndian.Uint64(s.data[s.at:]))
 	}
-	switch {
-	case n == 0:
+	if n == 0 {
 		s.expected("a number")
-	case v != v:
-		s.fail(ErrFormat, "a number is NaN")
-	default:
-		s.at += n
-		return v
+		return 0
 	}
-	return 0
+	s.at += n
+	return v
+}
+
+// real reads a number, which may be infinite.
+func (s *scanner) real() float64 {
+	v := s.float()
+	if v != v {
+		s.fail(ErrFormat, "a number is NaN")
+		return 0
+	}
+	return v
 }
 
 // finite reads a finite number.
 func (s *scanner) finite() float64 {
 	v := s.real()
 	if v-v != 0 {
-		s.fail(ErrFormat, "a number is infinite, which only a bound may be")
+		s.fail(ErrFormat, "a coefficient or a starting value is infinite")
 		return 0
 	}
 	return v
@@ -223,7 +255,7 @@ func (s *scanner) finite() float64 {
 func (s *scanner) name() []byte {
 	n := 0
 	if s.binary {
-		if n = s.integer(); n < 0 || n > s.remaining() {
+		if n = s.sized(longSize); n < 0 || n > s.remaining() {
 			n = 0
 		}
 	} else {

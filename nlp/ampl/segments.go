@@ -30,6 +30,10 @@ type reader struct {
 	definitions []ad.Ref
 	terms       struct{ jacobian, gradient int } // read so far
 
+	// Until segment k has given the columns' lengths, each term of a segment J also has its
+	// place among the Jacobian's entries.
+	placed, sawPlaces bool
+
 	operators []operator // that wait for operands
 	operands  []ad.Ref
 }
@@ -51,9 +55,9 @@ func (r *reader) readSegments() {
 		case 'V':
 			r.readDefinition()
 		case 'J':
-			r.terms.jacobian += r.readLinearPart(r.rows, "constraint")
+			r.terms.jacobian += r.readLinearPart(r.rows, "constraint", r.placed)
 		case 'G':
-			r.terms.gradient += r.readLinearPart(r.goals, "objective")
+			r.terms.gradient += r.readLinearPart(r.goals, "objective", false)
 		case 'b':
 			r.readBounds(&p.Lower, &p.Upper, r.vars, "variables")
 		case 'r':
@@ -147,21 +151,25 @@ func (r *reader) readObjective() {
 }
 
 // readLinearPart returns the number of its terms.
-func (r *reader) readLinearPart(parts []function, thing string) int {
+func (r *reader) readLinearPart(parts []function, thing string, placed bool) int {
 	i := r.index(len(parts), thing)
 	if !r.first(parts, i, true, thing) {
 		return 0
 	}
 	count := r.count("terms")
 	r.end()
-	parts[i].linear = r.linearForm(count)
+	parts[i].linear = r.linearForm(count, placed)
 	return count
 }
 
-func (r *reader) linearForm(terms int) ad.Ref {
+func (r *reader) linearForm(terms int, placed bool) ad.Ref {
 	first := r.graph.Terms()
 	for k := 0; k < terms && r.err == nil; k++ {
 		x := r.variable()
+		if placed && (r.binary || r.fieldsLeft() > 1) {
+			r.sawPlaces = true
+			r.index(r.jacobianTerms, "Jacobian entry")
+		}
 		r.graph.Term(r.finite(), x)
 		r.end()
 	}
@@ -192,7 +200,7 @@ func (r *reader) readDefinition() {
 	count := r.count("terms")
 	r.integer() // where it is used
 	r.end()
-	linear := r.linearForm(count)
+	linear := r.linearForm(count, false)
 	if nonlinear := r.expression(); r.err == nil {
 		r.definitions[j-r.vars] = r.graph.Binary(ad.Add, linear, nonlinear)
 	}
@@ -252,6 +260,7 @@ func (r *reader) readValues(dst *[]float64, n int, thing string) {
 
 // skipColumnCounts passes the Jacobian's column counts, which its rows imply.
 func (r *reader) skipColumnCounts() {
+	r.placed = false
 	count := r.count("column counts")
 	r.end()
 	for k := 0; k < count && r.err == nil; k++ {
@@ -285,7 +294,7 @@ func (r *reader) readSuffix() {
 		case wanted:
 			v = r.finite()
 		default:
-			v = r.real()
+			v = r.float()
 		}
 		if r.end(); wanted && r.err == nil {
 			r.problem.StartZ[i] += v
