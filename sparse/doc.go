@@ -8,6 +8,9 @@
 // Both matrix types satisfy gonum's mat.Matrix and krylov's operator interfaces.
 // In a product, the destination is overwritten and must not overlap the source.
 //
+// [Product], [Sum], [Gram] and [Blocks] make matrices from others. The pattern of a
+// result never depends on the values, and the first three can refill theirs.
+//
 // Indices are stored in 32 bits, so dimensions and entry counts are limited to
 // [MaxSize].
 package sparse

@@ -2,10 +2,11 @@ package sparse
 
 import (
 	"fmt"
-	"reflect"
 
 	bowman "github.com/james-bowman/sparse"
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle/saddle/internal/typed"
 )
 
 // FromMatrix returns a validated copy of any gonum matrix. [CSR.Symmetric] then
@@ -15,7 +16,7 @@ import (
 // it takes time in proportion to the stored entries. These may be unsorted, and
 // repeated ones are summed. Of any other type it keeps the nonzero elements.
 func FromMatrix(m mat.Matrix) (*CSR, error) {
-	if v := reflect.ValueOf(m); m == nil || v.Kind() == reflect.Pointer && v.IsNil() {
+	if isNil(m) {
 		return nil, fmt.Errorf("%w: the matrix is nil", ErrShape)
 	}
 	b := NewBuilder(m.Dims())
@@ -26,6 +27,8 @@ func FromMatrix(m mat.Matrix) (*CSR, error) {
 	}
 	return b.CSR()
 }
+
+func isNil(m mat.Matrix) bool { return m == nil || typed.Nil(m) }
 
 // visit calls add for terms whose sum is m.
 func visit(m mat.Matrix, add func(i, j int, v float64)) error {

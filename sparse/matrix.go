@@ -16,16 +16,38 @@ type storage struct {
 
 func newStorage(p *Pattern, values []float64) (storage, error) {
 	if p == nil || p.start == nil {
-		return storage{}, fmt.Errorf("%w: the pattern is nil, or the zero value", ErrShape)
+		return storage{}, errNoPattern
 	}
 	if values == nil {
-		return storage{p, make([]float64, p.NNZ())}, nil
+		return zeros(p), nil
 	}
 	if len(values) != p.NNZ() {
 		return storage{}, fmt.Errorf("%w: %d values for %d entries", ErrShape, len(values), p.NNZ())
 	}
 	s := storage{p, values}
 	return s, s.CheckFinite()
+}
+
+func zeros(p *Pattern) storage { return storage{p, make([]float64, p.NNZ())} }
+
+// stored returns the storage of m, or nil if m is nil or the zero value.
+func stored[M CSR | Symmetric](m *M) *storage {
+	if m == nil || storageOf(m).pattern == nil {
+		return nil
+	}
+	return storageOf(m)
+}
+
+func storageOf[M CSR | Symmetric](m *M) *storage {
+	if a, ok := any(m).(*CSR); ok {
+		return &a.storage
+	}
+	return &any(m).(*Symmetric).storage
+}
+
+// overlaps reports whether two matrices were made on the same values.
+func (s *storage) overlaps(t *storage) bool {
+	return len(s.values) > 0 && len(t.values) > 0 && &s.values[0] == &t.values[0]
 }
 
 // Pattern returns the positions of the stored entries.
@@ -71,7 +93,8 @@ func (s *storage) at(i, j int) float64 {
 // use [NewCSR] or a [Builder].
 type CSR struct {
 	storage
-	team productTeam
+	team  productTeam
+	place []int32 // of each column in the row that [ProductTo] is filling
 }
 
 // NewCSR returns the matrix with the given pattern and values, which it does not
@@ -98,28 +121,6 @@ func (a *CSR) Transpose() *CSR {
 		values[k] = a.values[from]
 	}
 	return &CSR{storage: storage{p, values}}
-}
-
-// Symmetric returns the lower triangle of a as a symmetric matrix, or an
-// [ErrSymmetry] that names a pair of entries that differ.
-func (a *CSR) Symmetric() (*Symmetric, error) {
-	n, cols := a.Dims()
-	if n != cols {
-		return nil, fmt.Errorf("%w: it is %d × %d", ErrSymmetry, n, cols)
-	}
-	lower := NewBuilder(n, n)
-	for i := range n {
-		index, values := a.Row(i)
-		for k, j := range index {
-			if mirror := a.at(int(j), i); mirror != values[k] {
-				return nil, fmt.Errorf("%w: (%d, %d) is %v, and (%d, %d) is %v", ErrSymmetry, i, j, values[k], j, i, mirror)
-			}
-			if int(j) <= i {
-				lower.Add(i, int(j), values[k])
-			}
-		}
-	}
-	return lower.Symmetric()
 }
 
 // Symmetric is a symmetric matrix that stores its lower triangle by rows. The zero value is
