@@ -54,13 +54,21 @@ var unaries = []struct {
 	{func(e model.Expr) model.Expr { return e.Pow(-17) }, power(-17), 1.5},
 }
 
+// wave is x₀·sin(x₁ − 2x₂).
+func wave(gradient, hessian, x []float64) float64 {
+	s, c := math.Sincos(x[1] - 2*x[2])
+	copy(gradient, []float64{s, x[0] * c, -2 * x[0] * c})
+	copy(hessian[1:], []float64{c, -x[0] * s, -2 * c, 2 * x[0] * s, -4 * x[0] * s})
+	return x[0] * s
+}
+
 // grow returns a random function of the twins so far, of moderate size.
 func grow(random *rand.Rand, twins []twin) twin {
 	i, j, k := random.IntN(len(twins)), random.IntN(len(twins)), len(twins)-1
 	a, b, last, c := twins[i].expr, twins[j].expr, twins[k].expr, random.NormFloat64()
 	bounded := func(e model.Expr, shift float64) model.Expr { return model.Sin(e).Times(0.5).Plus(shift) }
 	bound := func(v number, shift float64) number { return plus(hyperdual.Scale(0.5, hyperdual.Sin(v)), shift) }
-	switch random.IntN(14) {
+	switch random.IntN(16) {
 	case 0:
 		return twin{model.Sum(a, b, last, model.Const(c)), func(v []number) number { return plus(hyperdual.Add(v[i], hyperdual.Add(v[j], v[k])), c) }}
 	case 1:
@@ -86,7 +94,13 @@ func grow(random *rand.Rand, twins []twin) twin {
 			}
 			return plus(v[j], c)
 		}}
-	case 10: // each branch is undefined where the other is taken
+	case 10:
+		return twin{model.Div(a, model.Const(3)), func(v []number) number { return hyperdual.Scale(1./3, v[i]) }}
+	case 11:
+		return twin{model.Call(wave, a, b.Plus(c), last), func(v []number) number {
+			return hyperdual.Mul(v[i], hyperdual.Sin(hyperdual.Sub(plus(v[j], c), hyperdual.Scale(2, v[k]))))
+		}}
+	case 12: // each branch is undefined where the other is taken
 		u := bounded(a, 0.01)
 		return twin{model.If(model.Less(model.Const(0), u), model.Mul(b, u.Pow(2.5)), model.Neg(u).Pow(3.5)), func(v []number) number {
 			if u := bound(v[i], 0.01); u.Real < 0 {

@@ -88,3 +88,27 @@ func ExampleConstraint_Named() {
 	fmt.Println(res.Status, res.Violations[0].Name)
 	// Output: infeasible demand
 }
+
+func ExampleCall() {
+	// The entropy of mixing, a·log(a/b).
+	mixing := func(gradient, hessian, x []float64) float64 {
+		a, b := x[0], x[1]
+		if a <= 0 || b <= 0 {
+			return math.NaN() // the solver shortens its step
+		}
+		gradient[0], gradient[1] = math.Log(a/b)+1, -a/b
+		hessian[0], hessian[1], hessian[2] = 1/a, -1/b, a/(b*b) // aa, ba, bb
+		return a * math.Log(a/b)
+	}
+	m := model.New()
+	x := m.Free(2)
+	m.Minimize(model.Sum(model.Call(mixing, x[0].Plus(3), model.Exp(x[1])), x[1].Pow(2)))
+
+	res, err := nlp.Solve(context.Background(), m.Problem(), nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%v at %.4f\n", res.Status, model.Values(res, x))
+	// Output:
+	// optimal at [-2.5361 0.2320]
+}

@@ -116,7 +116,7 @@ func combine(terms []Expr, coef func(k int) float64) Expr {
 	if m == nil {
 		total := 0.0
 		for k, e := range terms {
-			total += coef(k) * e.number
+			total += float64(coef(k) * e.number) // the conversion forbids a fused multiply-add
 		}
 		return Const(total)
 	}

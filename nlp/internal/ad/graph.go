@@ -17,7 +17,7 @@ func Var(j int) Ref { return ^Ref(j) }
 // Variable returns the index of the variable that r is, if it is one.
 func (r Ref) Variable() (j int, ok bool) { return int(^r), r < 0 }
 
-// A node holds its operands in a and b. A sum or a choice has b operands from Graph.operands[a],
+// A node holds its operands in a and b. A sum, a choice or a call has b operands from Graph.operands[a],
 // a constant has its bits there, and a parameter has its index in a.
 type node struct {
 	a, b Ref
@@ -25,11 +25,12 @@ type node struct {
 }
 
 // Graph is a growing set of expressions, in which each node comes after its operands.
-// It folds operations on constants. The zero value is empty.
+// It folds operations on constants, and makes no change that would round differently. The zero value is empty.
 type Graph struct {
 	nodes    []node
 	operands []Ref
 	coefs    []float64 // one for each of operands
+	funcs    []Func    // a call's index here is its first coefficient
 }
 
 // Reserve makes room for so many more nodes, and terms of sums.
@@ -85,11 +86,19 @@ func (g *Graph) Parameter(r Ref) (k int, ok bool) {
 // Fold1 returns op(a).
 func Fold1(op Op, a float64) float64 {
 	v, _, _ := unary(op, a)
-	return finite(v)
+	return folded(v, a, a)
 }
 
 // Fold2 returns op(a, b).
-func Fold2(op Op, a, b float64) float64 { return finite(binary(op, a, b).v) }
+func Fold2(op Op, a, b float64) float64 { return folded(rounded(op, a, b, binary(op, a, b).v), a, b) }
+
+// folded returns the result v of an operation on a and b. It may be infinite only if one of those is.
+func folded(v, a, b float64) float64 {
+	if math.IsInf(a, 0) || math.IsInf(b, 0) {
+		return v
+	}
+	return finite(v)
+}
 
 // Unary returns op(a).
 func (g *Graph) Unary(op Op, a Ref) Ref {
@@ -111,17 +120,17 @@ func (g *Graph) Binary(op Op, a, b Ref) Ref {
 	case aFixed && (op == Add || op == Mul):
 		a, b = b, a // the compiler looks for the number on the right
 	case aFixed && op == Div:
-		return g.add(node{g.add(node{b, g.Const(-1), fixedPower}), a, Mul})
+		return g.add(node{b, a, fixedDividend})
 	case !bFixed:
 		if op == Mul && a == b {
 			return g.add(node{a: a, op: Square})
 		}
-	case v == 0 && (op == Add || op == Sub), v == 1 && (op == Mul || op == Pow):
+	case v == 0 && (op == Add || op == Sub), v == 1 && (op == Mul || op == Div || op == Pow):
 		return a
-	case op == Div && a >= 0 && g.nodes[a].op.selects():
-		// A clipped value over its limit must be exactly 1, so this stays a division.
+	case op == Div && hasExactReciprocal(v):
+		op, b = Mul, g.Const(1/v)
 	case op == Div:
-		op, b = Mul, g.Const(finite(1/v))
+		op = fixedDivisor
 	case op == Pow && v == 2:
 		return g.add(node{a: a, op: Square})
 	case op == Pow:
@@ -130,10 +139,16 @@ func (g *Graph) Binary(op Op, a, b Ref) Ref {
 	return g.add(node{a, b, op})
 }
 
+// hasExactReciprocal reports whether v is a power of two whose reciprocal does not overflow.
+func hasExactReciprocal(v float64) bool {
+	fraction, _ := math.Frexp(v)
+	return math.Abs(fraction) == 0.5 && !math.IsInf(1/v, 0)
+}
+
 // Terms returns the number of terms given to Term so far.
 func (g *Graph) Terms() int { return len(g.operands) }
 
-// Term adds coef·r to the sum that Sum will close. Neither If nor Sum may come between its terms.
+// Term adds coef·r to the sum that Sum will close. No If, Call or Sum may come between its terms.
 func (g *Graph) Term(coef float64, r Ref) {
 	if len(g.operands) == cap(g.operands) {
 		g.Reserve(0, 64)
@@ -150,7 +165,7 @@ func (g *Graph) Sum(first int) Ref {
 	total := 0.0
 	for k := first; k < len(g.operands); k++ {
 		v, _ := g.Constant(g.operands[k])
-		total += g.coefs[k] * v
+		total += float64(g.coefs[k] * v) // the conversion forbids a fused multiply-add
 	}
 	g.operands, g.coefs = g.operands[:first], g.coefs[:first]
 	return g.Const(total)

@@ -9,6 +9,9 @@ import (
 // A linear operation with one use is not visited: its user absorbs it into a sum, and so splits a
 // function into its terms however the additions were nested. Nor is a product of two variables
 // that is a term of a row: the row absorbs it. Every other node gets one slot.
+//
+// All that rounds differently from the expression as it was written, which is harmless but for what
+// a step function or a comparison sees. Those nodes are literal: each is one instruction.
 
 type lowering struct {
 	*Graph
@@ -73,6 +76,8 @@ func (l *lowering) nodesFor(part role) {
 		case n.op == constant:
 		case n.op == parameter:
 			l.slot[r] = 1 + l.tape.vars + int32(n.a)
+		case role&literal != 0:
+			l.slot[r] = 1 + l.literal(n)
 		case !l.isAffine(n):
 			l.slot[r] = 1 + l.operation(n)
 		case role&usedTwice != 0:
@@ -88,7 +93,7 @@ func (l *lowering) operation(n *node) int32 {
 	case n.op.isUnary():
 		a := l.peel(n.a)
 		slot := t.emit(instruction{op: n.op, scale: a.scale, shift: a.shift}, l.slotOf(a.ref))
-		if n.op == fixedPower {
+		if n.op.hasNumber() {
 			t.coefs[len(t.coefs)-1], _ = l.Constant(n.b)
 		}
 		return slot
@@ -98,8 +103,46 @@ func (l *lowering) operation(n *node) int32 {
 	case n.op == choice:
 		r := l.operands[n.a:]
 		return t.emit(instruction{op: choice}, l.slotOf(r[0]), l.slotOf(r[1]), l.slotOf(r[2]))
+	case n.op == call:
+		slots := make([]int32, n.b)
+		for k := range slots {
+			slots[k] = l.slotOf(l.operands[int(n.a)+k])
+		}
+		return t.emitCall(l.funcOf(n), slots)
 	}
 	return t.emit(instruction{op: n.op}, l.slotOf(n.a), l.slotOf(n.b))
+}
+
+// literal puts a node on the tape as it stands. Its operands are literal too.
+func (l *lowering) literal(n *node) int32 {
+	t := l.tape
+	switch {
+	case n.op == Add:
+		return t.emitSum([]term{{l.slotOf(n.a), 1}, {l.slotOf(n.b), 1}}, 0)
+	case n.op == Sub:
+		return t.emitSum([]term{{l.slotOf(n.a), 1}, {l.slotOf(n.b), -1}}, 0)
+	case n.op == Neg:
+		return t.emitSum([]term{{l.slotOf(n.a), -1}}, 0)
+	case n.op == sum:
+		terms := make([]term, n.b)
+		for k := range terms {
+			terms[k] = term{l.slotOf(l.operands[int(n.a)+k]), l.coefs[int(n.a)+k]}
+		}
+		return t.emitSum(terms, 0)
+	case n.op > sum:
+		return l.operation(n)
+	case n.op == fixedPower || !n.op.isUnary():
+		op := n.op
+		if op == fixedPower {
+			op = Pow
+		}
+		return t.emit(instruction{op: op, literal: true, scale: 1}, l.slotOf(n.a), l.slotOf(n.b))
+	}
+	slot := t.emit(instruction{op: n.op, scale: 1}, l.slotOf(n.a))
+	if n.op.hasNumber() {
+		t.coefs[len(t.coefs)-1], _ = l.Constant(n.b)
+	}
+	return slot
 }
 
 // peel unwraps r as far as it can without repeating a shared node's work.

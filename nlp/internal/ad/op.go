@@ -25,10 +25,15 @@ const (
 	Asinh
 	Acosh
 	Atanh
+	Logistic // 1/(1 + e⁻ˣ)
 	Abs
 	Floor
 	Ceil
-	fixedPower // a power whose exponent is a number
+
+	// The operations on one operand x and a number c.
+	fixedPower    // xᶜ
+	fixedDivisor  // x/c
+	fixedDividend // c/x
 
 	// The operations with two operands. A comparison is 1 where it holds and 0 elsewhere.
 	Add
@@ -36,34 +41,47 @@ const (
 	Mul
 	Div
 	Pow
+	SignPow // sign(a)·|a|ᵇ
 	Atan2
+	Mod // the exact remainder of a/b, with the sign of a
 	Min
 	Max
 	Less
 	LessEqual
 	Equal
+	Round // a to b decimal places, from its exact value, with ties to even
+	Trunc // a to b decimal places, towards zero
 
 	// The operations with a list of operands.
 	sum
 	choice
+	call
 
 	// The leaves.
 	constant
 	parameter
 )
 
-func (op Op) isUnary() bool { return op <= fixedPower }
+func (op Op) isUnary() bool { return op <= fixedDividend }
+
+// hasNumber reports whether op combines its one operand with a number.
+func (op Op) hasNumber() bool { return fixedPower <= op && op <= fixedDividend }
+
+// jumps reports whether op is discontinuous, so that the last bit of an operand can decide its value.
+func (op Op) jumps() bool {
+	return op == Floor || op == Ceil || op == Mod || Less <= op && op <= Trunc
+}
 
 // selects reports whether op is, near almost every point, either constant or a copy of one operand.
 // It has no curvature, and the operands that it ignores may be undefined or have no derivative.
 func (op Op) selects() bool {
-	return op == Floor || op == Ceil || op == choice || Min <= op && op <= Equal
+	return op == Floor || op == Ceil || op == choice || Min <= op && op <= Trunc
 }
 
 // bends returns the number of second derivatives that op can have.
 func (op Op) bends() int {
 	switch {
-	case op.selects() || op == Abs:
+	case op.selects() || op == Abs || op == Mod || op == fixedDivisor:
 		return 0
 	case op.isUnary() || op == Mul:
 		return 1
@@ -95,7 +113,7 @@ func unary(op Op, x float64) (v, d1, d2 float64) {
 		return math.Log(x), d1, -d1 * d1
 	case Log10:
 		r := 1 / x
-		return math.Log10(x), r / math.Ln10, -r * r / math.Ln10
+		return log10(x), r / math.Ln10, -r * r / math.Ln10
 	case Sin:
 		s, c := math.Sincos(x)
 		return s, c, -s
@@ -134,6 +152,13 @@ func unary(op Op, x float64) (v, d1, d2 float64) {
 	case Atanh:
 		d1 = 1 / ((1 - x) * (1 + x))
 		return math.Atanh(x), d1, 2 * x * d1 * d1
+	case Logistic:
+		e := math.Exp(-math.Abs(x))
+		v = 1 / (1 + e)
+		if d1 = e * v * v; x < 0 {
+			v *= e
+		}
+		return v, d1, -d1 * math.Tanh(x/2)
 	case Abs:
 		if x < 0 {
 			return -x, -1, 0
@@ -145,6 +170,18 @@ func unary(op Op, x float64) (v, d1, d2 float64) {
 		return math.Ceil(x), 0, 0
 	}
 	panic("ad: not an operation with one operand")
+}
+
+// withNumber returns an operation on x and the number c, and its first two derivatives in x.
+func withNumber(op Op, x, c float64) (v, d1, d2 float64) {
+	switch op {
+	case fixedDivisor:
+		return x / c, 1 / c, 0
+	case fixedDividend:
+		v, r := c/x, 1/x
+		return v, -v * r, 2 * v * r * r
+	}
+	return power(x, c)
 }
 
 // power returns xᵖ and its first two derivatives in x. It takes one power where it can, for math.Pow is slow.
@@ -223,6 +260,19 @@ func binary(op Op, a, b float64) jet {
 			lower = math.Pow(a, b-1)
 		}
 		return jet{v: v, a: d1, b: times(v, log), aa: d2, ab: times(lower, 1+b*log), bb: times(v, log*log)}
+	case SignPow:
+		f := binary(Pow, math.Abs(a), b)
+		if a < 0 {
+			f.v, f.b, f.aa, f.bb = -f.v, -f.b, -f.aa, -f.bb
+		}
+		return f
+	case Mod:
+		v := math.Mod(a, b)
+		return jet{v: v, a: 1, b: -math.Round((a - v) / b)}
+	case Round:
+		return jet{v: round(a, b)}
+	case Trunc:
+		return jet{v: truncate(a, b)}
 	case Atan2:
 		r := 1 / (a*a + b*b)
 		da, db := b*r, -a*r

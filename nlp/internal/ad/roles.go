@@ -9,6 +9,7 @@ const (
 	nested       // it is not just a term of a row
 	forObjective // the objective depends on it
 	asProduct    // a row absorbs it
+	literal      // a jump depends on it, so it is computed just as it was written
 )
 
 // extent bounds the lengths of what lowering makes, so that no list has to grow.
@@ -32,6 +33,18 @@ func (l *lowering) assignRoles() (size extent) {
 			continue
 		}
 		operands, inherited := l.operandsOf(n, &pair), own&(nested|forObjective)
+		if own&literal != 0 || n.op.jumps() {
+			l.roles[r] |= literal
+			for _, u := range operands {
+				l.use(u, inherited|nested|literal)
+			}
+			size.code += 1 + len(operands) // a number needs a slot
+			size.edges += len(operands)
+			continue
+		}
+		if n.op == choice {
+			l.use(operands[0], inherited|nested|literal)
+		}
 		if l.isAffine(n) {
 			if own&usedTwice != 0 {
 				inherited |= nested
@@ -47,7 +60,7 @@ func (l *lowering) assignRoles() (size extent) {
 			size.edges-- // its user has counted one
 			continue
 		}
-		if n.op == fixedPower {
+		if n.op.hasNumber() {
 			operands = operands[:1]
 		}
 		size.code++

@@ -9,10 +9,12 @@ type state struct {
 	partial []float64 // for each edge
 	second  []float64 // for each bend
 	live    []bool    // for each slot, on a tape with branches
+	args    []float64 // of a call
 }
 
 func newState(t *tape) state {
 	s := state{tape: t, value: make([]float64, t.slots()), partial: slices.Clone(t.coefs), second: make([]float64, len(t.bends))}
+	s.args = make([]float64, t.arity)
 	if t.branches {
 		s.live = make([]bool, t.slots())
 	}
@@ -30,7 +32,7 @@ func (s *state) forward(from, to mark) {
 		case sum:
 			total := in.shift
 			for end := code[k+1].first; e < end; e++ {
-				total += coefs[e] * value[edges[e].child]
+				total += float64(coefs[e] * value[edges[e].child]) // not fused, for the sum may be literal
 			}
 			results[k] = total
 		case Mul:
@@ -41,9 +43,15 @@ func (s *state) forward(from, to mark) {
 			a := in.scale*value[edges[e].child] + in.shift
 			results[k], partial[e], second[h] = a*a, 2*in.scale*a, in.scale*in.scale
 			h++
+		case call:
+			v, bends := s.call(s.funcs[int(in.shift)], e, code[k+1].first, second[h:])
+			results[k] = v
+			h += bends
 		default:
 			v, bends := s.step(in, second[h:])
-			results[k] = finite(v)
+			if results[k] = v; !in.op.selects() { // which may pass on an infinite constant
+				results[k] = finite(v)
+			}
 			h += bends
 		}
 	}
@@ -55,13 +63,13 @@ func (s *state) step(in *instruction, second []float64) (v float64, bends int) {
 	a := s.value[s.edges[e].child]
 	if in.op.isUnary() {
 		var d1, d2 float64
-		if a = in.scale*a + in.shift; in.op == fixedPower {
-			v, d1, d2 = power(a, s.coefs[e])
+		if a = in.scale*a + in.shift; in.op.hasNumber() {
+			v, d1, d2 = withNumber(in.op, a, s.coefs[e])
 		} else {
 			v, d1, d2 = unary(in.op, a)
 		}
 		s.partial[e] = in.scale * d1
-		if in.op == Abs || in.op.selects() {
+		if in.op.bends() == 0 {
 			return v, 0
 		}
 		second[0] = 0.5 * in.scale * in.scale * d2
@@ -77,7 +85,10 @@ func (s *state) step(in *instruction, second []float64) (v float64, bends int) {
 	}
 	f := binary(in.op, a, b)
 	s.partial[e], s.partial[e+1] = f.a, f.b
-	if in.op.selects() {
+	if in.literal {
+		f.v = rounded(in.op, a, b, f.v)
+	}
+	if in.op.bends() == 0 {
 		return f.v, 0
 	}
 	second[0], second[1] = f.ab, 0.5*f.bb

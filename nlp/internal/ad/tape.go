@@ -7,9 +7,11 @@ type tape struct {
 
 	code   []instruction // ends with a sentinel, whose first closes the last range of edges
 	edges  []edge
-	coefs  []float64 // for each edge: a term's coefficient, or a fixed power's exponent
+	coefs  []float64 // for each edge: a term's coefficient, or an operation's number
 	bends  []bend
 	degree []degree // for each slot
+	funcs  []Func   // a call's index here is its shift
+	arity  int      // the most operands that a call has
 
 	split    mark // where the objective's part ends
 	shared   bool // the constraints read the objective's part
@@ -25,6 +27,7 @@ type tape struct {
 //	op(u, v)               for the others.
 type instruction struct {
 	op           Op
+	literal      bool // a power is rounded correctly
 	first        int32
 	scale, shift float64
 }
@@ -77,7 +80,7 @@ func (t *tape) emitSum(terms []term, shift float64) int32 {
 	return slot
 }
 
-// emit appends any instruction but a sum, and returns its slot.
+// emit appends any instruction but a sum or a call, and returns its slot.
 func (t *tape) emit(in instruction, operands ...int32) int32 {
 	slot, d := int32(t.slots()), fixed
 	in.first = int32(len(t.edges))
@@ -91,7 +94,7 @@ func (t *tape) emit(in instruction, operands ...int32) int32 {
 	all := [...]bend{{slot, a, b}, {slot, b, b}, {slot, a, a}}
 	t.bends = append(t.bends, all[:in.op.bends()]...)
 	t.branches = t.branches || in.op.selects()
-	scales := in.op == Mul && t.degree[a] == fixed || (in.op == Mul || in.op == Div) && t.degree[b] == fixed
+	scales := in.op == fixedDivisor || in.op == Mul && t.degree[a] == fixed || (in.op == Mul || in.op == Div) && t.degree[b] == fixed
 	if d != fixed && !scales {
 		d = nonlinear
 	}

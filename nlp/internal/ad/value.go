@@ -38,7 +38,7 @@ func (g *Graph) Value(r Ref, x, params []float64) float64 {
 func (g *Graph) operandsOf(n *node, pair *[2]Ref) []Ref {
 	*pair = [2]Ref{n.a, n.b}
 	switch {
-	case n.op.isUnary() && n.op != fixedPower:
+	case n.op.isUnary() && !n.op.hasNumber():
 		return pair[:1]
 	case n.op < sum:
 		return pair[:]
@@ -59,7 +59,7 @@ func (g *Graph) apply(r Ref, value func(Ref) float64, params []float64) float64 
 	case sum:
 		total := 0.0
 		for k := n.a; k < n.a+n.b; k++ {
-			total += g.coefs[k] * value(g.operands[k])
+			total += float64(g.coefs[k] * value(g.operands[k]))
 		}
 		return total
 	case choice:
@@ -70,6 +70,16 @@ func (g *Graph) apply(r Ref, value func(Ref) float64, params []float64) float64 
 		return value(u[2])
 	case fixedPower:
 		return Fold2(Pow, value(n.a), value(n.b))
+	case fixedDivisor:
+		return Fold2(Div, value(n.a), value(n.b))
+	case fixedDividend:
+		return Fold2(Div, value(n.b), value(n.a))
+	case call:
+		x := make([]float64, n.b)
+		for k := range x {
+			x[k] = value(g.operands[int(n.a)+k])
+		}
+		return g.funcOf(n).Fold(x)
 	default:
 		if n.op.isUnary() {
 			return Fold1(n.op, value(n.a))

@@ -1,0 +1,85 @@
+package ad
+
+import "math"
+
+// Func is a function from outside. It returns its value at x, or NaN, and sets its gradient and the
+// lower triangle of its Hessian, by rows. Those arrive zeroed.
+type Func func(gradient, hessian, x []float64) float64
+
+// Call returns f(args...). The function is never called from two goroutines on behalf of one Evaluator.
+func (g *Graph) Call(f Func, args ...Ref) Ref {
+	if len(args) == 0 {
+		return g.Const(f.Fold(nil))
+	}
+	first := g.Terms()
+	for _, a := range args {
+		g.Term(float64(len(g.funcs)), a)
+	}
+	g.funcs = append(g.funcs, f)
+	return g.add(node{Ref(first), Ref(len(args)), call})
+}
+
+func (g *Graph) funcOf(n *node) Func { return g.funcs[int(g.coefs[n.a])] }
+
+// Fold returns f(x).
+func (f Func) Fold(x []float64) float64 {
+	return f.at(make([]float64, len(x)), make([]float64, triangle(len(x))), x)
+}
+
+// triangle returns the number of entries in a lower triangle of order n.
+func triangle(n int) int { return n * (n + 1) / 2 }
+
+// at calls f, unless an argument is undefined. Where f has no value, it has no derivatives either.
+func (f Func) at(gradient, hessian, x []float64) float64 {
+	v := 0.0
+	for _, u := range x {
+		if u != u {
+			v = u
+		}
+	}
+	if v == 0 {
+		clear(gradient)
+		clear(hessian)
+		v = finite(f(gradient, hessian, x))
+	}
+	if v != v {
+		for _, d := range [...][]float64{gradient, hessian} {
+			for k := range d {
+				d[k] = math.NaN()
+			}
+		}
+	}
+	return v
+}
+
+// emitCall appends f(operands...), and returns its slot.
+func (t *tape) emitCall(f Func, operands []int32) int32 {
+	slot, d := int32(t.slots()), fixed
+	t.code = append(t.code, instruction{op: call, first: int32(len(t.edges)), shift: float64(len(t.funcs))})
+	t.funcs, t.arity = append(t.funcs, f), max(t.arity, len(operands))
+	for i, a := range operands {
+		t.edges, t.coefs = append(t.edges, edge{slot, a}), append(t.coefs, 0)
+		for _, b := range operands[:i+1] {
+			t.bends = append(t.bends, bend{slot, a, b})
+		}
+		if t.degree[a] != fixed {
+			d = nonlinear
+		}
+	}
+	t.degree = append(t.degree, d)
+	return slot
+}
+
+// call applies f to the children of a range of edges. It returns the value and the number of bends.
+func (s *state) call(f Func, first, end int32, second []float64) (v float64, bends int) {
+	n := int(end - first)
+	x, second := s.args[:n:n], second[:triangle(n):triangle(n)]
+	for k := range x {
+		x[k] = s.value[s.edges[int(first)+k].child]
+	}
+	v = f.at(s.partial[first:end:end], second, x)
+	for k := range n {
+		second[triangle(k+1)-1] *= 0.5
+	}
+	return v, len(second)
+}
