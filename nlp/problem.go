@@ -58,6 +58,12 @@ type Problem struct {
 	// HessianProduct sets dst ← Hv.
 	HessianProduct func(dst, x []float64, weight float64, y, v []float64)
 
+	// ObjectiveScale, VariableScale and ConstraintScale are optional positive factors that bring
+	// f, each xⱼ and each cᵢ to a size near 1 when they multiply it. The solver rounds them to
+	// powers of two, and chooses its own in place of a zero. They do not show in the result.
+	ObjectiveScale                 float64
+	VariableScale, ConstraintScale []float64
+
 	// Linear marks the constraints that are known to be linear. It is an optional hint.
 	Linear []bool
 	// VariableNames and ConstraintNames are optional, and serve in messages.
@@ -108,7 +114,7 @@ func (p *Problem) validate() error {
 			return fmt.Errorf("%w: %w", ErrProblem, err)
 		}
 	}
-	for _, check := range [...]func() error{p.checkLengths, p.checkNumbers, p.checkCallbacks} {
+	for _, check := range [...]func() error{p.checkLengths, p.checkNumbers, p.checkScales, p.checkCallbacks} {
 		if err := check(); err != nil {
 			return fmt.Errorf("%w: %w", ErrProblem, err)
 		}
@@ -127,10 +133,12 @@ func (p *Problem) checkLengths() error {
 		{"Lower", len(p.Lower), n, variables},
 		{"Upper", len(p.Upper), n, variables},
 		{"StartZ", len(p.StartZ), n, variables},
+		{"VariableScale", len(p.VariableScale), n, variables},
 		{"VariableNames", len(p.VariableNames), n, variables},
 		{"ConstraintLower", len(p.ConstraintLower), m, constraints},
 		{"ConstraintUpper", len(p.ConstraintUpper), m, constraints},
 		{"StartY", len(p.StartY), m, constraints},
+		{"ConstraintScale", len(p.ConstraintScale), m, constraints},
 		{"Linear", len(p.Linear), m, constraints},
 		{"ConstraintNames", len(p.ConstraintNames), m, constraints},
 	} {
@@ -172,6 +180,24 @@ func (p *Problem) checkNumbers() error {
 				return fmt.Errorf("%s[%d] is %v", field.name, i, v)
 			}
 		}
+	}
+	return nil
+}
+
+// A user's factor lies between widestScale and its reciprocal, so that products of three stay finite.
+const widestScale = 1e100
+
+func (p *Problem) checkScales() error {
+	bad := func(factor float64) bool { return factor != 0 && !(1/widestScale <= factor && factor <= widestScale) }
+	const refusal = "%s is %v, and must be 0 or lie from 1e-100 to 1e100"
+	if bad(p.ObjectiveScale) {
+		return fmt.Errorf(refusal, "ObjectiveScale", p.ObjectiveScale)
+	}
+	if j := slices.IndexFunc(p.VariableScale, bad); j >= 0 {
+		return fmt.Errorf(refusal, "the scale of "+p.variableName(j), p.VariableScale[j])
+	}
+	if i := slices.IndexFunc(p.ConstraintScale, bad); i >= 0 {
+		return fmt.Errorf(refusal, "the scale of "+p.constraintName(i), p.ConstraintScale[i])
 	}
 	return nil
 }

@@ -39,6 +39,9 @@ type Result struct {
 	// z = ∇f − JᵀY, it is the largest |zⱼ| or |Yᵢ| times min(1, distance to the bound
 	// that its sign points at), over max(1, ‖∇f‖∞).
 	DualError float64
+	// SecondOrder reports that X was verified to be no saddle point or maximum: the exact Hessian of
+	// the Lagrangian has no negative curvature along the active constraints, by the inertia of a factorization.
+	SecondOrder bool
 	// Violations lists up to five of the most violated constraints and bounds, the
 	// worst first, when X is not feasible.
 	Violations []Violation

@@ -27,6 +27,8 @@ type Settings struct {
 
 	// Tolerance is the goal for [Result.PrimalError] and [Result.DualError]. The default is 1e-8.
 	Tolerance float64
+	// Absolute holds further limits that a solution must meet. The default is none.
+	Absolute AbsoluteLimits
 	// MaxIterations limits the iterations of all attempts together. The default is 10,000,
 	// and a negative value allows none.
 	MaxIterations int
@@ -45,11 +47,26 @@ type Settings struct {
 	Trust   TrustSettings
 }
 
+// AbsoluteLimits are limits in the problem's units as it is written, with no scaling. A zero is no limit.
+type AbsoluteLimits struct {
+	// Violation limits the distance by which a constraint passes its bound.
+	Violation float64
+	// Dual limits each element of ∇f − JᵀY − Z.
+	Dual float64
+	// Complementarity limits the product of each multiplier with the distance to its bound.
+	Complementarity float64
+}
+
 // BarrierSettings are the variants of the barrier method.
 type BarrierSettings struct {
 	// Monotone lowers μ only when its barrier problem is solved. The default also
 	// adapts μ at each iteration, for as long as that makes progress.
 	Monotone bool
+	// InitialMu is the first μ. The default is 0.1, or a hundredth of a warm start's error.
+	InitialMu float64
+	// BoundPush is how far the start moves inside each bound, over max(1, |bound|) or the distance
+	// between the bounds if that is less. At most ½ counts. The default is 0.01, or 1e-6 for a warm start.
+	BoundPush float64
 }
 
 // RegSQPSettings are the choices that the RegSQP paper leaves open.
@@ -155,12 +172,21 @@ func (s *Settings) withDefaults() (Settings, error) {
 		return out, fmt.Errorf("%w: KKT holds a nil %T", ErrSettings, out.KKT)
 	case out.Memory < 0:
 		return out, fmt.Errorf("%w: Memory is %d", ErrSettings, out.Memory)
-	case !(out.Tolerance >= 0 && out.Tolerance <= math.MaxFloat64):
-		return out, fmt.Errorf("%w: Tolerance is %v", ErrSettings, out.Tolerance)
 	case out.MaxTime < 0:
 		return out, fmt.Errorf("%w: MaxTime is %v", ErrSettings, out.MaxTime)
-	case !(out.RegSQP.Slack >= 0 && out.RegSQP.Slack <= math.MaxFloat64):
-		return out, fmt.Errorf("%w: RegSQP.Slack is %v", ErrSettings, out.RegSQP.Slack)
+	}
+	for _, field := range [...]struct {
+		name  string
+		value float64
+	}{
+		{"Tolerance", out.Tolerance}, {"Absolute.Violation", out.Absolute.Violation},
+		{"Absolute.Dual", out.Absolute.Dual}, {"Absolute.Complementarity", out.Absolute.Complementarity},
+		{"Barrier.InitialMu", out.Barrier.InitialMu}, {"Barrier.BoundPush", out.Barrier.BoundPush},
+		{"RegSQP.Slack", out.RegSQP.Slack},
+	} {
+		if !(field.value >= 0 && field.value <= math.MaxFloat64) {
+			return out, fmt.Errorf("%w: %s is %v", ErrSettings, field.name, field.value)
+		}
 	}
 	out.Memory = cmp.Or(out.Memory, 6)
 	out.Tolerance = cmp.Or(out.Tolerance, 1e-8)
