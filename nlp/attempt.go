@@ -44,7 +44,7 @@ func (r *run) drive(ctx context.Context, plan plan) error {
 		algorithm.rescaled = false // such a back end may need the approximation's inverse
 	}
 	var err error
-	if env.Hessian, err = algorithm.newHessian(r.program, r.settings.Hessian, r.settings.Memory); err != nil {
+	if env.Hessian, err = algorithm.newHessian(r.program, r.settings); err != nil {
 		return err
 	}
 

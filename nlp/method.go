@@ -68,8 +68,9 @@ const largestDenseBFGS = 150
 // denseMemory is the number of pairs from which a rescaled dense BFGS matrix is built.
 const denseMemory = 50
 
-// newHessian returns the source of second derivatives that kind names for this algorithm.
-func (a *algorithm) newHessian(p *program.Program, kind Hessian, memory int) (hessian.Source, error) {
+// newHessian returns the source of second derivatives that the settings name for this algorithm.
+func (a *algorithm) newHessian(p *program.Program, s *Settings) (hessian.Source, error) {
+	kind, memory := s.Hessian, s.Memory
 	if kind == AutoHessian {
 		switch {
 		case p.HasHessian() && !a.quasiNewton:
@@ -81,6 +82,9 @@ func (a *algorithm) newHessian(p *program.Program, kind Hessian, memory int) (he
 		}
 	}
 	settings := a.secant
+	if s.RegSQP.Published {
+		settings = qn.Settings{Damping: qn.DampInverse}
+	}
 	settings.Memory = memory
 	if a.rescaled {
 		settings.Scaling = qn.NoScaling

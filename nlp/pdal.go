@@ -5,8 +5,6 @@ import (
 	"errors"
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/saddle/saddle/nlp/internal/augmented"
 	"github.com/saddle/saddle/nlp/internal/driver"
 	"github.com/saddle/saddle/simd"
@@ -16,7 +14,7 @@ import (
 // variants share the iterations, and differ in the rule for λ, σ and ε.
 type pdal struct {
 	*augmented.Stepper
-	env       *driver.Env
+	settings  *Settings
 	k         int            // outer iterations done
 	eta       driver.History // ‖c‖∞ + ζ where λ was last updated
 	residuals driver.History // ‖Φ‖∞ after the last outer iterations
@@ -24,19 +22,35 @@ type pdal struct {
 	ceiling   float64        // s, the σ that its inner iterations may go back up to
 }
 
+// The paper's constants, from its section 5.
+const (
+	pdalFirstSigma = 0.1  // the bound on σ₀
+	pdalProgress   = 0.9  // a, the fall in violation that earns new multipliers
+	pdalTauUpdated = 0.2  // τ and τ′ at Step 2
+	pdalTauLagging = 0.1  // and at Step 3
+	pdalArmijo     = 0.01 // ω
+)
+
+const (
+	pdalLeastSigma = 1e-12 // keeps the system regular where feasibility does not ask for less
+	pdalDualLead   = 10    // a dual residual so many times the violation is what holds a solve back
+	penaltyMargin  = 1e3   // by which σ‖y‖∞, the violation at a penalty's minimizer, stays below the tolerance
+	penaltyMostCut = 1e-4  // of σ in one iteration
+)
+
 // A pdalRule is Steps 1 to 3 and the choice of ε in Step 5. It reports whether feasibility has lagged.
 type pdalRule func(*pdal) (lagging bool)
 
 // solve is Algorithm 1, the outer iteration.
-func (rule pdalRule) solve(ctx context.Context, env *driver.Env, _ *Settings) error {
+func (rule pdalRule) solve(ctx context.Context, env *driver.Env, settings *Settings) error {
 	stepper, err := augmented.Start(ctx, env)
 	if err != nil {
 		return err
 	}
-	p := pdal{Stepper: stepper, env: env}
-	for p.Sigma = min(0.1, p.Now.ResidualInf()); err == nil; p.k++ {
+	p := pdal{Stepper: stepper, settings: settings}
+	for p.SetSigma(min(pdalFirstSigma, p.Now.ResidualInf())); err == nil; p.k++ {
 		p.residuals.Push(p.PhiInf(p.Now))
-		nu := p.Sigma
+		nu := p.Sigma()
 		if rule(&p) {
 			err = p.CheckPenalty()
 		}
@@ -56,7 +70,7 @@ func (rule pdalRule) solve(ctx context.Context, env *driver.Env, _ *Settings) er
 
 // inner repeats Algorithm 2, starting along the rejected outer step, until ‖Φ‖∞ ≤ ε.
 func (p *pdal) inner(ctx context.Context, nu float64) error {
-	merit := augmented.Merit{Nu: nu, Decrease: 0.01}
+	merit := augmented.Merit{Nu: nu, Decrease: pdalArmijo}
 	for {
 		err := p.Search(ctx, merit)
 		stuck := errors.Is(err, driver.ErrNoStep)
@@ -69,9 +83,8 @@ func (p *pdal) inner(ctx context.Context, nu float64) error {
 		if p.PhiInf(p.Now) <= p.epsilon {
 			return nil
 		}
-		// σ̂ minimizes the merit function's last term.
-		if sigma := simd.Norm2(p.Now.C) / floats.Distance(p.Lambda, p.Now.Y, 2); sigma <= p.ceiling {
-			p.Sigma = max(p.Sigma, sigma)
+		if sigma := p.BalancingSigma(); sigma <= p.ceiling { // Step 3
+			p.SetSigma(max(p.Sigma(), sigma))
 		}
 		if err := p.Direction(ctx); err != nil {
 			return err
@@ -79,18 +92,15 @@ func (p *pdal) inner(ctx context.Context, nu float64) error {
 	}
 }
 
-// leastPDALSigma keeps the system regular where feasibility does not ask for less.
-const leastPDALSigma = 1e-12
-
 // updateMultipliers is test (3), over the last memory + 1 values of η. If it passes, λ ← y.
 func (p *pdal) updateMultipliers(zeta float64, memory int) bool {
 	violation := simd.NormInf(p.Now.C)
 	if p.k == 0 {
 		p.eta.Push(violation + zeta)
 	}
-	updated := violation <= 0.9*p.eta.Max(memory+1)
+	updated := violation <= pdalProgress*p.eta.Max(memory+1)
 	if updated {
-		copy(p.Lambda, p.Now.Y)
+		p.AdoptMultipliers()
 		p.eta.Push(violation + zeta)
 	} else {
 		p.eta.Push(p.eta.Max(1))
@@ -98,49 +108,54 @@ func (p *pdal) updateMultipliers(zeta float64, memory int) bool {
 	return updated
 }
 
+// relaxedGoal is εₖ = 0.9·max{‖Φᵢ‖∞ : k − 4 ≤ i ≤ k} + 10σₖ.
+func (p *pdal) relaxedGoal() float64 { return 0.9*p.residuals.Max(5) + 10*p.Sigma() }
+
+// vanishingBound is rₖ = min(1/(k + 1), 10⁴‖F‖∞).
+func (p *pdal) vanishingBound() float64 { return min(1/float64(p.k+1), 1e4*p.Now.ResidualInf()) }
+
 // quadraticRule is SPDOPT-AL: σ follows ‖F‖ down, so that the steps become Newton's.
 func quadraticRule(p *pdal) (lagging bool) {
-	residual := p.Now.ResidualInf()
-	r := min(1/float64(p.k+1), 1e4*residual)
-	p.epsilon = 0.9*p.residuals.Max(5) + 10*p.Sigma
-	if p.updateMultipliers(10*p.Sigma/0.9, 2) {
-		p.Sigma = max(min(0.2*p.Sigma, 0.2*residual, r), min(p.Sigma, leastPDALSigma))
-		p.ceiling = max(p.Sigma, r)
+	sigma, r := p.Sigma(), p.vanishingBound()
+	lesser := min(sigma, p.Now.ResidualInf())
+	p.epsilon = p.relaxedGoal()
+	if p.updateMultipliers(10*sigma/pdalProgress, 2) {
+		p.SetSigma(max(min(pdalTauUpdated*lesser, r), min(sigma, pdalLeastSigma)))
+		p.ceiling = max(p.Sigma(), r)
 		return false
 	}
-	p.Sigma, p.ceiling = min(0.1*p.Sigma, 0.1*residual, r), r
+	p.SetSigma(min(pdalTauLagging*lesser, r))
+	p.ceiling = r
 	return true
 }
 
 // linearRule is SPDOPT-AL-LIN: σ falls only while feasibility lags.
 func linearRule(p *pdal) (lagging bool) {
-	r := min(1/float64(p.k+1), p.Now.ResidualInf())
-	p.epsilon = max(p.Sigma*p.epsilon, r)
-	if p.k == 0 {
+	sigma, r := p.Sigma(), min(1/float64(p.k+1), p.Now.ResidualInf())
+	if p.epsilon = max(sigma*p.epsilon, r); p.k == 0 {
 		p.epsilon = 0.5
 	}
-	// A violation far below the dual residual is not what holds the method back, even if it has risen.
-	if p.updateMultipliers(0, 0) || simd.NormInf(p.Now.C) <= 0.1*simd.NormInf(p.Now.GradL) {
-		copy(p.Lambda, p.Now.Y)
-		p.ceiling = p.Sigma
+	if p.updateMultipliers(0, 0) || pdalDualLead*simd.NormInf(p.Now.C) <= simd.NormInf(p.Now.GradL) {
+		p.AdoptMultipliers()
+		p.ceiling = max(sigma, r)
 		return false
 	}
-	p.Sigma = min(0.1*p.Sigma, r)
-	p.ceiling = p.Sigma
+	p.SetSigma(min(pdalTauLagging*sigma, r))
+	p.ceiling = r
 	return true
 }
 
-// penaltyRule is SPDOPT-QP: λ = 0, and σ falls superlinearly.
+// penaltyRule is SPDOPT-QP: λ = 0, and σ falls superlinearly, to min(κ₁σ, σ^κ₂).
 func penaltyRule(p *pdal) (lagging bool) {
-	clear(p.Lambda)
-	if p.k == 0 {
-		p.residuals = driver.History{}
-		p.residuals.Push(p.PhiInf(p.Now))
+	kappa1, kappa2 := 0.2, 1.5 // SPDOPT-QP-2
+	if p.settings.Penalty.Fast {
+		kappa1, kappa2 = 0.1, 1.8 // SPDOPT-QP-1
 	}
-	p.epsilon = 0.9*p.residuals.Max(5) + 10*p.Sigma
-	p.ceiling = min(1/float64(p.k+1), 1e4*p.Now.ResidualInf())
-	// Since c = −σy at a solution, a much smaller σ than this gains nothing.
-	enough := p.env.Monitor.Tolerance / 1e3 / max(1, simd.NormInf(p.Now.Y))
-	p.Sigma = max(min(0.2*p.Sigma, math.Pow(p.Sigma, 1.5)), min(p.Sigma, enough), 1e-4*p.Sigma)
+	if p.DropMultipliers(); p.k == 0 {
+		p.residuals = driver.History{p.PhiInf(p.Now)}
+	}
+	p.epsilon, p.ceiling = p.relaxedGoal(), p.vanishingBound()
+	sigma, enough := p.Sigma(), p.settings.Tolerance/penaltyMargin/max(1, simd.NormInf(p.Now.Y))
+	p.SetSigma(max(min(kappa1*sigma, math.Pow(sigma, kappa2)), min(sigma, enough), penaltyMostCut*sigma))
 	return true
 }

@@ -13,58 +13,86 @@ import (
 // regSQP is the regularized SQP method of Arreckx and Orban. Its δ is the stepper's σ.
 type regSQP struct {
 	*augmented.Stepper
-	merit   augmented.Merit
-	ceiling float64 // the most that δ may grow back to
+	merit                augmented.Merit
+	slack                float64 // εₖ/δₖ
+	dualGoal, primalGoal float64 // θ‖∇L‖ + εₖ/2 and θ‖c‖ + εₖ/2, from the outer iterate
+	ceiling              float64 // the most that δ may grow back to
 }
 
+// The paper's constants, from its section 6.
 const (
-	regSQPTheta       = 0.99 // θ, the decrease of ‖F‖ that an outer iteration must make
-	regSQPFirstDelta  = 1e-3
-	regSQPLeastDelta  = 1e-8 // unless feasibility asks for less
+	regSQPTheta      = 0.99 // θ, the decrease of ‖F‖ that an outer iteration must make
+	regSQPArmijo     = 1e-4 // c₁
+	regSQPMostDelta  = 0.1  // the bound on δ₀
+	regSQPLeastDelta = 1e-8 // δmin, unless feasibility asks for less
+	regSQPDeltaCut   = 10   // where feasibility lags
+)
+
+const (
+	regSQPFirstDelta  = 1e-3 // under the paper's, the iterates may leave the constraints for good
 	regSQPMaxFailures = 10   // searches in a row; a singular system may undo each cut of δ
 )
 
+func newRegSQP(stepper *augmented.Stepper, settings *RegSQPSettings) *regSQP {
+	merit := augmented.Merit{Proximal: true, Decrease: regSQPArmijo, Wolfe: settings.Wolfe}
+	return &regSQP{Stepper: stepper, merit: merit, slack: settings.Slack, ceiling: regSQPFirstDelta}
+}
+
 // solveRegSQP is Algorithm 1, the outer iteration.
 func solveRegSQP(ctx context.Context, env *driver.Env, settings *Settings) error {
+	if settings.RegSQP.Published {
+		return solvePublishedRegSQP(ctx, env, settings)
+	}
 	stepper, err := augmented.Start(ctx, env)
 	if err != nil {
 		return err
 	}
-	r := regSQP{stepper, augmented.Merit{Proximal: true, Decrease: 1e-4, Wolfe: settings.RegSQP.Wolfe}, regSQPFirstDelta}
-	for r.Sigma = r.ceiling; err == nil; {
+	r := newRegSQP(stepper, &settings.RegSQP)
+	for r.SetSigma(regSQPFirstDelta); err == nil; {
 		r.Now.ShrinkMultipliers()
-		dual, primal := simd.Norm2(r.Now.GradL), simd.Norm2(r.Now.C)
-		r.Sigma = max(min(math.Hypot(dual, primal), 0.9*r.Sigma, math.Pow(r.Sigma, 1.1)), min(r.Sigma, regSQPLeastDelta))
-		copy(r.Lambda, r.Now.Y)
-		if err = r.Direction(ctx); err != nil {
-			break
-		}
-		epsilon := settings.RegSQP.Slack * r.Sigma
-		dualGoal, primalGoal := regSQPTheta*dual+epsilon/2, regSQPTheta*primal+epsilon/2
-		if r.TryFullStep() && r.meets(dualGoal, primalGoal) {
+		r.beginOuter()
+		switch err = r.Direction(ctx); {
+		case err != nil:
+		case r.TryFullStep() && r.meetsShrunken():
 			err = r.Accept(ctx, false)
-		} else {
-			err = r.inner(ctx, dualGoal, primalGoal)
+		default:
+			err = r.inner(ctx)
 		}
 	}
 	return err
 }
 
-// meets reports whether the trial point ends the outer iteration, by ‖F‖∗ = ‖∇L‖ + ‖c‖.
-func (r *regSQP) meets(dualGoal, primalGoal float64) bool {
-	primal := simd.Norm2(r.Trial.C)
-	if primal <= primalGoal {
+// beginOuter chooses δₖ, fixes yₖ, and sets the goals.
+func (r *regSQP) beginOuter() {
+	dual, primal := r.Now.Residuals()
+	last := r.Sigma()
+	delta := max(min(math.Hypot(dual, primal), 0.9*last, math.Pow(last, 1.1)), min(last, regSQPLeastDelta))
+	r.SetSigma(delta)
+	r.AdoptMultipliers()
+	epsilon := r.slack * delta
+	r.dualGoal, r.primalGoal = regSQPTheta*dual+epsilon/2, regSQPTheta*primal+epsilon/2
+}
+
+// meets is test (14) at the trial point.
+func (r *regSQP) meets() bool {
+	dual, primal := r.Trial.Residuals()
+	return dual+primal <= r.dualGoal+r.primalGoal
+}
+
+// meetsShrunken is meets with the multipliers that the next outer iteration would take.
+func (r *regSQP) meetsShrunken() bool {
+	if simd.Norm2(r.Trial.C) <= r.primalGoal {
 		r.Trial.ShrinkMultipliers()
 	}
-	return simd.Norm2(r.Trial.GradL)+primal <= dualGoal+primalGoal
+	return r.meets()
 }
 
 // inner is Algorithm 2. It minimizes the augmented Lagrangian with yₖ fixed, starting
 // along the rejected outer step, until F has met its goal.
-func (r *regSQP) inner(ctx context.Context, dualGoal, primalGoal float64) error {
+func (r *regSQP) inner(ctx context.Context) error {
 	for failures := 0; ; {
 		err := r.Search(ctx, r.merit)
-		done, short, stuck := err == nil && r.meets(dualGoal, primalGoal), r.Short(), errors.Is(err, driver.ErrNoStep)
+		done, short, stuck := err == nil && r.meetsShrunken(), r.Short(), errors.Is(err, driver.ErrNoStep)
 		if err == nil {
 			failures, err = 0, r.Accept(ctx, true)
 		} else if failures++; !stuck || failures > regSQPMaxFailures {
@@ -72,20 +100,72 @@ func (r *regSQP) inner(ctx context.Context, dualGoal, primalGoal float64) error 
 		} else if r.Forget() {
 			stuck, err = false, nil
 		}
-		dual, primal := simd.Norm2(r.Now.GradL), simd.Norm2(r.Now.C)
-		minimized := stuck && primal > primalGoal ||
-			err == nil && !done && dual <= dualGoal && r.Gap(r.Now) <= simd.NormInf(r.Now.C)/2
-		switch {
-		case minimized: // feasibility lags
-			r.Sigma /= 10
-			r.ceiling, err = r.Sigma, r.CheckPenalty()
+		dual, primal := r.Now.Residuals()
+		minimized := stuck && primal > r.primalGoal ||
+			err == nil && !done && dual <= r.dualGoal && r.GapInf(r.Now) <= simd.NormInf(r.Now.C)/2
+		switch delta := r.Sigma(); {
+		case minimized:
+			err = r.cutDelta()
 		case short && primal <= dual: // the valley round c = 0 is needlessly narrow
-			r.Sigma = max(r.Sigma, min(10*r.Sigma, r.ceiling))
+			r.SetSigma(max(delta, min(regSQPDeltaCut*delta, r.ceiling)))
 		}
 		if err != nil || done {
 			return err
 		}
 		if err := r.Direction(ctx); err != nil {
+			return err
+		}
+	}
+}
+
+// cutDelta lowers δ for good, since feasibility lags.
+func (r *regSQP) cutDelta() error {
+	r.ceiling = r.Sigma() / regSQPDeltaCut
+	r.SetSigma(r.ceiling)
+	return r.CheckPenalty()
+}
+
+// solvePublishedRegSQP is Algorithm 1 as its authors ran it.
+func solvePublishedRegSQP(ctx context.Context, env *driver.Env, settings *Settings) error {
+	stepper, err := augmented.StartPublished(ctx, env)
+	if err != nil {
+		return err
+	}
+	r := newRegSQP(stepper, &settings.RegSQP)
+	for r.SetSigma(max(min(regSQPMostDelta, math.Hypot(r.Now.Residuals())), regSQPLeastDelta)); err == nil; {
+		r.beginOuter()
+		switch err = r.Extrapolation(ctx); {
+		case err != nil:
+		case r.TryFullStep() && r.meets():
+			err = r.Accept(ctx, false)
+		default:
+			err = r.publishedInner(ctx)
+		}
+	}
+	return err
+}
+
+// publishedInner is Algorithm 2, from the outer iterate. It takes at least one step.
+func (r *regSQP) publishedInner(ctx context.Context) error {
+	r.ImplyMultipliers(r.Now)
+	for j := 0; ; j++ {
+		switch dual, primal := r.Now.Residuals(); {
+		case dual > r.dualGoal:
+		case primal > r.primalGoal:
+			if err := r.cutDelta(); err != nil {
+				return err
+			}
+		case j > 0:
+			return nil
+		}
+		if err := r.Direction(ctx); err != nil {
+			return err
+		}
+		if err := r.Search(ctx, r.merit); err != nil {
+			return err
+		}
+		r.ImplyMultipliers(r.Trial)
+		if err := r.Accept(ctx, true); err != nil {
 			return err
 		}
 	}

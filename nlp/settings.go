@@ -44,6 +44,7 @@ type Settings struct {
 	// These hold the settings that only one method has.
 	Barrier BarrierSettings
 	RegSQP  RegSQPSettings
+	Penalty PenaltySettings
 	Trust   TrustSettings
 }
 
@@ -72,10 +73,20 @@ type BarrierSettings struct {
 // RegSQPSettings are the choices that the RegSQP paper leaves open.
 type RegSQPSettings struct {
 	// Slack is the factor in εₖ = Slack·δₖ, by which an outer iteration may miss its
-	// decrease of the residual. The default is 10.
+	// decrease of the residual. The default is 10, or 1000 if Published is set.
 	Slack float64
 	// Wolfe adds the curvature condition to the inner line search. The default is Armijo's alone.
 	Wolfe bool
+	// Published makes the method [RegSQP] run as its paper states it: without scaling, and
+	// without this package's safeguards. It is for comparisons, and solves fewer problems.
+	Published bool
+}
+
+// PenaltySettings are the variants of the quadratic penalty method.
+type PenaltySettings struct {
+	// Fast lowers σ to min(0.1σ, σ^1.8), which is the paper's SPDOPT-QP-1. The default is
+	// SPDOPT-QP-2, with min(0.2σ, σ^1.5).
+	Fast bool
 }
 
 // TrustSettings are the variants of the implicit trust-region method.
@@ -191,6 +202,9 @@ func (s *Settings) withDefaults() (Settings, error) {
 	out.Memory = cmp.Or(out.Memory, 6)
 	out.Tolerance = cmp.Or(out.Tolerance, 1e-8)
 	out.MaxIterations = max(0, cmp.Or(out.MaxIterations, 10_000))
+	if out.RegSQP.Published = out.RegSQP.Published && out.Method == RegSQP; out.RegSQP.Published {
+		out.NoScaling, out.RegSQP.Slack = true, cmp.Or(out.RegSQP.Slack, 1e3)
+	}
 	out.RegSQP.Slack = cmp.Or(out.RegSQP.Slack, 10)
 	return out, nil
 }

@@ -23,9 +23,13 @@ type Merit struct {
 }
 
 const (
-	wolfeSlope  = 0.9
-	maxTrials   = 60
-	arcAttempts = 3
+	wolfeSlope   = 0.9   // c₂, in Wolfe's condition
+	maxTrials    = 60    // each at least halves the interval, so these take it below rounding
+	arcAttempts  = 3     // a correction that is too long for one trial may suit a shorter one
+	residualFall = 0.9   // of ‖Φ‖∞, which vouches for a step that the merit function cannot judge
+	flatMerit    = 1e-10 // a relative change in the merit function that may be its rounding
+	straightRows = 1e-12 // a relative departure of c from its tangent that is only rounding
+	leastLength  = 1e-8  // down to here, a step that leaves x as it is may still move y
 )
 
 // Search sets Trial to a point along the direction that meets the merit's conditions.
@@ -44,7 +48,7 @@ func (s *Stepper) Search(ctx context.Context, m Merit) error {
 			after = s.merit(m, s.Trial, alpha)
 		}
 		if driver.Armijo(before, after, m.Decrease*alpha*slope) && s.differentiate() {
-			if driver.Negligible(alpha, s.dx, s.Now.X) && s.PhiInf(s.Trial) > 0.9*s.PhiInf(s.Now) {
+			if driver.Negligible(alpha, s.dx, s.Now.X) && !s.residualFalls() {
 				break
 			}
 			if !m.Wolfe || s.curved || trial > maxTrials/2 || s.slope(m, s.Trial, alpha) >= wolfeSlope*slope {
@@ -54,10 +58,11 @@ func (s *Stepper) Search(ctx context.Context, m Merit) error {
 			alpha = min(2*alpha, (low+high)/2)
 			continue
 		}
-		if trial == 0 && math.Abs(after-before) <= 1e-10*(1+math.Abs(before)) && s.differentiate() && s.PhiInf(s.Trial) < 0.9*s.PhiInf(s.Now) {
-			return nil // the merit function is too flat to judge
+		flat := math.Abs(after-before) <= flatMerit*(1+math.Abs(before))
+		if !s.published && trial == 0 && flat && s.differentiate() && s.residualFalls() {
+			return nil
 		}
-		if s.defined && !s.curved && low == 0 && bends < arcAttempts && s.env.M > 0 {
+		if !s.published && s.defined && !s.curved && low == 0 && bends < arcAttempts && s.env.M > 0 {
 			bends++
 			if err := s.bend(ctx, alpha); err != nil {
 				return err
@@ -70,12 +75,14 @@ func (s *Stepper) Search(ctx context.Context, m Merit) error {
 		if alpha = (low + high) / 2; low == 0 {
 			alpha = driver.Backtrack(high, slope, after-before)
 		}
-		if driver.Negligible(alpha, s.dx, s.Now.X) && alpha < 1e-8 {
+		if driver.Negligible(alpha, s.dx, s.Now.X) && alpha < leastLength {
 			break
 		}
 	}
 	return driver.ErrNoStep
 }
+
+func (s *Stepper) residualFalls() bool { return s.PhiInf(s.Trial) <= residualFall*s.PhiInf(s.Now) }
 
 // bend makes the search follow x + αΔx + α²v, where v cancels the curvature of c that the
 // trial at α showed, unless the correction is longer than the step or changes nothing.
@@ -85,7 +92,7 @@ func (s *Stepper) bend(ctx context.Context, alpha float64) error {
 		s.b[i] = (s.Now.C[i] + alpha*s.jdx[i] - c) / (alpha * alpha)
 	}
 	step := simd.Norm2(s.dx)
-	if size := alpha * alpha * simd.Norm2(s.b); !(size > 1e-12*simd.Norm2(s.Trial.C) && size < 1e100) {
+	if size := alpha * alpha * simd.Norm2(s.b); !(size > straightRows*simd.Norm2(s.Trial.C) && size < math.MaxFloat64) {
 		return nil
 	}
 	accurate, err := s.env.SolveAgain(ctx, s.arc, s.arcY, s.a, s.b, s.accuracy())
@@ -99,11 +106,11 @@ func (s *Stepper) bend(ctx context.Context, alpha float64) error {
 func (s *Stepper) merit(m Merit, it *Iterate, alpha float64) float64 {
 	var linear, square float64
 	for i, c := range it.C {
-		gap := c + s.Sigma*(it.Y[i]-s.Lambda[i])
-		linear += s.Lambda[i] * c
+		gap := s.gap(it, i)
+		linear += s.lambda[i] * c
 		square += c*c + m.Nu*gap*gap
 	}
-	value := it.F - linear + square/(2*s.Sigma)
+	value := it.F - linear + square/(2*s.sigma)
 	if m.Proximal {
 		value += s.system.Rho * alpha * alpha * simd.Dot(s.dx, s.dx) / 2
 	}
@@ -115,9 +122,8 @@ func (s *Stepper) slope(m Merit, it *Iterate, alpha float64) float64 {
 	it.J.MulVecTo(s.jdx, s.dx)
 	// Written round g − Jᵀy and the gap, which are small near a solution, it cancels least.
 	slope := simd.Dot(it.GradL, s.dx)
-	for i, c := range it.C {
-		gap := c + s.Sigma*(it.Y[i]-s.Lambda[i])
-		slope += gap / s.Sigma * (s.jdx[i] + m.Nu*(s.jdx[i]+s.Sigma*s.dy[i]))
+	for i, jdx := range s.jdx {
+		slope += s.gap(it, i) / s.sigma * (jdx + m.Nu*(jdx+s.sigma*s.dy[i]))
 	}
 	if m.Proximal {
 		slope += s.system.Rho * alpha * simd.Dot(s.dx, s.dx)

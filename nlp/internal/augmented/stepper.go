@@ -18,29 +18,23 @@ import (
 	"errors"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp/internal/driver"
 	"github.com/saddle/saddle/nlp/internal/monitor"
-	"github.com/saddle/saddle/nlp/internal/program"
 	"github.com/saddle/saddle/simd"
 )
 
-// An Iterate is a differentiated point with its multipliers.
-type Iterate struct {
-	*program.Point
-	Y     []float64
-	GradL []float64 // g − Jᵀy
-}
-
 // A Stepper moves an iterate by Newton steps on Φ.
 type Stepper struct {
-	// Now is the iterate, and Trial the last point tried from it.
+	// Now is the iterate, and Trial the last point tried from it. Drivers only read them.
 	Now, Trial *Iterate
-	// Lambda and Sigma are the parameters of Φ. A singular system raises Sigma.
-	Lambda []float64
-	Sigma  float64
 
 	env       *driver.Env
+	published bool      // as in [StartPublished]
+	lambda    []float64 // λ
+	sigma     float64   // σ
 	system    kkt.System
 	corrector kkt.Corrector
 	dx, dy    []float64
@@ -55,82 +49,121 @@ type Stepper struct {
 	derived   bool      // and so are its derivatives
 }
 
+// largestEstimate bounds the first multipliers. Larger ones come of a nearly dependent
+// Jacobian, and zeros serve better.
+const largestEstimate = 1e3
+
 // Start returns a stepper at the attempt's start, with λ = y. A cold start gets
-// least-squares multipliers, and then one step with σ = 0 if that lowers ‖F‖∞, which
+// least-squares multipliers. Then it takes one step with σ = 0 if that lowers ‖F‖∞, which
 // solves a convex quadratic program at once.
 func Start(ctx context.Context, env *driver.Env) (*Stepper, error) {
-	n, m := env.N, env.M
-	s := &Stepper{
-		env:    env,
-		Now:    &Iterate{env.Start, env.Y, make([]float64, n)},
-		Trial:  &Iterate{env.NewPoint(), make([]float64, m), make([]float64, n)},
-		Lambda: make([]float64, m),
-		dx:     make([]float64, n), a: make([]float64, n), arc: make([]float64, n),
-		dy: make([]float64, m), b: make([]float64, m), jdx: make([]float64, m), arcY: make([]float64, m),
-	}
-	if !env.Warm {
-		if err := env.EstimateMultipliers(ctx, s.Now.Y, s.Now.Point, s.Now.G, nil, nil, 1e3); err != nil {
-			return nil, err
-		}
-	}
-	s.Now.LagrangianGradient(s.Now.GradL, s.Now.Y)
-	copy(s.Lambda, s.Now.Y)
-	if err := env.Monitor.Check(ctx, s.Now.Point, s.Now.Y, s.Now.GradL, monitor.Step{}); err != nil {
+	s, err := newStepper(ctx, env, largestEstimate)
+	if err != nil {
 		return nil, err
 	}
-	err := s.Direction(ctx)
+	err = s.Direction(ctx)
 	if err == nil && s.TryFullStep() && s.Trial.ResidualInf() <= s.Now.ResidualInf() && s.system.Rho == 0 && s.system.Delta == 0 {
 		err = s.Accept(ctx, false)
 	}
 	if err != nil && !errors.Is(err, kkt.ErrInertia) && !errors.Is(err, kkt.ErrUnsupported) {
 		return nil, err
 	}
-	copy(s.Lambda, s.Now.Y)
+	s.AdoptMultipliers()
 	return s, nil
 }
 
-// ResidualInf returns ‖F‖∞.
-func (it *Iterate) ResidualInf() float64 { return max(simd.NormInf(it.GradL), simd.NormInf(it.C)) }
-
-// ShrinkMultipliers scales y by the t ≥ 0 that minimizes ‖g − tJᵀy‖, if that is below ½. Far
-// from feasibility, y = λ − c/σ is mostly penalty, and would fill H with its curvature.
-func (it *Iterate) ShrinkMultipliers() {
-	var along, square float64
-	for j, g := range it.G {
-		pull := g - it.GradL[j]
-		along, square = along+g*pull, square+pull*pull
+// StartPublished returns a stepper with nothing that RegSQP's paper lacks. It takes no first
+// step, keeps any estimate of the multipliers, takes H at λ, searches along straight lines,
+// and raises ρ only for the inertia.
+func StartPublished(ctx context.Context, env *driver.Env) (*Stepper, error) {
+	s, err := newStepper(ctx, env, math.Inf(1))
+	if err == nil {
+		s.published = true
 	}
-	if t := max(along/square, 0); t < 0.5 {
-		simd.Scale(it.Y, t)
-		simd.Axpby(it.GradL, 1-t, it.G, t, it.GradL)
-	}
+	return s, err
 }
 
-// Gap returns ‖c + σ(y − λ)‖∞, the norm of the second block of Φ.
-func (s *Stepper) Gap(it *Iterate) float64 {
-	gap := 0.0
-	for i, c := range it.C {
-		gap = max(gap, math.Abs(c+s.Sigma*(it.Y[i]-s.Lambda[i])))
+func newStepper(ctx context.Context, env *driver.Env, largestEstimate float64) (*Stepper, error) {
+	n, m := env.N, env.M
+	s := &Stepper{
+		env:    env,
+		Now:    &Iterate{env.Start, env.Y, make([]float64, n)},
+		Trial:  &Iterate{env.NewPoint(), make([]float64, m), make([]float64, n)},
+		lambda: make([]float64, m),
+		dx:     make([]float64, n), a: make([]float64, n), arc: make([]float64, n),
+		dy: make([]float64, m), b: make([]float64, m), jdx: make([]float64, m), arcY: make([]float64, m),
 	}
-	return gap
+	if !env.Warm {
+		if err := env.EstimateMultipliers(ctx, s.Now.Y, s.Now.Point, s.Now.G, nil, nil, largestEstimate); err != nil {
+			return nil, err
+		}
+	}
+	s.Now.LagrangianGradient(s.Now.GradL, s.Now.Y)
+	s.AdoptMultipliers()
+	return s, env.Monitor.Check(ctx, s.Now.Point, s.Now.Y, s.Now.GradL, monitor.Step{})
+}
+
+// Sigma returns σ. A singular system may have raised it since it was set.
+func (s *Stepper) Sigma() float64 { return s.sigma }
+
+// SetSigma sets σ.
+func (s *Stepper) SetSigma(sigma float64) { s.sigma = sigma }
+
+// AdoptMultipliers sets λ ← y.
+func (s *Stepper) AdoptMultipliers() { copy(s.lambda, s.Now.Y) }
+
+// DropMultipliers sets λ ← 0.
+func (s *Stepper) DropMultipliers() { clear(s.lambda) }
+
+// ImplyMultipliers sets y ← λ − c/σ, which makes g − Jᵀy the gradient of the augmented Lagrangian.
+func (s *Stepper) ImplyMultipliers(it *Iterate) {
+	simd.Axpby(it.Y, 1, s.lambda, -1/s.sigma, it.C)
+	it.LagrangianGradient(it.GradL, it.Y)
+}
+
+// BalancingSigma returns ‖c‖/‖λ − y‖, the σ that minimizes ‖c + σ(y − λ)‖²/σ at the iterate.
+func (s *Stepper) BalancingSigma() float64 {
+	return simd.Norm2(s.Now.C) / floats.Distance(s.lambda, s.Now.Y, 2)
+}
+
+// gap returns entry i of c + σ(y − λ), the second block of Φ.
+func (s *Stepper) gap(it *Iterate, i int) float64 { return it.C[i] + s.sigma*(it.Y[i]-s.lambda[i]) }
+
+// GapInf returns ‖c + σ(y − λ)‖∞.
+func (s *Stepper) GapInf(it *Iterate) float64 {
+	norm := 0.0
+	for i := range it.C {
+		norm = max(norm, math.Abs(s.gap(it, i)))
+	}
+	return norm
 }
 
 // PhiInf returns ‖Φ‖∞.
-func (s *Stepper) PhiInf(it *Iterate) float64 { return max(simd.NormInf(it.GradL), s.Gap(it)) }
+func (s *Stepper) PhiInf(it *Iterate) float64 { return max(simd.NormInf(it.GradL), s.GapInf(it)) }
 
-// Direction computes the Newton step from the iterate. An inexact solve meets RegSQP's
-// termination tests, Test 1 even in an outer iteration, as a rejected step goes on to a search.
+// Direction computes the Newton step from the iterate. An inexact solve meets RegSQP's Tests 1
+// and 2, so that the step is one of descent.
 func (s *Stepper) Direction(ctx context.Context) error {
-	now := s.Now
-	s.system = kkt.System{H: s.env.Hessian.At(now.Point, now.Y), J: now.J, Rho: s.proximal, Delta: s.Sigma}
 	accuracy := s.accuracy()
 	accuracy.Descent = true
+	return s.solve(ctx, accuracy)
+}
+
+// Extrapolation is Direction for a step that no search will follow, and that needs Test 3 alone.
+func (s *Stepper) Extrapolation(ctx context.Context) error { return s.solve(ctx, s.accuracy()) }
+
+func (s *Stepper) solve(ctx context.Context, accuracy kkt.Accuracy) error {
+	y := s.Now.Y
+	if s.published {
+		y = s.lambda
+	}
+	s.system = kkt.System{H: s.env.Hessian.At(s.Now.Point, y), J: s.Now.J, Rho: s.proximal, Delta: s.sigma}
 	s.setRightHandSide()
 	if _, err := s.corrector.Solve(ctx, s.env.Backend, &s.system, s.dx, s.dy, s.a, s.b, accuracy); err != nil {
 		return err
 	}
-	if s.system.Delta != s.Sigma {
-		s.Sigma = s.system.Delta
+	if s.system.Delta != s.sigma {
+		s.sigma = s.system.Delta
 		s.setRightHandSide()
 		if _, err := s.env.SolveAgain(ctx, s.dx, s.dy, s.a, s.b, accuracy); err != nil {
 			return err
@@ -141,18 +174,25 @@ func (s *Stepper) Direction(ctx context.Context) error {
 	return nil
 }
 
-// accuracy is μ·min(1, σ^β₂), with the paper's μ = 0.2 and β₂ = ½. It stops short of
-// what would only carry the errors far below the solve's tolerance.
+const (
+	forcing     = 0.2  // μ of RegSQP's Tests 2 and 3, whose β₂ is ½
+	finestSolve = 1e-4 // the least √σ in them: a finer solve would only cost Krylov iterations
+)
+
+// accuracy is μ·min(1, σ^β₂). Unless the stepper is as published, it stops short of what would
+// only carry the errors far below the solve's tolerance.
 func (s *Stepper) accuracy() kkt.Accuracy {
-	const mu, tightest = 0.2, 1e-4
+	if s.published {
+		return kkt.Accuracy{Tolerance: forcing * min(1, math.Sqrt(s.sigma))}
+	}
 	enough := s.env.Monitor.Tolerance / s.env.Monitor.Errors.Max()
-	return kkt.Accuracy{Tolerance: mu * min(1, max(math.Sqrt(s.Sigma), tightest, enough))}
+	return kkt.Accuracy{Tolerance: forcing * min(1, max(math.Sqrt(s.sigma), finestSolve, enough))}
 }
 
 func (s *Stepper) setRightHandSide() {
 	simd.ScaleTo(s.a, -1, s.Now.GradL)
-	for i, c := range s.Now.C {
-		s.b[i] = -c - s.Sigma*(s.Now.Y[i]-s.Lambda[i])
+	for i := range s.b {
+		s.b[i] = -s.gap(s.Now, i)
 	}
 }
 
@@ -183,28 +223,37 @@ func (s *Stepper) differentiate() bool {
 
 // Accept moves to Trial, and returns the monitor's verdict on it.
 func (s *Stepper) Accept(ctx context.Context, inner bool) error {
-	step := monitor.Step{Norm: simd.NormInf(s.dx), Length: s.length, Rho: s.system.Rho, Delta: s.Sigma, Inner: inner}
-	s.adaptProximal()
+	step := monitor.Step{Norm: simd.NormInf(s.dx), Length: s.length, Rho: s.system.Rho, Delta: s.sigma, Inner: inner}
+	if !s.published {
+		s.adaptProximal()
+	}
 	s.env.Hessian.Observe(s.Now.Point, s.Trial.Point, s.Trial.Y, s.Trial.GradL)
 	s.Now, s.Trial, s.length = s.Trial, s.Now, math.NaN()
 	return s.env.Monitor.Check(ctx, s.Now.Point, s.Now.Y, s.Now.GradL, step)
 }
 
+const (
+	shortStep     = 0.3   // a step length that shows the model to be poor
+	proximalShare = 0.3   // of the missing curvature, which ρ takes up after one such step
+	proximalDecay = 10    // of ρ, by a full step
+	leastProximal = 1e-12 // below this ρ is 0, so that the last steps are Newton's
+	mostProximal  = 1e15  // which leaves the inertia correction room above it
+)
+
 // Short reports whether the search has cut the step to a small part of the direction.
-func (s *Stepper) Short() bool { return s.length < 0.3 }
+func (s *Stepper) Short() bool { return s.length < shortStep }
 
 // adaptProximal makes ρ a trust region. A step cut to α shows a curvature 1/α times the
 // model's, and ρ takes up part of the difference, so that the next direction turns towards
 // steepest descent instead of failing in the same way. Full steps let it fade.
 func (s *Stepper) adaptProximal() {
-	const share, decay, least, most = 0.3, 10, 1e-12, 1e15
 	switch {
 	case s.Short():
-		s.proximal = min(s.system.Rho+share*s.rate*(1/s.length-1)/simd.Dot(s.dx, s.dx), most)
+		s.proximal = min(s.system.Rho+proximalShare*s.rate*(1/s.length-1)/simd.Dot(s.dx, s.dx), mostProximal)
 	case s.length >= 1:
-		s.proximal /= decay
+		s.proximal /= proximalDecay
 	}
-	if !(s.proximal >= least) {
+	if !(s.proximal >= leastProximal) {
 		s.proximal = 0
 	}
 }
@@ -225,9 +274,9 @@ var errPenalty = driver.Stalled("the penalty parameter vanished")
 // where feasibility lags behind the minimization of the augmented Lagrangian.
 func (s *Stepper) CheckPenalty() error {
 	switch {
-	case s.Sigma <= smallSigma && s.env.Monitor.StationaryViolation(s.Now.Point):
+	case s.sigma <= smallSigma && s.env.Monitor.StationaryViolation(s.Now.Point):
 		return monitor.ErrInfeasible
-	case s.Sigma < leastSigma:
+	case s.sigma < leastSigma:
 		return errPenalty
 	}
 	return nil
