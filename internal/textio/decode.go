@@ -20,7 +20,7 @@ var (
 )
 
 // headSize is enough of a file's start to tell its kind.
-const headSize = 512
+const headSize = 4096
 
 const gzipMagic = "\x1f\x8b"
 
@@ -40,33 +40,49 @@ func Decode(data []byte) ([]byte, error) {
 	return unixLines(data), nil
 }
 
+// Unzip returns the bytes of r, decompressed if they are in gzip format.
+func Unzip(r io.Reader) (*bufio.Reader, error) {
+	source := bufio.NewReaderSize(r, headSize)
+	head, err := peek(source)
+	if err != nil || !bytes.HasPrefix(head, []byte(gzipMagic)) {
+		return source, err
+	}
+	unzipped, err := gzip.NewReader(source)
+	if err != nil {
+		return nil, gzipError(err)
+	}
+	return bufio.NewReaderSize(gzipReader{unzipped}, headSize), nil
+}
+
 // decompress undoes gzip, and names the containers that it cannot open.
 func decompress(r io.Reader) (*bufio.Reader, error) {
-	source := bufio.NewReader(r)
-	head, err := peek(source)
-	if err == nil && bytes.HasPrefix(head, []byte(gzipMagic)) {
-		var unzipped *gzip.Reader
-		if unzipped, err = gzip.NewReader(source); err != nil {
-			return nil, gzipError(err)
-		}
-		source = bufio.NewReader(gzipReader{unzipped})
-		head, err = peek(source)
-	}
+	source, err := Unzip(r)
 	if err != nil {
 		return nil, err
 	}
-	for _, kind := range []struct {
-		at          int
-		magic, name string
-	}{
-		{0, gzipMagic, "gzip inside gzip"}, {0, "PK\x03\x04", "zip"}, {0, "BZh", "bzip2"},
-		{0, "\xfd7zXZ", "xz"}, {0, "\x28\xb5\x2f\xfd", "zstd"}, {257, "ustar\x00", "tar"}, {257, "ustar  \x00", "tar"},
-	} {
-		if bytes.HasPrefix(head[min(kind.at, len(head)):], []byte(kind.magic)) {
-			return nil, fmt.Errorf("%w: the file is packed with %s; unpack it first", ErrEncoding, kind.name)
-		}
+	head, err := peek(source)
+	if err != nil {
+		return nil, err
+	}
+	if name := container(head); name != "" {
+		return nil, fmt.Errorf("%w: the file is packed with %s; unpack it first", ErrEncoding, name)
 	}
 	return source, nil
+}
+
+func container(head []byte) (name string) {
+	if Tar.hasMagic(head) {
+		return "tar"
+	}
+	for _, kind := range [...]struct{ magic, name string }{
+		{gzipMagic, "gzip inside gzip"}, {"PK\x03\x04", "zip (as an .npz file is)"}, {"BZh", "bzip2"},
+		{"\xfd7zXZ", "xz"}, {"\x28\xb5\x2f\xfd", "zstd"}, {"\x1f\x9d", "compress"},
+	} {
+		if bytes.HasPrefix(head, []byte(kind.magic)) {
+			return kind.name
+		}
+	}
+	return ""
 }
 
 func peek(r *bufio.Reader) ([]byte, error) {
@@ -173,4 +189,17 @@ func Quote(text []byte) string {
 		return strconv.QuoteToASCII(string(text[:limit])) + "..."
 	}
 	return strconv.QuoteToASCII(string(text))
+}
+
+// Place returns the start of a message about a line of a file, such as "a.mps:12: ". Either may be absent.
+func Place(file string, line int) string {
+	switch {
+	case line > 0 && file != "":
+		return fmt.Sprintf("%s:%d: ", file, line)
+	case line > 0:
+		return fmt.Sprintf("line %d: ", line)
+	case file != "":
+		return file + ": "
+	}
+	return ""
 }

@@ -138,14 +138,14 @@ func TestLimits(t *testing.T) {
 	}
 }
 
-func TestRefusalTakesNoMoreThanTheLimit(t *testing.T) {
-	const limit = 5 << 20
+func TestOversizedGzipIsNotHeld(t *testing.T) {
+	const limit = 15 << 20
 	file := strings.Repeat(zipped(strings.Repeat(" ", 1<<20)), 20)
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
 	_, err := ReadAll(strings.NewReader(file), limit)
 	runtime.ReadMemStats(&after)
-	if used := after.TotalAlloc - before.TotalAlloc; !errors.Is(err, ErrTooLarge) || used > limit+1<<20 {
+	if used := after.TotalAlloc - before.TotalAlloc; !errors.Is(err, ErrTooLarge) || used > 2<<20 {
 		t.Errorf("took %d bytes, and gave %v", used, err)
 	}
 	if data, err := ReadAll(strings.NewReader(file), 20<<20); len(data) != 20<<20 || err != nil {
@@ -153,18 +153,25 @@ func TestRefusalTakesNoMoreThanTheLimit(t *testing.T) {
 	}
 }
 
-func TestOversizedGzipIsNotHeld(t *testing.T) {
-	const limit = 1 << 24
-	member := zipped(strings.Repeat("0123456789abcde\n", 1<<14))
-	file := strings.Repeat(member, 65) // its last bytes give the size of one member
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
-	_, err := ReadAll(strings.NewReader(file), limit)
-	runtime.ReadMemStats(&after)
-	if used := after.TotalAlloc - before.TotalAlloc; !errors.Is(err, ErrTooLarge) || used > limit/8 {
-		t.Errorf("got %v after allocating %d bytes", err, used)
+func TestFormatsAreTold(t *testing.T) {
+	const rb = "title\n 3 1 1 1\nRSA  3 3 5 0\n(4I4) (5I4) (5E12.4)\n"
+	for file, want := range map[string]Format{
+		"": Unknown, "1 2 3\n4 5 6\n": Unknown, "min max\n1 2\n": Unknown, "# name: b\n# type: matrix\n1\n": Unknown,
+		"# name: A\n# type: sparse matrix\n": Octave, "\n%%matrixmarket matrix": MatrixMarket, rb: RutherfordBoeing, rb[5:]: RutherfordBoeing,
+		"g3 1 1 0\t# p\n 2 0 1\n": NL, "b3 1 1 0\n 2 0 1\n\xff\x00": NL, "NAME\nROWS\n": MPS, "* a\n\n*\nname x\n": MPS, strings.Repeat("* long\n", 1000): MPS,
+		"NAME  AFIRO\n 28 32 0 88 1 7 0 0\n 0 0 58\n": PackedMPS, "\\ a model\nMinimize\n obj: x\n": LP, "/* c */\nmax: 3x;": LP,
+	} {
+		crlf := strings.ReplaceAll(file, "\n", "\r\n")
+		for _, file := range []string{file, zipped(file), "\ufeff" + crlf, wide(binary.LittleEndian, "\ufeff"+crlf)} {
+			got, r := Sniff(iotest.HalfReader(strings.NewReader(file)))
+			if data, err := io.ReadAll(r); got != want || err != nil || string(data) != file {
+				t.Errorf("%.40q is %v, want %v; %v", file, got, want, err)
+			}
+		}
 	}
-	if data, err := ReadAll(strings.NewReader(file[:3*len(member)]), limit); err != nil || len(data) != 3<<18 {
-		t.Errorf("three members: %d bytes, %v", len(data), err)
+	for file, want := range map[string]Format{"\x93NUMPY\x01": NumPy, "\x89HDF\r\n": HDF5, "\x00\x12\x7b\x50\x00": PETSc, "MATLAB 5.0 MAT-file, x": MATLAB} {
+		if got := Identify([]byte(file)); got != want {
+			t.Errorf("%q is %v, want %v", file, got, want)
+		}
 	}
 }
