@@ -8,7 +8,6 @@ import (
 
 // The operators' codes that need more than one operation of package ad.
 const (
-	opRemainder    = 4
 	opPositiveDiff = 6
 	opMin          = 11
 	opMax          = 12
@@ -21,8 +20,6 @@ const (
 	opIf           = 35
 	opSum          = 54
 	opQuotient     = 55
-	opRound        = 57
-	opTruncate     = 58
 	opCount        = 59
 	opPiecewise    = 64
 	opAll          = 70
@@ -47,7 +44,8 @@ func infix(op ad.Op) opcode { return opcode{arity: 2, direct: true, op: op} }
 
 var opcodes = [...]opcode{
 	0: infix(ad.Add), 1: infix(ad.Sub), 2: infix(ad.Mul), 3: infix(ad.Div), 5: infix(ad.Pow), 48: infix(ad.Atan2),
-	76: infix(ad.Pow), 77: unary(ad.Square), 78: infix(ad.Pow),
+	76: infix(ad.Pow), 77: unary(ad.Square), 78: infix(ad.Pow), 79: unary(ad.Logistic), 80: infix(ad.SignPow),
+	4: infix(ad.Mod), 57: infix(ad.Round), 58: infix(ad.Trunc),
 	22: infix(ad.Less), 23: infix(ad.LessEqual), 24: infix(ad.Equal),
 	13: unary(ad.Floor), 14: unary(ad.Ceil), 15: unary(ad.Abs), 16: unary(ad.Neg),
 	39: unary(ad.Sqrt), 42: unary(ad.Log10), 43: unary(ad.Log), 44: unary(ad.Exp),
@@ -55,7 +53,7 @@ var opcodes = [...]opcode{
 	40: unary(ad.Sinh), 45: unary(ad.Cosh), 37: unary(ad.Tanh), 50: unary(ad.Asinh), 52: unary(ad.Acosh), 47: unary(ad.Atanh),
 
 	opNot: {arity: 1}, opIf: {arity: 3}, opImplies: {arity: 3},
-	opRemainder: {arity: 2}, opPositiveDiff: {arity: 2}, opQuotient: {arity: 2}, opRound: {arity: 2}, opTruncate: {arity: 2},
+	opPositiveDiff: {arity: 2}, opQuotient: {arity: 2},
 	opOr: {arity: 2}, opAnd: {arity: 2}, opIff: {arity: 2}, opGreaterEqual: {arity: 2}, opGreater: {arity: 2}, opNotEqual: {arity: 2},
 	opMin: {arity: listed}, opMax: {arity: listed}, opSum: {arity: listed}, opCount: {arity: listed},
 	opAll: {arity: listed}, opAny: {arity: listed}, opPiecewise: {arity: listed},
@@ -148,14 +146,10 @@ func (r *reader) apply(code int32, args []ad.Ref) ad.Ref {
 	switch a, b := args[0], args[len(args)-1]; code {
 	case opIf, opImplies:
 		return g.If(a, args[1], b)
-	case opRemainder:
-		return g.Binary(ad.Sub, a, g.Binary(ad.Mul, b, r.truncate(g.Binary(ad.Div, a, b))))
 	case opQuotient:
-		return r.truncate(g.Binary(ad.Div, a, b))
+		return g.Binary(ad.Trunc, g.Binary(ad.Div, a, b), g.Const(0))
 	case opPositiveDiff:
 		return r.positiveDiff(a, b)
-	case opRound, opTruncate:
-		return r.toPlaces(a, b, code == opRound)
 	case opGreaterEqual:
 		return g.Binary(ad.LessEqual, b, a)
 	case opGreater:
@@ -206,23 +200,6 @@ func (r *reader) applyToList(code int32, args []ad.Ref) ad.Ref {
 }
 
 func (r *reader) not(a ad.Ref) ad.Ref { return r.graph.Binary(ad.Equal, a, r.graph.Const(0)) }
-
-// truncate rounds towards zero.
-func (r *reader) truncate(a ad.Ref) ad.Ref {
-	g := &r.graph
-	return g.If(g.Binary(ad.Less, a, g.Const(0)), g.Unary(ad.Ceil, a), g.Unary(ad.Floor, a))
-}
-
-// toPlaces rounds a to some decimal places: to the nearest, or else towards zero.
-func (r *reader) toPlaces(a, places ad.Ref, nearest bool) ad.Ref {
-	g := &r.graph
-	scale := g.Binary(ad.Pow, g.Const(10), places)
-	a = g.Binary(ad.Mul, a, scale)
-	if nearest {
-		a = g.Binary(ad.Add, a, g.If(g.Binary(ad.Less, a, g.Const(0)), g.Const(-0.5), g.Const(0.5)))
-	}
-	return g.Binary(ad.Div, r.truncate(a), scale)
-}
 
 // piecewise returns the continuous piecewise-linear function of x that is zero at zero. Its slopes
 // and breakpoints alternate. It is x times the slope at zero, plus a hinge at each breakpoint that

@@ -38,6 +38,7 @@ var operators = map[string]float64{
 	"o64 3 n5 n-1e30 n2 n1e30 n4 v0": 1.4, "o64 3 n5 n-Infinity n2 nInfinity n4 v1": -5.2,
 
 	"o76 v1 n3": -17.576, "o77 v1": 6.76, "o78 n3 v1": math.Pow(3, -2.6),
+	"o79 v1": 1 / (1 + math.Exp(2.6)), "o80 v1 n2": -6.76, "o80 v1 v0": -math.Pow(2.6, 0.7),
 	"o11 2 v0 nInfinity": 0.7, "o12 2 n-Infinity v1": -2.6, "o35 o22 v0 nInfinity v1 nInfinity": -2.6,
 }
 
