@@ -3,7 +3,6 @@ package nlp
 import (
 	"context"
 	"errors"
-	"math"
 
 	"github.com/saddle/saddle/nlp/internal/driver"
 	"github.com/saddle/saddle/nlp/internal/monitor"
@@ -12,45 +11,39 @@ import (
 )
 
 // npsqp is the method of Gill, Murray, Saunders and Wright. Its line search moves x, the
-// multipliers λ and the slacks s along (p, ξ, q), on the merit function
-//
-//	L = f − λᵀ(c − s) + ½ρ‖c − s‖² + Weight·‖violation of s‖₁.
-//
-// The last term is zero unless the subproblem is elastic. The kept rows are no part of L.
+// multipliers and the slacks together, on a smooth augmented Lagrangian.
 type npsqp struct {
 	*sqp.Stepper
-	lambda, xi, s, q []float64
-	fresh            bool    // λ is to start from the next subproblem's μ
-	stretch          float64 // ‖violation of s‖₁
-	rho              float64
-	floor            float64 // ρ falls only while it is well above this, which doubles each time
-	shift            float64 // the last one that a subproblem needed
-	y, gradient      []float64
+	merit  *sqp.Lagrangian
+	shift  float64 // the last one that a subproblem needed
+	credit float64 // what the last descent gained, less the rises since
 }
 
 const (
-	npsqpWeight    = 1e6 // the first elastic weight, over ‖g‖
-	npsqpSigma     = 1e-4
-	npsqpEta       = 0.49
-	npsqpStepLimit = 2 // on ‖αp‖∞, over 1 + ‖x‖∞
-	npsqpFloor     = 1e-6
+	npsqpSigma     = 1e-4 // σ in (3.1) and (3.2)
+	npsqpEta       = 0.49 // η, as loose as the paper's η < ½ allows
+	npsqpStepLimit = 2    // on the first ‖αp‖∞, over 1 + ‖x‖∞, since far points are often undefined
+	npsqpNoise     = 10   // L has more terms than f, and each rounds
+	npsqpRefund    = 0.5  // of the credit, which one rise may use up
+	npsqpShiftRise = 10   // of a shift that was too small
+	npsqpShiftFall = 3    // of the last iteration's, as in Wächter and Biegler's inertia correction
 )
 
 var errNPSQPStep = driver.Stalled("the line search found no lower value of the merit function")
 
 func solveNPSQP(ctx context.Context, env *driver.Env, _ *Settings) error {
-	stepper, err := sqp.Start(ctx, env, sqp.Options{Weight: npsqpWeight, KeepLinear: true})
-	rows := func() []float64 { return make([]float64, env.M) }
-	n := npsqp{
-		Stepper: stepper, lambda: rows(), xi: rows(), s: rows(), q: rows(), y: rows(),
-		gradient: make([]float64, env.N), floor: npsqpFloor, fresh: true,
+	stepper, err := sqp.Start(ctx, env, sqp.Options{KeepLinear: true})
+	if err != nil {
+		return err
 	}
+	n := npsqp{Stepper: stepper, merit: stepper.NewLagrangian()}
 	for err == nil {
 		switch err = n.iterate(ctx); {
-		case err == errNPSQPStep && n.Hessian.Forget():
-			err, n.fresh = nil, true
+		case err == errNPSQPStep && n.Forget():
+			n.merit.Restart()
+			err = nil
 		case err == errNPSQPStep || errors.Is(err, monitor.ErrInfeasible):
-			err, n.fresh, n.rho = n.Escape(ctx, err), true, 0
+			err, n.merit = n.Escape(ctx, err), stepper.NewLagrangian()
 		}
 	}
 	return err
@@ -61,119 +54,55 @@ func (n *npsqp) iterate(ctx context.Context) error {
 	if err := n.direction(ctx); err != nil {
 		return err
 	}
-	p, mu := n.Step.D, n.Step.Y
-	if n.fresh {
-		copy(n.lambda, mu)
-		n.fresh = false
-	}
-	simd.Axpby(n.xi, 1, mu, -1, n.lambda) // ξ ← μ − λ
-	n.resetSlacks()
-
-	search := sqp.Search{Start: n.updatePenalty(), Decrease: npsqpSigma, Curvature: npsqpEta, Noise: 10 * n.Noise(0)}
-	at := n.merit(min(1, npsqpStepLimit*(1+simd.NormInf(n.Now.X))/simd.NormInf(p)))
-	found := at.Step == 1 && at.Defined() && n.Converging()
+	p := n.Step.D
+	search := sqp.Search{Start: n.merit.Begin(n.Now), Decrease: npsqpSigma, Curvature: npsqpEta, Noise: npsqpNoise * n.Noise(0)}
+	at := n.sample(min(1, npsqpStepLimit*(1+simd.NormInf(n.Now.X))/simd.NormInf(p)))
+	found := n.excused(search.Start, at)
 	if !found {
-		at, found = search.Run(at, n.merit)
+		at, found = search.Run(at, n.sample)
 	}
 	if !found || driver.Negligible(at.Step, p, n.Now.X) {
 		return errNPSQPStep
 	}
-	n.Hessian.Observe(n.Now, n.Trial, mu, nil)
-	simd.Axpy(n.lambda, at.Step, n.xi)
-	return n.Accept(ctx, n.lambda, at.Step)
+	if rise := at.Value - search.Start.Value; rise < 0 {
+		n.credit = -rise
+	} else {
+		n.credit -= rise
+	}
+	n.Learn(n.Step.Y)
+	return n.Accept(ctx, n.merit.Advance(at.Step), at.Step)
+}
+
+// excused reports whether a unit step is to be taken although the merit function rises, as it
+// does near a solution if the Jacobian is slightly wrong. The step must halve the violation,
+// and may give back only a part of what the last descent gained.
+func (n *npsqp) excused(start, at sqp.Sample) bool {
+	rise := at.Value - start.Value
+	return at.Step == 1 && rise > 0 && rise <= npsqpRefund*n.credit &&
+		n.Infeasibility(n.Trial.C) < n.Infeasibility(n.Now.C)/2
 }
 
 // direction solves the subproblem (1.3). A Hessian that is not positive definite, as the
 // paper's is, gets a shift until the step has positive curvature.
 func (n *npsqp) direction(ctx context.Context) error {
-	h := n.Hessian.At(n.Now, n.Step.Y)
-	for shift := 0.0; shift < 1e20; shift = n.shift {
+	h := n.Hessian(n.Step.Y)
+	for shift := 0.0; shift < sqp.MostShift; shift = n.shift {
 		switch err := n.Direction(ctx, h, shift); {
-		case err == sqp.ErrUnsolved:
-			n.shift = max(10*shift, 1e-2*n.Size(h), 1e-30)
-		case err != sqp.ErrUnbounded && (err != nil || n.Step.Curvature >= 0):
+		case err == nil && n.Step.Curvature >= 0, err != nil && !sqp.NeedsShift(err):
 			return err
 		case shift == 0:
-			n.shift = max(n.shift/3, 1e-8*n.Size(h), 1e-30)
+			n.shift = max(n.shift/npsqpShiftFall, n.LeastShift(h, err))
 		default:
-			n.shift *= 10
+			n.shift = max(npsqpShiftRise*shift, n.LeastShift(h, err))
 		}
 	}
 	return errNPSQPStep
 }
 
-// resetSlacks minimizes L over s, as in (2.8), and sets q from (2.9).
-func (n *npsqp) resetSlacks() {
-	n.stretch = 0
-	give := n.Weight / n.rho // how far the penalty may push a slack, before that leaves its bounds
-	for i, s := range n.Now.C {
-		if n.rho > 0 {
-			s -= n.lambda[i] / n.rho
-		}
-		excess := n.Violation(i, s)
-		s -= max(-give, min(excess, give))
-		if n.s[i], n.q[i] = s, n.Step.C[i]-s; !n.Kept[i] {
-			n.stretch += max(0, math.Abs(excess)-give)
-		}
-	}
-}
-
-// updatePenalty makes φ′(0) ≤ −½pᵀHp by (4.15) and (4.16), and returns the sample at 0.
-func (n *npsqp) updatePenalty() sqp.Sample {
-	// With r = c − s, φ(0) = value + ½ρrᵀr and φ′(0) = slope − ρrᵀr.
-	value, slope := n.Now.F+n.Weight*n.stretch, n.Step.Slope+n.Weight*(n.Step.Infeasibility-n.stretch)
-	var rr, xixi float64
-	for i, c := range n.Now.C {
-		if n.Kept[i] {
-			slope -= n.keptRate(i)
-			continue
-		}
-		r := c - n.s[i]
-		value -= n.lambda[i] * r
-		slope += (n.lambda[i] - n.xi[i]) * r
-		rr, xixi = rr+r*r, xixi+n.xi[i]*n.xi[i]
-	}
-	if rr > 0 {
-		lack, enough := slope+n.Step.Curvature/2, 0.0
-		if lack > 0 {
-			enough = 2 * math.Sqrt(xixi/rr) // ρ̂
-		}
-		if n.rho*rr < lack {
-			n.rho = max(enough, 2*n.rho)
-		} else if n.rho > 4*(enough+n.floor) {
-			n.rho, n.floor = enough+n.floor, 2*n.floor
-		}
-	}
-	return sqp.Sample{Value: value + n.rho*rr/2, Slope: slope - n.rho*rr}
-}
-
-// keptRate returns μᵢ(Jp)ᵢ for a kept row. Taking it out of φ′ keeps the step's correction
-// of that row's rounding from passing for a change in f.
-func (n *npsqp) keptRate(i int) float64 { return n.Step.Y[i] * (n.Step.C[i] - n.Now.C[i]) }
-
-// merit returns φ(α) and φ′(α), and leaves the trial point there.
-func (n *npsqp) merit(alpha float64) sqp.Sample {
-	if !n.Try(alpha, n.Step.D, nil) || !n.Differentiate(n.Trial) {
+// sample returns φ(α) and φ′(α), and leaves the trial point there.
+func (n *npsqp) sample(alpha float64) sqp.Sample {
+	if !n.Try(alpha, nil) || !n.DifferentiateTrial() {
 		return sqp.Undefined(alpha)
 	}
-	slope := n.Weight * (n.Step.Infeasibility - n.stretch)
-	value := n.Trial.F + n.Weight*n.stretch + alpha*slope
-	for i, c := range n.Trial.C {
-		if n.Kept[i] {
-			n.y[i] = n.Step.Y[i]
-			value -= alpha * n.keptRate(i)
-			continue
-		}
-		r, q := c-(n.s[i]+alpha*n.q[i]), n.q[i]
-		if n.lambda[i] == 0 && n.xi[i] == 0 && n.Violation(i, n.s[i]) == 0 {
-			// The slack of an inactive row follows c, whose curvature would otherwise shorten the step.
-			r, q = n.Violation(i, c), 0
-		}
-		lambda := n.lambda[i] + alpha*n.xi[i]
-		n.y[i] = lambda - n.rho*r
-		value += r * (n.rho*r/2 - lambda)
-		slope += n.y[i]*q - n.xi[i]*r
-	}
-	n.Trial.LagrangianGradient(n.gradient, n.y)
-	return sqp.Sample{Step: alpha, Value: value, Slope: slope + simd.Dot(n.gradient, n.Step.D)}
+	return n.merit.At(alpha, n.Now, n.Trial)
 }

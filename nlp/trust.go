@@ -28,8 +28,7 @@ type trust struct {
 }
 
 const (
-	trustWeight      = 1e6  // the elastic weight while steps succeed, over ‖g‖
-	trustLightWeight = 1e2  // and when they first become elastic
+	trustLightWeight = 1e2  // the elastic weight, over ‖g‖, when steps first become elastic
 	trustGamma       = 1e-4 // γ, the fraction of Δ that a step must gain
 	trustShortStep   = 0.03 // a ρ that lowers the elastic weight
 	trustLeastStep   = 1e-8 // a ρ that is no step
@@ -42,7 +41,10 @@ var errTrustStep = driver.Stalled("no shift of the Hessian gives a step that low
 
 // solveTrust is Algorithm 3, or Algorithm 2 without the arc.
 func solveTrust(ctx context.Context, env *driver.Env, settings *Settings) error {
-	stepper, err := sqp.Start(ctx, env, sqp.Options{Weight: trustWeight})
+	stepper, err := sqp.Start(ctx, env, sqp.Options{})
+	if err != nil {
+		return err
+	}
 	t := trust{Stepper: stepper, arc: !settings.Trust.NoArc, lambda: slices.Clone(env.Y), v: make([]float64, env.N)}
 	for err == nil {
 		if err = t.iterate(ctx); err == errTrustStep || errors.Is(err, monitor.ErrInfeasible) {
@@ -55,7 +57,7 @@ func solveTrust(ctx context.Context, env *driver.Env, settings *Settings) error 
 
 // iterate takes null steps until one moves x.
 func (t *trust) iterate(ctx context.Context) error {
-	m := t.Hessian.At(t.Now, t.lambda)
+	m := t.Hessian(t.lambda)
 	t.violation = t.Infeasibility(t.Now.C)
 	for t.alpha.bounded() {
 		rho, err := t.step(ctx, m)
@@ -67,7 +69,7 @@ func (t *trust) iterate(ctx context.Context) error {
 			continue
 		}
 		t.newtonRule()
-		t.Hessian.Observe(t.Now, t.Trial, t.lambda, nil)
+		t.Learn(t.lambda)
 		t.updateAlpha(rho)
 		if err = t.Accept(ctx, t.Step.Y, rho); err == nil {
 			t.updateWeight(rho)
@@ -80,11 +82,8 @@ func (t *trust) iterate(ctx context.Context) error {
 // step is steps 1 to 5. It returns ρ, which is 0 for a null step, and leaves the trial point there.
 func (t *trust) step(ctx context.Context, m krylov.Operator) (rho float64, err error) {
 	switch err := t.direction(ctx, m); {
-	case err == sqp.ErrUnbounded:
-		t.alpha.atLeast(1e-8 * t.Size(m))
-		return 0, nil
-	case err == sqp.ErrUnsolved: // which is too costly to risk again under a slightly larger α
-		t.alpha.atLeast(1e-2 * t.Size(m))
+	case sqp.NeedsShift(err):
+		t.alpha.atLeast(t.LeastShift(m, err))
 		return 0, nil
 	case err != nil:
 		return 0, err
@@ -98,7 +97,7 @@ func (t *trust) step(ctx context.Context, m krylov.Operator) (rho float64, err e
 			return 0, nil
 		}
 	}
-	defined := t.Try(1, t.Step.D, nil)
+	defined := t.Try(1, nil)
 	if defined && t.accepts(1) {
 		return 1, nil
 	}
@@ -114,8 +113,8 @@ func (t *trust) step(ctx context.Context, m krylov.Operator) (rho float64, err e
 // under a light one, since r and the next Hessian will be as large as the weight.
 func (t *trust) direction(ctx context.Context, m krylov.Operator) error {
 	err := t.Direction(ctx, m, t.alpha.value)
-	light := max(trustLightWeight*max(1, simd.NormInf(t.Now.G)), 10*t.r)
-	if err == nil && t.Step.Infeasibility > 0 && !t.elastic && t.Weight > 10*light {
+	light := max(trustLightWeight*t.GradientSize(), 10*t.r)
+	if err == nil && t.Step.Infeasibility > 0 && !t.elastic && t.Weight() > 10*light {
 		t.SetWeight(light)
 		err = t.Direction(ctx, m, t.alpha.value)
 	}
@@ -125,9 +124,6 @@ func (t *trust) direction(ctx context.Context, m krylov.Operator) error {
 
 // search is rule LS2, or LS1 where there is no arc, after the unit step along d has failed.
 func (t *trust) search(ctx context.Context, defined bool) (rho float64, err error) {
-	if t.arc && defined && t.Near() && t.Differentiate(t.Trial) && t.Converging() {
-		return 1, nil
-	}
 	clear(t.v)
 	for k, last := 0, math.Inf(1); t.arc && defined && k < trustCorrections; k++ {
 		excess := t.Infeasibility(t.Trial.C) - t.Step.Infeasibility
@@ -140,7 +136,7 @@ func (t *trust) search(ctx context.Context, defined bool) (rho float64, err erro
 		} else if !found {
 			break
 		}
-		if defined = t.Try(1, t.Step.D, t.v); defined && t.accepts(1) {
+		if defined = t.Try(1, t.v); defined && t.accepts(1) {
 			return 1, nil
 		}
 	}
@@ -152,7 +148,7 @@ func (t *trust) search(ctx context.Context, defined bool) (rho float64, err erro
 		if rho = driver.Backtrack(rho, -t.decrease(), rise); driver.Negligible(rho, t.Step.D, t.Now.X) {
 			break
 		}
-		if defined = t.Try(rho, t.Step.D, t.v); defined && t.accepts(rho) {
+		if defined = t.Try(rho, t.v); defined && t.accepts(rho) {
 			return rho, nil
 		}
 	}
@@ -162,7 +158,7 @@ func (t *trust) search(ctx context.Context, defined bool) (rho float64, err erro
 // enoughPenalty returns an r above the multipliers, under which Δ keeps a tenth of the fall in violation.
 func (t *trust) enoughPenalty() float64 {
 	if t.elastic {
-		return t.Weight
+		return t.Weight()
 	}
 	r := 1.5*simd.NormInf(t.Step.Y) + 1e-6
 	if t.violation > 0 {
@@ -205,7 +201,7 @@ func (t *trust) feasible() bool {
 // accepts is test (4.8) at the trial point, which it differentiates if the test holds.
 func (t *trust) accepts(rho float64) bool {
 	return t.Infeasibility(t.Trial.C) <= trustGrowth*max(1, t.violation) &&
-		t.rise() <= t.noise-trustGamma*rho*t.decrease() && t.Differentiate(t.Trial)
+		t.rise() <= t.noise-trustGamma*rho*t.decrease() && t.DifferentiateTrial()
 }
 
 // updateAlpha is step 6, after a step of length ρ.
@@ -228,10 +224,10 @@ func (t *trust) updateAlpha(rho float64) {
 // Under a weight near r, a larger α shortens those steps, and does not just raise their multipliers.
 func (t *trust) updateWeight(rho float64) {
 	switch {
-	case rho == 1 && t.Weight < trustWeight*max(1, simd.NormInf(t.Now.G)):
-		t.SetWeight(10 * t.Weight)
+	case rho == 1 && t.Weight() < sqp.HeavyWeight*t.GradientSize():
+		t.SetWeight(10 * t.Weight())
 	case rho <= trustShortStep && t.r*(t.violation-t.Step.Infeasibility) > t.decrease()/2:
-		t.SetWeight(min(t.Weight, max(2*t.r, 1)))
+		t.SetWeight(min(t.Weight(), max(2*t.r, 1)))
 	}
 }
 

@@ -23,14 +23,18 @@ type Search struct {
 }
 
 const (
-	maxSamples   = 30
-	maxDecreases = 3 // after so many lower values, the last will do whatever its slope
+	maxSamples            = 30        // enough to shorten a step a billionfold, even by halving
+	nearMargin, farMargin = 0.01, 0.1 // of the interval, by which a sample keeps off its ends
+	maxDecreases          = 3         // after so many lower values, the last will do whatever its slope
 )
 
 // Run samples φ between the start and first, and returns the last sample, which is the
-// one to take if found is set.
+// one to take if found is set. It finds nothing along a direction that leads uphill.
 func (s *Search) Run(first Sample, phi func(step float64) Sample) (last Sample, found bool) {
-	if !(s.Start.Slope < 0) { // by rounding alone
+	if !(s.Start.Slope <= s.Noise) {
+		return s.Start, false
+	}
+	if s.Start.Slope >= 0 { // by rounding alone
 		s.Start.Slope = -s.Noise
 	}
 	limit := -s.Curvature * s.Start.Slope
@@ -80,5 +84,5 @@ func interpolate(a, b Sample) float64 {
 	if !(t > 0 && t < 1) {
 		t = 0.5
 	}
-	return a.Step + width*min(max(t, 0.01), 0.9)
+	return a.Step + width*min(max(t, nearMargin), 1-farMargin)
 }

@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/nlp/internal/driver"
 	"github.com/saddle/saddle/nlp/internal/monitor"
 	"github.com/saddle/saddle/nlp/internal/program"
@@ -17,32 +18,37 @@ import (
 	"github.com/saddle/saddle/sparse"
 )
 
-// A Stepper is an iterate with its subproblem.
+// A Stepper is an iterate with its subproblem. Drivers only read its fields.
 type Stepper struct {
-	*driver.Env
+	// Now is the iterate, and Trial the last point tried from it.
 	Now, Trial *program.Point
-	// Kept marks the linear rows that every iterate satisfies. They are hard in the
-	// subproblem, and no part of a merit function.
-	Kept []bool
-	// Weight is the cost, in the subproblem, of a unit of violation in any other row.
-	Weight float64
 	// Step is the last subproblem's solution.
 	Step Step
 
-	options    Options
-	problem    qp.Problem
-	workspace  qp.Workspace
-	z          []float64 // the last step's multipliers of the bounds
-	work       []float64 // of length n
-	zeros      []float64
-	leastError float64 // of any iterate
-	escapes    int
+	env *driver.Env
+	rows
+	options   Options
+	weight    float64 // the cost, in the next subproblem, of a unit of violation in a row that is not kept
+	problem   qp.Problem
+	workspace qp.Workspace
+	z         []float64 // the last step's multipliers of the bounds
+	work      []float64 // of length n
+	zeros     []float64
+	escapes   int
 }
+
+// rows holds the bounds of the constraints, and marks the linear ones that every iterate
+// satisfies. Those are hard in the subproblem, and no part of a merit function.
+type rows struct {
+	lower, upper []float64
+	kept         []bool
+}
+
+// violation returns the signed distance by which the value c of row i passes its bounds.
+func (r *rows) violation(i int, c float64) float64 { return c - min(max(c, r.lower[i]), r.upper[i]) }
 
 // Options are where the methods differ in their use of a stepper.
 type Options struct {
-	// Weight is the first elastic weight, over the size of the gradient.
-	Weight float64
 	// KeepLinear moves the start on to the linear rows, and keeps them satisfied.
 	KeepLinear bool
 }
@@ -53,14 +59,14 @@ func Start(ctx context.Context, env *driver.Env, options Options) (*Stepper, err
 		return nil, fmt.Errorf("%w: a quadratic subproblem needs the entries of the Jacobian, and the problem gives none, or the back end is matrix-free", kkt.ErrUnsupported)
 	}
 	columns := func() []float64 { return make([]float64, env.N) }
-	rows := func() []float64 { return make([]float64, env.M) }
+	values := func() []float64 { return make([]float64, env.M) }
 	s := &Stepper{
-		Env: env, Now: env.Start, Trial: env.NewPoint(), Kept: make([]bool, env.M),
-		Step:    Step{D: columns(), Y: env.Y, C: rows()},
-		problem: qp.Problem{Lower: columns(), Upper: columns(), ConstraintLower: rows(), ConstraintUpper: rows(), Penalty: rows()},
-		options: options, z: env.Z, work: columns(), zeros: columns(), leastError: math.Inf(1),
+		Now: env.Start, Trial: env.NewPoint(), env: env, rows: rows{env.RowLower, env.RowUpper, make([]bool, env.M)},
+		Step:    Step{D: columns(), Y: env.Y, C: values()},
+		problem: qp.Problem{Lower: columns(), Upper: columns(), ConstraintLower: values(), ConstraintUpper: values(), Penalty: values()},
+		options: options, z: env.Z, work: columns(), zeros: columns(),
 	}
-	s.Weight = options.Weight * max(1, simd.NormInf(s.Now.G), simd.NormInf(env.Y))
+	s.weight = HeavyWeight * max(s.GradientSize(), simd.NormInf(env.Y))
 	if options.KeepLinear {
 		if err := s.meetLinearRows(ctx); err != nil {
 			return nil, err
@@ -75,17 +81,17 @@ func Start(ctx context.Context, env *driver.Env, options Options) (*Stepper, err
 func (s *Stepper) meetLinearRows(ctx context.Context) error {
 	violated := false
 	for i, c := range s.Now.C {
-		violated = violated || s.Linear[i] && s.Violation(i, c) != 0
+		violated = violated || s.env.Linear[i] && s.violation(i, c) != 0
 	}
 	if s.options.KeepLinear {
-		copy(s.Kept, s.Linear)
+		copy(s.kept, s.env.Linear)
 	}
 	if !violated {
 		return nil
 	}
 	p := s.linearize(s.Now.X, s.Now.C)
-	p.H, p.Shift, p.G = s.Hessian.Zero(), 1, s.zeros
-	for i, linear := range s.Linear {
+	p.H, p.Shift, p.G = s.env.Hessian.Zero(), 1, s.zeros
+	for i, linear := range s.env.Linear {
 		if p.Penalty[i] = math.Inf(1); !linear {
 			p.ConstraintLower[i], p.ConstraintUpper[i] = math.Inf(-1), math.Inf(1)
 		}
@@ -94,23 +100,40 @@ func (s *Stepper) meetLinearRows(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if solved(r) && s.Try(1, r.X, nil) && s.Differentiate(s.Trial) {
+	if solved(r) && s.try(1, r.X, nil) && s.DifferentiateTrial() {
 		s.Now, s.Trial = s.Trial, s.Now
 	} else {
-		clear(s.Kept)
+		clear(s.kept)
 	}
 	return nil
 }
 
-// Try evaluates the trial point x + t·d + t²·v, where v may be nil, and reports whether
-// the problem is defined there.
-func (s *Stepper) Try(t float64, d, v []float64) bool {
+// Try evaluates the trial point x + t·d + t²·v, where d is the step and v may be nil, and
+// reports whether the problem is defined there.
+func (s *Stepper) Try(t float64, v []float64) bool { return s.try(t, s.Step.D, v) }
+
+// DifferentiateTrial reports whether the derivatives are defined at the evaluated trial point.
+func (s *Stepper) DifferentiateTrial() bool { return s.env.Differentiate(s.Trial) }
+
+// Hessian returns the Hessian of the Lagrangian at the iterate, with the multipliers y.
+func (s *Stepper) Hessian(y []float64) krylov.Operator { return s.env.Hessian.At(s.Now, y) }
+
+// Learn shows a quasi-Newton Hessian the step to the differentiated trial point, under the multipliers y.
+func (s *Stepper) Learn(y []float64) { s.env.Hessian.Observe(s.Now, s.Trial, y, nil) }
+
+// Forget drops what a quasi-Newton Hessian has learnt, and reports whether there was anything.
+func (s *Stepper) Forget() bool { return s.env.Hessian.Forget() }
+
+// GradientSize returns max(1, ‖g‖∞), the unit of the multipliers and of the elastic weight.
+func (s *Stepper) GradientSize() float64 { return max(1, simd.NormInf(s.Now.G)) }
+
+func (s *Stepper) try(t float64, d, v []float64) bool {
 	for j, x := range s.Now.X {
 		move := d[j]
 		if v != nil {
 			move += t * v[j]
 		}
-		lower, upper := s.Lower[j], s.Upper[j]
+		lower, upper := s.env.Lower[j], s.env.Upper[j]
 		// A step to a bound ends exactly on it, whatever x + (bound − x) rounds to.
 		switch move *= t; {
 		case move <= lower-x:
@@ -121,14 +144,14 @@ func (s *Stepper) Try(t float64, d, v []float64) bool {
 			s.Trial.X[j] = max(lower, min(x+move, upper))
 		}
 	}
-	return s.Evaluate(s.Trial)
+	return s.env.Evaluate(s.Trial)
 }
 
 // Accept moves to the differentiated trial point, with the multipliers y, and shows it to the monitor.
 func (s *Stepper) Accept(ctx context.Context, y []float64, length float64) error {
 	s.Now, s.Trial = s.Trial, s.Now
 	step := monitor.Step{Norm: simd.NormInf(s.Step.D), Length: length, Rho: s.Step.Shift, Inner: s.Step.Infeasibility > 0}
-	if err := s.Monitor.Check(ctx, s.Now, y, nil, step); err != nil {
+	if err := s.env.Monitor.Check(ctx, s.Now, y, nil, step); err != nil {
 		return err
 	}
 	if length*step.Norm >= longStep && s.Step.Slope < 0 && s.followsRay(y) {
@@ -144,33 +167,16 @@ const longStep = 1e10
 // followsRay reports whether the last step, extended until its slope takes the objective
 // beyond every limit, shows the problem to be unbounded.
 func (s *Stepper) followsRay(y []float64) bool {
-	t := -1e22 * math.Abs(s.ObjectiveScale) / s.Step.Slope
-	return s.Try(t, s.Step.D, nil) && s.Differentiate(s.Trial) && s.Monitor.ProvesUnbounded(s.Trial, y)
-}
-
-// Converging reports whether the differentiated trial point, with the step's multipliers,
-// halves the least error so far, and that error was already small. Such a point is taken
-// whatever a merit function says, whose differences are by then of the size of the errors
-// in the derivatives.
-func (s *Stepper) Converging() bool {
-	if !s.Near() {
-		return false
-	}
-	s.Trial.LagrangianGradient(s.work, s.Step.Y)
-	return monitor.Measure(s.Program, s.Trial, s.Step.Y, s.work).Max() <= s.leastError/2
-}
-
-// Near reports whether the iterate's error is small, and about the least so far.
-func (s *Stepper) Near() bool {
-	return s.leastError <= 1e-3 && s.Monitor.Errors.Max() <= 10*s.leastError
+	t := -1e22 * math.Abs(s.env.ObjectiveScale) / s.Step.Slope
+	return s.try(t, s.Step.D, nil) && s.DifferentiateTrial() && s.env.Monitor.ProvesUnbounded(s.Trial, y)
 }
 
 // Infeasibility returns the ℓ₁ norm of the violations of the values c, outside the kept rows.
 func (s *Stepper) Infeasibility(c []float64) float64 {
 	sum := 0.0
 	for i, v := range c {
-		if !s.Kept[i] {
-			sum += math.Abs(s.Violation(i, v))
+		if !s.kept[i] {
+			sum += math.Abs(s.violation(i, v))
 		}
 	}
 	return sum
@@ -185,10 +191,10 @@ func (s *Stepper) Noise(weight float64) float64 {
 		size += math.Abs(g * x[j])
 	}
 	for i, c := range s.Now.C {
-		if y[i] == 0 && s.Violation(i, c) == 0 && !s.IsEquality(i) {
+		if y[i] == 0 && s.violation(i, c) == 0 && !s.env.IsEquality(i) {
 			continue
 		}
-		terms := math.Abs(c) + math.Abs(s.RowShift[i]*s.RowScale[i])
+		terms := math.Abs(c) + math.Abs(s.env.RowShift[i]*s.env.RowScale[i])
 		cols, values := jacobian.Row(i)
 		for t, j := range cols {
 			terms += math.Abs(values[t] * x[j])
@@ -204,28 +210,27 @@ func (s *Stepper) Noise(weight float64) float64 {
 // often enough.
 func (s *Stepper) Escape(ctx context.Context, verdict error) error {
 	const maxEscapes = 2
-	if s.escapes++; s.escapes > maxEscapes || s.Monitor.BestErrors.Max() <= monitor.Verified {
+	if s.escapes++; s.escapes > maxEscapes || s.env.Monitor.BestErrors.Max() <= monitor.Verified {
 		return verdict
 	}
 	random := rand.New(rand.NewPCG(1, uint64(s.escapes)))
 	radius := math.Pow10(s.escapes - maxEscapes - 1)
 	for j, x := range s.Now.X {
 		s.Step.D[j] = radius * max(1, math.Abs(x)) * (2*random.Float64() - 1)
-		if to := x + s.Step.D[j]; to < s.Lower[j] || to > s.Upper[j] {
+		if to := x + s.Step.D[j]; to < s.env.Lower[j] || to > s.env.Upper[j] {
 			s.Step.D[j] *= -1
 		}
 	}
-	if !s.Try(1, s.Step.D, nil) || !s.Differentiate(s.Trial) {
+	if !s.try(1, s.Step.D, nil) || !s.DifferentiateTrial() {
 		return verdict
 	}
 	s.Now, s.Trial = s.Trial, s.Now
 	if err := s.meetLinearRows(ctx); err != nil {
 		return err
 	}
-	s.Hessian.Forget()
+	s.env.Hessian.Forget()
 	clear(s.Step.Y)
 	clear(s.z)
-	s.Weight = min(s.Weight, 100*max(1, simd.NormInf(s.Now.G)))
-	s.leastError = math.Inf(1)
-	return s.Monitor.Check(ctx, s.Now, s.Step.Y, nil, monitor.Step{Norm: simd.NormInf(s.Step.D), Length: 1, Inner: true})
+	s.weight = min(s.weight, 100*max(1, simd.NormInf(s.Now.G)))
+	return s.env.Monitor.Check(ctx, s.Now, s.Step.Y, nil, monitor.Step{Norm: simd.NormInf(s.Step.D), Length: 1, Inner: true})
 }

@@ -22,16 +22,28 @@ import (
 type Step struct {
 	D, Y []float64 // d and the rows' multipliers μ
 	C    []float64 // c + Jd
-	// Shift is as given. Slope is gᵀd, Curvature is dᵀ(H + Shift·I)d, and Force is ‖(H + Shift·I)d‖.
-	Shift, Slope, Curvature, Force float64
+	// Shift and Weight are as posed.
+	Shift, Weight float64
+	// Slope is gᵀd, Curvature is dᵀ(H + Shift·I)d, and Force is ‖(H + Shift·I)d‖.
+	Slope, Curvature, Force float64
 	// Infeasibility is the ℓ₁ norm of the violations that the step leaves in the linearized rows.
 	Infeasibility float64
 }
 
 // The ways in which a subproblem gives no step. A larger shift mends both.
 var (
-	ErrUnbounded = errors.New("the subproblem is unbounded")
-	ErrUnsolved  = errors.New("the subproblem was not solved")
+	errUnbounded = errors.New("the subproblem is unbounded")
+	errUnsolved  = errors.New("the subproblem was not solved")
+)
+
+// NeedsShift reports whether an error of [Stepper.Direction] is one that a larger shift mends.
+func NeedsShift(err error) bool { return err == errUnbounded || err == errUnsolved }
+
+const (
+	// HeavyWeight, over the size of the gradient, is an elastic weight above all ordinary multipliers.
+	HeavyWeight = 1e6
+	// MostShift leaves a step along a gradient of ordinary size below the rounding of x.
+	MostShift = 1e20
 )
 
 // Limits on the factorizations of one subproblem.
@@ -49,41 +61,43 @@ func (s *Stepper) Direction(ctx context.Context, h krylov.Operator, shift float6
 			return err
 		}
 		s.record(r)
-		if s.Monitor.Consider(s.Now, s.Step.Y, nil) {
+		if s.env.Monitor.Consider(s.Now, s.Step.Y, nil) {
 			return monitor.ErrConverged
 		}
-		s.leastError = min(s.leastError, s.Monitor.Errors.Max())
 		gain := before - s.Step.Infeasibility
 		if s.Step.Infeasibility == 0 || gain >= share*before {
 			return nil
 		}
 		// Without the objective's slope, the subproblem shows what could be gained.
 		possible, stationary := before, false
-		if s.Monitor.Errors.Primal > monitor.Verified {
+		if s.env.Monitor.Errors.Primal > monitor.Verified {
 			if possible, stationary, err = s.feasibilityStep(ctx, h, shift, before); err != nil {
 				return err
 			}
 		}
 		switch {
-		case stationary && math.Abs(s.Step.Slope)+s.Weight*math.Abs(gain) <= 1e-6*s.Weight*before:
+		case stationary && math.Abs(s.Step.Slope)+s.weight*math.Abs(gain) <= 1e-6*s.weight*before:
 			return monitor.ErrInfeasible
-		case gain >= share*possible && s.Step.Slope <= (1-share)*s.Weight*gain, stationary && gain >= 0:
+		case gain >= share*possible && s.Step.Slope <= (1-share)*s.weight*gain, stationary && gain >= 0:
 			return nil
-		case s.Weight >= heaviest*max(1, simd.NormInf(s.Now.G)):
+		case s.weight >= heaviest*s.GradientSize():
 			return nil
 		}
-		s.SetWeight(growth * s.Weight)
+		s.SetWeight(growth * s.weight)
 	}
 }
 
-// SetWeight changes Weight. The rows that the last step left violated stay so in the next warm start.
+// Weight returns the cost of a unit of violation in the next subproblem.
+func (s *Stepper) Weight() float64 { return s.weight }
+
+// SetWeight changes that cost. The rows that the last step left violated stay so in the next warm start.
 func (s *Stepper) SetWeight(w float64) {
 	for i, y := range s.Step.Y {
-		if math.Abs(y) >= min(w, s.Weight) && !s.Kept[i] {
+		if math.Abs(y) >= min(w, s.weight) && !s.kept[i] {
 			s.Step.Y[i] = math.Copysign(w, y)
 		}
 	}
-	s.Weight = w
+	s.weight = w
 }
 
 // feasibilityStep returns the fall in the linearized violation that the subproblem makes
@@ -99,7 +113,7 @@ func (s *Stepper) feasibilityStep(ctx context.Context, h krylov.Operator, shift,
 	for j, x := range s.Now.X {
 		s.work[j] *= max(1, math.Abs(x)) // a large variable may move by as much as its size
 	}
-	return gain, gain <= 1e-6*before && simd.NormInf(s.work) <= 1e-6*s.Weight*min(1, max(before, 1e-2)), nil
+	return gain, gain <= 1e-6*before && simd.NormInf(s.work) <= 1e-6*s.weight*min(1, max(before, 1e-2)), nil
 }
 
 // subproblem solves for the gradient g, from the last step's active set.
@@ -111,19 +125,31 @@ func (s *Stepper) subproblem(ctx context.Context, h krylov.Operator, shift float
 	case err != nil || solved(r):
 		return r, err
 	case r.Status == qp.Unbounded:
-		return nil, ErrUnbounded
+		return nil, errUnbounded
 	}
-	return nil, ErrUnsolved
+	return nil, errUnsolved
 }
 
-// Size returns a measure of the entries of h, from one product. It overwrites Step.D.
-func (s *Stepper) Size(h krylov.Operator) float64 {
+// Shifts, over the size of the Hessian.
+const (
+	slightShift = 1e-8  // bounds a subproblem whose Hessian is singular
+	safeShift   = 1e-2  // an unsolved subproblem is too costly to risk again under a slight one
+	tinyShift   = 1e-30 // absolute, for a Hessian that is zero
+)
+
+// LeastShift returns the least shift of h that is worth a try after the last one gave no step,
+// with the error err, if any. It overwrites Step.D.
+func (s *Stepper) LeastShift(h krylov.Operator, err error) float64 {
 	probe := s.Step.D
 	for j := range probe {
 		probe[j] = math.Sin(float64(j*j + 1))
 	}
 	h.MulVecTo(s.work, probe)
-	return simd.NormInf(s.work)
+	size := simd.NormInf(s.work)
+	if err == errUnsolved {
+		return max(safeShift*size, tinyShift)
+	}
+	return max(slightShift*size, tinyShift)
 }
 
 // solved accepts a subproblem's result that is nearly accurate, since a merit function guards the step.
@@ -137,11 +163,11 @@ func (s *Stepper) linearize(x, c []float64) *qp.Problem {
 	p := &s.problem
 	p.A, p.StartY, p.StartZ = s.Now.J.(*sparse.CSR), nil, nil
 	for j, v := range x {
-		p.Lower[j], p.Upper[j] = s.Lower[j]-v, s.Upper[j]-v
+		p.Lower[j], p.Upper[j] = s.env.Lower[j]-v, s.env.Upper[j]-v
 	}
 	for i, v := range c {
-		p.ConstraintLower[i], p.ConstraintUpper[i] = s.RowLower[i]-v, s.RowUpper[i]-v
-		if p.Penalty[i] = s.Weight; s.Kept[i] {
+		p.ConstraintLower[i], p.ConstraintUpper[i] = s.lower[i]-v, s.upper[i]-v
+		if p.Penalty[i] = s.weight; s.kept[i] {
 			p.Penalty[i] = math.Inf(1)
 		}
 	}
@@ -150,12 +176,12 @@ func (s *Stepper) linearize(x, c []float64) *qp.Problem {
 
 // solve solves the posed problem a little more accurately than the monitor asks, in the user's units.
 func (s *Stepper) solve(ctx context.Context, maxIterations int) (*qp.Result, error) {
-	unit := min(1, monitor.DualUnit(s.Program, s.Now))
-	if s.M > 0 {
-		unit = min(unit, slices.Min(s.RowScale))
+	unit := min(1, monitor.DualUnit(s.env.Program, s.Now))
+	if s.env.M > 0 {
+		unit = min(unit, slices.Min(s.env.RowScale))
 	}
-	tolerance := max(1e-14, min(1e-9, 0.1*unit*max(s.Monitor.Tolerance, 1e-3*s.Monitor.Errors.Max())))
-	r, err := s.workspace.Solve(ctx, &s.problem, &qp.Settings{Tolerance: tolerance, MaxIterations: maxIterations, KKT: s.Backend})
+	tolerance := max(1e-14, min(1e-9, 0.1*unit*max(s.env.Monitor.Tolerance, 1e-3*s.env.Monitor.Errors.Max())))
+	r, err := s.workspace.Solve(ctx, &s.problem, &qp.Settings{Tolerance: tolerance, MaxIterations: maxIterations, KKT: s.env.Backend})
 	if err == nil {
 		err = ctx.Err()
 	}
@@ -169,7 +195,7 @@ func (s *Stepper) record(r *qp.Result) {
 	copy(s.z, r.Z)
 	simd.Axpby(step.C, 1, s.Now.C, 1, r.Constraints)
 	s.curve(step.D)
-	step.Shift, step.Infeasibility = s.problem.Shift, s.leftover(r)
+	step.Shift, step.Weight, step.Infeasibility = s.problem.Shift, s.weight, s.leftover(r)
 	step.Slope, step.Curvature, step.Force = simd.Dot(s.Now.G, step.D), simd.Dot(step.D, s.work), simd.Norm2(s.work)
 }
 
@@ -184,7 +210,7 @@ func (s *Stepper) leftover(r *qp.Result) float64 {
 	sum := 0.0
 	for i, a := range r.ConstraintActivity {
 		if a == qp.Below || a == qp.Above {
-			sum += math.Abs(s.Violation(i, s.Now.C[i]+r.Constraints[i]))
+			sum += math.Abs(s.violation(i, s.Now.C[i]+r.Constraints[i]))
 		}
 	}
 	return sum
@@ -199,7 +225,7 @@ func (s *Stepper) Correct(ctx context.Context, v []float64) (bool, error) {
 	hold(p.Lower, p.Upper, s.z)
 	hold(p.ConstraintLower, p.ConstraintUpper, s.Step.Y)
 	for i, y := range s.Step.Y {
-		if math.Abs(y) == s.Weight { // a row that stays violated has no bound to return to
+		if math.Abs(y) == s.weight { // a row that stays violated has no bound to return to
 			p.ConstraintLower[i], p.ConstraintUpper[i] = math.Inf(-1), math.Inf(1)
 		}
 	}
