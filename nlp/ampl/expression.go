@@ -149,7 +149,7 @@ func (r *reader) apply(code int32, args []ad.Ref) ad.Ref {
 	case opQuotient:
 		return g.Binary(ad.Trunc, g.Binary(ad.Div, a, b), g.Const(0))
 	case opPositiveDiff:
-		return r.positiveDiff(a, b)
+		return g.Binary(ad.Max, g.Const(0), g.Binary(ad.Sub, a, b))
 	case opGreaterEqual:
 		return g.Binary(ad.LessEqual, b, a)
 	case opGreater:
@@ -202,8 +202,8 @@ func (r *reader) applyToList(code int32, args []ad.Ref) ad.Ref {
 func (r *reader) not(a ad.Ref) ad.Ref { return r.graph.Binary(ad.Equal, a, r.graph.Const(0)) }
 
 // piecewise returns the continuous piecewise-linear function of x that is zero at zero. Its slopes
-// and breakpoints alternate. It is x times the slope at zero, plus a hinge at each breakpoint that
-// opens away from zero, so that a breakpoint which x has not passed adds nothing, however large.
+// and breakpoints alternate. Each piece starts from its breakpoint nearer to zero, so that one
+// which x has not passed takes no digits from the value, however large it is.
 func (r *reader) piecewise(numbers []ad.Ref, x ad.Ref) ad.Ref {
 	g := &r.graph
 	value := func(k int) float64 {
@@ -213,27 +213,22 @@ func (r *reader) piecewise(numbers []ad.Ref, x ad.Ref) ad.Ref {
 		}
 		return v
 	}
-	var hinges []ad.Ref
-	slope := value(0)
-	for k := 1; k < len(numbers); k += 2 {
-		from, to := numbers[k], x
-		if value(k) < 0 {
-			from, to, slope = to, from, value(k+1)
-		}
-		if math.IsInf(value(k), 0) {
-			from, to = g.Const(0), g.Const(0)
-		}
-		hinges = append(hinges, r.positiveDiff(to, from))
+	middle := 0 // the slope at zero
+	for middle+1 < len(numbers) && value(middle+1) <= 0 {
+		middle += 2
 	}
-	first := g.Terms()
-	g.Term(slope, x)
-	for k, hinge := range hinges {
-		g.Term(value(2*k+2)-value(2*k), hinge)
+	e := g.Binary(ad.Mul, x, g.Const(value(middle)))
+	for _, step := range [...]int{1, -1} {
+		from, height := 0.0, 0.0
+		for k := middle + step; k > 0 && k < len(numbers) && !math.IsInf(value(k), 0); k += 2 * step {
+			from, height = value(k), height+float64(value(k-step)*(value(k)-from))
+			passed := g.Binary(ad.Less, numbers[k], x)
+			if step < 0 {
+				passed = g.Binary(ad.Less, x, numbers[k])
+			}
+			rise := g.Binary(ad.Mul, g.Binary(ad.Sub, x, numbers[k]), g.Const(value(k+step)))
+			e = g.If(passed, g.Binary(ad.Add, g.Const(height), rise), e)
+		}
 	}
-	return g.Sum(first)
-}
-
-// positiveDiff returns max(0, a − b).
-func (r *reader) positiveDiff(a, b ad.Ref) ad.Ref {
-	return r.graph.Binary(ad.Max, r.graph.Const(0), r.graph.Binary(ad.Sub, a, b))
+	return e
 }
