@@ -28,6 +28,9 @@ const (
 	opIff          = 73
 )
 
+// opCall stands for a call of an imported function, which has no code in a file.
+const opCall = -1
+
 // listed is the arity of an operator whose number of operands is on the next line.
 const listed = -1
 
@@ -85,9 +88,14 @@ func (r *reader) expression() ad.Ref {
 		case 'l':
 			e = r.graph.Const(float64(r.sized(longSize)))
 		case 'f':
-			r.fail(ErrUnsupported, "the model calls an imported function, and those are not supported")
+			if r.openCall() > 0 || r.err != nil {
+				r.end()
+				continue
+			}
+			r.operators = r.operators[:len(r.operators)-1]
+			e = r.closeCall(len(r.operands))
 		case 'h':
-			r.fail(ErrUnsupported, "the model has a string in an expression, and those are not supported")
+			r.readString()
 		default:
 			r.unexpectedKey(what)
 		}
@@ -99,7 +107,11 @@ func (r *reader) expression() ad.Ref {
 			if r.operands = append(r.operands, e); len(r.operands) < int(top.end) {
 				break
 			}
-			e = r.apply(top.code, r.operands[top.first:])
+			if top.code == opCall {
+				e = r.closeCall(int(top.first))
+			} else {
+				e = r.apply(top.code, r.operands[top.first:])
+			}
 			r.operators, r.operands = r.operators[:len(r.operators)-1], r.operands[:top.first]
 		}
 		if r.err != nil {

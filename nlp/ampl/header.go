@@ -15,6 +15,13 @@ type header struct {
 	vars, constraints, objectives int
 	defined                       int // defined variables, numbered after the others
 	jacobianTerms, gradientTerms  int
+	relaxed                       relaxed
+}
+
+// relaxed is what a continuous model leaves out of its file.
+type relaxed struct {
+	integers int
+	sets     bool
 }
 
 func hasVbtol(options []int) bool { return len(options) >= 2 && options[1] == 3 }
@@ -54,8 +61,9 @@ func (r *reader) readHeader() {
 	if form.binary && flags[2] > bigEndian {
 		r.fail(ErrUnsupported, "the file's numbers are not in IEEE format (arithmetic kind %d)", flags[2])
 	}
-	if n := total(r.headerLine(2, "the numbers of discrete variables")); n > 0 && !r.relax {
-		r.fail(ErrInteger, "the model has integer variables (%d), which are not supported", n)
+	r.relaxed.integers = total(r.headerLine(2, "the numbers of discrete variables"))
+	if r.relaxed.integers > 0 && !r.settings.RelaxIntegrality {
+		r.fail(ErrInteger, "the model has integer variables (%d), which are not supported", r.relaxed.integers)
 	}
 	terms := r.headerLine(2, "the numbers of nonzeros")
 	r.jacobianTerms, r.gradientTerms = terms[0], terms[1]

@@ -25,6 +25,10 @@ type Settings struct {
 	// Objective chooses among several objectives, counting from 1. The default is the
 	// first, and a negative value chooses none.
 	Objective int
+	// Reverse maximizes an objective that the file minimizes, and the other way round.
+	Reverse bool
+	// Functions supplies the model's imported functions. The default refuses a model that has any.
+	Functions Library
 	// CompleteJacobian keeps the derivatives that [Model.Unlisted] counts. The default takes them
 	// as zero, as the format says and as the AMPL Solver Library does.
 	CompleteJacobian bool
@@ -49,20 +53,23 @@ func (s *Settings) withDefaults() (out Settings) {
 	return out
 }
 
-// Model is a nonlinear program that was read from a file. It is immutable, and safe for concurrent use.
+// Model is a nonlinear program that was read from a file. It is immutable, and safe for
+// concurrent use if its imported functions are.
 type Model struct {
 	program   *ad.Program
 	data      nlp.Problem // all but the callbacks
 	objective int         // its index in the file
 	options   []int
 	vbtol     float64
+	relaxed   relaxed
 }
 
 // Problem returns the model as a problem for [nlp.Solve]. Each call returns a separate one,
 // which the caller may change, and which serves one goroutine at a time.
 func (m *Model) Problem() *nlp.Problem {
 	p := m.data
-	for _, v := range [...]*[]float64{&p.Start, &p.StartY, &p.StartZ, &p.Lower, &p.Upper, &p.ConstraintLower, &p.ConstraintUpper} {
+	for _, v := range [...]*[]float64{&p.Start, &p.StartY, &p.StartZ, &p.Lower, &p.Upper, &p.ConstraintLower, &p.ConstraintUpper,
+		&p.VariableScale, &p.ConstraintScale} {
 		*v = slices.Clone(*v)
 	}
 	p.VariableNames, p.ConstraintNames = slices.Clone(p.VariableNames), slices.Clone(p.ConstraintNames)
@@ -75,6 +82,10 @@ func (m *Model) Problem() *nlp.Problem {
 // that of the expressions, and a solution's multipliers, or even its point, may be wrong: tell the user,
 // or read the file with [Settings.CompleteJacobian].
 func (m *Model) Unlisted() int { return m.program.Unlisted() }
+
+// Relaxed returns what [Settings.RelaxIntegrality] has left out: the number of integer
+// variables, and whether there are special ordered sets.
+func (m *Model) Relaxed() (integers int, sets bool) { return m.relaxed.integers, m.relaxed.sets }
 
 // Read reads an .nl file: text or binary, and compressed with gzip or not.
 func Read(r io.Reader, s *Settings) (*Model, error) {
@@ -109,7 +120,7 @@ func isBinary(data []byte) bool {
 // and in a binary file only a failure shows that. If both readings fail, the longer one is right.
 func scan(data []byte, s Settings) *reader {
 	attempt := func(placed bool) *reader {
-		r := &reader{scanner: scanner{data: data}, relax: s.RelaxIntegrality, placed: placed}
+		r := &reader{scanner: scanner{data: data}, settings: s, placed: placed}
 		if r.readHeader(); r.err == nil {
 			r.readSegments()
 		}
@@ -134,7 +145,7 @@ func parse(data []byte, s Settings) (*Model, error) {
 	}
 	r.data = nil // the collector may have it during compilation
 
-	m := &Model{data: r.problem, objective: max(s.Objective, 1) - 1, options: r.options, vbtol: r.vbtol}
+	m := &Model{data: r.problem, objective: max(s.Objective, 1) - 1, options: r.options, vbtol: r.vbtol, relaxed: r.relaxed}
 	for _, start := range [...]*[]float64{&m.data.StartY, &m.data.StartZ} {
 		if simd.NormInf(*start) == 0 {
 			*start = nil // some writers list zeros, which make no warm start
@@ -142,7 +153,10 @@ func parse(data []byte, s Settings) (*Model, error) {
 	}
 	f := ad.Functions{Vars: r.vars, Objective: ad.None, LinearTerms: r.terms.jacobian, Constraints: make([]ad.Ref, len(r.rows))}
 	if s.Objective >= 0 && r.objectives > 0 {
-		f.Objective, m.data.Maximize = r.whole(r.goals[m.objective]), r.maximize[m.objective]
+		f.Objective, m.data.Maximize = r.whole(r.goals[m.objective]), r.maximize[m.objective] != s.Reverse
+		if r.goalScales != nil {
+			m.data.ObjectiveScale = r.goalScales[m.objective]
+		}
 	}
 	for i, row := range r.rows {
 		f.Constraints[i] = r.whole(row)

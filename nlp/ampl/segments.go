@@ -6,7 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/saddle/saddle/internal/textio"
 	"github.com/saddle/saddle/nlp"
 	"github.com/saddle/saddle/nlp/internal/ad"
 )
@@ -21,12 +20,14 @@ type function struct{ linear, nonlinear ad.Ref }
 type reader struct {
 	scanner
 	header
-	graph   ad.Graph
-	problem nlp.Problem // all but the callbacks
-	relax   bool        // integrality
+	imports
+	graph    ad.Graph
+	problem  nlp.Problem // all but the callbacks
+	settings Settings
 
 	rows, goals []function // the constraints and the objectives
 	maximize    []bool     // for each objective
+	goalScales  []float64  // likewise, or nil
 	definitions []ad.Ref
 	terms       struct{ jacobian, gradient int } // read so far
 
@@ -71,7 +72,7 @@ func (r *reader) readSegments() {
 		case 'S':
 			r.readSuffix()
 		case 'F':
-			r.refuseFunction()
+			r.readFunction()
 		case 'L':
 			r.fail(ErrUnsupported, "the model has logical constraints, which are not supported")
 		default:
@@ -267,46 +268,6 @@ func (r *reader) skipColumnCounts() {
 		r.integer()
 		r.end()
 	}
-}
-
-// readSuffix keeps the bounds' starting multipliers, under Ipopt's names, and passes any other suffix.
-func (r *reader) readSuffix() {
-	const (
-		ofVariables = 0
-		ownerMask   = 3
-		realValued  = 4
-	)
-	kind, count, name := r.integer(), r.count("values"), string(r.name())
-	if (name == "sosno" || name == "sos") && count > 0 && !r.relax {
-		r.fail(ErrInteger, "the model has special ordered sets (suffix %s), which are not supported", name)
-	}
-	r.end()
-	owners := [...]int{r.vars, r.constraints, r.objectives, 1}[kind&ownerMask]
-	wanted := kind&ownerMask == ofVariables && (name == "ipopt_zL_in" || name == "ipopt_zU_in") && count > 0
-	if wanted && r.problem.StartZ == nil {
-		r.problem.StartZ = make([]float64, r.vars)
-	}
-	for k := 0; k < count && r.err == nil; k++ {
-		i, v := r.index(owners, "a suffix's index"), 0.0
-		switch {
-		case kind&realValued == 0:
-			v = float64(r.integer())
-		case wanted:
-			v = r.finite()
-		default:
-			v = r.float()
-		}
-		if r.end(); wanted && r.err == nil {
-			r.problem.StartZ[i] += v
-		}
-	}
-}
-
-func (r *reader) refuseFunction() {
-	r.integer() // its index
-	r.integer() // whether it takes strings
-	r.integer() // its number of arguments
-	r.fail(ErrUnsupported, "the model calls the imported function %s, and imported functions are not supported", textio.Quote(r.name()))
 }
 
 // whole returns the sum of a function's parts.

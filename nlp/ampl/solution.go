@@ -34,9 +34,19 @@ func solveCode(s nlp.Status) int {
 // WriteSolution writes a result of the model's problem as a .sol file, under a message that
 // the client shows to its user. A nil result reports a failure, with no values.
 func (m *Model) WriteSolution(w io.Writer, message string, r *nlp.Result) error {
+	status := nlp.Failed
+	if r != nil {
+		status = r.Status
+	}
+	return m.WriteSolutionWithCode(w, message, r, solveCode(status))
+}
+
+// WriteSolutionWithCode is [Model.WriteSolution] with a solve_result_num of the caller's choice.
+// Clients take one from 0 to 99 for a success.
+func (m *Model) WriteSolutionWithCode(w io.Writer, message string, r *nlp.Result, code int) error {
 	vars, constraints := m.data.Dims()
 	if r == nil {
-		r = &nlp.Result{Status: nlp.Failed}
+		r = new(nlp.Result)
 	} else if len(r.X) != vars || len(r.Y) != constraints || len(r.Z) != vars {
 		return fmt.Errorf("ampl: the result has %d variables and %d constraints, and the model has %d and %d", len(r.X), len(r.Y), vars, constraints)
 	}
@@ -65,7 +75,7 @@ func (m *Model) WriteSolution(w io.Writer, message string, r *nlp.Result) error 
 			writeNumber(out, v)
 		}
 	}
-	fmt.Fprintf(out, "objno %d %d\n", m.objective, solveCode(r.Status))
+	fmt.Fprintf(out, "objno %d %d\n", m.objective, code)
 
 	sense := 1.0
 	if m.data.Maximize {
