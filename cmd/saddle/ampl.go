@@ -4,49 +4,77 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 
+	"github.com/saddle/saddle/cmd/saddle/internal/ipopt"
 	"github.com/saddle/saddle/nlp"
+	"github.com/saddle/saddle/nlp/ampl"
 )
 
-// runAMPL follows the AMPL solver protocol. Clients ignore the .sol file after any exit code but 0,
-// so once the model has been read, every outcome goes into that file and none is an error.
+// runAMPL follows the AMPL solver protocol.
 func runAMPL(ctx context.Context, args []string, stdout, stderr io.Writer) error {
 	if len(args) == 0 {
 		return usagef("name a stub, as in \"saddle STUB -AMPL\"")
 	}
 	c := &config{printLevel: printLog}
-	if err := c.set(splitOptions(os.Getenv("saddle_options"))); err != nil {
-		return fmt.Errorf("in saddle_options: %w", err)
-	}
-	if err := c.set(args[1:]); err != nil {
+	if err := c.gather(args[1:], "saddle_options"); err != nil {
 		return err
 	}
-	stub := strings.TrimSuffix(args[0], ".nl")
-	m, err := c.readModel(ctx, stub+".nl", nil)
+	a, err := c.solveStub(ctx, args[0], stdout, stderr)
 	if err != nil {
 		return err
 	}
-
-	fmt.Fprint(stderr, warning(m))
-
-	var message string
-	r, err := c.run(ctx, stub+".nl", m.Problem(), stdout)
-	if err != nil {
-		fmt.Fprintln(stderr, "saddle:", err)
-		r, message = nil, fmt.Sprintf("saddle %s; failed; %s\n", version, plain(err.Error()))
-	} else if message = solutionMessage(r); c.printLevel >= printSummary {
-		printResult(stdout, r, c.printLevel >= printLog)
-	}
-	return writeFile(stub+".sol", func(w io.Writer) error { return m.WriteSolution(w, message+warning(m), r) })
+	return a.write(stubOf(args[0]) + ".sol")
 }
 
-// solutionMessage returns the message of a .sol file.
-func solutionMessage(r *nlp.Result) string {
+func stubOf(arg string) string { return strings.TrimSuffix(arg, ".nl") }
+
+// solveStub solves a model for a client. Clients ignore the .sol file after any exit code but 0,
+// so once the model has been read, every outcome is an answer and none is an error.
+func (c *config) solveStub(ctx context.Context, stub string, stdout, stderr io.Writer) (*answer, error) {
+	c.notify(stderr)
+	a, err := c.solveFile(ctx, stubOf(stub)+".nl", nil, stdout, stderr)
+	if a != nil && err != nil {
+		fmt.Fprintln(stderr, "saddle:", err)
+		a.message, err = fmt.Sprintf("saddle %s; failed; %s\n", version, plain(err.Error()))+warning(a.model), nil
+	}
+	return a, err
+}
+
+// An answer is what goes into a .sol file.
+type answer struct {
+	model    *ampl.Model
+	problem  *nlp.Problem
+	result   *nlp.Result // nil if the solver refused the problem
+	accepted bool        // the result is within acceptable_tol
+	message  string
+}
+
+func (c *config) newAnswer(m *ampl.Model, p *nlp.Problem, r *nlp.Result) *answer {
+	a := &answer{model: m, problem: p, result: r}
+	if r == nil {
+		return a
+	}
+	if a.accepted = c.acceptable.Met(p, r); c.asIpopt {
+		a.message = ipopt.Message(r.Status, a.accepted)
+	}
+	a.message += fmt.Sprintf("saddle %s; %v; objective %.10g; %d iterations, %d function evaluations\n",
+		version, r.Status, r.Objective, r.Iterations, r.Counts.Functions) + remarks(r) + warning(m)
+	return a
+}
+
+func (a *answer) write(path string) error {
+	return writeFile(path, func(w io.Writer) error {
+		if a.accepted {
+			return a.model.WriteSolutionWithCode(w, a.message, a.result, ipopt.AcceptableCode)
+		}
+		return a.model.WriteSolution(w, a.message, a.result)
+	})
+}
+
+// remarks returns lines on what went wrong in a solve, or nothing.
+func remarks(r *nlp.Result) string {
 	var b strings.Builder
-	fmt.Fprintf(&b, "saddle %s; %v; objective %.10g; %d iterations, %d function evaluations\n",
-		version, r.Status, r.Objective, r.Iterations, r.Counts.Functions)
 	if len(r.Attempts) > 1 {
 		fmt.Fprintf(&b, "methods: %s\n", describeAttempts(r))
 	}

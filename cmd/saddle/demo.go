@@ -7,6 +7,7 @@ import (
 	"io"
 	"math"
 
+	"github.com/saddle/saddle/nlp"
 	"github.com/saddle/saddle/nlp/model"
 )
 
@@ -42,11 +43,12 @@ func runDemo(ctx context.Context, args []string, _ io.Reader, stdout, stderr io.
 	if *free {
 		p.Lower, p.Upper = nil, nil
 	}
-	r, err := c.run(ctx, fmt.Sprintf("control of −Δy + y³ = u on a %d × %d grid", *side, *side), p, log)
+	name := fmt.Sprintf("control of −Δy + y³ = u on a %d × %d grid", *side, *side)
+	r, err := c.run(ctx, job{name, p, nlp.Solve}, log)
 	if err != nil {
 		return err
 	}
-	return c.report(stdout, p, r, *asJSON)
+	return report(stdout, p, r, *asJSON)
 }
 
 func controlModel(side int) *model.Model {

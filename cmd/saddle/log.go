@@ -10,7 +10,17 @@ import (
 	"github.com/saddle/saddle/sparse"
 )
 
-func printProblem(w io.Writer, name string, p *nlp.Problem) {
+// saddleLog is the solveLog with saddle's own layout.
+type saddleLog struct {
+	w      io.Writer
+	begun  bool
+	method nlp.Method
+	lines  int // since the method began
+	line   []byte
+}
+
+func (l *saddleLog) Problem(name string, p *nlp.Problem) {
+	l.begun = true
 	n, m := p.Dims()
 	equalities := 0
 	for i, lower := range p.ConstraintLower {
@@ -18,26 +28,19 @@ func printProblem(w io.Writer, name string, p *nlp.Problem) {
 			equalities++
 		}
 	}
-	fmt.Fprintf(w, "saddle %s: %s\nvariables %d, equalities %d, inequalities %d", version, plain(name), n, equalities, m-equalities)
+	fmt.Fprintf(l.w, "saddle %s: %s\nvariables %d, equalities %d, inequalities %d", version, plain(name), n, equalities, m-equalities)
 	nonzeros := func(matrix string, pattern *sparse.Pattern) {
 		if pattern != nil {
-			fmt.Fprintf(w, ", %s entries %d", matrix, pattern.NNZ())
+			fmt.Fprintf(l.w, ", %s entries %d", matrix, pattern.NNZ())
 		}
 	}
 	nonzeros("Jacobian", p.JacobianPattern)
 	nonzeros("Hessian", p.HessianPattern)
-	fmt.Fprintln(w)
+	fmt.Fprintln(l.w)
 }
 
-// iterationLog prints a line for each iteration, as it ends.
-type iterationLog struct {
-	w      io.Writer
-	method nlp.Method
-	lines  int // since the method began
-	line   []byte
-}
-
-func (l *iterationLog) print(it nlp.Iteration) bool {
+// Iteration prints a line for each iteration, as it ends.
+func (l *saddleLog) Iteration(it nlp.Iteration) {
 	const linesPerHeading = 25
 	b := l.line[:0]
 	if it.Method != l.method {
@@ -62,13 +65,12 @@ func (l *iterationLog) print(it nlp.Iteration) bool {
 	}
 	l.line = fmt.Appendf(b, " %8.2f\n", it.Elapsed.Seconds())
 	l.w.Write(l.line) // a log that cannot be written is no reason to lose the solve
-	return true
 }
 
-// printResult prints the summary, after an empty line if it follows a log.
-func printResult(w io.Writer, r *nlp.Result, afterLog bool) {
+// Result prints the summary, after an empty line if it follows a log.
+func (l *saddleLog) Result(_ *nlp.Problem, r *nlp.Result) {
 	var b strings.Builder
-	if afterLog {
+	if l.begun {
 		b.WriteByte('\n')
 	}
 	row := func(label, format string, args ...any) {
@@ -80,6 +82,9 @@ func printResult(w io.Writer, r *nlp.Result, afterLog bool) {
 	}
 	row("objective", "%.12g", r.Objective)
 	row("errors", "primal %.1e, dual %.1e", r.PrimalError, r.DualError)
+	if r.SecondOrder {
+		row("curvature", "verified: the point is no saddle")
+	}
 	for _, v := range violations(r) {
 		row("violated", "%s", v)
 	}
@@ -96,7 +101,7 @@ func printResult(w io.Writer, r *nlp.Result, afterLog bool) {
 	}
 	row("back end", "systems %d, solves %d, iterations %d", c.Factorizations, c.Solves, c.LinearIterations)
 	row("seconds", "%.3f", r.Elapsed.Seconds())
-	io.WriteString(w, b.String())
+	io.WriteString(l.w, b.String())
 }
 
 func describeAttempts(r *nlp.Result) string {

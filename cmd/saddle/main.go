@@ -12,9 +12,11 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+
+	"github.com/saddle/saddle/cmd/saddle/internal/ipopt"
 )
 
-const version = "0.1.0"
+const version = "0.2.0"
 
 // A command takes the arguments after its name. It prints its own help for -h.
 type command struct {
@@ -36,12 +38,21 @@ func main() {
 	tuneHeap(os.Args[1:])
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
-	os.Exit(onFirstRank(func() int { return run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr) }))
+	os.Exit(onFirstRank(func() int {
+		if ipopt.IsName(os.Args[0]) {
+			return runAsIpopt(ctx, os.Args[1:], os.Stdout, os.Stderr)
+		}
+		return run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
+	}))
 }
 
 // run returns the exit code.
 func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	err := dispatch(ctx, args, stdin, stdout, stderr)
+	return exitCode(dispatch(ctx, args, stdin, stdout, stderr), stderr)
+}
+
+// exitCode reports a command's error, and returns its code.
+func exitCode(err error, stderr io.Writer) int {
 	if err == nil || errors.Is(err, flag.ErrHelp) {
 		return exitOK
 	}

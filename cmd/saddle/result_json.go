@@ -17,6 +17,7 @@ type resultJSON struct {
 	Objective   jsonNumber      `json:"objective"`
 	PrimalError jsonNumber      `json:"primal_error"`
 	DualError   jsonNumber      `json:"dual_error"`
+	SecondOrder bool            `json:"second_order"`
 	Violations  []violationJSON `json:"violations,omitempty"`
 	Method      nlp.Method      `json:"method"`
 	Attempts    []attemptJSON   `json:"attempts"`
@@ -86,7 +87,7 @@ func (v jsonVector) MarshalJSON() ([]byte, error) {
 func printJSON(w io.Writer, p *nlp.Problem, r *nlp.Result) error {
 	out := resultJSON{
 		Status: r.Status, Objective: jsonNumber(r.Objective), PrimalError: jsonNumber(r.PrimalError), DualError: jsonNumber(r.DualError),
-		Method: r.Method, Attempts: []attemptJSON{}, Iterations: r.Iterations, Counts: countsJSON(r.Counts), Seconds: r.Elapsed.Seconds(),
+		SecondOrder: r.SecondOrder, Method: r.Method, Attempts: []attemptJSON{}, Iterations: r.Iterations, Counts: countsJSON(r.Counts), Seconds: r.Elapsed.Seconds(),
 		VariableNames: p.VariableNames, ConstraintNames: p.ConstraintNames, X: r.X, Constraints: r.Constraints, Y: r.Y, Z: r.Z,
 	}
 	if r.Reason != nil {

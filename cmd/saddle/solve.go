@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -41,23 +42,14 @@ func runSolve(ctx context.Context, args []string, stdin io.Reader, stdout, stder
 			return err
 		}
 	}
-	m, err := c.readModel(ctx, path, stdin)
-	if err != nil {
-		return err
-	}
-	fmt.Fprint(stderr, warning(m))
-	p := m.Problem()
-	r, err := c.run(ctx, path, p, log)
+	a, err := c.solveFile(ctx, path, stdin, log, stderr)
 	if err != nil {
 		return err
 	}
 	if *output != "" {
-		err = writeFile(*output, func(w io.Writer) error { return m.WriteSolution(w, solutionMessage(r)+warning(m), r) })
+		err = a.write(*output)
 	}
-	if reported := c.report(stdout, p, r, *asJSON); err == nil {
-		return reported
-	}
-	return err
+	return cmp.Or(err, report(stdout, a.problem, a.result, *asJSON))
 }
 
 // takeModel separates the model's path from the options.
@@ -90,7 +82,39 @@ func configure(args []string, asJSON bool, stdout, stderr io.Writer) (c *config,
 	if asJSON {
 		c.printLevel, log = 0, stderr
 	}
-	return c, log, c.set(args)
+	if err = c.gather(args); err == nil {
+		c.notify(stderr)
+	}
+	return c, log, err
+}
+
+// solveFile reads a model and solves it. If it is the solver that refuses the
+// model, the error comes with an answer that has no result.
+func (c *config) solveFile(ctx context.Context, path string, stdin io.Reader, log, stderr io.Writer) (*answer, error) {
+	if sameFile(c.output.file, path) || sameFile(c.output.file, c.optionFile) {
+		return nil, usagef("output_file would overwrite the input %s", plain(c.output.file))
+	}
+	m, err := c.readModel(ctx, path, stdin)
+	if err != nil {
+		return nil, err
+	}
+	fmt.Fprint(stderr, warning(m))
+	integers, sets := m.Relaxed()
+	if c.asIpopt && integers > 0 {
+		c.warn(stderr, "treating %d binary and integer variables as continuous", integers)
+	}
+	if c.asIpopt && sets {
+		c.warn(stderr, "ignoring the special ordered sets")
+	}
+	p := m.Problem()
+	r, err := c.run(ctx, job{path, p, nlp.Solve}, log)
+	return c.newAnswer(m, p, r), err
+}
+
+func sameFile(a, b string) bool {
+	first, errFirst := os.Stat(a)
+	second, errSecond := os.Stat(b)
+	return errFirst == nil && errSecond == nil && first.Mode().IsRegular() && os.SameFile(first, second)
 }
 
 func (c *config) readModel(ctx context.Context, path string, stdin io.Reader) (*ampl.Model, error) {
@@ -120,33 +144,12 @@ func warning(m *ampl.Model) string {
 		"so the result may be wrong; complete_jacobian=yes keeps them\n", m.Unlisted())
 }
 
-// run solves a problem, and prints the log.
-func (c *config) run(ctx context.Context, name string, p *nlp.Problem, log io.Writer) (*nlp.Result, error) {
-	s := c.solve
-	solver, release, err := c.linear.open()
-	if err != nil {
-		return nil, err
-	}
-	defer release()
-	s.KKT = solver
-	if c.coldStart {
-		p.StartY, p.StartZ = nil, nil
-	}
-	if c.printLevel >= printLog {
-		printProblem(log, name, p)
-		s.Progress = (&iterationLog{w: log}).print
-	}
-	return nlp.Solve(ctx, p, &s)
-}
-
-// report prints a result, and returns its status as an error unless it is optimal.
-func (c *config) report(w io.Writer, p *nlp.Problem, r *nlp.Result, asJSON bool) error {
+// report prints a result if JSON was asked for, and returns its status as an error unless it is optimal.
+func report(w io.Writer, p *nlp.Problem, r *nlp.Result, asJSON bool) error {
 	if asJSON {
 		if err := printJSON(w, p, r); err != nil {
 			return err
 		}
-	} else if c.printLevel >= printSummary {
-		printResult(w, r, c.printLevel >= printLog)
 	}
 	if r.Status != nlp.Optimal {
 		return outcomeError{r.Status}

@@ -1,0 +1,113 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/saddle/saddle/cmd/saddle/internal/ipopt"
+	"github.com/saddle/saddle/nlp"
+)
+
+// A job is a problem, with the name of its model and the way to solve it.
+type job struct {
+	name    string
+	problem *nlp.Problem
+	solve   func(context.Context, *nlp.Problem, *nlp.Settings) (*nlp.Result, error)
+}
+
+// run solves a problem as the options say, and prints the log and the summary.
+func (c *config) run(ctx context.Context, j job, console io.Writer) (*nlp.Result, error) {
+	p, s := j.problem, c.solve
+	solver, release, err := c.linear.open()
+	if err != nil {
+		return nil, err
+	}
+	defer release()
+	s.KKT = solver
+	c.pose.apply(p)
+	if c.coldStart {
+		p.StartY, p.StartZ = nil, nil
+	} else {
+		s.Barrier.BoundPush = cmp.Or(c.warmBoundPush, s.Barrier.BoundPush)
+	}
+
+	out, err := c.openOutput(console)
+	if err != nil {
+		return nil, err
+	}
+	defer out.close()
+	if c.checkDerivatives {
+		if err := printMismatches(ctx, out.text, p); err != nil {
+			return nil, err
+		}
+	}
+	out.problem(j.name, p)
+
+	accepted, enough := false, func(nlp.Iteration) bool { return false }
+	if c.stopIfAcceptable {
+		enough = c.acceptable.Watch(p)
+	}
+	if c.stopIfAcceptable || len(out.iterations) > 0 {
+		s.Progress = func(it nlp.Iteration) bool {
+			out.iteration(it)
+			accepted = enough(it)
+			return !accepted
+		}
+	}
+	r, err := j.solve(ctx, p, &s)
+	if err != nil {
+		return nil, err
+	}
+	if accepted && r.Status == nlp.Interrupted {
+		r.Status, r.Reason = nlp.Acceptable, ipopt.ErrAccepted
+	}
+	out.result(p, r)
+	return r, nil
+}
+
+func printMismatches(ctx context.Context, w io.Writer, p *nlp.Problem) error {
+	found, err := nlp.CheckDerivatives(ctx, p, nil)
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(w, "Derivatives that disagree with differences: %d\n", len(found))
+	for _, m := range found {
+		fmt.Fprintf(w, "  %s\n", plain(m.String()))
+	}
+	return nil
+}
+
+// poseConfig holds the options that change a problem after it has been read. A zero changes nothing.
+type poseConfig struct {
+	noFactors        bool
+	objectiveFactor  float64
+	noLower, noUpper float64
+}
+
+func (c poseConfig) apply(p *nlp.Problem) {
+	if c.noFactors {
+		p.ObjectiveScale, p.VariableScale, p.ConstraintScale = 0, nil, nil
+	}
+	if c.objectiveFactor != 0 && c.objectiveFactor != 1 { // scripts state Ipopt's default, which leaves the choice open
+		p.ObjectiveScale = c.objectiveFactor * cmp.Or(p.ObjectiveScale, 1)
+	}
+	c.dropBounds(p.Lower, p.Upper)
+	c.dropBounds(p.ConstraintLower, p.ConstraintUpper)
+}
+
+func (c poseConfig) dropBounds(lower, upper []float64) {
+	for i := range lower {
+		if lower[i] == upper[i] {
+			continue
+		}
+		if c.noLower != 0 && lower[i] <= c.noLower {
+			lower[i] = math.Inf(-1)
+		}
+		if c.noUpper != 0 && upper[i] >= c.noUpper {
+			upper[i] = math.Inf(1)
+		}
+	}
+}
