@@ -136,6 +136,9 @@ func configureContestant(shared []string, key, spec string) (*config, error) {
 	if err := c.set(append(shared[:len(shared):len(shared)], own...)); err != nil {
 		return nil, err
 	}
+	if c.singleSolve != (singleSolve{}) || len(c.ignored()) > 0 {
+		return nil, usagef("a benchmark takes only the options that steer the solver itself")
+	}
 	if c.linear.capture != "" {
 		return nil, usagef("capture= would be timed too; use it with \"saddle solve\"")
 	}
