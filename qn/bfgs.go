@@ -88,7 +88,7 @@ func (b *BFGS) restart(sigma float64) {
 // rounding has cost B or B⁻¹ its definiteness, it starts afresh from this pair.
 func (b *BFGS) Update(s, y []float64) bool {
 	p := &b.pair
-	if !p.load(s, y) || !p.damp(b, &b.settings) {
+	if !p.load(s, y) || !p.damp(b, &b.settings, !b.updated) {
 		return false
 	}
 	bs, z := p.work, b.work

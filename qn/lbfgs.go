@@ -18,7 +18,7 @@ func NewLBFGS(n int, s *Settings) (*LBFGS, error) {
 // Update damps the pair and takes it in, as [Approximation] describes. The
 // oldest pair makes room, and more go if B would be singular to rounding with them.
 func (b *LBFGS) Update(s, y []float64) bool {
-	if !b.pair.load(s, y) || !b.pair.damp(b, &b.settings) {
+	if !b.pair.load(s, y) || !b.pair.damp(b, &b.settings, b.Pairs() == 0) {
 		return false
 	}
 	if b.settings.Scaling != NoScaling {

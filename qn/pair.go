@@ -69,7 +69,15 @@ type invertible interface {
 }
 
 // damp readies the pair for a BFGS update of b, and reports whether it is fit for one.
-func (p *pair) damp(b invertible, settings *Settings) bool {
+//
+// Before the first pair, the scale of b is a guess in no particular units. So a first pair
+// with curvature sets the scale, which leaves nothing to damp it against.
+func (p *pair) damp(b invertible, settings *Settings, first bool) bool {
+	if first && settings.Scaling != NoScaling {
+		if p.measure(settings.Diagonal); p.curved() {
+			return true
+		}
+	}
 	switch settings.Damping {
 	case DampDirect:
 		b.MulVecTo(p.work, p.s)

@@ -156,6 +156,31 @@ func TestDampingLeavesAFifthOfTheCurvature(t *testing.T) {
 	}
 }
 
+func TestFirstPairSetsTheScale(t *testing.T) {
+	for _, damping := range []qn.Damping{qn.DampDirect, qn.DampInverse} {
+		settings := &qn.Settings{Damping: damping}
+		for _, b := range []qn.Approximation{must(qn.NewLBFGS(5, settings)), must(qn.NewBFGS(5, settings))} {
+			var want []float64
+			for _, unit := range []float64{1, 1e-20, 1e-6, 1e6, 1e20} {
+				rng := rand.New(rand.NewPCG(7, 1))
+				b.Reset()
+				for k := range 4 {
+					s, y := curvedPair(rng, 5)
+					floats.Scale(unit*math.Pow(-0.1, float64(k)), y) // the later pairs need damping
+					if b.Update(s, y); k == 0 {
+						assertClose(t, "Bs", apply(b.MulVecTo, s), y, 1e-12)
+					}
+				}
+				got := apply(b.MulVecTo, random(rng, 5))
+				if floats.Scale(1/unit, got); want == nil {
+					want = got
+				}
+				assertClose(t, fmt.Sprint("Bx in units of ", unit), got, want, 1e-9)
+			}
+		}
+	}
+}
+
 // On a quadratic, SR1 meets the secant equation of every pair that it holds.
 func TestLSR1RemembersAnIndefiniteHessian(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 1))
