@@ -5,10 +5,10 @@ package krylov
 //	Ā = [ √W·A ]    with the residual    r̄ = [ √W(b − Ax) ]
 //	    [ λ√N  ]                             [ λ√N(c − x) ].
 //
-// Writing its left vectors as (√W·u, λ√N·t) makes the square roots cancel:
+// Writing its left vectors as (√W·u, √N·t) makes the square roots cancel:
 //
-//	β(u, t) ← (Av, v) − α(u, t),      β² = uᵀWu + λ²tᵀNt,
-//	αg ← AᵀWu + λ²Nt − βg,  v = Pg,   α² = gᵀPg.
+//	β(u, t) ← (Av, λv) − α(u, t),    β² = uᵀWu + tᵀNt,
+//	αg ← AᵀWu + λNt − βg,  v = Pg,   α² = gᵀPg.
 //
 // Carrying t costs a vector more than folding λ into the rotations, and gives the
 // same iterates from x = 0. In return any start, center and preconditioner leave
@@ -19,7 +19,7 @@ import "github.com/saddle/saddle/simd"
 type bidiagonal struct {
 	w           *Workspace
 	a           Transposable
-	lambda2     float64
+	lambda      float64
 	u, t, g     dual // t is empty without damping
 	row, column []float64
 	alpha, beta float64
@@ -28,9 +28,9 @@ type bidiagonal struct {
 // begin starts a cycle from the residual at x.
 func (p *bidiagonal) begin(w *Workspace, a Transposable) Status {
 	s, m, n := &w.settings, len(w.b), len(w.x)
-	*p = bidiagonal{w: w, a: a, lambda2: s.Damping * s.Damping, alpha: 1}
+	*p = bidiagonal{w: w, a: a, lambda: s.Damping, alpha: 1}
 	p.u, p.g, p.row, p.column = w.dual(s.Weight, m), w.dual(s.Preconditioner, n), w.vector(m), w.vector(n)
-	if p.lambda2 > 0 {
+	if p.lambda > 0 {
 		p.t = w.dual(s.Penalty, n)
 	}
 	w.normal = true
@@ -41,11 +41,11 @@ func (p *bidiagonal) begin(w *Workspace, a Transposable) Status {
 		if status := p.measure(); status != running {
 			return status
 		}
-		w.normB = w.scale * p.beta
+		w.normB, w.scaleB = p.beta, w.scale
 		clear(p.t.value)
 	}
 	w.residualTo(p.u.value, a)
-	if p.lambda2 > 0 {
+	if p.lambda > 0 {
 		copy(p.t.value, s.Center)
 		simd.Axpy(p.t.value, -1, w.x)
 	}
@@ -59,11 +59,15 @@ func (p *bidiagonal) begin(w *Workspace, a Transposable) Status {
 	if status != running {
 		return status
 	}
-	return w.begin(p.beta, p.alpha*p.beta)
+	if status = w.begin(p.beta, p.alpha*p.beta); status == LeastSquares && p.lambda == 0 {
+		return w.checkColumns(a.MulTransVecTo, p.u.image, p.column, p.row, p.g.value)
+	}
+	return status
 }
 
-// measure scales a residual in u and t, and sets β.
+// measure scales a residual, b − Ax in u and c − x in t, and sets β.
 func (p *bidiagonal) measure() Status {
+	simd.Scale(p.t.value, p.lambda)
 	p.w.rescale(p.u.value, p.t.value)
 	return p.setBeta(p.w.square(&p.u), p.w.square(&p.t))
 }
@@ -72,16 +76,16 @@ func (p *bidiagonal) setBeta(uu, tt float64) (status Status) {
 	if uu < 0 || tt < 0 {
 		return IndefinitePreconditioner
 	}
-	p.beta, status = root(uu + p.lambda2*tt)
+	p.beta, status = root(uu + tt)
 	return status
 }
 
 // left takes the half step to the next β, u and t.
 func (p *bidiagonal) left() Status {
 	p.a.MulVecTo(p.row, p.g.image)
-	uu, tt := p.w.update(&p.u, 1/p.alpha, p.row, -p.alpha/p.beta), 0.0
-	if p.lambda2 > 0 {
-		tt = p.w.update(&p.t, 1/p.alpha, p.g.image, -p.alpha/p.beta)
+	uu, tt := p.w.update(&p.u, 1/p.alpha/p.w.gain, p.row, -p.alpha/p.beta), 0.0
+	if p.lambda > 0 {
+		tt = p.w.update(&p.t, p.lambda/p.w.gain/p.alpha, p.g.image, -p.alpha/p.beta)
 	}
 	status := p.setBeta(uu, tt)
 	p.w.normA = max(p.w.normA, p.alpha, p.beta)
@@ -95,9 +99,10 @@ func (p *bidiagonal) right() (status Status) {
 		return running
 	}
 	p.a.MulTransVecTo(p.column, p.u.image)
-	if p.lambda2 > 0 {
-		p.w.vectors.Axpby(p.column, p.lambda2, p.t.image, 1, p.column)
+	if p.lambda > 0 {
+		p.w.vectors.Axpby(p.column, p.lambda, p.t.image, 1, p.column)
 	}
-	p.alpha, status = root(p.w.update(&p.g, 1/p.beta, p.column, -p.beta/p.alpha))
+	p.w.calibrate(p.column, p.lambda)
+	p.alpha, status = root(p.w.update(&p.g, 1/p.beta/p.w.gain, p.column, -p.beta/p.alpha))
 	return status
 }

@@ -39,7 +39,8 @@ func (w *Workspace) cg(a Operator) Status {
 		if curvature <= 0 || curvature <= epsilon*w.normA*pp && w.settings.Tolerance > 0 {
 			w.result.Direction = p
 			copy(r.value, ap)
-			if curvature > 0 || w.square(&r) <= nullTolerance*nullTolerance*w.normA*w.normA*pp {
+			w.rescale(r.value, nil)
+			if curvature > 0 || w.scale*math.Sqrt(w.square(&r)/pp) <= nullAccuracy*w.normA {
 				return Singular
 			}
 			w.result.Indefinite = true

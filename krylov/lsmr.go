@@ -52,7 +52,7 @@ func (w *Workspace) lsmr(a Transposable) Status {
 		zetaBar *= -sBar
 
 		// h̄ ← (h/ρ − θ̄h̄)/ρ̄, x ← x + ζh̄
-		w.vectors.Advance(w.x, hBar, h, nil, simd.Recurrence{V: 1 / (rho * rhoBar), D: -thetaBar / rhoBar, Step: w.scale * zeta})
+		w.vectors.Advance(w.x, hBar, h, nil, simd.Recurrence{V: 1 / (rho * rhoBar), D: -thetaBar / rhoBar, Step: w.stride() * zeta})
 		status = w.step(residual.next(c, s, thetaBar, rhoBar, zeta), math.Abs(zetaBar))
 	}
 	return status

@@ -36,7 +36,7 @@ func (w *Workspace) lsqr(a Transposable) Status {
 		}
 		c, s, rho := rotation(rhoBar, p.beta)
 		// d ← (v − θd)/ρ, x ← x + φd
-		w.vectors.Advance(w.x, d, p.g.image, nil, simd.Recurrence{V: 1 / (p.alpha * rho), D: -theta / rho, Step: w.scale * c * phiBar})
+		w.vectors.Advance(w.x, d, p.g.image, nil, simd.Recurrence{V: 1 / (p.alpha * rho), D: -theta / rho, Step: w.stride() * c * phiBar})
 		if status = p.right(); status != running {
 			break
 		}

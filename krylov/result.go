@@ -10,8 +10,8 @@ const (
 	Unsolved Status = iota
 	// Converged means that the residual is within the tolerance.
 	Converged
-	// LeastSquares means that the residual is not, but that x minimizes it. From
-	// MINRES it means that A is singular, to 1 part in 1e7, and b outside its range.
+	// LeastSquares means that the residual is not, but that x minimizes it: what is left
+	// of b is outside the range of A, as far as the rounding of A's products can show.
 	LeastSquares
 	// Singular means that CG met a null vector of A, which is Result.Direction.
 	Singular

@@ -20,8 +20,8 @@ var ErrInvalid = errors.New("krylov: invalid argument")
 //
 // whose terms are the last four fields. CG and MINRES refuse those.
 type Settings struct {
-	// Tolerance ends a solve at ‖r‖ ≤ Tolerance·‖b‖, and LSQR and LSMR also at
-	// ‖Aᵀr‖ ≤ Tolerance·‖A‖‖r‖, in the norms of [Progress]. A negative one leaves
+	// Tolerance ends a solve at ‖r‖ ≤ Tolerance·‖b‖, in the norms of [Progress]. Where LSQR or
+	// LSMR ends with [LeastSquares] instead, ‖Aᵀr‖ ≤ Tolerance·‖A‖‖r‖. A negative one leaves
 	// all but an exact solution to Stop and MaxIterations. The default is 1e-8.
 	Tolerance float64
 	// MaxIterations limits the iterations. The default is 10·len(x) + 20.
@@ -73,7 +73,7 @@ func (s *Settings) check(x []float64, a Operator, b []float64) error {
 		return fmt.Errorf("%w: Tolerance is %v", ErrInvalid, s.Tolerance)
 	case s.MaxIterations < 0:
 		return fmt.Errorf("%w: MaxIterations is %d", ErrInvalid, s.MaxIterations)
-	case s.Damping < 0 || !finite(s.Damping*s.Damping):
+	case s.Damping < 0 || !finite(s.Damping):
 		return fmt.Errorf("%w: Damping is %v", ErrInvalid, s.Damping)
 	}
 	return errors.Join(

@@ -9,26 +9,15 @@ import (
 	"github.com/saddle/saddle/simd"
 )
 
-const (
-	epsilon = 0x1p-52
-	// nullTolerance is the ‖Ad‖/(‖A‖‖d‖) at which d counts as a null vector. The
-	// Lanczos process cannot resolve one much beyond √ε, and diverges if it goes on.
-	nullTolerance = 1e-7
-	// maxSetbacks is how many restarts may fail to halve the residual.
-	maxSetbacks = 2
-)
-
-// running is the status of a solve that goes on.
-const running = Unsolved
-
 // A Workspace holds the vectors of a solve, so that later solves of that size,
-// by any method, allocate nothing. The zero value is ready to use, by one
+// by any method, allocate nothing, but for the first on a singular matrix. The zero value is ready to use, by one
 // goroutine at a time. It must not be copied.
 type Workspace struct {
 	vectors parallel.Vectors
 	store   [][]float64
 	lent    int // vectors of store in use
 	history []Progress
+	null    dual // of MINRES, with rank == nullRemoved
 	solve
 }
 
@@ -39,18 +28,33 @@ type solve struct {
 	result   Result
 	x, b     []float64
 
-	atZero   bool    // x is still the default start
-	normB    float64 // the residual at x = 0
-	normA    float64 // a lower bound on the norm of the preconditioned operator
-	scale    float64 // by which this cycle's vectors are divided, to keep their squares in range
-	normal   bool    // the method tracks the normal residual
-	opening  Progress
-	setbacks int
+	atZero bool // x is still the default start
+	normal bool // the method tracks the normal residual
+
+	// Powers of two keep every square in range. This cycle's vectors are divided
+	// by scale, and the operator by gain.
+	scale, gain float64
+	calibrated  bool // gain is set
+
+	normB, scaleB float64 // the residual at x = 0 is their product
+	normA         float64 // a lower bound on the norm of the preconditioned operator, over gain
+	opening       opening
+	claim         Status // how the last cycle ended
+	setbacks      int
+
+	rank    rank
+	outside float64 // the norm of the part of b that is left out with the null vector
+}
+
+// An opening is where a cycle began.
+type opening struct {
+	iterations      int
+	residual, scale float64
 }
 
 // open readies the workspace for a solve.
 func (w *Workspace) open(ctx context.Context, x, b []float64, s *Settings) {
-	w.solve = solve{ctx: ctx, x: x, b: b, opening: Progress{Iterations: -1, Residual: math.Inf(1)}}
+	w.solve = solve{ctx: ctx, x: x, b: b, gain: 1, opening: opening{-1, math.Inf(1), 1}}
 	if s != nil {
 		w.settings = *s
 	}
@@ -70,9 +74,9 @@ func (w *Workspace) run(cycle func() Status) (Result, error) {
 	}
 	for w.result.Status == running {
 		w.lent = 0
-		status := cycle()
-		if !status.Solved() || w.result.Iterations == w.opening.Iterations {
-			w.result.Status = status
+		w.claim = cycle()
+		if !w.claim.Solved() || w.result.Iterations == w.opening.iterations {
+			w.result.Status = w.claim
 		}
 		w.atZero = false
 	}
@@ -85,69 +89,6 @@ func (w *Workspace) run(cycle func() Status) (Result, error) {
 	}
 	w.solve = solve{} // lets go of the caller's data
 	return result, err
-}
-
-// begin takes the true residuals at the start of a cycle, divided by scale.
-func (w *Workspace) begin(residual, normal float64) Status {
-	w.note(residual, normal)
-	if w.atZero {
-		w.normB = w.result.Residual
-	}
-	if w.result.Residual > w.opening.Residual/2 {
-		w.setbacks++
-	}
-	w.opening = w.result.Progress
-	if status := w.test(w.settings.Tolerance); status != running {
-		return status
-	}
-	if w.setbacks > maxSetbacks {
-		return Stalled
-	}
-	return w.limit()
-}
-
-// step takes the residuals that a recurrence gives for a new iterate, divided by scale.
-func (w *Workspace) step(residual, normal float64) Status {
-	w.result.Iterations++
-	w.note(residual, normal)
-	if stop := w.settings.Stop; stop != nil && stop(w.result.Progress) {
-		return Stopped
-	}
-	tolerance := w.settings.Tolerance
-	if tolerance > 0 {
-		tolerance = max(tolerance, epsilon)
-		if w.result.Residual <= epsilon*w.opening.Residual { // all that a cycle can gain on a poor start
-			return Converged
-		}
-	}
-	return cmp.Or(w.test(tolerance), w.limit())
-}
-
-func (w *Workspace) note(residual, normal float64) {
-	w.result.Residual, w.result.NormalResidual = w.scale*residual, w.scale*normal
-	if w.settings.History {
-		w.history = append(w.history[:w.result.Iterations], w.result.Progress)
-	}
-}
-
-func (w *Workspace) test(tolerance float64) Status {
-	switch p, tolerance := w.result.Progress, max(tolerance, 0); {
-	case p.Residual <= tolerance*w.normB:
-		return Converged
-	case w.normal && p.NormalResidual <= tolerance*w.normA*p.Residual:
-		return LeastSquares
-	}
-	return running
-}
-
-func (w *Workspace) limit() Status {
-	switch {
-	case w.ctx.Err() != nil:
-		return Interrupted
-	case w.result.Iterations >= w.settings.MaxIterations:
-		return IterationLimit
-	}
-	return running
 }
 
 // vector lends n zeros for the length of a cycle.
@@ -217,10 +158,25 @@ func (w *Workspace) definiteNorm(d *dual) (float64, Status) {
 
 // rescale divides x and y by a power of two near their size, which becomes the scale.
 func (w *Workspace) rescale(x, y []float64) {
-	_, exponent := math.Frexp(max(simd.NormInf(x), simd.NormInf(y)))
-	w.scale = math.Ldexp(1, min(max(exponent, -1000), 1000))
+	w.scale = powerOfTwo(max(simd.NormInf(x), simd.NormInf(y)))
 	simd.Scale(x, 1/w.scale)
 	simd.Scale(y, 1/w.scale)
+}
+
+// calibrate sets the gain from the solve's first product, or from least if that is more.
+func (w *Workspace) calibrate(product []float64, least float64) {
+	if !w.calibrated {
+		w.gain, w.calibrated = powerOfTwo(max(simd.NormInf(product), least)), true
+	}
+}
+
+// stride returns the factor from a step of the scaled problem to one of x.
+func (w *Workspace) stride() float64 { return w.scale / w.gain }
+
+// powerOfTwo returns one near size whose reciprocal is finite, or 1 for zero.
+func powerOfTwo(size float64) float64 {
+	_, exponent := math.Frexp(size)
+	return math.Ldexp(1, min(max(exponent, -1000), 1000))
 }
 
 // residualTo sets r ← b − Ax.
@@ -239,11 +195,15 @@ func (w *Workspace) beginSymmetric(r *dual, a Operator) (float64, Status) {
 		copy(r.value, w.b)
 		w.rescale(r.value, nil)
 		norm, status := w.definiteNorm(r)
-		if w.normB = w.scale * norm; status != running {
+		if w.normB, w.scaleB = norm, w.scale; status != running {
 			return 0, status
 		}
 	}
 	w.residualTo(r.value, a)
+	if w.rank == nullRemoved {
+		w.outside = simd.Dot(w.null.image, r.value)
+		simd.Axpy(r.value, -w.outside, w.null.value)
+	}
 	w.rescale(r.value, nil)
 	norm, status := w.definiteNorm(r)
 	if status != running {
