@@ -96,6 +96,9 @@ func (s *Iterative) MatrixFree() bool {
 	return ok
 }
 
+// UsesJacobianEntries implements [JacobianUser]. The built-in preconditioners are made from them.
+func (s *Iterative) UsesJacobianEntries() bool { return s.settings.Dual == nil }
+
 // TakesProducts implements [ProductTaker]. It is false for LSMR and LSQR, which must solve with H.
 func (s *Iterative) TakesProducts() bool { return !s.MatrixFree() }
 

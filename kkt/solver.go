@@ -30,6 +30,9 @@ type Accuracy struct {
 	// Descent asks an iterative back end to go on until u is also a direction of
 	// descent for the augmented Lagrangian whose Newton system this is.
 	Descent bool
+	// Margin, if positive, puts Arreckx and Orban's own Test 1 in place of that of Descent, with
+	// this γ. Where it cannot be met, the solve goes on to full accuracy.
+	Margin float64
 	// Unrefined lets a direct back end return its first solution unchecked.
 	Unrefined bool
 }
@@ -57,6 +60,12 @@ type Tightener interface {
 // caller need not form their entries.
 type MatrixFree interface {
 	MatrixFree() bool
+}
+
+// A JacobianUser is a [MatrixFree] back end that does better with the entries of J, so that a
+// caller who has them as a sparse matrix should give that.
+type JacobianUser interface {
+	UsesJacobianEntries() bool
 }
 
 // A ProductTaker is a back end that declares whether it takes an H that offers

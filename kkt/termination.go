@@ -18,8 +18,8 @@ package kkt
 //
 // where the caller's tolerance τ is their μ·min(1, δ^β₂), and MINRES puts its
 // preconditioner for G⁻¹. Their Test 1 leaves the margin γ·āᵀG⁻¹ā, which can
-// exceed E when δ is small; the margin E/2 can always be met. Neither test has a
-// meaning where D is singular, and there the plain residual decides alone.
+// exceed E when δ is small; the margin E/2 can always be met, and is the default.
+// Neither test has a meaning where D is singular, and there the plain residual decides alone.
 
 import (
 	"math"
@@ -90,7 +90,12 @@ func (j *judge) assess(s *Iterative, pt *point) {
 	}
 	if energy := math.Abs(pt.energy); j.gradient > 0 && j.accuracy.Descent {
 		pu := math.Abs(simd.Dot(p, u))
-		pt.excess = max(pt.excess, math.Sqrt(2*qq/energy+4*pu/energy), (pu+wq)/(0.75*energy))
+		if gamma := j.accuracy.Margin; gamma > 0 {
+			room := max(energy-gamma*j.gradient*j.gradient, 0)
+			pt.excess = max(pt.excess, math.Sqrt((qq+2*pu+leastShift)/room))
+		} else {
+			pt.excess = max(pt.excess, math.Sqrt(2*qq/energy+4*pu/energy), (pu+wq)/(0.75*energy))
+		}
 	}
 	if pt.residualNorm <= fullAccuracy {
 		pt.excess = 0
