@@ -3,6 +3,7 @@ module github.com/saddle/saddle
 go 1.24.0
 
 require (
+	github.com/ebitengine/purego v0.10.2
 	github.com/james-bowman/sparse v0.0.0-20210729090128-1e6c7dd483e9
 	github.com/klauspost/cpuid/v2 v2.4.2
 	gonum.org/v1/gonum v0.17.0

@@ -10,6 +10,7 @@ import (
 	"os"
 	"strings"
 
+	"github.com/saddle/saddle/cmd/saddle/internal/amplfunc"
 	"github.com/saddle/saddle/nlp"
 	"github.com/saddle/saddle/nlp/ampl"
 )
@@ -94,6 +95,10 @@ func (c *config) solveFile(ctx context.Context, path string, stdin io.Reader, lo
 	if sameFile(c.output.file, path) || sameFile(c.output.file, c.optionFile) {
 		return nil, usagef("output_file would overwrite the input %s", plain(c.output.file))
 	}
+	c.read.NoHessian = c.solve.Hessian != nlp.AutoHessian && c.solve.Hessian != nlp.Exact
+	libraries := amplfunc.FromEnvironment(c.read.NoHessian)
+	defer libraries.Close()
+	c.read.Functions = libraries
 	m, err := c.readModel(ctx, path, stdin)
 	if err != nil {
 		return nil, err
@@ -108,7 +113,14 @@ func (c *config) solveFile(ctx context.Context, path string, stdin io.Reader, lo
 	}
 	p := m.Problem()
 	r, err := c.run(ctx, job{path, p, nlp.Solve}, log)
-	return c.newAnswer(m, p, r), err
+	a := c.newAnswer(m, p, r)
+	if r != nil && r.Status != nlp.Optimal {
+		for _, trouble := range libraries.Troubles() {
+			c.warn(stderr, "%s", plain(trouble))
+			a.message += plain(trouble) + "\n"
+		}
+	}
+	return a, err
 }
 
 func sameFile(a, b string) bool {
@@ -119,7 +131,6 @@ func sameFile(a, b string) bool {
 
 func (c *config) readModel(ctx context.Context, path string, stdin io.Reader) (*ampl.Model, error) {
 	s := c.read
-	s.NoHessian = c.solve.Hessian != nlp.AutoHessian && c.solve.Hessian != nlp.Exact
 	m, err := interruptible(ctx, func() (*ampl.Model, error) {
 		if path == "-" {
 			return ampl.Read(stdin, &s)
