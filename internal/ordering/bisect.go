@@ -1,4 +1,4 @@
-package order
+package ordering
 
 import (
 	"context"
@@ -45,9 +45,9 @@ type wave struct{ end, weight int32 }
 
 // bisect returns the side of each vertex of g, and the plan for the two sides.
 // Once ctx has ended, the result means nothing.
-func (b *bisector) bisect(ctx context.Context, g *graph, p plan) ([]side, plan) {
-	b.random.Seed(uint64(g.size()), uint64(len(g.adjacent)))
-	if b.spread(g, &b.best, 0); len(b.reached) < g.size() {
+func (b *bisector) bisect(ctx context.Context, g *Graph, p plan) ([]side, plan) {
+	b.random.Seed(uint64(g.Size()), uint64(len(g.adjacent)))
+	if b.spread(g, &b.best, 0); len(b.reached) < g.Size() {
 		b.dealComponents(g, &b.best)
 		return b.best.sides, p
 	}
@@ -71,7 +71,7 @@ func (b *bisector) bisect(ctx context.Context, g *graph, p plan) ([]side, plan) 
 }
 
 // sweep sets b.best to the better wavefront from two ends of g, starting where the last search ended.
-func (b *bisector) sweep(g *graph) {
+func (b *bisector) sweep(g *Graph) {
 	b.wavefront(g, &b.best, b.reached[len(b.reached)-1])
 	b.wavefront(g, &b.trial, b.reached[len(b.reached)-1])
 	if b.trial.weight.cost() < b.best.weight.cost() {
@@ -81,27 +81,34 @@ func (b *bisector) sweep(g *graph) {
 }
 
 // spread searches breadth first from root. It leaves the vertices that it reached on the left of s.
-func (b *bisector) spread(g *graph, s *separator, root int32) {
-	s.sides = resize(s.sides, g.size())
-	for v := range s.sides {
-		s.sides[v] = right
-	}
-	b.reached, b.waves = resize(b.reached, g.size()+1)[:0], b.waves[:0]
+func (b *bisector) spread(g *Graph, s *separator, root int32) {
+	s.sides = b.forget(g, s.sides)
 	b.spreadFrom(g, s.sides, root)
 }
 
-func (b *bisector) spreadFrom(g *graph, sides []side, root int32) {
-	reached, done := b.reached[:g.size()+1], len(b.reached)
+// forget prepares a new search, and returns sides with every vertex on the right.
+func (b *bisector) forget(g *Graph, sides []side) []side {
+	sides = resize(sides, g.Size())
+	for v := range sides {
+		sides[v] = right
+	}
+	b.reached, b.waves = resize(b.reached, g.Size()+1)[:0], b.waves[:0]
+	return sides
+}
+
+func (b *bisector) spreadFrom(g *Graph, sides []side, root int32) {
+	reached, done := b.reached[:g.Size()+1], len(b.reached)
 	reached[done], sides[root] = root, left
 	size := done + 1
 	for done < size {
 		w := wave{end: int32(size)}
 		for _, v := range reached[done:size] {
 			w.weight += g.weight[v]
-			for _, u := range g.neighbours(v) {
-				reached[size] = u
-				size += int(sides[u]) // one if u is new
-				sides[u] = left
+			for _, u := range g.Neighbours(v) {
+				if sides[u] == right {
+					reached[size], sides[u] = u, left
+					size++
+				}
 			}
 		}
 		b.waves, done = append(b.waves, w), int(w.end)
@@ -110,7 +117,7 @@ func (b *bisector) spreadFrom(g *graph, sides []side, root int32) {
 }
 
 // dealComponents divides a disconnected graph with no border, once its first component is reached.
-func (b *bisector) dealComponents(g *graph, s *separator) {
+func (b *bisector) dealComponents(g *Graph, s *separator) {
 	ends := []int{len(b.reached)}
 	for v := range s.sides {
 		if s.sides[v] == right {
@@ -133,7 +140,7 @@ func (b *bisector) dealComponents(g *graph, s *separator) {
 }
 
 // wavefront sets s to the best of the waves from root, in a connected graph.
-func (b *bisector) wavefront(g *graph, s *separator, root int32) {
+func (b *bisector) wavefront(g *Graph, s *separator, root int32) {
 	b.spread(g, s, root)
 	var weight sizes
 	for _, w := range b.waves {
@@ -157,14 +164,14 @@ func (b *bisector) wavefront(g *graph, s *separator, root int32) {
 }
 
 // multilevel sets b.current to a separator of g.
-func (b *bisector) multilevel(ctx context.Context, g *graph) {
+func (b *bisector) multilevel(ctx context.Context, g *Graph) {
 	depth := b.coarsen(ctx, g)
 	if ctx.Err() != nil {
 		return
 	}
-	coarsest := &b.levels[depth].graph
+	coarsest := &b.levels[depth].Graph
 	for try := range starts {
-		b.wavefront(coarsest, &b.trial, int32(b.random.Uint64()%uint64(coarsest.size())))
+		b.wavefront(coarsest, &b.trial, int32(b.random.Uint64()%uint64(coarsest.Size())))
 		b.refine(coarsest, &b.trial)
 		if try == 0 || b.trial.weight.cost() < b.current.weight.cost() {
 			b.current, b.trial = b.trial, b.current
@@ -172,36 +179,36 @@ func (b *bisector) multilevel(ctx context.Context, g *graph) {
 	}
 	for depth--; depth >= 0 && ctx.Err() == nil; depth-- {
 		fine := b.levels[depth]
-		b.trial.sides = resize(b.trial.sides, fine.size())
+		b.trial.sides = resize(b.trial.sides, fine.Size())
 		for v, c := range fine.coarse {
 			b.trial.sides[v] = b.current.sides[c]
 		}
 		b.current, b.trial = b.trial, b.current
-		b.current.tally(&fine.graph)
-		b.refine(&fine.graph, &b.current)
+		b.current.tally(&fine.Graph)
+		b.refine(&fine.Graph, &b.current)
 	}
 }
 
 // coarsen fills b.levels, from g down, and returns the index of the coarsest.
-func (b *bisector) coarsen(ctx context.Context, g *graph) (depth int) {
+func (b *bisector) coarsen(ctx context.Context, g *Graph) (depth int) {
 	if b.levels == nil {
 		b.levels = []*level{{}}
 	}
 	fine := b.levels[0]
-	fine.graph, fine.strength = *g, filled(fine.strength, len(g.adjacent), 1)
+	fine.Graph, fine.strength = *g, filled(fine.strength, len(g.adjacent), 1)
 	var total int32
 	for _, w := range g.weight {
 		total += w
 	}
 	limit := 3*total/coarsestSize + 1
-	for fine.size() > coarsestSize && ctx.Err() == nil {
+	for fine.Size() > coarsestSize && ctx.Err() == nil {
 		if depth++; depth == len(b.levels) {
 			b.levels = append(b.levels, new(level))
 		}
 		coarse := b.levels[depth]
 		b.match(fine, limit)
 		b.contract(coarse, fine)
-		if coarse.size() > fine.size()-fine.size()/8 {
+		if coarse.Size() > fine.Size()-fine.Size()/8 {
 			break
 		}
 		fine = coarse

@@ -1,8 +1,8 @@
-package order
+package ordering
 
 // A level is one of a sequence of ever coarser graphs.
 type level struct {
-	graph
+	Graph
 	strength []int32 // of each edge: how many of the finest graph it stands for
 	coarse   []int32 // the vertex of the next level that holds each vertex
 }
@@ -15,7 +15,7 @@ type coarsener struct {
 
 // match pairs vertices whose weights sum to at most limit. A single vertex is its own mate.
 func (c *coarsener) match(g *level, limit int32) {
-	n := g.size()
+	n := g.Size()
 	c.mate = filled(c.mate, n, none)
 	mate, single := c.mate, 0
 	for v := range int32(n) {
@@ -25,7 +25,7 @@ func (c *coarsener) match(g *level, limit int32) {
 		// The best edge is the strongest for the weight at its far end.
 		best, strength, weight := v, int64(0), int64(1)
 		room, strengths := limit-g.weight[v], g.strength[g.start[v]:g.start[v+1]]
-		for k, u := range g.neighbours(v) {
+		for k, u := range g.Neighbours(v) {
 			if mate[u] != none {
 				continue
 			}
@@ -48,7 +48,7 @@ func (c *coarsener) matchSiblings(g *level, limit int32) {
 	mate := c.mate
 	for hub := range int32(len(mate)) {
 		waiting := int32(none)
-		for _, u := range g.neighbours(hub) {
+		for _, u := range g.Neighbours(hub) {
 			switch {
 			case mate[u] != u || g.weight[u] > limit/2:
 			case waiting == none:
@@ -62,7 +62,7 @@ func (c *coarsener) matchSiblings(g *level, limit int32) {
 
 // contract sets dst to the graph in which each pair of mates is one vertex.
 func (c *coarsener) contract(dst, g *level) {
-	g.coarse, c.firsts = resize(g.coarse, g.size()), resize(c.firsts, g.size())
+	g.coarse, c.firsts = resize(g.coarse, g.Size()), resize(c.firsts, g.Size())
 	coarse, firsts := g.coarse, c.firsts[:0]
 	for v, u := range c.mate {
 		if int(u) >= v {
@@ -81,7 +81,7 @@ func (c *coarsener) contract(dst, g *level) {
 		for member, last := v, c.mate[v]; ; member = last {
 			weight[k] += g.weight[member]
 			strengths := g.strength[g.start[member]:g.start[member+1]]
-			for e, u := range g.neighbours(member) {
+			for e, u := range g.Neighbours(member) {
 				// Written without a branch, which would be a coin toss.
 				u = coarse[u]
 				adjacent[size], strength[size] = u, 0
@@ -99,5 +99,5 @@ func (c *coarsener) contract(dst, g *level) {
 		place[k] = none
 	}
 	start[n] = size
-	dst.graph, dst.strength = graph{start, adjacent[:size], weight}, strength[:size]
+	dst.Graph, dst.strength = Graph{start, adjacent[:size], weight}, strength[:size]
 }

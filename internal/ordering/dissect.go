@@ -1,11 +1,8 @@
-package order
+package ordering
 
 import (
 	"context"
-	"runtime"
 	"sync"
-
-	"github.com/saddle/saddle/sparse"
 )
 
 // Parts are split until they are this small, or this many. The flops are in the
@@ -17,29 +14,21 @@ const (
 
 // NestedDissection returns an order that puts last a small set of vertices which
 // separates the graph, and treats both sides in the same way. Small parts are
-// ordered by minimum fill, in view of the separators round them. Dense rows come last.
-//
-// It takes several times as long as [MinimumFill]. On large meshes, above all in
-// three dimensions, the factorization repays that many times.
-func NestedDissection(ctx context.Context, p *sparse.Pattern, s *Settings) ([]int, error) {
-	weight, err := check(p, s)
-	if err != nil {
-		return nil, err
-	}
-	threads := runtime.GOMAXPROCS(0)
-	if s != nil && s.Threads > 0 {
-		threads = min(threads, s.Threads)
-	}
-	g, rows := sparsePart(p, weight)
+// ordered by minimum fill, in view of the separators round them.
+func NestedDissection(ctx context.Context, g *Graph, threads int) ([]int32, error) {
+	return g.orderSparsePart(func(g *Graph) ([]int32, error) { return dissect(ctx, g, threads) })
+}
+
+func dissect(ctx context.Context, g *Graph, threads int) ([]int32, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
 	pivots, core := reduce(g)
-	d := &dissection{ctx: ctx, whole: core, leafSize: max(minLeafSize, core.size()/maxLeaves), idle: make(chan *dissector, threads)}
+	d := &dissection{ctx: ctx, whole: core, leafSize: max(minLeafSize, core.Size()/maxLeaves), idle: make(chan *dissector, threads)}
 	for range threads - 1 {
 		d.idle <- &dissector{dissection: d}
 	}
-	vertices := make([]int32, core.size())
+	vertices := make([]int32, core.Size())
 	for v := range vertices {
 		vertices[v] = int32(v)
 	}
@@ -53,13 +42,13 @@ func NestedDissection(ctx context.Context, p *sparse.Pattern, s *Settings) ([]in
 		vertices[k] = names[v]
 	}
 	copy(names, vertices)
-	return rowOrder(pivots, rows), nil
+	return pivots, nil
 }
 
 // A dissection is what the goroutines of one ordering share.
 type dissection struct {
 	ctx      context.Context
-	whole    *graph
+	whole    *Graph
 	leafSize int
 
 	idle    chan *dissector // one for each thread that has nothing to do
@@ -78,9 +67,7 @@ type part struct {
 // A dissector is the workspace of one goroutine.
 type dissector struct {
 	*dissection
-	local    []int32 // the number in sub of each vertex of the whole graph, or none
-	sub      graph
-	names    []int32 // the inverse of local
+	sub      subgraph
 	pivots   []int32
 	bisector bisector
 	quotient quotient
@@ -88,9 +75,6 @@ type dissector struct {
 
 // run orders p and then any waiting parts, and ends idle.
 func (d *dissector) run(p part) {
-	if d.local == nil {
-		d.local = filled(nil, d.whole.size(), none)
-	}
 	for more := true; more; p, more = d.take() {
 		for len(p.vertices) > 0 && d.ctx.Err() == nil {
 			var other part
@@ -138,8 +122,8 @@ func (d *dissector) split(p part) (a, b part) {
 		d.orderLeaf(p.vertices)
 		return a, b
 	}
-	d.extract(p.vertices, false)
-	sides, next := d.bisector.bisect(d.ctx, &d.sub, p.plan)
+	d.sub.extract(d.whole, p.vertices, false)
+	sides, next := d.bisector.bisect(d.ctx, &d.sub.Graph, p.plan)
 	if d.ctx.Err() != nil {
 		return a, b
 	}
@@ -153,75 +137,19 @@ func (d *dissector) split(p part) (a, b part) {
 	}
 	place := [3]int{left: 0, right: count[left], border: count[left] + count[right]}
 	for v, s := range sides {
-		p.vertices[place[s]] = d.names[v]
+		p.vertices[place[s]] = d.sub.names[v]
 		place[s]++
 	}
 	return part{p.vertices[:place[left]], next}, part{p.vertices[place[left]:place[right]], next}
 }
 
 func (d *dissector) orderLeaf(vertices []int32) {
-	d.extract(vertices, true)
+	d.sub.extract(d.whole, vertices, true)
 	d.pivots, d.quotient.rule = resize(d.pivots, len(vertices)), leastFill
-	if d.quotient.order(d.ctx, d.pivots, &d.sub) != nil {
+	if d.quotient.order(d.ctx, d.pivots, &d.sub.Graph) != nil {
 		return // cancelled, as the caller will see
 	}
 	for k, v := range d.pivots {
-		vertices[k] = d.names[v]
-	}
-}
-
-// extract sets sub to the graph on vertices. With a halo, their other neighbours
-// follow them, each joined to those vertices only.
-func (d *dissector) extract(vertices []int32, halo bool) {
-	whole, local := d.whole, d.local
-	names, edges := append(d.names[:0], vertices...), 0
-	for k, v := range vertices {
-		local[v] = int32(k)
-		edges += len(whole.neighbours(v))
-	}
-	start, adjacent := append(resize(d.sub.start, len(names)+1)[:0], 0), resize(d.sub.adjacent, edges)[:0]
-	for _, v := range vertices {
-		for _, u := range whole.neighbours(v) {
-			if halo && local[u] == none {
-				local[u], names = int32(len(names)), append(names, u)
-			}
-			if k := local[u]; k >= 0 {
-				adjacent = append(adjacent, k)
-			}
-		}
-		start = append(start, int32(len(adjacent)))
-	}
-	weight := resize(d.sub.weight, len(names))
-	for k, v := range names {
-		weight[k], local[v] = whole.weight[v], none
-	}
-	d.sub, d.names = graph{start, adjacent, weight}, names
-	if halo {
-		d.sub.mirrorHalo(len(vertices))
-	}
-}
-
-// mirrorHalo gives the vertices from n on, which have no lists yet, the edges that lead to them.
-func (g *graph) mirrorHalo(n int) {
-	inner := g.adjacent
-	g.start = append(g.start, make([]int32, g.size()-n)...)
-	ends := g.start[1:] // first the counts, then the starts, and at last the ends
-	for _, u := range inner {
-		if int(u) >= n {
-			ends[u]++
-		}
-	}
-	size := int32(len(inner))
-	for u := n; u < len(ends); u++ {
-		ends[u], size = size, size+ends[u]
-	}
-	g.adjacent = append(inner, make([]int32, int(size)-len(inner))...)
-	for v := range int32(n) {
-		for _, u := range g.neighbours(v) {
-			if int(u) >= n {
-				g.adjacent[ends[u]] = v
-				ends[u]++
-			}
-		}
+		vertices[k] = d.sub.names[v]
 	}
 }

@@ -1,7 +1,15 @@
-package order
+// Package ordering finds pivot orders on the graph of a symmetric matrix, and predicts their
+// cost. Package sparse/order offers it to users. The LDLᵀ calls it directly, so that one graph
+// serves a whole analysis.
+//
+// An order lists the vertices as they are eliminated. Every result depends on the graph alone,
+// and not on the number of threads.
+package ordering
 
 import (
+	"fmt"
 	"math"
+	"slices"
 
 	"github.com/saddle/saddle/sparse"
 )
@@ -9,98 +17,148 @@ import (
 // none is the missing vertex.
 const none = -1
 
-// A graph is undirected, with each edge listed at both its ends and no loops.
-type graph struct {
+// MaxWeight bounds a graph's edges and its total weight, so that the sum of a few degrees fits in 32 bits.
+const MaxWeight = math.MaxInt32 / 4
+
+// A Graph is undirected, with each edge listed at both its ends and no loops.
+// A vertex stands for as many rows as its weight.
+type Graph struct {
 	start    []int32 // the neighbours of v are adjacent[start[v]:start[v+1]]
 	adjacent []int32
 	weight   []int32
 }
 
-func (g *graph) size() int { return len(g.weight) }
-
-func (g *graph) neighbours(v int32) []int32 { return g.adjacent[g.start[v]:g.start[v+1]] }
-
-// sparsePart returns the graph of p without its dense rows, and the row that each
-// vertex stands for. The dense rows end that list, in the order to eliminate them.
-//
-// A dense row belongs at the end of any good order, and would be scanned again
-// at each of its neighbours' eliminations, in time quadratic in its length.
-func sparsePart(p *sparse.Pattern, weight []int32) (g *graph, rows []int32) {
-	n := len(weight)
-	degree := degrees(p)
-	limit := denseDegree(degree)
-	rows = make([]int32, n)
-	kept, last := 0, n
-	g = &graph{start: make([]int32, 1, n+1), weight: weight[:0]}
-	vertex := degree // overwritten in step: the vertex of each row, or none
-	for i, d := range degree {
-		if d > limit {
-			last--
-			rows[last], vertex[i] = int32(i), none
-			continue
-		}
-		rows[kept], vertex[i] = int32(i), int32(kept)
-		g.start, g.weight = append(g.start, g.start[kept]+d), append(g.weight, weight[i])
-		kept++
+// CheckSize returns an error if the graph of a pattern would be too large.
+func CheckSize(p *sparse.Pattern) error {
+	if n, _ := p.Dims(); n > MaxWeight || p.NNZ() > MaxWeight {
+		return fmt.Errorf("order: %w: the limit is %d rows and as many entries", sparse.ErrTooLarge, MaxWeight)
 	}
+	return nil
+}
 
-	adjacent := make([]int32, g.start[kept])
-	end := append([]int32(nil), g.start[:kept]...)
-	for v, i := range rows[:kept] {
-		for _, j := range p.Row(int(i)) {
-			if u := vertex[j]; u != none && j != i {
-				adjacent[end[v]], adjacent[end[u]] = u, int32(v)
-				end[v]++
-				end[u]++
+// NewGraph returns the graph of the lower triangle p, whose size was checked, with the given
+// weights or else ones. For each end of an edge it also returns the place of its entry in p.
+func NewGraph(p *sparse.Pattern, weight []int32) (g *Graph, source []int32) {
+	from, index := p.Raw()
+	n, _ := p.Dims()
+	if weight == nil {
+		weight = filled(nil, n, 1)
+	}
+	start := make([]int32, n+2)
+	for i := range int32(n) {
+		row := offDiagonal(index[from[i]:from[i+1]], i)
+		start[i+2] += int32(len(row))
+		for _, j := range row {
+			start[j+2]++
+		}
+	}
+	for i := range n {
+		start[i+2] += start[i+1]
+	}
+	end := start[1:] // of each list so far
+	adjacent, source := make([]int32, end[n]), make([]int32, end[n])
+	for i := range int32(n) {
+		here, k := end[i], from[i]
+		for _, j := range offDiagonal(index[k:from[i+1]], i) {
+			there := end[j]
+			adjacent[here], source[here], adjacent[there], source[there] = j, k, i, k
+			here, k, end[j] = here+1, k+1, there+1
+		}
+		end[i] = here
+	}
+	return &Graph{start[:n+1], adjacent, weight}, source
+}
+
+func offDiagonal(row []int32, i int32) []int32 {
+	if last := len(row) - 1; last >= 0 && row[last] == i {
+		return row[:last]
+	}
+	return row
+}
+
+// Size returns the number of vertices.
+func (g *Graph) Size() int { return len(g.weight) }
+
+// Bulk returns the number of vertices and edges together, with which the time of a pass grows.
+func (g *Graph) Bulk() int { return g.Size() + len(g.adjacent)/2 }
+
+// Neighbours returns the vertices joined to v.
+func (g *Graph) Neighbours(v int32) []int32 { return g.adjacent[g.start[v]:g.start[v+1]] }
+
+// Edges returns the range of v's neighbours among the ends of all edges.
+func (g *Graph) Edges(v int32) (from, to int32) { return g.start[v], g.start[v+1] }
+
+func (g *Graph) degree(v int32) int32 { return g.start[v+1] - g.start[v] }
+
+// Merge returns the graph in which each vertex v is one with mate[v], unless that is
+// negative, and the first of the vertices that each new one stands for.
+func (g *Graph) Merge(mate []int32) (merged *Graph, firsts []int32) {
+	vertex, firsts := make([]int32, len(mate)), make([]int32, 0, len(mate))
+	for v, m := range mate {
+		if m >= 0 && int(m) < v {
+			vertex[v] = vertex[m]
+		} else {
+			vertex[v], firsts = int32(len(firsts)), append(firsts, int32(v))
+		}
+	}
+	n := len(firsts)
+	start, weight, listedBy := make([]int32, n+1), make([]int32, n), filled(nil, n, none)
+	adjacent, size := make([]int32, len(g.adjacent)), int32(0)
+	for k, first := range firsts {
+		listedBy[k] = int32(k)
+		for v := first; ; v = mate[v] {
+			weight[k] += g.weight[v]
+			for _, u := range g.Neighbours(v) {
+				if u = vertex[u]; listedBy[u] != int32(k) {
+					adjacent[size], listedBy[u] = u, int32(k)
+					size++
+				}
+			}
+			if mate[v] < v {
+				break
 			}
 		}
+		start[k+1] = size
+		slices.Sort(adjacent[start[k]:size]) // as in any other graph: ties then follow the numbering
 	}
-	if kept < n { // close the gaps left by edges to dense rows
-		size := int32(0)
-		for v := range kept {
-			list := adjacent[g.start[v]:end[v]]
-			g.start[v] = size
-			size += int32(copy(adjacent[size:], list))
-		}
-		g.start[kept], adjacent = size, adjacent[:size]
-	}
-	g.adjacent = adjacent
-	return g, rows
+	return &Graph{start, adjacent[:size], weight}, firsts
 }
 
-// degrees counts the off-diagonal entries in each full row.
-func degrees(p *sparse.Pattern) []int32 {
-	n, _ := p.Dims()
-	degree := make([]int32, n)
-	for i := range degree {
-		row := p.Row(i)
-		if len(row) > 0 && int(row[len(row)-1]) == i {
-			row = row[:len(row)-1]
-		}
-		degree[i] += int32(len(row))
-		for _, j := range row {
-			degree[j]++
+// orderSparsePart puts the dense vertices of g last, after the order that a method gives the graph of the others.
+//
+// A dense vertex belongs at the end of any good order, and would be scanned again
+// at each of its neighbours' eliminations, in time quadratic in its degree.
+func (g *Graph) orderSparsePart(method func(*Graph) ([]int32, error)) ([]int32, error) {
+	n, limit := int32(g.Size()), g.denseDegree()
+	var dense []int32
+	for v := n - 1; v >= 0; v-- {
+		if g.degree(v) > limit {
+			dense = append(dense, v)
 		}
 	}
-	return degree
+	if dense == nil {
+		return method(g)
+	}
+	others := make([]int32, 0, n)
+	for v := range n {
+		if g.degree(v) <= limit {
+			others = append(others, v)
+		}
+	}
+	var sub subgraph
+	sub.extract(g, others, false)
+	order, err := method(&sub.Graph)
+	if err != nil {
+		return nil, err
+	}
+	for k, v := range order {
+		others[k] = sub.names[v]
+	}
+	return append(others, dense...), nil
 }
 
-// denseDegree returns the degree above which a row counts as dense.
-func denseDegree(degree []int32) int32 {
-	return int32(max(16, 10*math.Sqrt(float64(len(degree)))))
-}
-
-// rowOrder turns an order of the vertices of a [sparsePart] into an order of all rows.
-func rowOrder(pivots, rows []int32) []int {
-	perm := make([]int, len(rows))
-	for k, v := range pivots {
-		perm[k] = int(rows[v])
-	}
-	for k := len(pivots); k < len(rows); k++ {
-		perm[k] = int(rows[k])
-	}
-	return perm
-}
+// denseDegree returns the degree above which a vertex counts as dense.
+func (g *Graph) denseDegree() int32 { return int32(max(16, 10*math.Sqrt(float64(g.Size())))) }
 
 // resize returns a slice of length n with arbitrary contents, in s's array if it fits.
 func resize[T any](s []T, n int) []T {

@@ -1,37 +1,24 @@
-package order
+package ordering
 
 import (
 	"context"
 	"math/bits"
-
-	"github.com/saddle/saddle/sparse"
 )
 
-// MinimumDegree returns an order in which each pivot has about the fewest
-// neighbours left, by the degree bound of Amestoy, Davis and Duff. Dense rows come last.
-func MinimumDegree(ctx context.Context, p *sparse.Pattern, s *Settings) ([]int, error) {
-	return greedyOrder(ctx, p, s, leastDegree)
-}
+// MinimumDegree returns an order in which each pivot has about the fewest neighbours left.
+func MinimumDegree(ctx context.Context, g *Graph) ([]int32, error) { return leastDegree.order(ctx, g) }
 
-// MinimumFill is like [MinimumDegree], but each pivot creates about the fewest new
-// entries for each row that it eliminates, after Rothberg and Eisenstat.
-// It takes a little longer, and its factors are usually smaller.
-func MinimumFill(ctx context.Context, p *sparse.Pattern, s *Settings) ([]int, error) {
-	return greedyOrder(ctx, p, s, leastFill)
-}
+// MinimumFill returns an order in which each pivot creates about the fewest new entries for each of its rows.
+func MinimumFill(ctx context.Context, g *Graph) ([]int32, error) { return leastFill.order(ctx, g) }
 
-func greedyOrder(ctx context.Context, p *sparse.Pattern, s *Settings, r rule) ([]int, error) {
-	weight, err := check(p, s)
-	if err != nil {
-		return nil, err
-	}
-	g, rows := sparsePart(p, weight)
-	pivots := make([]int32, g.size())
-	q := quotient{rule: r}
-	if err := q.order(ctx, pivots, g); err != nil {
-		return nil, err
-	}
-	return rowOrder(pivots, rows), nil
+func (r rule) order(ctx context.Context, g *Graph) ([]int32, error) {
+	return g.orderSparsePart(func(g *Graph) ([]int32, error) {
+		pivots, q := make([]int32, g.Size()), quotient{rule: r}
+		if err := q.order(ctx, pivots, g); err != nil {
+			return nil, err
+		}
+		return pivots, nil
+	})
 }
 
 // A rule ranks the candidates for the next pivot.

@@ -1,170 +1,106 @@
-package order
+package ordering
 
 import (
 	"context"
+	"errors"
 	"fmt"
-
-	"github.com/saddle/saddle/sparse"
 )
 
-// Cost is the size and shape of an LDLᵀ factorization whose pivots come as ordered.
-type Cost struct {
+// A Factor is the size and shape of the L that an order gives. Its slices go by position in the order.
+type Factor struct {
 	NNZ   int64   // entries of L, with its diagonal
 	Flops float64 // the sum of the squares of L's column counts
 
-	// The elimination tree, by position in the order. Column k of L has Count[k]
-	// entries, with its diagonal. The next after that is in row Parent[k], or −1 if none.
-	// With weights, Count[k] is for the first of the columns that k stands for.
-	Parent, Count []int32
+	Parent []int32 // in the elimination tree, or −1
+	Count  []int32 // the weight of the column's rows, with its diagonal
+	Later  []int32 // the vertex's neighbours in the graph that follow it
 }
 
-// Predict returns the cost of eliminating in the order perm, in time close to
-// the number of entries of p. Of the settings it reads the weights.
-func Predict(ctx context.Context, p *sparse.Pattern, perm []int, s *Settings) (Cost, error) {
-	weight, err := check(p, s)
-	if err != nil {
-		return Cost{}, err
+// Predict returns the factor that an order gives, in time close to the number of edges.
+func Predict(ctx context.Context, g *Graph, order []int32) (f Factor, err error) {
+	rows := make([]row, len(order))
+	for k, v := range order {
+		rows[v] = row{position: int32(k), latest: none}
 	}
-	position, err := invert(perm, len(weight))
-	if err != nil {
-		return Cost{}, err
+	if err := ctx.Err(); err != nil {
+		return f, err
 	}
-	var g *graph
-	var cost Cost
-	for _, pass := range [...]func(){
-		func() { g = earlierNeighbours(p, position, weight) },
-		func() { cost.Parent = eliminationTree(g) },
-		func() { cost.Count = columnCounts(g, cost.Parent) },
-	} {
-		if err := ctx.Err(); err != nil {
-			return Cost{}, err
-		}
-		pass()
+	f.Parent = eliminationTree(g, order, rows)
+	if err := ctx.Err(); err != nil {
+		return Factor{}, err
 	}
-	for k, count := range cost.Count {
+	f.countColumns(g, order, rows)
+	for k, count := range f.Count {
 		// The vertex's w columns have from count down to count − w + 1 entries.
-		w, c := int64(g.weight[k]), int64(count)
+		w, c := int64(g.weight[order[k]]), int64(count)
 		mean := float64(c) - float64(w-1)/2
-		cost.NNZ += w*c - w*(w-1)/2
-		cost.Flops += float64(w) * (mean*mean + float64(w*w-1)/12)
+		f.NNZ += w*c - w*(w-1)/2
+		f.Flops += float64(w) * (mean*mean + float64(w*w-1)/12)
 	}
-	return cost, nil
+	return f, nil
 }
 
-func invert(perm []int, n int) ([]int32, error) {
-	if len(perm) != n {
-		return nil, fmt.Errorf("%w: %d pivots for %d rows", ErrPermutation, len(perm), n)
-	}
-	position := filled(nil, n, none)
-	for k, i := range perm {
-		if i < 0 || i >= n || position[i] != none {
-			return nil, fmt.Errorf("%w: pivot %d is row %d, which is repeated or out of range", ErrPermutation, k, i)
-		}
-		position[i] = int32(k)
-	}
-	return position, nil
-}
-
-// earlierNeighbours renumbers p by position, and lists each edge at its later end only.
-func earlierNeighbours(p *sparse.Pattern, position, weight []int32) *graph {
-	n := len(position)
-	start := make([]int32, n+2)
-	g := &graph{start: start[:n+1], weight: make([]int32, n)}
-	for i, k := range position {
-		g.weight[k] = weight[i]
-		for _, j := range p.Row(i) {
-			if int(j) != i {
-				start[max(k, position[j])+2]++
-			}
-		}
-	}
-	for k := range n {
-		start[k+2] += start[k+1]
-	}
-	g.adjacent = make([]int32, start[n+1])
-	for i, k := range position {
-		for _, j := range p.Row(i) {
-			if int(j) != i {
-				next := &start[max(k, position[j])+1]
-				g.adjacent[*next] = min(k, position[j])
-				*next++
-			}
-		}
-	}
-	return g
-}
+// A row is what is known of a vertex: its position, and the last column that had an entry in it.
+type row struct{ position, latest int32 }
 
 // eliminationTree returns the parent of each column: the first row below its diagonal in L.
-func eliminationTree(g *graph) []int32 {
-	parent, top := filled(nil, g.size(), none), make([]int32, g.size())
-	for k := range int32(g.size()) {
-		top[k] = k
-		for _, j := range g.neighbours(k) {
-			for top[j] != j && top[j] != k {
-				j, top[j] = top[j], k
-			}
-			if top[j] == j {
-				parent[j], top[j] = k, k
+func eliminationTree(g *Graph, order []int32, rows []row) []int32 {
+	parent, top := make([]int32, len(order)), make([]int32, len(order))
+	for k := range int32(len(order)) {
+		parent[k], top[k] = none, k
+		for _, u := range g.Neighbours(order[k]) {
+			for j := rows[u].position; j < k; {
+				up := top[j]
+				if top[j] = k; up == j {
+					parent[j] = k
+					break
+				}
+				j = up
 			}
 		}
 	}
 	return parent
 }
 
-// columnCounts returns the weight of the rows in each column of L, after Gilbert, Ng and Peyton.
+// countColumns sets the counts, after Gilbert, Ng and Peyton.
 //
 // Row i of L is the union of the tree paths from its entries in A up to i. Put the
 // row's weight at each entry, and take it away at the common ancestor of each two
 // entries that are consecutive in postorder, and at the parent of i. The sum over
 // the subtree of j is then that weight if L has the entry (i, j), and zero if not.
-func columnCounts(g *graph, parent []int32) []int32 {
-	n := int32(g.size())
-	later := transpose(g)
-	count := make([]int32, n)
-	latest, ancestor := filled(nil, int(n), none), make([]int32, n)
-	for j := range n {
-		ancestor[j] = j
+func (f *Factor) countColumns(g *Graph, order []int32, rows []row) {
+	n := len(order)
+	count, later, ancestor := make([]int32, n), make([]int32, n), make([]int32, n)
+	for j := range ancestor {
+		ancestor[j] = int32(j)
 	}
-	for _, j := range postorder(parent) {
-		if latest[j] == none { // otherwise the diagonal lies on the row's paths already
-			count[j] += g.weight[j]
+	for _, j := range postorder(f.Parent) {
+		v, sum, entries := order[j], int32(0), int32(0)
+		if rows[v].latest == none { // otherwise the diagonal lies on the row's paths already
+			sum = g.weight[v]
 		}
-		for _, i := range later.neighbours(j) {
-			count[j] += g.weight[i]
-			if a := latest[i]; a != none {
+		for _, u := range g.Neighbours(v) {
+			r := &rows[u]
+			if r.position < j {
+				continue
+			}
+			sum, entries = sum+g.weight[u], entries+1
+			if a := r.latest; a != none {
 				for ancestor[a] != a {
 					ancestor[a] = ancestor[ancestor[a]]
 					a = ancestor[a]
 				}
-				count[a] -= g.weight[i]
+				count[a] -= g.weight[u]
 			}
-			latest[i] = j
+			r.latest = j
 		}
-		if up := parent[j]; up != none {
-			count[up] += count[j] - g.weight[j]
+		count[j], later[j] = count[j]+sum, entries
+		if up := f.Parent[j]; up != none {
+			count[up] += count[j] - g.weight[v]
 			ancestor[j] = up
 		}
 	}
-	return count
-}
-
-// transpose reverses the edges of a graph that lists each at one end.
-func transpose(g *graph) *graph {
-	n := g.size()
-	start, adjacent := make([]int32, n+2), make([]int32, len(g.adjacent))
-	for _, j := range g.adjacent {
-		start[j+2]++
-	}
-	for j := range n {
-		start[j+2] += start[j+1]
-	}
-	for i := range int32(n) {
-		for _, j := range g.neighbours(i) {
-			adjacent[start[j+1]] = i
-			start[j+1]++
-		}
-	}
-	return &graph{start[:n+1], adjacent, g.weight}
+	f.Count, f.Later = count, later
 }
 
 // postorder lists the nodes of a forest whose parents follow their children, so
@@ -189,4 +125,23 @@ func postorder(parent []int32) []int32 {
 		list[place], childrenEnd[j] = int32(j), place
 	}
 	return list
+}
+
+// ErrPermutation reports an order that does not list every vertex once.
+var ErrPermutation = errors.New("order: not a permutation")
+
+// Order checks a user's permutation of the vertices, and returns it as an order.
+func (g *Graph) Order(perm []int) ([]int32, error) {
+	n := g.Size()
+	if len(perm) != n {
+		return nil, fmt.Errorf("%w: %d pivots for %d rows", ErrPermutation, len(perm), n)
+	}
+	order, listed := make([]int32, n), make([]bool, n)
+	for k, v := range perm {
+		if v < 0 || v >= n || listed[v] {
+			return nil, fmt.Errorf("%w: pivot %d is row %d, which is repeated or out of range", ErrPermutation, k, v)
+		}
+		order[k], listed[v] = int32(v), true
+	}
+	return order, nil
 }

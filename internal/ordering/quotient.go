@@ -1,4 +1,4 @@
-package order
+package ordering
 
 import (
 	"context"
@@ -62,7 +62,7 @@ const (
 )
 
 // order fills pivots with an order of the first len(pivots) vertices of g.
-func (q *quotient) order(ctx context.Context, pivots []int32, g *graph) error {
+func (q *quotient) order(ctx context.Context, pivots []int32, g *Graph) error {
 	q.load(g, len(pivots))
 	for done := 0; done < len(pivots); {
 		if q.work >= pollWork {
@@ -84,8 +84,8 @@ func (q *quotient) order(ctx context.Context, pivots []int32, g *graph) error {
 	return nil
 }
 
-func (q *quotient) load(g *graph, free int) {
-	n := g.size()
+func (q *quotient) load(g *Graph, free int) {
+	n := g.Size()
 	q.free, q.stamp, q.largest, q.remaining, q.work = int32(free), 2, 0, 0, pollWork
 	q.nodes, q.member = resize(q.nodes, n), resize(q.member, n)
 	q.pool = append(resize(q.pool, len(g.adjacent)*3/2+3*n)[:0], g.adjacent...)
@@ -95,7 +95,7 @@ func (q *quotient) load(g *graph, free int) {
 	q.queue = filled(q.queue, int(q.rule.rank(q.remaining, 0, 1))+1, none)
 	q.lowest = 0
 	for v, w := range g.weight {
-		list := g.neighbours(int32(v))
+		list := g.Neighbours(int32(v))
 		degree := int32(len(list))
 		if int(q.remaining) > n {
 			degree = 0
@@ -155,7 +155,7 @@ func (q *quotient) eliminate(p int32) {
 		q.mergeEqual(clique)
 	}
 	q.requeue(p, clique)
-	if q.stamp > math.MaxInt32-2*maxWeight-2 {
+	if q.stamp > math.MaxInt32-2*MaxWeight-2 {
 		for i := range q.nodes {
 			q.nodes[i].mark = min(q.nodes[i].mark, 1)
 		}
@@ -315,7 +315,7 @@ func (q *quotient) sameList(u, v *node) bool {
 		return true // the hash is the other entry
 	}
 	nodes := q.nodes
-	if q.stamp < math.MaxInt32-maxWeight {
+	if q.stamp < math.MaxInt32-MaxWeight {
 		q.stamp++
 	} else {
 		return false // out of marks until this pivot ends; a missed merge is harmless

@@ -1,4 +1,4 @@
-package order
+package ordering
 
 import "math"
 
@@ -46,7 +46,7 @@ func (w sizes) cost() float64 {
 }
 
 // tally finds the border and the weights from the sides.
-func (s *separator) tally(g *graph) {
+func (s *separator) tally(g *Graph) {
 	s.border, s.weight = s.border[:0], sizes{}
 	for v, where := range s.sides {
 		s.weight[where] += g.weight[v]
@@ -69,8 +69,8 @@ type refiner struct {
 }
 
 // refine alternates the direction of its passes until both fail.
-func (r *refiner) refine(g *graph, s *separator) {
-	r.queue.place = resize(r.queue.place, g.size())
+func (r *refiner) refine(g *Graph, s *separator) {
+	r.queue.place = resize(r.queue.place, g.Size())
 	to := left
 	if s.weight[right] < s.weight[left] {
 		to = right
@@ -84,12 +84,12 @@ func (r *refiner) refine(g *graph, s *separator) {
 }
 
 // pass reports whether it lowered the cost.
-func (r *refiner) pass(g *graph, s *separator, to side) bool {
+func (r *refiner) pass(g *Graph, s *separator, to side) bool {
 	from, sides, queue := to^1, s.sides, &r.queue
 	queue.reset()
 	for _, v := range s.border {
 		gain := g.weight[v]
-		for _, u := range g.neighbours(v) {
+		for _, u := range g.Neighbours(v) {
 			if sides[u] == from {
 				gain -= g.weight[u]
 			}
@@ -105,7 +105,7 @@ func (r *refiner) pass(g *graph, s *separator, to side) bool {
 		sides[v], moved = to, append(moved, v)
 		weight[border] -= g.weight[v]
 		weight[to] += g.weight[v]
-		for _, u := range g.neighbours(v) {
+		for _, u := range g.Neighbours(v) {
 			if sides[u] == from {
 				r.pull(g, sides, u, from)
 				pulled = append(pulled, u)
@@ -138,10 +138,10 @@ func (r *refiner) pass(g *graph, s *separator, to side) bool {
 }
 
 // pull brings u into the border, which makes its neighbours there cheaper to move.
-func (r *refiner) pull(g *graph, sides []side, u int32, from side) {
+func (r *refiner) pull(g *Graph, sides []side, u int32, from side) {
 	sides[u] = border
 	gain := g.weight[u]
-	for _, v := range g.neighbours(u) {
+	for _, v := range g.Neighbours(u) {
 		switch sides[v] {
 		case from:
 			gain -= g.weight[v]

@@ -5,12 +5,12 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"sync"
+	"runtime"
 
+	"github.com/saddle/saddle/internal/ordering"
 	"github.com/saddle/saddle/kkt/ldl/internal/frontal"
 	"github.com/saddle/saddle/kkt/ldl/internal/symbolic"
 	"github.com/saddle/saddle/sparse"
-	"github.com/saddle/saddle/sparse/order"
 )
 
 // Analyze plans the factorization of matrices with the pattern of a. It reads a's values to see which
@@ -36,9 +36,10 @@ func Analyze(ctx context.Context, a *sparse.Symmetric, s *Settings) (*Factorizat
 // A plan is an elimination with the choices that led to it.
 type plan struct {
 	*symbolic.Elimination
-	problem  *symbolic.Problem
-	ordering Ordering
-	matched  []float64 // the scaling that equilibration starts from, or nil
+	structure *symbolic.Structure
+	problem   *symbolic.Problem
+	ordering  Ordering
+	matched   []float64 // the scaling that equilibration starts from, or nil
 }
 
 // analyze replaces the plan with one made for the values of a. After an error the old one stands.
@@ -50,7 +51,7 @@ func (f *Factorization) analyze(ctx context.Context, a *sparse.Symmetric, scalin
 	limit := f.settings.MemoryLimit
 	bytes := 8 * min(p.NNZ, math.MaxInt64/8)
 	if bytes <= limit {
-		tree, err := symbolic.Build(ctx, a.Pattern(), p.Elimination)
+		tree, err := symbolic.Build(ctx, p.structure, p.Elimination, f.settings.Threads)
 		if err != nil {
 			return err
 		}
@@ -66,102 +67,125 @@ func (f *Factorization) analyze(ctx context.Context, a *sparse.Symmetric, scalin
 }
 
 const (
-	// Nested dissection is tried if minimum fill predicts this many operations for each vertex and edge of the graph.
+	// dissectionFlops is the number of operations for each vertex and edge of the graph from which nested dissection
+	// may repay its time. Minimum fill is tried on a wide mesh only if dissection predicts fewer, and on any other
+	// graph dissection only if minimum fill predicts more.
 	dissectionFlops = 2500
-	// From this size of graph, a spare thread starts on it before that is known.
-	speculativeSize = 100_000
+	// sharedEntries is the size of matrix from which a second thread pays.
+	sharedEntries = 50_000
 )
 
 // choose returns the plan that the settings ask for. Threads change only how soon.
-func (f *Factorization) choose(ctx context.Context, a *sparse.Symmetric, scaling Scaling) (plan, error) {
+func (f *Factorization) choose(ctx context.Context, a *sparse.Symmetric, scaling Scaling) (p plan, err error) {
 	s := &f.settings
 	if s.Permutation != nil {
-		e, err := symbolic.Follow(ctx, a.Pattern(), s.Permutation)
-		if err != nil {
-			return plan{}, cmp.Or(ctx.Err(), fmt.Errorf("%w: %w", ErrSettings, err))
+		return follow(ctx, a, s.Permutation)
+	}
+	if p, err = f.draft(ctx, a, nil, scaling == Matching); err != nil {
+		return p, err
+	}
+	first := s.Ordering
+	if first == AutoOrdering {
+		if first = MinimumFill; p.problem.Graph.IsWideMesh() {
+			first = NestedDissection
 		}
-		return plan{Elimination: e}, checkFinite(a)
 	}
-	first, err := f.draft(ctx, a, scaling == Matching)
-	if err != nil {
-		return plan{}, err
+	if p, err = f.order(ctx, p, first); err == nil && scaling == AutoScaling && needsMatching(p.Elimination, a.NNZ()) {
+		p, err = f.tryMatching(ctx, a, p)
 	}
-	dissect, abandon := f.startDissection(ctx, first)
-	defer abandon()
-	best, err := f.order(ctx, first, cmp.Or(s.Ordering, MinimumFill))
-	if err == nil && scaling == AutoScaling && needsMatching(best.Elimination, a.NNZ()) {
-		abandon()
-		best, err = f.tryMatching(ctx, a, best)
-		dissect = func() (plan, error) { return f.order(ctx, best, NestedDissection) }
+	if err != nil || s.Ordering != AutoOrdering {
+		return p, err
 	}
-	if err != nil || s.Ordering != AutoOrdering || best.Flops < dissectionFlops*float64(best.problem.Size()) {
-		return best, err
+	var other plan
+	switch heavy := p.Flops >= dissectionFlops*float64(p.problem.Graph.Bulk()); {
+	case first == MinimumFill && heavy:
+		other, err = f.order(ctx, p, NestedDissection)
+	case first == NestedDissection && !heavy:
+		other, err = f.order(ctx, p, MinimumFill)
+	default:
+		return p, nil
 	}
-	nested, err := dissect()
-	if err != nil || nested.Flops < best.Flops {
-		return nested, err
+	if err != nil || other.Flops < p.Flops {
+		return other, err
 	}
-	return best, nil
+	return p, nil
 }
 
-// draft scales a and returns a plan that lacks only its order.
-func (f *Factorization) draft(ctx context.Context, a *sparse.Symmetric, match bool) (p plan, err error) {
-	if match {
-		if p.matched, err = matchingScale(ctx, a); err != nil {
-			return p, err
-		}
+func follow(ctx context.Context, a *sparse.Symmetric, perm []int) (p plan, err error) {
+	if p.structure, err = symbolic.NewStructure(a.Pattern()); err == nil {
+		p.Elimination, err = p.structure.Follow(ctx, perm)
 	}
-	if err := cmp.Or(f.matrix.set(a, f.settings.Scaling, p.matched), ctx.Err()); err != nil {
+	if err != nil {
+		return p, cmp.Or(ctx.Err(), fmt.Errorf("%w: %w", ErrSettings, err))
+	}
+	return p, checkFinite(a)
+}
+
+// draft scales a and returns a plan that lacks only its order. It finds the structure, if that is nil.
+func (f *Factorization) draft(ctx context.Context, a *sparse.Symmetric, structure *symbolic.Structure, match bool) (p plan, err error) {
+	found := make(chan error, 1)
+	find := func() (err error) {
+		if structure == nil {
+			structure, err = symbolic.NewStructure(a.Pattern())
+		}
+		return err
+	}
+	if f.settings.Threads > 1 && a.NNZ() >= sharedEntries {
+		go func() { found <- find() }()
+	} else {
+		found <- find()
+	}
+	if match {
+		p.matched, err = matchingScale(ctx, a)
+	}
+	if err == nil {
+		err = f.matrix.set(a, f.settings.Scaling, p.matched)
+	}
+	if err := cmp.Or(<-found, err, ctx.Err()); err != nil {
 		return p, err
 	}
 	// A pivot that barely passes a tiny threshold costs accuracy, so the plan avoids more than it must.
 	u := f.settings.Threshold
-	p.problem, err = symbolic.NewProblem(ctx, f.matrix.Symmetric, max(u, math.Sqrt(u)/10))
+	p.structure = structure
+	p.problem, err = symbolic.NewProblem(ctx, structure, f.matrix.Values(), max(u, math.Sqrt(u)/10))
 	return p, err
 }
 
 func (f *Factorization) order(ctx context.Context, p plan, o Ordering) (_ plan, err error) {
-	methods := [...]symbolic.Method{MinimumDegree: order.MinimumDegree, MinimumFill: order.MinimumFill, NestedDissection: order.NestedDissection}
-	p.ordering = o
-	p.Elimination, err = p.problem.Order(ctx, methods[o], f.settings.Threads)
-	return p, err
-}
-
-// startDissection returns a function that gives the plan by nested dissection, and one that ends any work on it.
-func (f *Factorization) startDissection(ctx context.Context, p plan) (result func() (plan, error), abandon func()) {
-	if s := &f.settings; s.Threads == 1 || s.Ordering != AutoOrdering || p.problem.Size() < speculativeSize {
-		return func() (plan, error) { return f.order(ctx, p, NestedDissection) }, func() {}
+	var pivots []int32
+	switch g := p.problem.Graph; o {
+	case MinimumDegree:
+		pivots, err = ordering.MinimumDegree(ctx, g)
+	case MinimumFill:
+		pivots, err = ordering.MinimumFill(ctx, g)
+	default:
+		pivots, err = ordering.NestedDissection(ctx, g, min(f.settings.Threads, runtime.GOMAXPROCS(0)))
 	}
-	ctx, cancel := context.WithCancel(ctx)
-	var (
-		done   sync.WaitGroup
-		nested plan
-		err    error
-	)
-	done.Add(1)
-	go func() {
-		defer done.Done()
-		nested, err = f.order(ctx, p, NestedDissection)
-	}()
-	return func() (plan, error) { done.Wait(); return nested, err }, func() { cancel(); done.Wait() }
+	if err != nil {
+		return p, err
+	}
+	p.ordering = o
+	p.Elimination, err = p.problem.Eliminate(ctx, pivots)
+	return p, err
 }
 
 // needsMatching reports whether equilibration has failed. It can leave many rows with their only large entries in
 // the same few columns. Those rows are stranded until the columns are eliminated, and then form a dense block.
+// If they are spread over the factor instead, any delays that they cause are left to [regret].
 func needsMatching(e *symbolic.Elimination, entries int) bool {
 	block := int64(e.Stranded) * int64(e.Stranded) / 2
-	return min(block, e.NNZ-int64(entries)) > max(int64(entries)/2, e.NNZ/8)
+	return min(block, e.StrandedEntries) > max(int64(entries)/2, e.NNZ/8)
 }
 
 // tryMatching returns the plan under the scaling of a matching if that is better than p, and else p.
 // Stranded rows also bring delays, which the predicted operations leave out.
 func (f *Factorization) tryMatching(ctx context.Context, a *sparse.Symmetric, p plan) (plan, error) {
-	q, err := f.draft(ctx, a, true)
+	q, err := f.draft(ctx, a, p.structure, true)
 	if err == nil {
 		q, err = f.order(ctx, q, p.ordering)
 	}
 	if err != nil || q.Flops < p.Flops || q.Flops < 2*p.Flops && 2*q.Stranded < p.Stranded {
 		return q, err
 	}
-	return p, nil
+	return p, f.matrix.set(a, f.settings.Scaling, nil) // p's problem reads these values
 }

@@ -4,6 +4,12 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
+)
+
+const (
+	none     = -1      // the missing row or column
+	pollWork = 1 << 16 // columns searched between two looks at the context
 )
 
 // An assignment gives rows distinct columns at the least total cost.
@@ -35,7 +41,7 @@ type columnState struct {
 // assign matches as many rows as can be. Its column potentials start from v.
 func assign(ctx context.Context, c *costMatrix, v []float64) (*assignment, error) {
 	n := len(v)
-	a := &assignment{costMatrix: c, column: filled(nil, n, none), u: make([]float64, n), columns: make([]columnState, n)}
+	a := &assignment{costMatrix: c, column: slices.Repeat([]int32{none}, n), u: make([]float64, n), columns: make([]columnState, n)}
 	for j := range v {
 		a.columns[j] = columnState{v: v[j], distance: math.Inf(1), row: none}
 	}

@@ -31,7 +31,7 @@ func Match(ctx context.Context, a *sparse.Symmetric) (*Matching, error) {
 	if a == nil {
 		return nil, fmt.Errorf("order: %w: the matrix is nil", sparse.ErrShape)
 	}
-	if _, err := check(a.Pattern(), nil); err != nil {
+	if err := checkLower(a.Pattern()); err != nil {
 		return nil, err
 	}
 	if err := a.CheckFinite(); err != nil {

@@ -8,16 +8,17 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/saddle/saddle/internal/ordering/patterns"
 	"github.com/saddle/saddle/sparse"
 )
 
 // randomMatrix has few diagonal entries, some stored zeros, and magnitudes of about 10^±spread.
 func randomMatrix(rng *rand.Rand, n int, spread float64) *sparse.Symmetric {
-	var e edges
+	var e patterns.Edges
 	for range rng.IntN(3*n + 1) {
-		e.add(rng.IntN(n), rng.IntN(n))
+		e.Add(rng.IntN(n), rng.IntN(n))
 	}
-	a, _ := sparse.NewSymmetric(e.pattern(n), nil)
+	a, _ := sparse.NewSymmetric(e.Pattern(n), nil)
 	for k := range a.Values() {
 		a.Values()[k] = float64(rng.IntN(9)-4) / 4 * math.Pow(10, min(308, spread*(2*rng.Float64()-1)))
 	}
@@ -112,7 +113,7 @@ func TestMatchLargeAndExtreme(t *testing.T) {
 func TestMatchWithDenseRows(t *testing.T) {
 	rng := rand.New(rand.NewPCG(6, 6))
 	for range 50 {
-		a, _ := sparse.NewSymmetric(randomGraph(rng, rng.IntN(1000)), nil)
+		a, _ := sparse.NewSymmetric(patterns.Random(rng, rng.IntN(1000)), nil)
 		for k := range a.Values() {
 			a.Values()[k] = math.Exp(3 * rng.NormFloat64())
 		}
@@ -123,7 +124,7 @@ func TestMatchWithDenseRows(t *testing.T) {
 func TestMatchErrors(t *testing.T) {
 	ctx, cancel := context.WithCancel(context.Background())
 	cancel()
-	a, _ := sparse.NewSymmetric(grid(2, 1, 1), nil)
+	a, _ := sparse.NewSymmetric(patterns.Grid(2, 1, 1), nil)
 	if _, err := Match(ctx, a); !errors.Is(err, context.Canceled) {
 		t.Errorf("cancelled: got %v", err)
 	}

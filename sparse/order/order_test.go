@@ -8,66 +8,14 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/saddle/saddle/internal/ordering"
+	"github.com/saddle/saddle/internal/ordering/patterns"
 	"github.com/saddle/saddle/sparse"
 )
 
 type method func(context.Context, *sparse.Pattern, *Settings) ([]int, error)
 
 var methods = map[string]method{"degree": MinimumDegree, "fill": MinimumFill, "dissection": NestedDissection}
-
-// edges collects the lower triangle of a graph.
-type edges struct{ i, j []int32 }
-
-func (e *edges) add(i, j int) {
-	e.i, e.j = append(e.i, int32(max(i, j))), append(e.j, int32(min(i, j)))
-}
-
-func (e *edges) pattern(n int) *sparse.Pattern {
-	p, _, err := sparse.Compress(n, n, e.i, e.j)
-	if err != nil {
-		panic(err)
-	}
-	return p
-}
-
-func grid(nx, ny, nz int) *sparse.Pattern {
-	var e edges
-	for v := range nx * ny * nz {
-		if v%nx > 0 {
-			e.add(v, v-1)
-		}
-		if v/nx%ny > 0 {
-			e.add(v, v-nx)
-		}
-		if v >= nx*ny {
-			e.add(v, v-nx*ny)
-		}
-	}
-	return e.pattern(nx * ny * nz)
-}
-
-// randomGraph mixes single edges, loops, cliques and hubs, and may be disconnected.
-func randomGraph(rng *rand.Rand, n int) *sparse.Pattern {
-	var e edges
-	for range rng.IntN(3*n + 1) {
-		e.add(rng.IntN(n), rng.IntN(n))
-	}
-	for range min(n, rng.IntN(4)) {
-		clique := rng.Perm(n)[:rng.IntN(min(n, 30))]
-		for k, i := range clique {
-			for _, j := range clique[:k] {
-				e.add(i, j)
-			}
-		}
-	}
-	for range min(n, rng.IntN(3)) {
-		hub := rng.IntN(n)
-		for range rng.IntN(3 * n) {
-			e.add(hub, rng.IntN(n))
-		}
-	}
-	return e.pattern(n)
-}
 
 func randomWeights(rng *rand.Rand, n, limit int) *Settings {
 	s := &Settings{Weights: make([]int, n)}
@@ -127,7 +75,7 @@ func TestPredictMatchesElimination(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	for range 300 {
 		n := rng.IntN(60)
-		p, perm, s := randomGraph(rng, n), rng.Perm(n), randomWeights(rng, n, 1+rng.IntN(4))
+		p, perm, s := patterns.Random(rng, n), rng.Perm(n), randomWeights(rng, n, 1+rng.IntN(4))
 		got, err := Predict(t.Context(), p, perm, s)
 		want := eliminateDense(p, perm, s.Weights)
 		if diff := got.Flops - want.Flops; err != nil || got.NNZ != want.NNZ || diff*diff > 1e-12 ||
@@ -141,11 +89,11 @@ func TestOrdersArePermutations(t *testing.T) {
 	rng := rand.New(rand.NewPCG(2, 2))
 	for trial := range 300 {
 		n := rng.IntN(3*trial + 1)
-		p := randomGraph(rng, n)
+		p := patterns.Random(rng, n)
 		for _, m := range methods {
 			costOf(t, m, p, nil)
 			costOf(t, m, p, randomWeights(rng, n, 3))
-			costOf(t, m, p, randomWeights(rng, n, maxWeight/(n+1))) // exhausts the marks
+			costOf(t, m, p, randomWeights(rng, n, ordering.MaxWeight/(n+1))) // exhausts the marks
 		}
 	}
 }
@@ -153,13 +101,13 @@ func TestOrdersArePermutations(t *testing.T) {
 func TestTreesDoNotFill(t *testing.T) {
 	const n = 2000
 	rng := rand.New(rand.NewPCG(3, 3))
-	var e edges
+	var e patterns.Edges
 	name := rng.Perm(n)
 	for v := 1; v < n; v++ {
-		e.add(name[v], name[rng.IntN(v)])
+		e.Add(name[v], name[rng.IntN(v)])
 	}
 	for _, m := range []method{MinimumDegree, MinimumFill} {
-		if got := costOf(t, m, e.pattern(n), nil).NNZ; got != 2*n-1 {
+		if got := costOf(t, m, e.Pattern(n), nil).NNZ; got != 2*n-1 {
 			t.Errorf("%d entries, want %d", got, 2*n-1)
 		}
 	}
@@ -168,7 +116,7 @@ func TestTreesDoNotFill(t *testing.T) {
 func TestGridFill(t *testing.T) {
 	// George's dissection of a k × k mesh gives 7.75 k² log₂k entries, and a band k³.
 	for name, m := range methods {
-		if got := costOf(t, m, grid(128, 128, 1), nil).NNZ; got > 4*128*128*7 {
+		if got := costOf(t, m, patterns.Grid(128, 128, 1), nil).NNZ; got > 4*128*128*7 {
 			t.Errorf("%s: %d entries", name, got)
 		}
 	}
@@ -176,13 +124,13 @@ func TestGridFill(t *testing.T) {
 
 func TestDenseRowsComeLast(t *testing.T) {
 	const n, hub = 50000, 77
-	var e edges
+	var e patterns.Edges
 	for v := 1; v < n; v++ {
-		e.add(v, v-1)
-		e.add(v, hub)
+		e.Add(v, v-1)
+		e.Add(v, hub)
 	}
 	for name, m := range methods {
-		perm, err := m(context.Background(), e.pattern(n), nil)
+		perm, err := m(context.Background(), e.Pattern(n), nil)
 		if err != nil || perm[n-1] != hub {
 			t.Errorf("%s: the hub is pivot %d, error %v", name, slices.Index(perm, hub), err)
 		}
@@ -195,7 +143,7 @@ func TestBadInput(t *testing.T) {
 	cancel()
 	wide, _, _ := sparse.Compress[int32](2, 3, nil, nil)
 	upper, _, _ := sparse.Compress(2, 2, []int32{0}, []int32{1})
-	path := grid(2, 1, 1)
+	path := patterns.Grid(2, 1, 1)
 	for name, m := range methods {
 		for _, c := range []struct {
 			ctx  context.Context
@@ -208,9 +156,9 @@ func TestBadInput(t *testing.T) {
 			{ctx, upper, nil, sparse.ErrIndex},
 			{ctx, path, &Settings{Weights: []int{1}}, ErrSettings},
 			{ctx, path, &Settings{Weights: []int{1, 0}}, ErrSettings},
-			{ctx, path, &Settings{Weights: []int{maxWeight, 1}}, ErrSettings},
+			{ctx, path, &Settings{Weights: []int{ordering.MaxWeight, 1}}, ErrSettings},
 			{ctx, path, &Settings{Threads: -1}, ErrSettings},
-			{cancelled, grid(50, 50, 1), nil, context.Canceled},
+			{cancelled, patterns.Grid(50, 50, 1), nil, context.Canceled},
 		} {
 			if _, err := m(c.ctx, c.p, c.s); !errors.Is(err, c.want) {
 				t.Errorf("%s: got %v, want %v", name, err, c.want)
@@ -225,7 +173,7 @@ func TestBadInput(t *testing.T) {
 }
 
 func BenchmarkOrder(b *testing.B) {
-	for shape, p := range map[string]*sparse.Pattern{"300x300": grid(300, 300, 1), "40x40x40": grid(40, 40, 40)} {
+	for shape, p := range map[string]*sparse.Pattern{"300x300": patterns.Grid(300, 300, 1), "40x40x40": patterns.Grid(40, 40, 40)} {
 		for name, m := range methods {
 			b.Run(shape+"/"+name, func(b *testing.B) {
 				for b.Loop() {
@@ -253,7 +201,7 @@ func (c *countdown) Err() error {
 }
 
 func TestCancellationAtEveryStep(t *testing.T) {
-	p := scattered(rand.New(rand.NewPCG(10, 10)), 1000)
+	p := patterns.Scattered(rand.New(rand.NewPCG(10, 10)), 1000)
 	for name, m := range methods {
 		want, _ := m(context.Background(), p, nil)
 		for looks := int32(0); ; looks++ {
@@ -265,6 +213,25 @@ func TestCancellationAtEveryStep(t *testing.T) {
 			}
 			if !errors.Is(err, context.Canceled) {
 				t.Fatalf("%s, after %d looks: another order, with the error %v", name, looks, err)
+			}
+		}
+	}
+}
+
+func TestDissectionBeatsGreedyOnACube(t *testing.T) {
+	p := patterns.Grid(24, 24, 24)
+	if got, greedy := costOf(t, NestedDissection, p, nil).Flops, costOf(t, MinimumFill, p, nil).Flops; got > 0.7*greedy {
+		t.Errorf("%.3g flops, and minimum fill has %.3g", got, greedy)
+	}
+}
+
+func TestDissectionIgnoresThreads(t *testing.T) {
+	rng := rand.New(rand.NewPCG(6, 6))
+	for _, p := range []*sparse.Pattern{patterns.Grid(150, 100, 1), patterns.Scattered(rng, 6000), patterns.Random(rng, 20000)} {
+		want, _ := NestedDissection(context.Background(), p, &Settings{Threads: 1})
+		for _, threads := range []int{2, 7} {
+			if got, err := NestedDissection(context.Background(), p, &Settings{Threads: threads}); err != nil || !slices.Equal(got, want) {
+				t.Errorf("%d threads give another order; error %v", threads, err)
 			}
 		}
 	}

@@ -3,19 +3,16 @@ package order
 import (
 	"errors"
 	"fmt"
-	"math"
 
+	"github.com/saddle/saddle/internal/ordering"
 	"github.com/saddle/saddle/sparse"
 )
 
 // The errors of this package wrap one of these, or one of package sparse.
 var (
 	ErrSettings    = errors.New("order: invalid settings")
-	ErrPermutation = errors.New("order: not a permutation")
+	ErrPermutation = ordering.ErrPermutation
 )
-
-// maxWeight bounds the total weight, so that the sum of a few degrees fits in 32 bits.
-const maxWeight = math.MaxInt32 / 4
 
 // Settings adjust an ordering. Nil, or a zero field, gives the default.
 type Settings struct {
@@ -27,40 +24,45 @@ type Settings struct {
 	Threads int
 }
 
-// check validates a graph and its settings, and returns the weight of each vertex.
-func check(p *sparse.Pattern, s *Settings) (weight []int32, err error) {
+// checkLower verifies that p is a lower triangle of a size that can be ordered.
+func checkLower(p *sparse.Pattern) error {
 	if p == nil {
-		return nil, fmt.Errorf("order: %w: the pattern is nil", sparse.ErrShape)
+		return fmt.Errorf("order: %w: the pattern is nil", sparse.ErrShape)
 	}
 	n, cols := p.Dims()
 	if n != cols {
-		return nil, fmt.Errorf("order: %w: the pattern is %d × %d, not square", sparse.ErrShape, n, cols)
+		return fmt.Errorf("order: %w: the pattern is %d × %d, not square", sparse.ErrShape, n, cols)
 	}
-	if n > maxWeight || p.NNZ() > maxWeight {
-		return nil, fmt.Errorf("order: %w: the limit is %d rows and as many entries", sparse.ErrTooLarge, maxWeight)
-	}
-	weight = make([]int32, n)
-	for i := range weight {
+	for i := range n {
 		if row := p.Row(i); len(row) > 0 && int(row[len(row)-1]) > i {
-			return nil, fmt.Errorf("order: %w: (%d, %d) is above the diagonal; give the lower triangle", sparse.ErrIndex, i, row[len(row)-1])
+			return fmt.Errorf("order: %w: (%d, %d) is above the diagonal; give the lower triangle", sparse.ErrIndex, i, row[len(row)-1])
 		}
-		weight[i] = 1
+	}
+	return ordering.CheckSize(p)
+}
+
+// newGraph validates a pattern and its settings, and returns their graph.
+func newGraph(p *sparse.Pattern, s *Settings) (*ordering.Graph, error) {
+	if err := checkLower(p); err != nil {
+		return nil, err
 	}
 	if s == nil {
-		return weight, nil
+		s = new(Settings)
 	}
 	if s.Threads < 0 {
 		return nil, fmt.Errorf("%w: %d threads", ErrSettings, s.Threads)
 	}
-	if s.Weights != nil && len(s.Weights) != n {
+	if n, _ := p.Dims(); s.Weights != nil && len(s.Weights) != n {
 		return nil, fmt.Errorf("%w: %d weights for %d vertices", ErrSettings, len(s.Weights), n)
 	}
-	room := maxWeight
+	var weight []int32
+	room := ordering.MaxWeight
 	for i, w := range s.Weights {
 		if w < 1 || w > room {
-			return nil, fmt.Errorf("%w: vertex %d has weight %d; weights are positive and sum to at most %d", ErrSettings, i, w, maxWeight)
+			return nil, fmt.Errorf("%w: vertex %d has weight %d; weights are positive and sum to at most %d", ErrSettings, i, w, ordering.MaxWeight)
 		}
-		weight[i], room = int32(w), room-w
+		weight, room = append(weight, int32(w)), room-w
 	}
-	return weight, nil
+	g, _ := ordering.NewGraph(p, weight)
+	return g, nil
 }

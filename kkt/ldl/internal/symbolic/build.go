@@ -2,36 +2,17 @@ package symbolic
 
 import (
 	"context"
-
-	"github.com/saddle/saddle/sparse"
-	"github.com/saddle/saddle/sparse/order"
 )
 
-// An Elimination is an order of the pivots, with the shape of its factor. Slices are indexed by position in the order.
-type Elimination struct {
-	Perm     []int
-	Joined   []bool // the pivot must share a front with its parent; nil for none
-	Stranded int    // weak rows that found no neighbour of their own
-	order.Cost
-}
-
-// Build returns the tree of fronts for an elimination of the lower triangle p.
-func Build(ctx context.Context, p *sparse.Pattern, e *Elimination) (*Tree, error) {
+// Build returns the tree of fronts for an elimination. Threads change only how soon.
+func Build(ctx context.Context, s *Structure, e *Elimination, threads int) (*Tree, error) {
 	t := new(Tree)
 	groups := amalgamate(e)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	name, frontOf := t.number(e, groups)
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	start, entries := t.renamed(p, name, frontOf)
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	t.fill(ctx, start, entries, frontOf)
-	return t, ctx.Err()
+	name := t.number(s, e, groups)
+	return t, t.fill(ctx, s, name, threads)
 }
 
 // A group is a pivot with the descendants that were merged into its front.
@@ -80,8 +61,9 @@ func worthMerging(added int64, child *group, border, size int32) bool {
 	return float64(added+child.zeros)*(1+0.01*float64(size)) <= 3+0.3*b*b*b/(b+15)
 }
 
-// number lays the fronts out in postorder, and returns each row's name and each name's front.
-func (t *Tree) number(e *Elimination, groups []group) (name, frontOf []int32) {
+// number lays the fronts out in postorder, with room for their rows and entries, and returns each row's name.
+// Of a front's rows it lists only the first.
+func (t *Tree) number(s *Structure, e *Elimination, groups []group) (name []int32) {
 	n := len(groups)
 	span, total := make([]int32, n), int32(0) // the fronts in each pivot's subtree
 	for j, up := range e.Parent {
@@ -106,97 +88,32 @@ func (t *Tree) number(e *Elimination, groups []group) (name, frontOf []int32) {
 			f.Parent = front[up]
 			f.Parity, end = 1-t.Fronts[f.Parent].Parity, &free[f.Parent]
 		}
-		s := *end - 1
+		k := *end - 1
 		*end -= span[j]
 		f.First = *end
-		front[j], free[s], t.Fronts[s] = s, s, f
+		front[j], free[k], t.Fronts[k] = k, k, f
 	}
-	nextName, names, rows := free, int32(0), 0
-	for s := range t.Fronts {
-		f := &t.Fronts[s]
-		nextName[s], f.firstRow = names, rows
-		names, rows = names+f.Pivots, rows+int(f.Size)
-	}
-	t.Order, t.rows, t.places = make([]int32, n), make([]int32, rows), make([]int32, rows)
-	name, frontOf = make([]int32, n), span
-	for j, s := range front {
-		k := nextName[s]
-		nextName[s]++
-		name[e.Perm[j]], t.Order[k], frontOf[k] = k, int32(e.Perm[j]), s
-	}
-	return name, frontOf
-}
-
-// fill lists the rows and entries of every front, unless the context ends first.
-//
-// Row i belongs to the fronts on the paths from its entries up to its own front. Taking
-// the rows in order leaves every list sorted, and a row's place in a front is known at once.
-func (t *Tree) fill(ctx context.Context, start []int32, entries []renamedEntry, frontOf []int32) {
-	type cursor struct{ row, place, firstName int32 } // the last row added, and where
-	cursors, firstName := make([]cursor, len(t.Fronts)), int32(0)
-	for s := range cursors {
-		cursors[s] = cursor{none, none, firstName}
-		firstName += t.Fronts[s].Pivots
-	}
-	add := func(s, row int32) {
-		c := &cursors[s]
-		c.row, c.place = row, c.place+1
-		t.rows[t.Fronts[s].firstRow+int(c.place)] = row
-	}
-	t.entries = make([]Entry, len(entries))
-	for i := range int32(len(frontOf)) {
-		if i%(1<<14) == 0 && ctx.Err() != nil {
-			return
-		}
-		add(frontOf[i], i)
-		for _, entry := range entries[start[i]:start[i+1]] {
-			s := frontOf[entry.col]
-			for c, fresh := s, cursors[s].row != i; fresh; c = t.Fronts[c].Parent {
-				if c == s {
-					add(c, i)
-				}
-				up := t.Fronts[c].Parent
-				if fresh = cursors[up].row != i; fresh {
-					add(up, i)
-				}
-				t.places[t.Fronts[c].firstRow+int(cursors[c].place)] = cursors[up].place
-			}
-			f := &t.Fronts[s]
-			t.entries[f.endEntry] = Entry{entry.source, cursors[s].place, entry.col - cursors[s].firstName}
-			f.endEntry++
+	for j, f := range front {
+		if t.Fronts[f].endEntry += e.Later[j]; s.diagonal[e.Perm[j]] != none {
+			t.Fronts[f].endEntry++
 		}
 	}
-}
-
-type renamedEntry struct{ source, col int32 }
-
-// renamed returns the lower triangle under the new names, by rows, and reserves each front's entries.
-func (t *Tree) renamed(p *sparse.Pattern, name, frontOf []int32) ([]int32, []renamedEntry) {
-	from, index := p.Raw()
-	start := make([]int32, len(name)+2)
-	for i, a := range name {
-		for _, j := range index[from[i]:from[i+1]] {
-			b := name[j]
-			start[max(a, b)+2]++
-			t.Fronts[frontOf[min(a, b)]].endEntry++
-		}
+	nextName, names, rows, entries := free, int32(0), 0, int32(0)
+	for k := range t.Fronts {
+		f := &t.Fronts[k]
+		nextName[k], f.firstRow, f.firstEntry = names, rows, entries
+		names, rows, entries = names+f.Pivots, rows+int(f.Size), entries+f.endEntry
+		f.endEntry = entries
 	}
-	for i := range name {
-		start[i+2] += start[i+1]
+	t.Order, t.entries = make([]int32, n), make([]Entry, entries)
+	t.rows, t.places = make([]int32, rows), make([]int32, rows)
+	for k := range t.Fronts {
+		t.rows[t.Fronts[k].firstRow] = nextName[k]
 	}
-	used := int32(0)
-	for s := range t.Fronts {
-		f := &t.Fronts[s]
-		f.firstEntry, f.endEntry, used = used, used, used+f.endEntry
+	name = span
+	for j, f := range front {
+		name[e.Perm[j]], t.Order[nextName[f]] = nextName[f], e.Perm[j]
+		nextName[f]++
 	}
-	entries := make([]renamedEntry, len(index))
-	for i, a := range name {
-		for k := from[i]; k < from[i+1]; k++ {
-			b := name[index[k]]
-			next := &start[max(a, b)+1]
-			entries[*next] = renamedEntry{k, min(a, b)}
-			*next++
-		}
-	}
-	return start, entries
+	return name
 }

@@ -12,74 +12,34 @@ package symbolic
 
 import (
 	"math"
-
-	"github.com/saddle/saddle/sparse"
 )
 
-// A graph lists the large entries that join a weak row to another row, at both ends.
-type graph struct {
-	weak  []bool
-	start []int
-	edges []edge
-}
-
-type edge struct {
-	to   int32
-	size float32
-}
-
-// weakRows returns the graph of an equilibrated matrix, or nil if no diagonal entry is below negligible.
-// An entry is large if its square is not negligible, as that is what a weak row's diagonal gains from it.
-func weakRows(a *sparse.Symmetric, negligible float64) *graph {
-	n := a.SymmetricDim()
-	weak, found := make([]bool, n), false
-	for i := range n {
-		cols, values := a.Row(i)
-		if last := len(cols) - 1; last < 0 || int(cols[last]) != i || math.Abs(values[last]) < negligible {
-			weak[i], found = true, true
+func (p *Problem) findWeak() {
+	for i, k := range p.diagonal {
+		if k == none || math.Abs(p.values[k]) < p.negligible {
+			if p.weak == nil {
+				p.weak = make([]bool, len(p.diagonal))
+			}
+			p.weak[i] = true
 		}
 	}
-	if !found {
-		return nil
-	}
-	counts := func(i int, j int32, v float64) bool { return (weak[i] || weak[j]) && v*v >= negligible }
-	start := make([]int, n+2)
-	for i := range n {
-		cols, values := a.Row(i)
-		for k, j := range cols {
-			if counts(i, j, values[k]) && int(j) != i {
-				start[i+2]++
-				start[j+2]++
+}
+
+// isLarge reports whether the square of an entry is not negligible, as that is what a weak row's diagonal gains from it.
+func (p *Problem) isLarge(v float64) bool { return v*v >= p.negligible }
+
+// largest returns the neighbour of i with the largest entry among those in the wanted state, or none if that is not large.
+func (p *Problem) largest(i int32, states []state, wanted state) int32 {
+	first, _ := p.graph.Edges(i)
+	best, size := int32(none), float32(0) // single precision, so that rounding does not break ties
+	for k, j := range p.graph.Neighbours(i) {
+		if states[j] == wanted {
+			if v := math.Abs(p.values[p.source[int(first)+k]]); float32(v) > size && p.isLarge(v) {
+				best, size = j, float32(v)
 			}
 		}
 	}
-	for i := range n {
-		start[i+2] += start[i+1]
-	}
-	edges := make([]edge, start[n+1])
-	for i := range n {
-		cols, values := a.Row(i)
-		for k, j := range cols {
-			if counts(i, j, values[k]) && int(j) != i {
-				size := float32(math.Abs(values[k]))
-				edges[start[i+1]], edges[start[j+1]] = edge{j, size}, edge{int32(i), size}
-				start[i+1]++
-				start[j+1]++
-			}
-		}
-	}
-	return &graph{weak, start[:n+1], edges}
-}
-
-// largest returns the neighbour of i with the largest entry among those in the wanted state, or none.
-func (g *graph) largest(i int32, states []state, wanted state) int32 {
-	best := edge{none, 0}
-	for _, e := range g.edges[g.start[i]:g.start[i+1]] {
-		if states[e.to] == wanted && e.size > best.size {
-			best = e
-		}
-	}
-	return best.to
+	return best
 }
 
 // A state is how far a row has come in a sweep.
@@ -93,10 +53,10 @@ const (
 )
 
 // pair joins weak rows greedily, each to the neighbour with the largest entry.
-func (g *graph) pair() (mate []int32, pairs int) {
-	mate = filled(len(g.weak), none)
-	states, weakRows := make([]state, len(g.weak)), 0
-	for i, weak := range g.weak {
+func (p *Problem) pair() (pairs int) {
+	p.mate = filled(len(p.weak), none)
+	states, weakRows := make([]state, len(p.weak)), 0
+	for i, weak := range p.weak {
 		if states[i] = free; weak {
 			states[i] = waiting
 			weakRows++
@@ -107,8 +67,8 @@ func (g *graph) pair() (mate []int32, pairs int) {
 			if states[i] != waiting {
 				continue
 			}
-			if j := g.largest(i, states, partner); j != none {
-				mate[i], mate[j], states[i], states[j] = j, i, taken, taken
+			if j := p.largest(i, states, partner); j != none {
+				p.mate[i], p.mate[j], states[i], states[j] = j, i, taken, taken
 				pairs++
 			}
 		}
@@ -117,70 +77,86 @@ func (g *graph) pair() (mate []int32, pairs int) {
 	if single, strong := weakRows-2*pairs, len(states)-weakRows; single >= strong-strong/8 {
 		pairWith(free)
 	}
-	return mate, pairs
+	return pairs
 }
 
-// postpone moves each unpaired weak row to just after a neighbour of its own, unless it follows one already.
-func (g *graph) postpone(perm []int, mate []int32) *Elimination {
-	states := make([]state, len(perm))
-	e := &Elimination{Perm: make([]int, 0, len(perm)), Joined: make([]bool, len(perm))}
-	for _, row := range perm {
-		i := int32(row)
-		if m := mate[i]; m != none {
-			e.Joined[len(e.Perm)] = states[m] == ahead
-			states[i], e.Perm = taken, append(e.Perm, row)
+// postpone turns an order of p.Graph into one of the rows, in which each unpaired weak row comes just after
+// a neighbour of its own, unless it follows one already. It also returns the positions of those that found none.
+func (p *Problem) postpone(order []int32) (e *Elimination, stranded []int32) {
+	n := len(p.weak)
+	states, perm, joined := make([]state, n), make([]int32, 0, n), make([]bool, n)
+	waiters := 0
+	join := func(i, j int32) {
+		joined[len(perm)] = true
+		states[i], states[j], perm = taken, taken, append(perm, i, j)
+	}
+	for _, i := range order {
+		if p.firsts != nil {
+			i = p.firsts[i]
+		}
+		if m := p.mate[i]; m != none {
+			join(i, m)
 			continue
 		}
-		if g.weak[i] {
-			if j := g.largest(i, states, free); j != none {
-				states[i], states[j], e.Perm = taken, taken, append(e.Perm, row)
+		if p.weak[i] {
+			if j := p.largest(i, states, free); j != none {
+				states[i], states[j], perm = taken, taken, append(perm, i)
 				continue
 			}
 		}
-		switch j := g.largest(i, states, waiting); {
-		case j != none:
-			e.Joined[len(e.Perm)] = true
-			states[i], states[j], e.Perm = taken, taken, append(e.Perm, row, int(j))
-		case g.weak[i] && g.largest(i, states, ahead) != none:
+		if waiters > 0 {
+			if j := p.largest(i, states, waiting); j != none {
+				join(i, j)
+				waiters--
+				continue
+			}
+		}
+		if p.weak[i] && p.largest(i, states, ahead) != none {
 			states[i] = waiting
-		default:
-			states[i], e.Perm = free, append(e.Perm, row)
+			waiters++
+		} else {
+			states[i], perm = free, append(perm, i)
 		}
 	}
-	if e.Stranded = len(perm) - len(e.Perm); e.Stranded > 0 {
-		g.placeStranded(e, states)
+	e = &Elimination{Perm: perm, Joined: joined}
+	if waiters > 0 {
+		stranded = p.placeStranded(e, states)
 	}
-	return e
+	return e, stranded
 }
 
-// placeStranded inserts each row that is still waiting after the last of its neighbours.
-func (g *graph) placeStranded(e *Elimination, states []state) {
+// placeStranded inserts each row that is still waiting after the last of its neighbours, and returns their positions.
+func (p *Problem) placeStranded(e *Elimination, states []state) (stranded []int32) {
 	n := len(states)
 	position := make([]int32, n)
 	for k, i := range e.Perm {
 		position[i] = int32(k)
 	}
 	head, next := filled(len(e.Perm), none), make([]int32, n)
-	for i, state := range states {
-		if state != waiting {
+	for i := range int32(n) {
+		if states[i] != waiting {
 			continue
 		}
 		var last int32
-		for _, edge := range g.edges[g.start[i]:g.start[i+1]] {
-			last = max(last, position[edge.to])
+		first, _ := p.graph.Edges(i)
+		for k, j := range p.graph.Neighbours(i) {
+			if p.isLarge(p.values[p.source[int(first)+k]]) {
+				last = max(last, position[j])
+			}
 		}
 		if e.Joined[last] {
 			last++
 		}
-		head[last], next[i] = int32(i), head[last]
+		head[last], next[i] = i, head[last]
 	}
-	perm, joined := make([]int, 0, n), make([]bool, n)
+	perm, joined := position[:0], make([]bool, n)
 	for k, i := range e.Perm {
 		joined[len(perm)] = e.Joined[k]
 		perm = append(perm, i)
 		for j := head[k]; j != none; j = next[j] {
-			perm = append(perm, int(j))
+			stranded, perm = append(stranded, int32(len(perm))), append(perm, j)
 		}
 	}
 	e.Perm, e.Joined = perm, joined
+	return stranded
 }
