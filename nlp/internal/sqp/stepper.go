@@ -67,12 +67,30 @@ func Start(ctx context.Context, env *driver.Env, options Options) (*Stepper, err
 		options: options, z: env.Z, work: columns(), zeros: columns(),
 	}
 	s.weight = HeavyWeight * max(s.GradientSize(), simd.NormInf(env.Y))
+	s.dropSlack(s.z, s.Now.X, env.Lower, env.Upper)
+	s.dropSlack(s.Step.Y, s.Now.C, s.lower, s.upper)
 	if options.KeepLinear {
 		if err := s.meetLinearRows(ctx); err != nil {
 			return nil, err
 		}
 	}
 	return s, env.Monitor.Check(ctx, s.Now, env.Y, nil, monitor.Step{})
+}
+
+// dropSlack zeroes each multiplier that is smaller than the distance to its bound, both taken
+// relatively. The signs of the others are the first guess of the active set, and a result's
+// inactive constraints have multipliers of the size of its errors, with either sign.
+func (s *Stepper) dropSlack(multipliers, values, lower, upper []float64) {
+	unit := s.GradientSize()
+	for k, y := range multipliers {
+		distance := upper[k] - values[k]
+		if y > 0 {
+			distance = values[k] - lower[k]
+		}
+		if lower[k] < upper[k] && math.Abs(y)/unit < distance/max(1, math.Abs(values[k])) {
+			multipliers[k] = 0
+		}
+	}
 }
 
 // meetLinearRows projects the iterate on the linear rows and the bounds, and marks those
