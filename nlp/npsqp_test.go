@@ -228,3 +228,57 @@ func benchmarkSQP(b *testing.B, p *nlp.Problem, s *nlp.Settings) {
 	b.ReportMetric(float64(res.Iterations), "iterations")
 	b.ReportMetric(float64(res.Counts.Factorizations), "factorizations")
 }
+
+// Newton's step on √(1 + x²) leads to −x³, where the slope's size is a known part of the first one.
+func TestNPSQPTakesTheUnitStepBy31(t *testing.T) {
+	for start, unit := range map[float64]bool{0.9: false, 0.68: false, 0.6: true} { // 0.88, 0.53 and 0.41
+		it := firstStep(t, nlp.NPSQP, start, func(x model.Expr) model.Expr { return model.Sqrt(model.Square(x).Plus(1)) })
+		if shortened(it) == unit {
+			t.Errorf("from %v, the step's length is %v", start, it.StepLength)
+		}
+	}
+}
+
+// The gradient is far smaller on the plateau than anywhere near the start, which is in a narrow well.
+func TestSQPDoesNotClimbOutOfAMinimum(t *testing.T) {
+	for _, method := range sqpMethods {
+		for _, start := range []float64{1e-10, 1e-8, 1e-6, 1e-4} {
+			m := model.New()
+			x := m.Free(1)
+			startAt(m, x, start)
+			m.Minimize(model.Neg(model.Exp(model.Square(x[0]).Times(-1e4))))
+			for _, it := range iterationsOf(t, m.Problem(), nlp.Settings{Method: method, Hessian: nlp.BFGS}) {
+				if math.Abs(it.X[0]) > start+1e-9 {
+					t.Errorf("%v goes from %v to %v", method, start, it.X[0])
+				}
+			}
+		}
+	}
+}
+
+// With one entry of the Jacobian 5% off, the merit function rises along the last steps.
+func TestNPSQPConvergesUnderASlightlyWrongJacobian(t *testing.T) {
+	p := hockSchittkowski71()
+	jacobian := p.Jacobian
+	p.Jacobian = func(values, x []float64) {
+		jacobian(values, x)
+		values[1] *= 1.05
+	}
+	res, err := nlp.Solve(t.Context(), p, &nlp.Settings{Method: nlp.NPSQP, MaxIterations: 50})
+	if err != nil || res.Status != nlp.Optimal {
+		t.Fatal(res, err)
+	}
+	wantNear(t, "the objective", res.Objective, 17.0140173, 1e-2)
+}
+
+// The unit step from 1.5 ends at 2.08, which is far nearer to feasible, and high up a wall.
+func TestNPSQPDoesNotBuyFeasibilityAtAnyPrice(t *testing.T) {
+	m := model.New()
+	x := m.Free(1)
+	startAt(m, x, 1.5)
+	m.Minimize(model.Exp(x[0].Minus(2.04).Times(300)))
+	m.Equal(model.Square(x[0]), 4)
+	if first := iterationsOf(t, m.Problem(), nlp.Settings{Method: nlp.NPSQP})[0]; first.Objective > 1 {
+		t.Errorf("the first step ends at %+v", first)
+	}
+}

@@ -1,6 +1,7 @@
 package nlp_test
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -221,4 +222,102 @@ func TestEqualityMethodsGiveUpWhereNoStepIsDefined(t *testing.T) {
 	for _, method := range equalityMethods {
 		solveTo(t, nlp.Failed, p, &nlp.Settings{Method: method, MaxTime: time.Minute})
 	}
+}
+
+// regSQPPaper is Arreckx and Orban's Algorithms 1 and 2, with the constants of their section 6.
+type regSQPPaper struct {
+	*state
+	seen         census
+	wolfe        bool
+	slack, delta float64
+}
+
+// outer follows one outer iteration, and reports whether the replay goes on.
+func (p *regSQPPaper) outer(r *replay) bool {
+	dual, primal := p.gradL.norm(), p.c.norm()
+	p.delta = max(min(math.Hypot(dual, primal), 0.9*p.delta, math.Pow(p.delta, 1.1)), 1e-8)
+	epsilon := p.slack * p.delta
+	it, ok := r.next(p.state)
+	if !ok || p.delta == 1e-8 {
+		return false
+	}
+	if p.seen.note("an inner iteration", it.Inner); it.Inner && it.Rho > 0 {
+		return p.inner(r, it, 0.99*dual+epsilon/2, 0.99*primal+epsilon/2) // the rejected step's ρ is not logged
+	}
+	dx, dy := p.newton(1, p.y, it.Rho, p.delta, p.gradL, p.c)
+	full := newState(p.p, p.x.plus(1, dx), p.y.plus(1, dy))
+	r.holds(it, "test (14)", it.Inner == (full.gradL.norm()+full.c.norm() > 0.99*(dual+primal)+epsilon))
+	if it.Inner {
+		return p.inner(r, it, 0.99*dual+epsilon/2, 0.99*primal+epsilon/2)
+	}
+	r.same(it, "δ", it.Delta, p.delta)
+	r.same(it, "the step", it.StepNorm, dx.largest())
+	p.state = newState(p.p, it.X, full.y)
+	return true
+}
+
+// inner follows Algorithm 2 from its first iteration on.
+func (p *regSQPPaper) inner(r *replay, it nlp.Iteration, dualGoal, primalGoal float64) bool {
+	yk := p.y
+	// at returns the state whose ∇L is the gradient (12) of the augmented Lagrangian.
+	at := func(x vector) *state { return newState(p.p, x, yk.plus(-1/p.delta, newState(p.p, x, yk).c)) }
+	for j, ok := 0, true; ; j++ {
+		p.state = at(p.x)
+		minimized, feasible := p.gradL.norm() <= dualGoal, p.c.norm() <= primalGoal
+		if minimized && feasible && j > 0 {
+			return true
+		}
+		if p.slack < 1e3 { // under the paper's, feasibility hardly ever lags
+			p.seen.note("a cut of δ", minimized && !feasible)
+		}
+		if minimized && !feasible {
+			p.delta /= 10
+			p.state = at(p.x)
+		}
+		if j > 0 {
+			it, ok = r.next(p.state)
+		}
+		if !ok || p.delta < 1e-8 {
+			return false
+		}
+		r.holds(it, "to be an inner one", it.Inner)
+		r.same(it, "δ", it.Delta, p.delta)
+		dx, _ := p.newton(1, yk, it.Rho, p.delta, newState(p.p, p.x, yk).gradL, p.c)
+		r.same(it, "the step", it.StepNorm, dx.largest())
+		phi := func(alpha float64) float64 { // (11)
+			w := at(p.x.plus(alpha, dx))
+			return w.f - yk.dot(w.c) + it.Rho*alpha*alpha*dx.dot(dx)/2 + w.c.dot(w.c)/(2*p.delta)
+		}
+		alpha, slope, noise := it.StepLength, p.gradL.dot(dx), 1e-10*(1+math.Abs(phi(0)))
+		r.holds(it, "Armijo's condition", phi(alpha) <= phi(0)+1e-4*alpha*slope+noise)
+		steep := at(it.X).gradL.plus(it.Rho*alpha, dx).dot(dx) < 0.9*slope
+		if p.wolfe {
+			r.holds(it, "Wolfe's condition", !steep)
+		} else {
+			p.seen.note("a step that only Wolfe's condition refuses", steep)
+			r.holds(it, "to take a good unit step", alpha == 1 || phi(1) >= phi(0)+1e-4*slope-noise)
+		}
+		p.state = at(it.X)
+	}
+}
+
+func TestPublishedRegSQPFollowsItsPaper(t *testing.T) {
+	for _, s := range []nlp.RegSQPSettings{{Published: true}, {Published: true, Wolfe: true}, {Published: true, Slack: 0.1}} {
+		replayAll(t, nlp.Settings{Method: nlp.RegSQP, RegSQP: s}, func(r *replay, w *state, seen census) {
+			p := &regSQPPaper{state: w, seen: seen, wolfe: s.Wolfe, slack: cmp.Or(s.Slack, 1e3), delta: min(0.1, math.Hypot(w.gradL.norm(), w.c.norm()))}
+			for p.outer(r) {
+			}
+		})
+	}
+}
+
+// After a step along negative curvature, damping the inverse shortens the next step fivefold.
+// Damping B itself would lengthen it as much.
+func TestPublishedRegSQPDampsTheInverse(t *testing.T) {
+	m := model.New()
+	x := m.Free(1)
+	startAt(m, x, 0.1)
+	m.Minimize(model.Cos(x[0]))
+	steps := iterationsOf(t, m.Problem(), nlp.Settings{Method: nlp.RegSQP, Hessian: nlp.LBFGS, RegSQP: nlp.RegSQPSettings{Published: true}})
+	wantNear(t, "the inverse", steps[1].StepNorm/math.Sin(steps[0].X[0]), 0.2, 0.01)
 }

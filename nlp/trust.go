@@ -18,7 +18,7 @@ import (
 type trust struct {
 	*sqp.Stepper
 	arc       bool
-	alpha     trustAlpha
+	alpha     sqp.Alpha
 	r         float64
 	elastic   bool // the last step was
 	falls     int  // of r
@@ -28,13 +28,20 @@ type trust struct {
 }
 
 const (
-	trustLightWeight = 1e2  // the elastic weight, over ‖g‖, when steps first become elastic
 	trustGamma       = 1e-4 // γ, the fraction of Δ that a step must gain
+	trustCurvature   = 0.01 // the part of α that must be left of the curvature along d, in place of (2.2)'s ‖d‖
+	trustPredicted   = 0.75 // of the model's gain, which shows a good model
 	trustShortStep   = 0.03 // a ρ that lowers the elastic weight
 	trustLeastStep   = 1e-8 // a ρ that is no step
-	trustFalls       = 100  // how often r may fall
 	trustCorrections = 4    // that make up one v
-	trustGrowth      = 100  // the most that one step may multiply the violation by
+	trustGrowth      = 100  // the most that one step may multiply the violation by, since θ may be unbounded below
+
+	trustMargin      = 1.5  // of r over the multipliers
+	trustLeastR      = 1e-6 // so that the violation counts where the multipliers are zero
+	trustKeptFall    = 0.1  // the part of r times the fall in violation that Δ must keep
+	trustFar         = 10   // the ratio from which one penalty or weight is far above another
+	trustFalls       = 100  // how often r may fall: finitely often, as the theory needs
+	trustLightWeight = 1e2  // the elastic weight, over ‖g‖, when steps first become elastic
 )
 
 var errTrustStep = driver.Stalled("no shift of the Hessian gives a step that lowers the merit function")
@@ -48,7 +55,7 @@ func solveTrust(ctx context.Context, env *driver.Env, settings *Settings) error 
 	t := trust{Stepper: stepper, arc: !settings.Trust.NoArc, lambda: slices.Clone(env.Y), v: make([]float64, env.N)}
 	for err == nil {
 		if err = t.iterate(ctx); err == errTrustStep || errors.Is(err, monitor.ErrInfeasible) {
-			err, t.alpha, t.r = t.Escape(ctx, err), trustAlpha{}, 0
+			err, t.alpha, t.r = t.Escape(ctx, err), sqp.Alpha{}, 0
 			clear(t.lambda)
 		}
 	}
@@ -59,13 +66,13 @@ func solveTrust(ctx context.Context, env *driver.Env, settings *Settings) error 
 func (t *trust) iterate(ctx context.Context) error {
 	m := t.Hessian(t.lambda)
 	t.violation = t.Infeasibility(t.Now.C)
-	for t.alpha.bounded() {
+	for t.alpha.Value() <= sqp.MostShift {
 		rho, err := t.step(ctx, m)
 		if err != nil {
 			return err
 		}
 		if rho == 0 {
-			t.alpha.afterNullStep(simd.NormInf(t.Now.G) / (1 + simd.NormInf(t.Now.X)))
+			t.alpha.AfterNullStep(simd.NormInf(t.Now.G) / (1 + simd.NormInf(t.Now.X)))
 			continue
 		}
 		t.newtonRule()
@@ -83,7 +90,7 @@ func (t *trust) iterate(ctx context.Context) error {
 func (t *trust) step(ctx context.Context, m krylov.Operator) (rho float64, err error) {
 	switch err := t.direction(ctx, m); {
 	case sqp.NeedsShift(err):
-		t.alpha.atLeast(t.LeastShift(m, err))
+		t.alpha.AtLeast(t.LeastShift(m, err))
 		return 0, nil
 	case err != nil:
 		return 0, err
@@ -112,11 +119,11 @@ func (t *trust) step(ctx context.Context, m krylov.Operator) (rho float64, err e
 // direction is step 1. A step that is elastic in spite of a heavy weight is sought again
 // under a light one, since r and the next Hessian will be as large as the weight.
 func (t *trust) direction(ctx context.Context, m krylov.Operator) error {
-	err := t.Direction(ctx, m, t.alpha.value)
-	light := max(trustLightWeight*t.GradientSize(), 10*t.r)
-	if err == nil && t.Step.Infeasibility > 0 && !t.elastic && t.Weight() > 10*light {
+	err := t.Direction(ctx, m, t.alpha.Value())
+	light := max(trustLightWeight*t.GradientSize(), trustFar*t.r)
+	if err == nil && t.Step.Infeasibility > 0 && !t.elastic && t.Weight() > trustFar*light {
 		t.SetWeight(light)
-		err = t.Direction(ctx, m, t.alpha.value)
+		err = t.Direction(ctx, m, t.alpha.Value())
 	}
 	t.elastic = t.Step.Infeasibility > 0
 	return err
@@ -155,14 +162,14 @@ func (t *trust) search(ctx context.Context, defined bool) (rho float64, err erro
 	return 0, nil
 }
 
-// enoughPenalty returns an r above the multipliers, under which Δ keeps a tenth of the fall in violation.
+// enoughPenalty returns an r above the multipliers, under which Δ keeps a part of the fall in violation.
 func (t *trust) enoughPenalty() float64 {
 	if t.elastic {
 		return t.Weight()
 	}
-	r := 1.5*simd.NormInf(t.Step.Y) + 1e-6
+	r := trustMargin*simd.NormInf(t.Step.Y) + trustLeastR
 	if t.violation > 0 {
-		r = max(r, min(t.Step.Slope/(0.9*t.violation), 10*r))
+		r = max(r, min(t.Step.Slope/((1-trustKeptFall)*t.violation), trustFar*r))
 	}
 	return r
 }
@@ -175,7 +182,7 @@ func (t *trust) inheritedPenalty(enough float64) float64 {
 		return enough
 	case t.r == 0:
 		return enough + 1
-	case t.r > 10*enough && t.falls < trustFalls:
+	case t.r > trustFar*enough && t.falls < trustFalls:
 		t.falls++
 		return math.Sqrt(t.r * enough)
 	}
@@ -195,7 +202,7 @@ func (t *trust) rise() float64 {
 // feasible is test (2.2), whose ‖d‖³ gives way to a term that scales with the problem.
 func (t *trust) feasible() bool {
 	norm := simd.Norm2(t.Step.D)
-	return t.decrease()+t.noise >= norm*norm*min(norm, t.alpha.value/100)
+	return t.decrease()+t.noise >= norm*norm*min(norm, trustCurvature*t.alpha.Value())
 }
 
 // accepts is test (4.8) at the trial point, which it differentiates if the test holds.
@@ -209,7 +216,7 @@ func (t *trust) updateAlpha(rho float64) {
 	step, norm := &t.Step, simd.Norm2(t.Step.D)
 	if rho == 1 {
 		gain, predicted := -t.rise(), t.decrease()-step.Curvature/2
-		t.alpha.afterUnitStep(norm, gain >= 0.75*predicted || gain <= t.noise)
+		t.alpha.AfterUnitStep(norm, gain >= trustPredicted*predicted || gain <= t.noise)
 		return
 	}
 	// α cannot shorten the part of d that restores feasibility, until the step is elastic.
@@ -217,7 +224,7 @@ func (t *trust) updateAlpha(rho float64) {
 	if rho <= trustShortStep {
 		stiffness = max(stiffness, t.decrease())
 	}
-	t.alpha.afterShortStep(rho, stiffness/(norm*norm))
+	t.alpha.AfterShortStep(rho, stiffness/(norm*norm))
 }
 
 // updateWeight lets the elastic weight follow the success of the steps towards feasibility.
@@ -225,7 +232,7 @@ func (t *trust) updateAlpha(rho float64) {
 func (t *trust) updateWeight(rho float64) {
 	switch {
 	case rho == 1 && t.Weight() < sqp.HeavyWeight*t.GradientSize():
-		t.SetWeight(10 * t.Weight())
+		t.SetWeight(trustFar * t.Weight())
 	case rho <= trustShortStep && t.r*(t.violation-t.Step.Infeasibility) > t.decrease()/2:
 		t.SetWeight(min(t.Weight(), max(2*t.r, 1)))
 	}

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle/saddle/nlp"
 	"github.com/saddle/saddle/nlp/model"
 )
@@ -79,5 +81,70 @@ func TestTrustLeavesNegativeCurvature(t *testing.T) {
 	first, last := steps[0], steps[len(steps)-1]
 	if wantNear(t, "the objective", last.Objective, 0, 1e-12); first.Rho < 15 || last.Rho != 0 {
 		t.Errorf("α goes from %v to %v", first.Rho, last.Rho)
+	}
+}
+
+// Each step solves the subproblem whose Hessian has the multipliers of (4.24), and follows rule LS2.
+func TestTrustFollowsItsPaper(t *testing.T) {
+	replayAll(t, nlp.Settings{Method: nlp.Trust}, func(r *replay, w *state, seen census) {
+		for lambda := w.y.times(0); ; {
+			it, ok := r.next(w)
+			if !ok || it.Inner { // an elastic step solves another subproblem
+				return
+			}
+			d, mu := w.newton(1, lambda, it.Rho, 0, w.g, w.c)
+			r.same(it, "the step", it.StepNorm, d.largest())
+			force := w.hessianTimes(1, lambda, it.Rho, d).norm() / max(1, w.g.norm())
+			if lambda = mu; force > 1 {
+				lambda = mu.times(1 / (1 + force))
+			}
+			seen.note("a long step", force > 1)
+			next := newState(w.p, it.X, mu)
+			if rho := it.StepLength; rho < 1 {
+				// The search has tried x + d + v, and took x + ρd + ρ²v under an r above the multipliers.
+				v := next.x.plus(-1, w.x).plus(-rho, d).times(1 / (rho * rho))
+				r.holds(it, "to lie on the arc", r.tried(w.x.plus(1, d).plus(1, v), 1e-6*d.norm()/(rho*rho)))
+				rise := floats.Norm(next.c, 1) - floats.Norm(w.c, 1)
+				r.holds(it, "rule (3.1)", rise <= 0 || next.f-w.f+mu.largest()*rise <= 0)
+				seen.note("a short step on an arc", v.norm() > 0.01*d.norm())
+			}
+			w = next
+		}
+	})
+}
+
+// firstStep returns the first iteration of an unscaled solve of min f(x) + 1000y², from y = 0.
+func firstStep(t *testing.T, method nlp.Method, start float64, f func(x model.Expr) model.Expr) (first nlp.Iteration) {
+	m := model.New()
+	x := m.Free(2)
+	startAt(m, x, start, 0)
+	m.Minimize(model.Sum(f(x[0]), model.Square(x[1]).Times(1e3)))
+	s := &nlp.Settings{Method: method, Hessian: nlp.Exact, NoScaling: true, Progress: func(it nlp.Iteration) bool {
+		first, first.X = it, slices.Clone(it.X)
+		return it.Number == 0
+	}}
+	if _, err := nlp.Solve(t.Context(), m.Problem(), s); err != nil || first.Number != 1 {
+		t.Fatal(first, err)
+	}
+	return first
+}
+
+// Where α barely outweighs the negative curvature, the step is so long that (2.2) refuses it.
+func TestTrustTakesOnlyStepsWithAFeasibleDecrease(t *testing.T) {
+	for curvature := 1.0; curvature < 100; curvature *= 1.005 {
+		it := firstStep(t, nlp.Trust, 0, func(x model.Expr) model.Expr { return model.Sub(model.Cos(x).Times(curvature), x) })
+		if d := it.StepNorm; d < d*d*min(d, it.Rho/100) { // the gradient is −1, so Δ = d
+			t.Fatalf("at the curvature −%v, it takes d = %v under α = %v", curvature, d, it.Rho)
+		}
+	}
+}
+
+// Newton's step on √(1 + x²) leads to −x³. From near 1 it gains (1 − x)√2, and Δ is √2.
+func TestTrustNeedsTheDecreaseOf48(t *testing.T) {
+	for start, unit := range map[float64]bool{1 + 2e-5: false, 1 - 2e-5: false, 1 - 5e-4: true} {
+		it := firstStep(t, nlp.Trust, start, func(x model.Expr) model.Expr { return model.Sqrt(model.Square(x).Plus(1)) })
+		if shortened(it) == unit {
+			t.Errorf("from %v, the step's length is %v", start, it.StepLength)
+		}
 	}
 }

@@ -46,3 +46,21 @@ func TestSearchBacksOffAndGivesUp(t *testing.T) {
 		t.Errorf("a rising function gives %+v", at)
 	}
 }
+
+// Along this direction the function first rises, and only then falls.
+func TestSearchRefusesAnAscent(t *testing.T) {
+	phi := func(step float64) Sample { return Sample{step, math.Sin(4.7 * step), 4.7 * math.Cos(4.7*step)} }
+	s := Search{Start: phi(0), Decrease: 1e-4, Curvature: 0.49, Noise: 1e-15}
+	if at, found := s.Run(phi(1), phi); found {
+		t.Errorf("it takes %+v", at)
+	}
+}
+
+// The unit step ends on a plateau, too little below the start for (3.1a).
+func TestSearchNeedsASufficientDecrease(t *testing.T) {
+	phi := func(step float64) Sample { return Sample{step, math.Expm1(-1e5*step) / 1e5, -math.Exp(-1e5 * step)} }
+	s := Search{Start: phi(0), Decrease: 1e-4, Curvature: 0.49}
+	if at, found := s.Run(phi(1), phi); !found || at.Value > -1e-4*at.Step {
+		t.Errorf("it takes %+v, %v", at, found)
+	}
+}

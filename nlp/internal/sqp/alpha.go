@@ -1,0 +1,70 @@
+package sqp
+
+// Alpha is the shift that stands for a trust region's radius in the method of Bonnans and Launay.
+// Their step 6 adds constants to it, which suits one scale of problem only. Here it changes by
+// factors, and these grow while the changes go one way. The zero value is α = 0.
+type Alpha struct {
+	value  float64
+	needed float64 // the last positive value that gave a step
+	rise   float64 // the factor of the last null step, or 0 after any other
+	relief float64 // the divisor of the last unit step, or 0 after any other
+	norm   float64 // the length of that unit step
+}
+
+const (
+	alphaFactor    = 4     // the first of a run of changes, each twice the one before
+	firstAlpha     = 1e-4  // the least after a first null step: Wächter and Biegler's first shift
+	leastAlpha     = 1e-12 // after any null step, so that the factors have something to work on
+	mostRelief     = 1e3   // nine unit steps in a row reach this, and then α is dropped
+	fastShrink     = 10    // steps that shrink by this factor are converging
+	epsilon3       = 0.3   // ε₃: a step this short raises α
+	mostStiffening = 1e3   // times the model's curvature, which one short step may ask for
+)
+
+// Value returns α.
+func (a *Alpha) Value() float64 { return a.value }
+
+// AtLeast raises α to the given value.
+func (a *Alpha) AtLeast(value float64) { a.value = max(a.value, value) }
+
+// AfterNullStep raises α. Under the value natural, a step along the gradient is as long as x.
+func (a *Alpha) AfterNullStep(natural float64) {
+	switch a.relief = 0; {
+	case a.value < a.needed/alphaFactor:
+		a.value = a.needed / alphaFactor
+	case a.value == 0:
+		a.value = max(firstAlpha, natural/10)
+	default:
+		a.rise = max(alphaFactor, 2*a.rise)
+		a.value *= a.rise
+	}
+	a.AtLeast(leastAlpha)
+}
+
+// AfterUnitStep at least halves α, and lowers it more if the model predicted the step's gain. It
+// sets α to zero once the steps shrink fast, so that they become Newton's.
+func (a *Alpha) AfterUnitStep(norm float64, predicted bool) {
+	a.remember()
+	shrinking := a.relief > 0 && norm <= a.norm/fastShrink
+	if a.norm, a.relief = norm, max(alphaFactor, 2*a.relief); !predicted {
+		a.relief = 2
+	}
+	if a.value /= a.relief; a.relief > mostRelief || shrinking && predicted {
+		a.value = 0
+	}
+}
+
+// AfterShortStep raises α if ρ ≤ ε₃. For a model with the given curvature along d, it goes
+// half the way to the α that would have made the step ρd.
+func (a *Alpha) AfterShortStep(rho, curvature float64) {
+	a.remember()
+	if a.relief = 0; rho <= epsilon3 {
+		a.value += max(a.value, curvature*min(1/rho-1, mostStiffening)/2)
+	}
+}
+
+func (a *Alpha) remember() {
+	if a.rise = 0; a.value > 0 {
+		a.needed = a.value
+	}
+}
