@@ -86,7 +86,7 @@ func (n *npsqp) excused(start, at sqp.Sample) bool {
 // paper's is, gets a shift until the step has positive curvature.
 func (n *npsqp) direction(ctx context.Context) error {
 	h := n.Hessian(n.Step.Y)
-	for shift := 0.0; shift < sqp.MostShift; shift = n.shift {
+	for shift := 0.0; shift < n.MostShift(); shift = n.shift {
 		switch err := n.Direction(ctx, h, shift); {
 		case err == nil && n.Step.Curvature >= 0, err != nil && !sqp.NeedsShift(err):
 			return err

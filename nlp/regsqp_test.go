@@ -318,6 +318,15 @@ func TestPublishedRegSQPDampsTheInverse(t *testing.T) {
 	x := m.Free(1)
 	startAt(m, x, 0.1)
 	m.Minimize(model.Cos(x[0]))
-	steps := iterationsOf(t, m.Problem(), nlp.Settings{Method: nlp.RegSQP, Hessian: nlp.LBFGS, RegSQP: nlp.RegSQPSettings{Published: true}})
-	wantNear(t, "the inverse", steps[1].StepNorm/math.Sin(steps[0].X[0]), 0.2, 0.01)
+	var x1, step float64
+	solveTo(t, nlp.IterationLimit, m.Problem(), &nlp.Settings{
+		Method: nlp.RegSQP, Hessian: nlp.LBFGS, RegSQP: nlp.RegSQPSettings{Published: true}, MaxIterations: 2,
+		Progress: func(it nlp.Iteration) bool {
+			if step = it.StepNorm; it.Number == 1 {
+				x1 = it.X[0]
+			}
+			return true
+		},
+	})
+	wantNear(t, "the inverse", step/math.Sin(x1), 0.2, 0.01)
 }

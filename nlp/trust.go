@@ -66,7 +66,7 @@ func solveTrust(ctx context.Context, env *driver.Env, settings *Settings) error 
 func (t *trust) iterate(ctx context.Context) error {
 	m := t.Hessian(t.lambda)
 	t.violation = t.Infeasibility(t.Now.C)
-	for t.alpha.Value() <= sqp.MostShift {
+	for t.alpha.Value() <= t.MostShift() {
 		rho, err := t.step(ctx, m)
 		if err != nil {
 			return err

@@ -145,7 +145,9 @@ func (s *Stepper) PhiInf(it *Iterate) float64 { return max(simd.NormInf(it.GradL
 // and 2, so that the step is one of descent.
 func (s *Stepper) Direction(ctx context.Context) error {
 	accuracy := s.accuracy()
-	accuracy.Descent = true
+	if accuracy.Descent = true; s.published {
+		accuracy.Margin = descentMargin
+	}
 	return s.solve(ctx, accuracy)
 }
 
@@ -175,8 +177,9 @@ func (s *Stepper) solve(ctx context.Context, accuracy kkt.Accuracy) error {
 }
 
 const (
-	forcing     = 0.2  // μ of RegSQP's Tests 2 and 3, whose β₂ is ½
-	finestSolve = 1e-4 // the least √σ in them: a finer solve would only cost Krylov iterations
+	forcing       = 0.2  // μ of RegSQP's Tests 2 and 3, whose β₂ is ½
+	descentMargin = 1e-4 // γ of its Test 1
+	finestSolve   = 1e-4 // the least √σ in them: a finer solve would only cost Krylov iterations
 )
 
 // accuracy is μ·min(1, σ^β₂). Unless the stepper is as published, it stops short of what would

@@ -39,12 +39,11 @@ var (
 // NeedsShift reports whether an error of [Stepper.Direction] is one that a larger shift mends.
 func NeedsShift(err error) bool { return err == errUnbounded || err == errUnsolved }
 
-const (
-	// HeavyWeight, over the size of the gradient, is an elastic weight above all ordinary multipliers.
-	HeavyWeight = 1e6
-	// MostShift leaves a step along a gradient of ordinary size below the rounding of x.
-	MostShift = 1e20
-)
+// HeavyWeight, over the size of the gradient, is an elastic weight above all ordinary multipliers.
+const HeavyWeight = 1e6
+
+// MostShift returns a shift under which a step along the gradient is lost in the rounding of x.
+func (s *Stepper) MostShift() float64 { return 1e20 * s.GradientSize() }
 
 // Limits on the factorizations of one subproblem.
 const stepEffort, correctionEffort = 300, 4
