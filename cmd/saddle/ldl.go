@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"slices"
 	"strings"
 
@@ -23,8 +22,9 @@ import (
 const ldlUsage = `Usage: saddle ldl [flags] A.mtx [b.mtx]
 
 Factorizes a sparse symmetric matrix and solves A x = b. Prints the inertia, the fill, the
-times and the backward error. A is in the Matrix Market format. So is b, with one column or
-many, or it has one number a line. Without b, the solution is x(j) = sin j.
+times and the backward error. A is a Matrix Market or Rutherford-Boeing file, or an archive
+of the SuiteSparse collection. b has one column or many, in Matrix Market format or as plain
+numbers. The default is the b that comes with A, or else that of the solution x(j) = sin j.
 Either file may be compressed with gzip, and the name - reads standard input.
 `
 
@@ -94,8 +94,7 @@ func parseLDLFlags(args []string, stdout io.Writer) (c ldlFlags, err error) {
 	enumFlag(flags, "ordering", &s.Ordering, ldl.NestedDissection)
 	enumFlag(flags, "scaling", &s.Scaling, ldl.NoScaling)
 	megabytes := flags.Uint("max-memory", 0, "limit the factors to `MB` megabytes (default: 16 GiB)")
-	flags.IntVar(&c.limits.MaxEntries, "max-entries", 0, "refuse a file of more than `N` entries (default 500,000,000)")
-	flags.IntVar(&c.limits.MaxEmpty, "max-empty", 0, "refuse a matrix with over `N` more rows than its entries can fill (default 1,000,000)")
+	matrixFlags(flags, &c.limits)
 	if c.files, err = parseFlags(flags, args, ldlUsage, stdout); err != nil {
 		return c, err
 	}
@@ -130,51 +129,6 @@ func enumFlag[T interface {
 			return fmt.Errorf("want %s", choices)
 		}
 		return nil
-	})
-}
-
-func (c *ldlFlags) readSystem(ctx context.Context, stdin io.Reader) (*sparse.Symmetric, *mat.Dense, error) {
-	a, err := readMatrixFile(ctx, c.files[0], stdin, c.limits, mtx.ReadSymmetric)
-	if err != nil {
-		return nil, nil, err
-	}
-	n := a.SymmetricDim()
-	if n == 0 {
-		return nil, nil, fmt.Errorf("%s: the matrix is empty", plain(c.files[0]))
-	}
-	if len(c.files) == 1 {
-		x, b := make([]float64, n), make([]float64, n)
-		for j := range x {
-			x[j] = math.Sin(float64(j + 1))
-		}
-		a.MulVecTo(b, x)
-		return a, mat.NewDense(n, 1, b), nil
-	}
-	b, err := readMatrixFile(ctx, c.files[1], stdin, c.limits, mtx.ReadDense)
-	if err != nil {
-		return nil, nil, err
-	}
-	switch rows, cols := b.Dims(); {
-	case rows == 1 && cols == n: // one vector, saved as a row
-		b = mat.NewDense(n, 1, b.RawRowView(0))
-	case rows != n:
-		return nil, nil, fmt.Errorf("%s has %d rows, and the matrix in %s has %d", plain(c.files[1]), rows, plain(c.files[0]), n)
-	}
-	return a, b, nil
-}
-
-func readMatrixFile[T any](ctx context.Context, path string, stdin io.Reader, s mtx.Settings, read func(io.Reader, *mtx.Settings) (T, error)) (T, error) {
-	return interruptible(ctx, func() (none T, err error) {
-		if s.File = plain(path); path == "-" {
-			s.File = "standard input"
-			return read(stdin, &s)
-		}
-		file, err := os.Open(path)
-		if err != nil {
-			return none, err
-		}
-		defer file.Close()
-		return read(file, &s)
 	})
 }
 

@@ -38,7 +38,10 @@ func runLDLOn(t *testing.T, matrix, rhs string, flags ...string) (code int, stdo
 
 func TestLDLWritesTheSolution(t *testing.T) {
 	for rhs, want := range map[string]*mat.Dense{
-		"0\n0\n1\n": mat.NewDense(3, 1, []float64{0.5, 0.5, -1}),
+		"0 0 1\n":         mat.NewDense(3, 1, []float64{0.5, 0.5, -1}),
+		"0 2\n0 0\n1 1\n": mat.NewDense(3, 2, []float64{0.5, 1, 0.5, 0, -1, 0}),
+		"0 0 1\n2 0 1\n":  mat.NewDense(3, 2, []float64{0.5, 1, 0.5, 0, -1, 0}),
+		"0\n0\n1\n":       mat.NewDense(3, 1, []float64{0.5, 0.5, -1}),
 		"%%MatrixMarket matrix array real general\n3 2\n0\n0\n1\n2\n0\n1\n": mat.NewDense(3, 2, []float64{0.5, 1, 0.5, 0, -1, 0}),
 	} {
 		path := filepath.Join(t.TempDir(), "x.mtx")
@@ -72,6 +75,8 @@ func TestLDLOutcomes(t *testing.T) {
 		"short b":      {ldlSaddle, "1\n2\n", "", exitError, "", "has 2 rows"},
 		"NaN":          {ldlBanner + "1 1 1\n1 1 nan\n", "", "", exitError, "", "standard input"},
 		"unsymmetric":  {"%%MatrixMarket matrix coordinate real general\n2 2 2\n1 2 1\n2 1 2\n", "", "", exitError, "", "not symmetric"},
+		"one triangle": {strings.Replace(ldlSaddle, "symmetric", "general", 1), "", "-triangle", exitOK, "2 positive, 1 negative", ""},
+		"its own b":    {"\n4 1 1 1 1\nRSA 1 1 1\n(2I2) (I2) (F4.1) (F4.1)\nF 1\n1 2\n1\n0.0\n1.0\n", "", "", exitError, "1 zero", "no accurate solution"},
 		"threshold":    {ldlSaddle, "", "-threshold 0", exitUsage, "", "outside (0, 0.5]"},
 		"ordering":     {ldlSaddle, "", "-ordering metis", exitUsage, "", "one of auto, degree"},
 	} {

@@ -2,6 +2,7 @@ package mtx
 
 import (
 	"io"
+	"regexp"
 	"slices"
 	"sort"
 
@@ -9,48 +10,64 @@ import (
 	"github.com/saddle/saddle/sparse"
 )
 
-// A file holds the entries as they were written, with indices from 0.
+// A file holds the entries of a matrix as they were written, with indices from 0.
 type file struct {
-	scanner
+	*scanner
 	header
 	i, j   []int32
 	values []float64
 	runs   []run
+	rhs    *file // the right-hand sides that came with it, if any were wanted
 }
 
 // A run is a stretch of entries on consecutive lines. Runs let an error that shows
 // only after sorting name its line, without a line number for each entry.
 type run struct{ entry, line int }
 
-// The layout of a result decides how much memory a size line claims.
-type layout int
+// A goal is what a file is read for. That decides how much memory its size line claims.
+type goal int
 
 const (
-	sparseLayout layout = iota
-	denseLayout         // which may also be read from a plain list of numbers
+	aMatrix      goal = iota
+	aDenseMatrix      // which may also be read from a plain table of numbers
+	aSystem           // a matrix with its right-hand sides
 )
 
-func parse(r io.Reader, s *Settings, result layout) (*file, error) {
-	f := &file{scanner: scanner{Settings: s.withDefaults(r), lines: textio.NewLines(r)}}
+// parse reads a file of any kind.
+func parse(r io.Reader, s *Settings, want goal) (*file, error) {
+	settings := s.withDefaults(r)
+	format, r := textio.Sniff(r)
+	if format == textio.Tar {
+		return parseArchive(r, settings, want)
+	}
+	return parseText(r, format, settings, want)
+}
+
+func parseText(r io.Reader, format textio.Format, s Settings, want goal) (*file, error) {
+	f := &file{scanner: &scanner{Settings: s, lines: textio.NewLines(r)}}
 	switch {
+	case format != textio.Unknown && format != textio.MatrixMarket && format != textio.RutherfordBoeing:
+		f.fail(ErrUnsupported, "this is %v; only Matrix Market and Rutherford–Boeing files are read", format)
 	case !f.nextLine():
 		f.fail(ErrFormat, "the file is empty")
 	case isBanner(f.rest):
 		f.header = f.readBanner()
 		f.readSize(&f.header)
-		f.checkEmpty(result)
+		f.checkEmpty(want)
 		f.readEntries()
-	case result == denseLayout:
-		f.readList()
+	case format == textio.RutherfordBoeing:
+		f.readRutherfordBoeing(want)
+	case want == aDenseMatrix:
+		f.readTable()
 	default:
 		f.fail(ErrFormat, "expected a %s banner, found %s", banner, textio.Quote(f.rest))
 	}
 	return f, f.err
 }
 
-func (f *file) checkEmpty(result layout) {
+func (f *file) checkEmpty(want goal) {
 	claimed := int64(max(f.rows, f.cols))
-	if result == denseLayout {
+	if want == aDenseMatrix {
 		claimed = max(claimed, int64(f.rows)*int64(f.cols))
 	}
 	if claimed-2*f.entries > int64(f.MaxEmpty) || claimed > sparse.MaxSize {
@@ -68,6 +85,7 @@ func (f *file) readEntries() {
 			return
 		case f.array:
 			f.readValue(i, j)
+			f.endLine("one number a line")
 			if i++; i == f.rows {
 				j++
 				i = f.firstRow(j)
@@ -96,35 +114,60 @@ func (f *file) readValue(i, j int) {
 	if v := f.value(f.field); v != 0 {
 		f.add(i, j, v)
 	}
-	f.endLine("one number a line")
 }
 
 func (f *file) readCoordinate() {
-	i, j := f.integer("a row index"), f.integer("a column index")
+	i, j := f.integer("a row index"), 1
+	if !f.vector {
+		j = f.integer("a column index")
+	}
 	v := f.value(f.field)
 	if f.field == patternField {
 		f.endLine("a pattern's row and column")
 	}
-	f.endLine("a row, a column and a real value")
-	switch {
-	case i < 1 || i > f.rows || j < 1 || j > f.cols:
+	f.endLine("an entry's place and a real value")
+	f.addChecked(i, j, v)
+}
+
+// addChecked adds an entry whose indices, from 1, come from the file.
+func (f *file) addChecked(i, j int, v float64) {
+	if i < 1 || i > f.rows || j < 1 || j > f.cols {
 		f.fail(sparse.ErrIndex, "entry (%d, %d) is outside a %d × %d matrix, whose indices start at 1", i, j, f.rows, f.cols)
-	case f.symmetry == skew && i == j && v != 0:
+		return
+	}
+	f.checkDiagonal(i, j, v)
+	f.add(i-1, j-1, v)
+}
+
+func (f *file) checkDiagonal(i, j int, v float64) {
+	if f.symmetry == skew && i == j && v != 0 {
 		f.fail(ErrFormat, "entry (%d, %d) is on the diagonal, which is zero in a skew-symmetric matrix", i, j)
-	default:
-		f.add(i-1, j-1, v)
 	}
 }
 
-// readList reads a column that has one number a line and no header.
-func (f *file) readList() {
-	f.header = header{array: true, cols: 1, entries: int64(f.MaxEntries), sizeLine: f.lines.Number()}
-	for more := f.skipComments(); more; more = f.nextData() {
-		if f.rows >= f.MaxEntries {
-			f.fail(sparse.ErrTooLarge, "the file has more numbers than the limit (MaxEntries) of %d", f.MaxEntries)
+// separatingComma matches a line with a comma that can be neither a decimal mark nor a thousands
+// separator: a blank or a sign follows it, or it stands between two numbers with a point or an exponent.
+const separatingComma = `^[^%#]*(,[ \t+-]|[.eE][-+]?\d*,\d*[.eE])`
+
+// readTable reads a matrix that has a row on each line, and no header.
+func (f *file) readTable() {
+	more := f.skipComments()
+	f.header = header{array: true, entries: int64(f.MaxEntries), sizeLine: f.lines.Number()}
+	f.commas, _ = regexp.Match(separatingComma, f.rest)
+	for count := 0; more; more = f.nextData() {
+		j := 0
+		for ; f.more(); j++ {
+			if count++; count > f.MaxEntries {
+				f.fail(sparse.ErrTooLarge, "the file has more numbers than the limit (MaxEntries) of %d", f.MaxEntries)
+				return
+			}
+			f.readValue(f.rows, j)
 		}
-		f.readValue(f.rows, 0)
-		f.rows++
+		if f.rows++; f.rows == 1 {
+			f.cols = j
+		} else if j != f.cols {
+			f.fail(ErrFormat, "the lines differ in length: this one has %d numbers, and line %d has %d", j, f.sizeLine, f.cols)
+		}
 	}
 	if f.rows == 0 {
 		f.fail(ErrFormat, "the file has no numbers")

@@ -30,6 +30,7 @@ const (
 // A header is what the banner and the size line say.
 type header struct {
 	array      bool
+	vector     bool // its lines have no column
 	field      field
 	symmetry   symmetry
 	rows, cols int
@@ -46,6 +47,9 @@ func isBanner(line []byte) bool {
 
 func (s *scanner) readBanner() (h header) {
 	words := strings.Fields(strings.ToLower(string(s.rest)))
+	if h.vector = len(words) > 1 && words[1] == "vector"; h.vector && len(words) == 4 {
+		words = append(words, "general")
+	}
 	if len(words) != 5 {
 		s.fail(ErrFormat, "the banner needs five words, as in %q", banner+" matrix coordinate real general")
 		return h
@@ -53,15 +57,15 @@ func (s *scanner) readBanner() (h header) {
 	unknown := func(what, word, known string) {
 		s.fail(ErrUnsupported, "the %s %s is not supported, only %s", what, textio.Quote([]byte(word)), known)
 	}
-	if words[1] != "matrix" {
-		unknown("object", words[1], "matrix")
+	if words[1] != "matrix" && !h.vector {
+		unknown("object", words[1], "matrix and vector")
 	}
 	if h.array = words[2] == "array"; !h.array && words[2] != "coordinate" {
 		unknown("format", words[2], "coordinate and array")
 	}
 	switch words[3] {
 	case "real", "double":
-	case "integer":
+	case "integer", "unsigned-integer":
 		h.field = integerField
 	case "pattern":
 		h.field = patternField
@@ -88,24 +92,29 @@ func (s *scanner) readSize(h *header) {
 		s.fail(ErrFormat, "the file ends before its size line")
 	}
 	h.sizeLine = s.lines.Number()
-	h.rows, h.cols = s.integer("the number of rows"), s.integer("the number of columns")
-	rows, cols := int64(h.rows), int64(h.cols)
-	if h.array {
+	if h.rows, h.cols = s.integer("the number of rows"), 1; !h.vector || h.array && s.more() {
+		h.cols = s.integer("the number of columns")
+	}
+	if rows, cols := int64(h.rows), int64(h.cols); h.array {
 		s.endLine("the numbers of rows and columns of an array")
 		if h.entries = rows * cols; h.symmetry != general {
 			h.entries = rows * (rows + int64(h.symmetry)) / 2
 		}
 	} else {
 		h.entries = int64(s.integer("the number of entries"))
-		s.endLine("the numbers of rows, columns and entries")
+		s.endLine("the sizes and the number of entries")
 	}
-	switch {
+	s.checkSize(h)
+}
+
+func (s *scanner) checkSize(h *header) {
+	switch rows, cols := int64(h.rows), int64(h.cols); {
 	case max(rows, cols) > sparse.MaxSize:
 		s.fail(sparse.ErrTooLarge, "the matrix has more than %d rows or columns", sparse.MaxSize)
 	case min(rows, cols, h.entries) < 0:
 		s.fail(ErrFormat, "a size is negative")
 	case h.symmetry != general && rows != cols:
-		s.fail(ErrFormat, "a %d × %d matrix is not square, so it cannot have the banner's symmetry", rows, cols)
+		s.fail(ErrFormat, "a %d × %d matrix is not square, so it cannot have the symmetry that the file declares", rows, cols)
 	case h.entries > int64(s.MaxEntries):
 		s.fail(sparse.ErrTooLarge, "the size line promises %d entries, and the limit (MaxEntries) is %d", h.entries, s.MaxEntries)
 	}

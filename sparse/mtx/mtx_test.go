@@ -15,6 +15,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle/saddle/internal/textio"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -34,6 +35,7 @@ var kinds = map[string][]float64{ // of 2 × 2 matrices
 	"coordinate real general|2 2 0":                      {0, 0, 0, 0},
 	"array real general|2 2|1|2|0|4":                     {1, 0, 2, 4},
 	"array integer general|2 2|1|2|2|4":                  {1, 2, 2, 4},
+	"array unsigned-integer general|2 2|1|2|2|4":         {1, 2, 2, 4},
 	"array real symmetric|2 2|1|2|3":                     {1, 2, 2, 3},
 	"array real skew-symmetric|2 2|5":                    {0, -5, 5, 0},
 }
@@ -79,6 +81,8 @@ func TestVectors(t *testing.T) {
 	for _, clean := range []string{
 		"\n1.5\n0\n-2\n", "\n%\n# by numpy\n1.5 % first\n0\n-2\n", text("array real general|3 1|1.5|0|-2"),
 		text("array real general|1 3|1.5|0|-2"), text("coordinate real general|3 1 2|3 1 -2|1 1 1.5"),
+		"\n1.5 0 -2\n", "\n1.5, 0, -2\n", "\n1.5e+00,0.0,-2\n", banner + " vector array real general\n3\n1.5\n0\n-2\n",
+		banner + " vector coordinate real\n3 2\n3 -2\n1 1.5\n",
 	} {
 		for _, file := range spellings(clean) {
 			if x, err := ReadVector(strings.NewReader(file), nil); err != nil || !slices.Equal(x, []float64{1.5, 0, -2}) {
@@ -86,19 +90,21 @@ func TestVectors(t *testing.T) {
 			}
 		}
 	}
-	for _, file := range []string{"1 2\n", "% nothing\n", "b\n1\n", "1\n#N/A\n2\n", "%%MatrixMarket\n1\n", text("array real symmetric|2 2|1|2|3"), "%\n" + text("array real general|1 1|1")} {
+	for _, file := range []string{"1 2\n3\n", "1,5\n", "1,5 % a, b\n", "1,234.5\n", "1, 2,, 3\n", "% nothing\n", "b\n1\n", "1\n#N/A\n2\n", "%%MatrixMarket\n1\n", text("array real symmetric|2 2|1|2|3"), "%\n" + text("array real general|1 1|1")} {
 		if x, err := ReadVector(strings.NewReader(file), nil); err == nil {
 			t.Errorf("%q was read as %v", file, x)
 		}
 	}
 }
 
-var badFiles = []struct {
+type badFile struct {
 	file  string
 	line  int
 	kind  error
 	cause string
-}{
+}
+
+var badFiles = []badFile{
 	{"", 1, ErrFormat, "empty"},
 	{"2 2 1\n1 1 1\n", 1, ErrFormat, "banner"},
 	{text("coordinate real"), 1, ErrFormat, "five words"},
@@ -133,12 +139,17 @@ var badFiles = []struct {
 	{text("coordinate real general|9 9 99999999999999999999"), 2, sparse.ErrTooLarge, "MaxEntries"},
 	{text("coordinate real general|2000000000 2000000000 1|1 1 1"), 2, sparse.ErrTooLarge, "MaxEmpty"},
 	{text("array real general|4294967296 4294967296"), 2, sparse.ErrTooLarge, "rows or columns"},
+	{text("coordinate real general|2 2 3|1 1 1|2 1 1.000000001|1 2 1"), 4, sparse.ErrSymmetry, "1.000000001"},
+	{text("coordinate real general|2 2 1|1 2 1"), 3, sparse.ErrSymmetry, "OneTriangle"},
+	{"MATLAB 5.0 MAT-file", 1, ErrUnsupported, "MATLAB"},
+	{"NAME A\nROWS\n", 1, ErrUnsupported, "an MPS file"},
+	{"PK\x03\x04", 1, ErrFormat, ".npz"},
 	{zipped(text("array real general|1 1|1"))[:30], 1, ErrFormat, "gzip"},
 }
 
 func TestBadFilesAreRefusedCheaply(t *testing.T) {
 	var before, after runtime.MemStats
-	for _, c := range badFiles {
+	for _, c := range slices.Concat(badFiles, badBoeingFiles) {
 		runtime.ReadMemStats(&before)
 		_, err := ReadSymmetric(strings.NewReader(c.file), &Settings{File: "a.mtx"})
 		runtime.ReadMemStats(&after)
@@ -148,6 +159,37 @@ func TestBadFilesAreRefusedCheaply(t *testing.T) {
 		}
 		if used := after.TotalAlloc - before.TotalAlloc; used > 1<<20 {
 			t.Errorf("%q took %d bytes", c.file, used)
+		}
+	}
+}
+
+func TestTables(t *testing.T) {
+	for _, file := range spellings("\n1 0 3\n4 5 0\n") {
+		if a, err := ReadDense(strings.NewReader(file), nil); err != nil || !mat.Equal(a, mat.NewDense(2, 3, []float64{1, 0, 3, 4, 5, 0})) {
+			t.Errorf("%q: %v, %v", file, a, err)
+		}
+	}
+	if _, err := ReadDense(strings.NewReader("0 0\n0 0\n"), &Settings{MaxEntries: 3}); !errors.Is(err, sparse.ErrTooLarge) {
+		t.Errorf("past MaxEntries: %v", err)
+	}
+	if _, err := ReadDense(strings.NewReader("# name: b\n# type: sparse matrix\n1 1 5\n"), nil); !errors.Is(err, ErrUnsupported) {
+		t.Errorf("Octave's triplets: %v", err)
+	}
+}
+
+func TestTrianglesUnderAGeneralBanner(t *testing.T) {
+	want := mat.NewDense(2, 2, []float64{1, 3, 3, 0})
+	for short, triangle := range map[string]bool{
+		"coordinate real general|2 2 3|1 1 1|2 1 3.000000000000001|1 2 2.999999999999999": false,
+		"coordinate real general|2 2 2|1 1 1|2 1 3":                                       true,
+		"coordinate real general|2 2 2|1 1 1|1 2 3":                                       true,
+		"array real general|2 2|1|0|3|0":                                                  true,
+	} {
+		if a, err := ReadSymmetric(strings.NewReader(text(short)), &Settings{OneTriangle: triangle}); err != nil || !mat.Equal(a, want) {
+			t.Errorf("%s: %v, %v", short, a, err)
+		}
+		if _, err := ReadSymmetric(strings.NewReader(text(short)), &Settings{OneTriangle: !triangle}); err == nil {
+			t.Errorf("%s was also read in the other way", short)
 		}
 	}
 }
@@ -234,31 +276,39 @@ func FuzzRead(f *testing.F) {
 	for _, c := range badFiles {
 		f.Add([]byte(c.file))
 	}
-	for _, file := range spellings("\n1\n2.5D-1\n") {
+	for _, file := range spellings("\n1, 2\n2.5D-1, 3\n") {
 		f.Add([]byte(file))
 	}
-	f.Fuzz(func(t *testing.T, file []byte) {
-		s := &Settings{MaxEmpty: 100}
-		a, err := Read(bytes.NewReader(file), s)
-		symmetric, symmetricErr := ReadSymmetric(bytes.NewReader(file), s)
-		dense, denseErr := ReadDense(bytes.NewReader(file), s)
-		for _, err := range []error{err, symmetricErr, denseErr} {
-			if e := new(Error); err != nil && (!errors.As(err, &e) || e.Line < 1) {
-				t.Fatalf("an error without a line: %v", err)
-			}
+	f.Add([]byte(banner + " vector coordinate real general\n3 1\n2 5\n"))
+	f.Fuzz(checkReaders)
+}
+
+func checkReaders(t *testing.T, file []byte) {
+	s := &Settings{MaxEmpty: 100, MaxEntries: 10_000}
+	a, err := Read(bytes.NewReader(file), s)
+	symmetric, symmetricErr := ReadSymmetric(bytes.NewReader(file), s)
+	dense, denseErr := ReadDense(bytes.NewReader(file), s)
+	system, b, systemErr := ReadSystem(bytes.NewReader(file), s)
+	format, _ := textio.Sniff(bytes.NewReader(file))
+	for _, err := range []error{err, symmetricErr, denseErr, systemErr} {
+		if e := new(Error); err != nil && (!errors.As(err, &e) || e.Line < 1 && format != textio.Tar) {
+			t.Fatalf("an error without a line: %v", err)
 		}
-		if err != nil {
-			return
-		}
-		if symmetricErr == nil && !mat.Equal(a, symmetric) || denseErr == nil && !mat.Equal(a, dense) {
-			t.Fatal("the readers disagree")
-		}
-		var out bytes.Buffer
-		Write(&out, a)
-		if again, err := Read(&out, nil); err != nil || !again.Pattern().Equal(a.Pattern()) || !slices.Equal(again.Values(), a.Values()) {
-			t.Fatalf("the matrix changed in a round trip: %v", err)
-		}
-	})
+	}
+	if err != nil {
+		return
+	}
+	if mean, _ := a.SymmetricWithin(rounding); symmetricErr == nil && !mat.Equal(mean, symmetric) || denseErr == nil && !mat.Equal(a, dense) {
+		t.Fatal("the readers disagree")
+	}
+	if systemErr == nil && (!mat.Equal(system, symmetric) || b != nil && b.RawMatrix().Rows != system.SymmetricDim()) {
+		t.Fatal("the system is not that of the matrix")
+	}
+	var out bytes.Buffer
+	Write(&out, a)
+	if again, err := Read(&out, nil); err != nil || !again.Pattern().Equal(a.Pattern()) || !slices.Equal(again.Values(), a.Values()) {
+		t.Fatalf("the matrix changed in a round trip: %v", err)
+	}
 }
 
 func BenchmarkReadSymmetric(b *testing.B) {

@@ -1,6 +1,7 @@
 package mtx
 
 import (
+	"errors"
 	"io"
 	"math"
 	"slices"
@@ -13,41 +14,47 @@ import (
 // Read returns the matrix in r, with both triangles if it is symmetric or
 // skew-symmetric. A coordinate file's zeros are stored, and an array's are not.
 func Read(r io.Reader, s *Settings) (*sparse.CSR, error) {
-	f, err := parse(r, s, sparseLayout)
+	f, err := parse(r, s, aMatrix)
 	if err != nil {
 		return nil, err
 	}
 	return f.full()
 }
 
-// ReadSymmetric returns the symmetric matrix in r. A file that is not marked
-// symmetric must hold an exactly symmetric matrix, or the error is a [sparse.ErrSymmetry].
+// ReadSymmetric returns the symmetric matrix in r. In a file that is not marked symmetric the triangles
+// may differ by rounding, and their mean is taken. If they differ by more, the error is a [sparse.ErrSymmetry].
 func ReadSymmetric(r io.Reader, s *Settings) (*sparse.Symmetric, error) {
-	f, err := parse(r, s, sparseLayout)
+	f, err := parse(r, s, aMatrix)
 	if err != nil {
 		return nil, err
 	}
-	if f.symmetry != symmetric {
-		a, err := f.full()
-		if err != nil {
-			return nil, err
-		}
-		if f.checkSymmetric(a); f.err != nil {
-			return nil, f.err
-		}
-		return a.Symmetric()
-	}
-	lower, err := f.lower()
+	return f.symmetric()
+}
+
+// ReadSystem is [ReadSymmetric], but also returns the right-hand sides that come with the matrix, a column each:
+// those of a Harwell–Boeing file, or an archive's NAME_b.mtx. Without any, b is nil.
+func ReadSystem(r io.Reader, s *Settings) (a *sparse.Symmetric, b *mat.Dense, err error) {
+	f, err := parse(r, s, aSystem)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return sparse.NewSymmetric(lower.Pattern(), lower.Values())
+	if a, err = f.symmetric(); err != nil || f.rhs == nil {
+		return a, nil, err
+	}
+	if f.rhs.rows != f.rows {
+		f.rhs.failAt(f.rhs.sizeLine, sparse.ErrShape, "the right-hand sides have %d rows, and the matrix has %d", f.rhs.rows, f.rows)
+		return nil, nil, f.rhs.err
+	}
+	if b, err = f.rhs.denseMatrix(); err != nil {
+		return nil, nil, err
+	}
+	return a, b, nil
 }
 
 // ReadVector returns the numbers in r, which holds a matrix of one column or
-// one row, or else one number a line with no header.
+// one row, with or without a header.
 func ReadVector(r io.Reader, s *Settings) ([]float64, error) {
-	f, err := parse(r, s, denseLayout)
+	f, err := parse(r, s, aDenseMatrix)
 	if err != nil {
 		return nil, err
 	}
@@ -59,12 +66,16 @@ func ReadVector(r io.Reader, s *Settings) ([]float64, error) {
 }
 
 // ReadDense returns the matrix in r, such as a set of right-hand sides. A file
-// with one number a line and no header is a column.
+// with no header has a row on each line.
 func ReadDense(r io.Reader, s *Settings) (*mat.Dense, error) {
-	f, err := parse(r, s, denseLayout)
+	f, err := parse(r, s, aDenseMatrix)
 	if err != nil {
 		return nil, err
 	}
+	return f.denseMatrix()
+}
+
+func (f *file) denseMatrix() (*mat.Dense, error) {
 	if f.rows == 0 || f.cols == 0 {
 		f.failAt(f.sizeLine, sparse.ErrShape, "a dense matrix cannot be %d × %d", f.rows, f.cols)
 		return nil, f.err
@@ -137,7 +148,7 @@ func (f *file) lower() (*sparse.CSR, error) {
 	}
 	for k, place := range slot {
 		if first := writer[place]; f.i[first] != f.i[k] {
-			f.failAt(f.lineOf(k), ErrFormat, "entry (%d, %d) mirrors the one on line %d; give one triangle, or mark the file general",
+			f.failAt(f.lineOf(k), ErrFormat, "entry (%d, %d) mirrors the one on line %d; give one triangle, or read both as a general matrix",
 				f.i[k]+1, f.j[k]+1, f.lineOf(int(first)))
 			return nil, f.err
 		}
@@ -162,22 +173,53 @@ func (f *file) sum(i, j []int32, terms []float64) (*sparse.CSR, []int32, error) 
 	return a, slot, err
 }
 
-// checkSymmetric fails at the first entry of the file that differs from its mirror image.
-func (f *file) checkSymmetric(a *sparse.CSR) {
+// rounding is how far the triangles of a symmetric matrix may differ, on the scale of
+// [sparse.CSR.SymmetricWithin]. It allows for sums of thousands of terms, printed to 13 digits or more.
+const rounding = 1e-12
+
+func (f *file) symmetric() (*sparse.Symmetric, error) {
 	if f.rows != f.cols {
 		f.failAt(f.sizeLine, sparse.ErrSymmetry, "the matrix is not symmetric: it is %d × %d", f.rows, f.cols)
-		return
+		return nil, f.err
 	}
+	if f.symmetry == general && f.OneTriangle {
+		f.symmetry = symmetric
+	}
+	if f.symmetry == symmetric {
+		lower, err := f.lower()
+		if err != nil {
+			return nil, err
+		}
+		return sparse.NewSymmetric(lower.Pattern(), lower.Values())
+	}
+	a, err := f.full()
+	if err != nil {
+		return nil, err
+	}
+	mean, err := a.SymmetricWithin(rounding)
+	if errors.Is(err, sparse.ErrSymmetry) {
+		return nil, f.asymmetry(a)
+	}
+	return mean, err
+}
+
+// asymmetry returns an error at the entry that differs most from its mirror image, rounding aside.
+func (f *file) asymmetry(a *sparse.CSR) error {
+	worst, largest, below, above := 0, 0.0, false, false
 	for k := range f.i {
 		i, j := int(f.i[k]), int(f.j[k])
-		if v, mirror := a.At(i, j), a.At(j, i); v != mirror {
-			hint := ""
-			if _, stored := a.Pattern().Find(j, i); !stored && !f.array {
-				hint = "; if the file holds one triangle, its banner must say symmetric"
-			}
-			f.failAt(f.lineOf(k), sparse.ErrSymmetry, "the matrix is not symmetric: (%d, %d) is %v and (%d, %d) is %v%s",
-				i+1, j+1, v, j+1, i+1, mirror, hint)
-			return
+		below, above = below || i > j, above || i < j
+		v := a.At(i, j)
+		if gap := math.Abs(v - a.At(j, i)); gap > largest && gap > rounding*math.Abs(v) {
+			worst, largest = k, gap
 		}
 	}
+	hint := ""
+	if below != above && f.symmetry == general {
+		hint = "; the file holds one triangle, so mark it symmetric, or set OneTriangle (-triangle)"
+	}
+	i, j := int(f.i[worst]), int(f.j[worst])
+	f.failAt(f.lineOf(worst), sparse.ErrSymmetry, "the matrix is not symmetric: (%d, %d) is %v and (%d, %d) is %v%s",
+		i+1, j+1, a.At(i, j), j+1, i+1, a.At(j, i), hint)
+	return f.err
 }

@@ -2,7 +2,6 @@ package mtx
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -15,9 +14,11 @@ import (
 // after which there are no more lines and every number is zero.
 type scanner struct {
 	Settings
-	lines *textio.Lines
-	rest  []byte // of the current line, from its next word
-	err   error
+	lines  *textio.Lines
+	line   []byte
+	rest   []byte // of the line, from its next word
+	commas bool   // may separate numbers
+	err    error
 }
 
 func (s *scanner) failAt(line int, kind error, format string, args ...any) {
@@ -37,18 +38,14 @@ func (s *scanner) nextLine() bool {
 		line, err := s.lines.Next()
 		switch {
 		case err == nil:
-			if s.rest = trimBlanks(line); len(s.rest) > 0 {
+			if s.line, s.rest = line, trimBlanks(line); len(s.rest) > 0 {
 				return true
 			}
 		case err == io.EOF:
 			s.rest = nil
 			return false
-		case errors.Is(err, textio.ErrTooLarge):
-			s.fail(sparse.ErrTooLarge, "%v", err)
-		case errors.Is(err, textio.ErrEncoding):
-			s.fail(errors.Join(ErrFormat, err), "%v", err)
 		default:
-			s.fail(err, "%v", err)
+			s.fail(kindOf(err), "%v", err)
 		}
 	}
 	return false
@@ -87,10 +84,17 @@ func trimBlanks(text []byte) []byte {
 
 // accept moves past the next n bytes if they are a whole word.
 func (s *scanner) accept(n int) bool {
-	if n == 0 || n < len(s.rest) && !isBlank(s.rest[n]) && s.rest[n] != '%' {
+	if n == 0 {
 		return false
 	}
-	s.rest = trimBlanks(s.rest[n:])
+	switch after := trimBlanks(s.rest[n:]); {
+	case s.commas && len(after) > 0 && after[0] == ',':
+		s.rest = trimBlanks(after[1:])
+	case len(after) == 0 || n+len(after) < len(s.rest) || after[0] == '%':
+		s.rest = after
+	default:
+		return false
+	}
 	return true
 }
 
@@ -142,9 +146,12 @@ func (s *scanner) value(f field) float64 {
 	return v
 }
 
+// more reports whether anything but a comment is left of the line.
+func (s *scanner) more() bool { return len(s.rest) > 0 && !isComment(s.rest) }
+
 // endLine checks that nothing but a comment is left of the line.
 func (s *scanner) endLine(expected string) {
-	if len(s.rest) > 0 && !isComment(s.rest) {
+	if s.more() {
 		s.fail(ErrFormat, "expected only %s, but %s follows", expected, textio.Quote(s.rest))
 	}
 }

@@ -2,9 +2,9 @@ package mtx
 
 import (
 	"errors"
-	"fmt"
 	"io"
 
+	"github.com/saddle/saddle/internal/textio"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -21,6 +21,10 @@ type Settings struct {
 	// columns of a sparse result, or the elements of a dense one, beyond two for
 	// each entry in the file. The default is 1,000,000.
 	MaxEmpty int
+
+	// OneTriangle makes [ReadSymmetric] and [ReadSystem] take a file that is marked
+	// general as one triangle of a symmetric matrix. The default needs both triangles there.
+	OneTriangle bool
 
 	// Comment, if not nil, receives each comment line, without its % and outer blanks.
 	Comment func(text string)
@@ -53,17 +57,23 @@ var (
 // An Error says where and why a file could not be read.
 type Error struct {
 	File  string // may be empty
-	Line  int    // from 1
+	Line  int    // from 1, or zero for a fault of an archive itself
 	Cause string
 	Err   error // the kind of error, for errors.Is
 }
 
-func (e *Error) Error() string {
-	if e.File == "" {
-		return fmt.Sprintf("mtx: line %d: %s", e.Line, e.Cause)
-	}
-	return fmt.Sprintf("mtx: %s:%d: %s", e.File, e.Line, e.Cause)
-}
+func (e *Error) Error() string { return "mtx: " + textio.Place(e.File, e.Line) + e.Cause }
 
 // Unwrap returns e.Err.
 func (e *Error) Unwrap() error { return e.Err }
+
+// kindOf returns the kind of error that a failure to read the input is.
+func kindOf(err error) error {
+	switch {
+	case errors.Is(err, textio.ErrTooLarge):
+		return sparse.ErrTooLarge
+	case errors.Is(err, textio.ErrEncoding):
+		return errors.Join(ErrFormat, err)
+	}
+	return err
+}
