@@ -126,32 +126,44 @@ func familyOf(name string) string {
 	return family
 }
 
-// Sparsity factorizes a system, and returns a picture of its matrix and of the
-// factor L. The settings may be nil.
+// Sparsity is [Backend.Sparsity] for the LDL back end with these settings, which may be nil.
 func Sparsity(ctx context.Context, sys *System, s *ldl.Settings) (*Chart, error) {
-	if sys == nil {
-		return nil, fmt.Errorf("%w: the system is nil", ErrSettings)
+	return Backend{"ldl", func() kkt.Solver { return kkt.NewLDL(s) }}.Sparsity(ctx, sys)
+}
+
+// Sparsity factorizes a system, and returns a picture of its matrix and of the factor L, whose
+// fill is the one that [KKT] reports. Only a [kkt.LDL] shows its factors: any other gives [ErrNoData].
+func (b Backend) Sparsity(ctx context.Context, sys *System) (*Chart, error) {
+	if sys == nil || b.New == nil {
+		return nil, fmt.Errorf("%w: the system, or the back end's New, is nil", ErrSettings)
 	}
-	k, _, err := new(kkt.Assembler).Assemble(&sys.Blocks)
+	solver := b.New()
+	if closer, ok := solver.(io.Closer); ok {
+		defer closer.Close()
+	}
+	direct, ok := solver.(*kkt.LDL)
+	if !ok {
+		return nil, fmt.Errorf("%w: %s does not show its factors", ErrNoData, printable(b.Name))
+	}
+	blocks := sys.Blocks
+	k, _, err := new(kkt.Assembler).Assemble(&blocks)
 	if err != nil {
 		return nil, err
 	}
 	if k.SymmetricDim() == 0 {
 		return nil, fmt.Errorf("%w: the matrix is empty", ErrNoData)
 	}
-	f, err := ldl.Analyze(ctx, k, s)
+	if err := direct.Prepare(ctx, &blocks); err != nil {
+		return nil, err
+	}
+	factors, err := direct.Factorization().Factors()
 	if err != nil {
 		return nil, err
 	}
-	if err := f.Factorize(ctx, k); err != nil {
-		return nil, err
-	}
-	factors, err := f.Factors()
-	if err != nil {
-		return nil, err
-	}
-	name := fmt.Sprintf("%s, order %d", printable(sys.Name), k.SymmetricDim())
-	return &Chart{chart.Panels{spy(name, k.Pattern(), k.Values(), true), spy("L, in pivot order", factors.L.Pattern(), factors.L.Values(), false)}}, nil
+	matrix := spy(fmt.Sprintf("%s, order %d", printable(sys.Name), k.SymmetricDim()), k.Pattern(), k.Values(), true)
+	factor := spy("L of "+printable(b.Name)+", in pivot order", factors.L.Pattern(), factors.L.Values(), false)
+	factor.Caption = fmt.Sprintf("fill %d, with %s", direct.Factorization().Stats().FactorNNZ, factor.Caption)
+	return &Chart{chart.Panels{matrix, factor}}, nil
 }
 
 // spy shades each cell of a grid by the logarithm of its share of nonzeros.

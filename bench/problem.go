@@ -2,13 +2,13 @@ package bench
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"math"
 	"os"
-	"path/filepath"
-	"strings"
 
 	"github.com/saddle/saddle/internal/textio"
+	"github.com/saddle/saddle/nlp/mps"
 )
 
 // A Problem is a nonlinear program, in the form that every AMPL solver reads.
@@ -17,24 +17,32 @@ type Problem struct {
 	NL   []byte // the contents of an .nl file, not compressed
 }
 
-// ReadProblem reads an .nl file of up to 1 GiB, which may be compressed with gzip.
+// ReadProblem reads an .nl, MPS or QPS file of up to 1 GiB, which may be compressed with gzip.
+// It converts the last two, so that every solver is given the same .nl file.
 func ReadProblem(path string) (*Problem, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, fmt.Errorf("bench: %w", err)
 	}
 	defer file.Close()
-	nl, err := textio.ReadAll(file, 1<<30)
+	data, err := textio.ReadAll(file, 1<<30)
 	if err != nil {
 		return nil, fmt.Errorf("bench: %s: %w", path, err)
 	}
-	return &Problem{stem(path), nl}, nil
-}
-
-// stem returns a file's name without its folder and its endings.
-func stem(path string) string {
-	name := strings.TrimSuffix(filepath.Base(path), ".gz")
-	return strings.TrimSuffix(name, filepath.Ext(name))
+	name, format := textio.SplitName(path)
+	if format != textio.MPS && textio.Identify(data) != textio.MPS {
+		return &Problem{name, data}, nil
+	}
+	model, err := mps.Read(bytes.NewReader(data), nil)
+	if e := (*mps.Error)(nil); errors.As(err, &e) {
+		e.File = path
+	}
+	if err != nil {
+		return nil, err
+	}
+	var nl bytes.Buffer
+	err = model.WriteNL(&nl)
+	return &Problem{name, nl.Bytes()}, err
 }
 
 // Problem returns the family's problem of the given size.

@@ -11,6 +11,9 @@ import (
 	"path/filepath"
 	"strings"
 
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle/saddle/internal/textio"
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/sparse"
 	"github.com/saddle/saddle/sparse/mtx"
@@ -53,17 +56,21 @@ func (f Family) System(size int) (*System, error) {
 	return &System{Name: p.name, Blocks: kkt.System{H: h, J: p.a, SigmaX: sigma}, RHS: rhs}, nil
 }
 
-// ReadSystem reads a symmetric matrix from a Matrix Market file, and splits it as
-// [Split] does, or where a comment "primal n dual m" says. For a file kkt-N.mtx from
-// [kkt.Capture], it also reads rhs-N.mtx if that exists. The limits may be nil.
+// ReadSystem reads a symmetric matrix as [mtx.ReadSystem] does, with its first right-hand side
+// if it has any. It splits the matrix as [Split] does, or where a comment "primal n dual m" says. For
+// a file kkt-N.mtx from [kkt.Capture], it also reads rhs-N.mtx if that exists. The limits may be nil.
 func ReadSystem(path string, limits *mtx.Settings) (*System, error) {
 	var s mtx.Settings
 	if limits != nil {
-		s.MaxEntries, s.MaxEmpty = limits.MaxEntries, limits.MaxEmpty
+		s.MaxEntries, s.MaxEmpty, s.OneTriangle = limits.MaxEntries, limits.MaxEmpty, limits.OneTriangle
 	}
 	var n, m int
 	s.Comment = func(text string) { fmt.Sscanf(text, "primal %d dual %d", &n, &m) }
-	a, err := readFile(path, &s, mtx.ReadSymmetric)
+	var b *mat.Dense
+	a, err := readFile(path, &s, func(r io.Reader, s *mtx.Settings) (a *sparse.Symmetric, err error) {
+		a, b, err = mtx.ReadSystem(r, s)
+		return a, err
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -76,9 +83,11 @@ func ReadSystem(path string, limits *mtx.Settings) (*System, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	sys.Name = stem(path)
+	sys.Name, _ = textio.SplitName(path)
 
-	if number, captured := strings.CutPrefix(filepath.Base(path), "kkt-"); captured {
+	if b != nil {
+		sys.RHS = mat.Col(nil, 0, b)
+	} else if number, captured := strings.CutPrefix(filepath.Base(path), "kkt-"); captured {
 		path = filepath.Join(filepath.Dir(path), "rhs-"+number)
 		if sys.RHS, err = readFile(path, &s, mtx.ReadVector); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return nil, err

@@ -43,14 +43,14 @@ func (c *config) solveStub(ctx context.Context, stub string, stdout, stderr io.W
 
 // An answer is what goes into a .sol file.
 type answer struct {
-	model    *ampl.Model
+	model    modelFile
 	problem  *nlp.Problem
 	result   *nlp.Result // nil if the solver refused the problem
 	accepted bool        // the result is within acceptable_tol
 	message  string
 }
 
-func (c *config) newAnswer(m *ampl.Model, p *nlp.Problem, r *nlp.Result) *answer {
+func (c *config) newAnswer(m modelFile, p *nlp.Problem, r *nlp.Result) *answer {
 	a := &answer{model: m, problem: p, result: r}
 	if r == nil {
 		return a
@@ -65,8 +65,8 @@ func (c *config) newAnswer(m *ampl.Model, p *nlp.Problem, r *nlp.Result) *answer
 
 func (a *answer) write(path string) error {
 	return writeFile(path, func(w io.Writer) error {
-		if a.accepted {
-			return a.model.WriteSolutionWithCode(w, a.message, a.result, ipopt.AcceptableCode)
+		if m, ok := a.model.(*ampl.Model); ok && a.accepted {
+			return m.WriteSolutionWithCode(w, a.message, a.result, ipopt.AcceptableCode)
 		}
 		return a.model.WriteSolution(w, a.message, a.result)
 	})

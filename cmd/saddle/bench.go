@@ -8,7 +8,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"time"
 
@@ -18,8 +17,8 @@ import (
 const benchUsage = `Usage: saddle bench WHAT [flags] [arguments]
 
   kernels   each vector kernel on each instruction set, beside gonum
-  kkt       linear back ends, on Matrix Market files or built-in systems
-  nlp       methods and other AMPL solvers, on .nl files or built-in problems
+  kkt       linear back ends, on matrix files or built-in systems
+  nlp       methods and other AMPL solvers, on .nl and MPS files or built-in problems
 
 See "saddle help bench WHAT" for each. Ctrl-C prints the results so far.
 `
@@ -55,12 +54,13 @@ type benchmark struct {
 	settings       bench.Settings
 	format         bench.Format
 	output, charts string
-	with           []string // the contestants
+	with           []string        // the contestants
+	drawn          map[string]bool // the names of charts, in lower case
 	stdout, stderr io.Writer
 }
 
 func newBenchmark(kind string, stdout, stderr io.Writer) *benchmark {
-	b := &benchmark{flags: flag.NewFlagSet("bench "+kind, flag.ContinueOnError), stdout: stdout, stderr: stderr}
+	b := &benchmark{flags: flag.NewFlagSet("bench "+kind, flag.ContinueOnError), drawn: map[string]bool{}, stdout: stdout, stderr: stderr}
 	enumFlag(b.flags, "format", &b.format, bench.Benchstat)
 	b.flags.StringVar(&b.output, "o", "", "write the results to `FILE`")
 	b.flags.IntVar(&b.settings.Repeats, "repeat", 5, "time each step `N` times, after a warm-up")
@@ -145,63 +145,6 @@ func configureContestant(shared []string, key, spec string) (*config, error) {
 	return c, nil
 }
 
-// A benchCase is a file, or else a member of a family.
-type benchCase struct {
-	path   string
-	family bench.Family
-	size   int
-}
-
-// findCases resolves all the arguments before any is run. A folder stands for its files with the given ending.
-func findCases(args []string, ending string) (cases []benchCase, err error) {
-	for _, arg := range args {
-		found, err := familyCases(arg)
-		if exists(arg) {
-			found, err = fileCases(arg, ending)
-		}
-		if err != nil {
-			return nil, err
-		}
-		cases = append(cases, found...)
-	}
-	return cases, nil
-}
-
-func fileCases(path, ending string) (cases []benchCase, err error) {
-	if info, err := os.Stat(path); err != nil || !info.IsDir() {
-		return []benchCase{{path: path}}, err
-	}
-	files, err := os.ReadDir(path)
-	for _, file := range files {
-		if name := file.Name(); strings.HasSuffix(strings.TrimSuffix(name, ".gz"), ending) && !strings.HasPrefix(name, "rhs-") {
-			cases = append(cases, benchCase{path: filepath.Join(path, name)})
-		}
-	}
-	if err == nil && cases == nil {
-		err = fmt.Errorf("the folder %s has no %s file", plain(path), ending)
-	}
-	return cases, err
-}
-
-func familyCases(arg string) (cases []benchCase, err error) {
-	name, sizes, _ := strings.Cut(arg, "-")
-	var names []string
-	for _, family := range bench.Families() {
-		if names = append(names, family.String()); family.String() != name {
-			continue
-		}
-		for text := range strings.SplitSeq(sizes, ",") {
-			size, err := strconv.Atoi(text)
-			if err != nil {
-				return nil, usagef("%q needs whole numbers for sizes, as in %s-20 or %[2]s-10,20", arg, name)
-			}
-			cases = append(cases, benchCase{family: family, size: size})
-		}
-		return cases, nil
-	}
-	return nil, fmt.Errorf("%q is no file and no built-in family; %s", arg, suggest(name, names, "saddle help bench kkt"))
-}
-
 // measureEach goes on past a case that cannot be run, and returns the errors of all such at the end.
 func measureEach[C any, R ~[]E, E any](ctx context.Context, cases []C, measure func(C) (R, error)) (all R, err error) {
 	for _, c := range cases {
@@ -240,6 +183,17 @@ func (b *benchmark) draw(name string, plot func() (*bench.Chart, error)) error {
 	if err != nil {
 		return fmt.Errorf("drawing %s: %w", plain(name), err)
 	}
-	path := filepath.Join(b.charts, name)
+	path := filepath.Join(b.charts, b.freshName(name))
 	return errors.Join(writeFile(path+".svg", chart.WriteSVG), writeFile(path+".png", chart.WritePNG))
+}
+
+// freshName returns a file name that no earlier chart has, even where letter case does not count.
+func (b *benchmark) freshName(name string) string {
+	name = strings.NewReplacer("/", "_", `\`, "_", ":", "_").Replace(name)
+	fresh := name
+	for k := 2; b.drawn[strings.ToLower(fresh)]; k++ {
+		fresh = fmt.Sprintf("%s-%d", name, k)
+	}
+	b.drawn[strings.ToLower(fresh)] = true
+	return fresh
 }

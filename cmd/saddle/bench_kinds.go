@@ -43,9 +43,9 @@ func (b *benchmark) kernels(ctx context.Context, args []string) error {
 
 const benchKKTUsage = `Usage: saddle bench kkt [flags] [CASE ...] [key=value ...]
 
-Times linear back ends, and checks their residuals. A CASE is a symmetric matrix in Matrix
-Market format, a folder of them such as capture= writes, or a built-in system. Without
-any, it runs a few built-in ones with a limit of 2 s.
+Times linear back ends, and checks their residuals. A CASE is a symmetric matrix in a file
+that "saddle ldl" reads, a folder of them such as capture= writes, or a built-in system.
+Without any, it runs a few built-in ones with a limit of 2 s.
 
 ` + familiesHelp + `
 The options threshold, ordering and threads tune every back end, or one after its name:
@@ -57,8 +57,7 @@ func (b *benchmark) kkt(ctx context.Context, args []string) error {
 	var limits mtx.Settings
 	b.contestFlags("time the back end `NAME`, with any options after it; may be repeated (default: all)",
 		"count a system as solved at the relative residual `E` (default 1e-8)")
-	b.flags.IntVar(&limits.MaxEntries, "max-entries", 0, "as for saddle ldl")
-	b.flags.IntVar(&limits.MaxEmpty, "max-empty", 0, "as for saddle ldl")
+	matrixFlags(b.flags, &limits)
 	names, options, err := b.parse(args, benchKKTUsage)
 	if err != nil {
 		return err
@@ -71,7 +70,7 @@ func (b *benchmark) kkt(ctx context.Context, args []string) error {
 		names = []string{"control2d-100", "flow2d-50,150", "flow3d-12,25", "network-1000,5000"}
 		b.settings.MaxTime, b.settings.Budget = cmp.Or(b.settings.MaxTime, 2*time.Second), cmp.Or(b.settings.Budget, time.Second/4)
 	}
-	cases, err := findCases(names, ".mtx")
+	cases, err := findCases(names, matrixFiles)
 	if err != nil {
 		return err
 	}
@@ -85,13 +84,35 @@ func (b *benchmark) kkt(ctx context.Context, args []string) error {
 		if err != nil {
 			return nil, err
 		}
+		if c.path != "" {
+			sys.Name = c.name
+		}
 		results, err := bench.KKT(ctx, sys, backends, &b.settings)
-		if err == nil && slices.ContainsFunc(results, func(r bench.KKTResult) bool { return r.FactorNNZ > 0 }) { // so a factor is affordable
-			err = b.draw("sparsity-"+sys.Name, func() (*bench.Chart, error) { return bench.Sparsity(ctx, sys, nil) })
+		if err == nil {
+			err = b.draw("sparsity-"+sys.Name, func() (*bench.Chart, error) { return sparsity(ctx, sys, backends, results) })
 		}
 		return results, err
 	})
 	return errors.Join(err, b.print(len(results), results.Write), b.draw("profile", results.Profile), b.draw("growth", results.Growth))
+}
+
+// sparsity draws the factor of the first contestant that shows it. If only others
+// have factorized, that still proves a factor affordable, and the default one is drawn.
+func sparsity(ctx context.Context, sys *bench.System, backends []bench.Backend, results bench.KKTResults) (*bench.Chart, error) {
+	affordable := false
+	for k, r := range results {
+		if r.FactorNNZ == 0 {
+			continue
+		}
+		if chart, err := backends[k].Sparsity(ctx, sys); !errors.Is(err, bench.ErrNoData) {
+			return chart, err
+		}
+		affordable = true
+	}
+	if !affordable {
+		return nil, bench.ErrNoData
+	}
+	return bench.Sparsity(ctx, sys, nil)
 }
 
 func (b *benchmark) backends(options []string) (backends []bench.Backend, err error) {
@@ -117,8 +138,8 @@ func (b *benchmark) backends(options []string) (backends []bench.Backend, err er
 
 const benchNLPUsage = `Usage: saddle bench nlp [flags] [CASE ...] [key=value ...]
 
-Times solvers, and checks each answer whatever its solver claims. A CASE is an .nl file, a
-folder of them, or a built-in problem. Without any, it runs a few built-in ones.
+Times solvers, and checks each answer whatever its solver claims. A CASE is an .nl, MPS or
+QPS file, a folder of them, or a built-in problem. Without any, it runs a few built-in ones.
 
 ` + familiesHelp + `
 A solver is one of saddle's methods, or the path of another AMPL solver, with a slash in it.
@@ -141,7 +162,7 @@ func (b *benchmark) nlp(ctx context.Context, args []string) error {
 	if names == nil {
 		names = []string{"control2d-20,50", "control3d-10", "flow2d-20,50", "flow3d-10", "network-500"}
 	}
-	cases, err := findCases(names, ".nl")
+	cases, err := findCases(names, modelFiles)
 	if err != nil {
 		return err
 	}
@@ -154,6 +175,9 @@ func (b *benchmark) nlp(ctx context.Context, args []string) error {
 		})
 		if err != nil {
 			return nil, err
+		}
+		if c.path != "" {
+			p.Name = c.name
 		}
 		results, err := bench.NLP(ctx, p, solvers, &b.settings)
 		return results, errors.Join(err, b.draw("history-"+p.Name, func() (*bench.Chart, error) { return results.History(p.Name) }))

@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
@@ -61,6 +62,43 @@ func TestBenchMistakes(t *testing.T) {
 	} {
 		if code, _, stderr := runQuietly(t, append([]string{"bench"}, strings.Fields(args)...)...); code == exitOK || !strings.Contains(stderr, want) {
 			t.Errorf("%s: exit code %d and %q, want %q", args, code, stderr, want)
+		}
+	}
+}
+
+func TestBenchOnFoldersWithinFolders(t *testing.T) {
+	root, charts := t.TempDir(), t.TempDir()
+	for name, text := range map[string]string{
+		"a/K.mtx": ldlSaddle, "a/K_b.mtx": "?", "a/._K.mtx": "?", "b/c/K.MTX": ldlSaddle, ".git/K.mtx": "?", "b/plan.qps": planQPS,
+	} {
+		if err := os.MkdirAll(filepath.Dir(filepath.Join(root, name)), 0o777); err != nil {
+			t.Fatal(err)
+		}
+		saved(t, root, name, text)
+	}
+	t.Chdir(root)
+	code, stdout, stderr := runQuietly(t, "bench", "kkt", ".", "-budget", "1ns", "-with", "ldl", "-charts", charts)
+	drawn, _ := filepath.Glob(filepath.Join(charts, "sparsity-*.svg"))
+	if code != exitOK || len(drawn) != 2 || !strings.Contains(stdout, "solved 2 of 2") || !strings.Contains(stdout, "b/c/K.MTX") {
+		t.Errorf("exit code %d and the charts %v, %s%s", code, drawn, stdout, stderr)
+	}
+	if code, stdout, stderr = runQuietly(t, "bench", "nlp", ".", "-budget", "1ns", "-with", "auto"); code != exitOK || !strings.Contains(stdout, "solved 1 of 1") {
+		t.Errorf("exit code %d, %s%s", code, stdout, stderr)
+	}
+}
+
+func TestBenchChartsTheFillOfItsTable(t *testing.T) {
+	for _, contestant := range []string{"ldl", "ldl ordering=dissection threshold=0.5"} {
+		charts := t.TempDir()
+		_, stdout, stderr := runQuietly(t, "bench", "kkt", "control2d-12", "-budget", "1ns", "-format", "json", "-charts", charts, "-with", contestant)
+		var rows []struct {
+			Fill int `json:"factor_nnz"`
+		}
+		if err := json.Unmarshal([]byte(stdout), &rows); err != nil {
+			t.Fatal(err, stderr)
+		}
+		if chart, err := os.ReadFile(filepath.Join(charts, "sparsity-control2d-12.svg")); !strings.Contains(string(chart), fmt.Sprintf("fill %d,", rows[0].Fill)) {
+			t.Errorf("%s: the chart lacks the fill %d; %v", contestant, rows[0].Fill, err)
 		}
 	}
 }

@@ -10,10 +10,10 @@ import (
 	"os/signal"
 	"runtime"
 	"slices"
-	"strings"
 	"syscall"
 
 	"github.com/saddle/saddle/cmd/saddle/internal/ipopt"
+	"github.com/saddle/saddle/internal/textio"
 )
 
 const version = "0.2.0"
@@ -27,8 +27,8 @@ type command struct {
 func commands() []command {
 	return []command{
 		{"demo", "solve a built-in control problem of some 50,000 variables", runDemo},
-		{"solve", "solve a model in an .nl file", runSolve},
-		{"ldl", "factorize a symmetric matrix in a Matrix Market file, and solve with it", runLDL},
+		{"solve", "solve a model in an .nl, MPS or QPS file", runSolve},
+		{"ldl", "factorize a symmetric matrix from a file, and solve with it", runLDL},
 		{"bench", "compare kernels, linear back ends or solvers", runBench},
 		{"help", "describe a command, the options or the exit-codes", runHelp},
 	}
@@ -97,7 +97,7 @@ func dispatch(ctx context.Context, args []string, stdin io.Reader, stdout, stder
 		}
 		names = append(names, c.name)
 	}
-	if strings.HasSuffix(strings.TrimSuffix(args[0], ".gz"), ".nl") {
+	if _, format := textio.SplitName(args[0]); format == textio.NL || format == textio.MPS {
 		return usagef("unknown command %q; did you mean \"saddle solve %s\"?", args[0], args[0])
 	}
 	return usagef("unknown command %q; %s", args[0], suggest(args[0], names, "saddle help"))

@@ -13,11 +13,12 @@ import (
 	"github.com/saddle/saddle/cmd/saddle/internal/amplfunc"
 	"github.com/saddle/saddle/nlp"
 	"github.com/saddle/saddle/nlp/ampl"
+	"github.com/saddle/saddle/nlp/mps"
 )
 
-const solveUsage = `Usage: saddle solve [flags] MODEL.nl [key=value ...]
+const solveUsage = `Usage: saddle solve [flags] MODEL [key=value ...]
 
-Solves a model in AMPL's .nl format: text or binary, and compressed with gzip or not.
+Solves a model in AMPL's .nl format, or in MPS or QPS format, compressed with gzip or not.
 The name - reads standard input. Ctrl-C ends the solve, and reports its best point.
 See "saddle help options" for the options, and "saddle help exit-codes".
 `
@@ -25,7 +26,7 @@ See "saddle help options" for the options, and "saddle help exit-codes".
 func runSolve(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) error {
 	flags := flag.NewFlagSet("solve", flag.ContinueOnError)
 	asJSON := flags.Bool("json", false, jsonFlagHelp)
-	output := flags.String("o", "", "write the solution to `FILE`, in the .sol format")
+	output := flags.String("o", "", "write the solution to `FILE`, in the .sol format, or for an MPS model as names and values")
 	args, err := parseFlags(flags, args, solveUsage, stdout)
 	if err != nil {
 		return err
@@ -104,12 +105,14 @@ func (c *config) solveFile(ctx context.Context, path string, stdin io.Reader, lo
 		return nil, err
 	}
 	fmt.Fprint(stderr, warning(m))
-	integers, sets := m.Relaxed()
-	if c.asIpopt && integers > 0 {
-		c.warn(stderr, "treating %d binary and integer variables as continuous", integers)
-	}
-	if c.asIpopt && sets {
-		c.warn(stderr, "ignoring the special ordered sets")
+	if m, ok := m.(*ampl.Model); ok && c.asIpopt {
+		integers, sets := m.Relaxed()
+		if integers > 0 {
+			c.warn(stderr, "treating %d binary and integer variables as continuous", integers)
+		}
+		if sets {
+			c.warn(stderr, "ignoring the special ordered sets")
+		}
 	}
 	p := m.Problem()
 	r, err := c.run(ctx, job{path, p, nlp.Solve}, log)
@@ -129,30 +132,16 @@ func sameFile(a, b string) bool {
 	return errFirst == nil && errSecond == nil && first.Mode().IsRegular() && os.SameFile(first, second)
 }
 
-func (c *config) readModel(ctx context.Context, path string, stdin io.Reader) (*ampl.Model, error) {
+func (c *config) readModel(ctx context.Context, path string, stdin io.Reader) (modelFile, error) {
 	s := c.read
-	m, err := interruptible(ctx, func() (*ampl.Model, error) {
-		if path == "-" {
-			return ampl.Read(stdin, &s)
-		}
-		return ampl.ReadFile(path, &s)
-	})
+	m, err := interruptible(ctx, func() (modelFile, error) { return readModelFile(path, stdin, &s) })
 	switch {
-	case errors.Is(err, ampl.ErrInteger):
+	case errors.Is(err, ampl.ErrInteger), errors.Is(err, mps.ErrInteger):
 		err = fmt.Errorf("%w; relax_integrality=1 solves the continuous relaxation", err)
-	case errors.Is(err, ampl.ErrTooLarge):
+	case errors.Is(err, ampl.ErrTooLarge), errors.Is(err, mps.ErrTooLarge):
 		err = fmt.Errorf("%w; max_bytes changes the limit", err)
 	}
 	return m, err
-}
-
-// warning returns a line about what is amiss in a model that could be read, or nothing.
-func warning(m *ampl.Model) string {
-	if m.Unlisted() == 0 {
-		return ""
-	}
-	return fmt.Sprintf("warning: the file's J segments omit %d derivatives that its constraints have. They are taken as zero, "+
-		"so the result may be wrong; complete_jacobian=yes keeps them\n", m.Unlisted())
 }
 
 // report prints a result if JSON was asked for, and returns its status as an error unless it is optimal.
