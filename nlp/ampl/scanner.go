@@ -156,7 +156,14 @@ func (s *scanner) integer() int { return s.sized(s.integerSize) }
 // sized reads a whole number that takes size bytes in a binary file.
 func (s *scanner) sized(size int) int {
 	if !s.binary {
+		if v, ok := s.plainInteger(); ok {
+			return v
+		}
 		return s.textInteger()
+	}
+	if at := s.at; size == longSize && !s.bigEndian && at+longSize <= len(s.data) {
+		s.at += longSize
+		return int(int32(binary.LittleEndian.Uint32(s.data[at:])))
 	}
 	if s.remaining() < size {
 		s.expected("an integer")
@@ -172,6 +179,28 @@ func (s *scanner) sized(size int) int {
 		v |= int64(b) << (8 * (8 - size + k))
 	}
 	return int(max(math.MinInt, min(v>>(8*(8-size)), math.MaxInt)))
+}
+
+// plainInteger reads what most text fields are: a few digits, perhaps after one space.
+func (s *scanner) plainInteger() (v int, ok bool) {
+	const window = 10 // nine digits fit in any int
+	if s.remaining() <= window {
+		return 0, false
+	}
+	first := s.at
+	if s.data[first] == ' ' {
+		first++
+	}
+	for n, c := range s.data[first : first+window] {
+		if c-'0' > 9 {
+			if ok = n > 0 && c <= '#'; ok {
+				s.at = first + n
+			}
+			return v, ok
+		}
+		v = 10*v + int(c-'0')
+	}
+	return 0, false
 }
 
 func (s *scanner) textInteger() int {
@@ -211,6 +240,9 @@ func (s *scanner) float() (v float64) {
 	n := 8
 	switch {
 	case !s.binary:
+		if whole, ok := s.plainInteger(); ok {
+			return float64(whole)
+		}
 		s.skipBlanks()
 		v, n = textio.Float(s.data[s.at:])
 		if next := s.at + n; next < len(s.data) && s.data[next] > '#' && s.data[next] != ',' {
