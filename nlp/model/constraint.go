@@ -18,7 +18,7 @@ type Constraint struct {
 func (m *Model) Between(e Expr, lower, upper float64) Constraint {
 	d := &m.data
 	d.ConstraintLower, d.ConstraintUpper = append(d.ConstraintLower, lower), append(d.ConstraintUpper, upper)
-	m.constraints, m.program = append(m.constraints, m.ref(e)), nil
+	m.constraints, m.programs = append(m.constraints, m.ref(e)), programs{}
 	return Constraint{m, len(m.constraints) - 1}
 }
 

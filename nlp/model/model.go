@@ -27,9 +27,12 @@ type Model struct {
 	data        nlp.Problem // all but the callbacks; the lists of names may be short
 	err         error       // the first mistake
 
-	mu      sync.Mutex
-	program *ad.Program // nil after a change of structure
+	mu       sync.Mutex
+	programs programs // zero after a change of structure
 }
+
+// programs holds the compiled model, and the same with derivatives in the parameters too. Each is made on demand.
+type programs struct{ plain, parametric *ad.Program }
 
 // New returns an empty model.
 func New() *Model { return new(Model) }
@@ -47,7 +50,7 @@ func (m *Model) Var(lower, upper float64) Expr {
 	if start := max(lower, min(upper, 0)); start-start == 0 {
 		d.Start[len(d.Start)-1] = start
 	}
-	m.program = nil
+	m.programs = programs{}
 	return Expr{model: m, ref: ad.Var(len(d.Start) - 1)}
 }
 
@@ -110,7 +113,7 @@ func padded(names []string, n int) []string {
 
 // Param adds a parameter: a number that [Model.SetParam] can change between solves.
 func (m *Model) Param(value float64) Expr {
-	m.params, m.program = append(m.params, 0), nil
+	m.params, m.programs = append(m.params, 0), programs{}
 	p := Expr{model: m, ref: m.graph.Param(len(m.params) - 1)}
 	m.SetParam(p, value)
 	return p
@@ -142,7 +145,7 @@ func (m *Model) Minimize(f Expr) { m.setObjective(f, false) }
 func (m *Model) Maximize(f Expr) { m.setObjective(f, true) }
 
 func (m *Model) setObjective(f Expr, maximize bool) {
-	m.objective, m.data.Maximize, m.program = Expr{model: m, ref: m.ref(f)}, maximize, nil
+	m.objective, m.data.Maximize, m.programs = Expr{model: m, ref: m.ref(f)}, maximize, programs{}
 }
 
 // Problem returns the model as a problem for [nlp.Solve]. Each call returns a separate one, which the
@@ -166,21 +169,29 @@ func (m *Model) Problem() *nlp.Problem {
 	if p.ConstraintNames != nil {
 		p.ConstraintNames = padded(slices.Clone(p.ConstraintNames), len(m.constraints))
 	}
-	e := m.evaluator()
+	e := m.evaluator(false)
 	e.Install(&p)
 	p.Validate = func(p *nlp.Problem) error { return cmp.Or(m.err, e.CheckDims(p)) }
 	return &p
 }
 
-func (m *Model) evaluator() *ad.Evaluator {
+func (m *Model) evaluator(parametric bool) *ad.Evaluator {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.program == nil {
-		f := ad.Functions{Vars: len(m.data.Start), Params: len(m.params), Objective: ad.None, Constraints: m.constraints}
+	program := &m.programs.plain
+	if parametric {
+		program = &m.programs.parametric
+	}
+	if *program == nil {
+		f := ad.Functions{Vars: len(m.data.Start), Params: len(m.params), Objective: ad.None, Constraints: m.constraints, VaryParams: parametric}
 		if m.objective.model != nil {
 			f.Objective = m.objective.ref
 		}
-		m.program = ad.Compile(&m.graph, f, ad.Settings{MaxNonzeros: ad.DefaultMaxNonzeros})
+		s := ad.Settings{MaxNonzeros: ad.DefaultMaxNonzeros}
+		if parametric {
+			s = ad.Settings{NoHessian: true} // products are enough
+		}
+		*program = ad.Compile(&m.graph, f, s)
 	}
-	return m.program.NewEvaluator(&m.params)
+	return (*program).NewEvaluator(&m.params)
 }

@@ -36,7 +36,7 @@ func (m *Model) Sensitivity(ctx context.Context, r *nlp.Result, param Expr) (*Se
 	}
 	d := &nlp.Perturbation{Gradient: make([]float64, vars), Constraints: make([]float64, constraints)}
 	// By the envelope theorem, the optimal objective moves as the Lagrangian does.
-	objective := m.evaluator().ParameterDerivatives(d.Gradient, d.Constraints, r.X, r.Y, k)
+	objective := m.evaluator(true).ParameterDerivatives(d.Gradient, d.Constraints, r.X, r.Y, k)
 	if math.IsNaN(objective) || math.IsInf(objective, 0) {
 		return nil, fmt.Errorf("%w: the model has no derivative in the parameter at the result", nlp.ErrSensitivity)
 	}

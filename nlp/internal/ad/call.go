@@ -16,7 +16,7 @@ func (g *Graph) Call(f Func, args ...Ref) Ref {
 		g.Term(float64(len(g.funcs)), a)
 	}
 	g.funcs = append(g.funcs, f)
-	return g.add(node{Ref(first), Ref(len(args)), call})
+	return g.addList(call, first)
 }
 
 func (g *Graph) funcOf(n *node) Func { return g.funcs[int(g.coefs[n.a])] }
@@ -50,36 +50,4 @@ func (f Func) at(gradient, hessian, x []float64) float64 {
 		}
 	}
 	return v
-}
-
-// emitCall appends f(operands...), and returns its slot.
-func (t *tape) emitCall(f Func, operands []int32) int32 {
-	slot, d := int32(t.slots()), fixed
-	t.code = append(t.code, instruction{op: call, first: int32(len(t.edges)), shift: float64(len(t.funcs))})
-	t.funcs, t.arity = append(t.funcs, f), max(t.arity, len(operands))
-	for i, a := range operands {
-		t.edges, t.coefs = append(t.edges, edge{slot, a}), append(t.coefs, 0)
-		for _, b := range operands[:i+1] {
-			t.bends = append(t.bends, bend{slot, a, b})
-		}
-		if t.degree[a] != fixed {
-			d = nonlinear
-		}
-	}
-	t.degree = append(t.degree, d)
-	return slot
-}
-
-// call applies f to the children of a range of edges. It returns the value and the number of bends.
-func (s *state) call(f Func, first, end int32, second []float64) (v float64, bends int) {
-	n := int(end - first)
-	x, second := s.args[:n:n], second[:triangle(n):triangle(n)]
-	for k := range x {
-		x[k] = s.value[s.edges[int(first)+k].child]
-	}
-	v = f.at(s.partial[first:end:end], second, x)
-	for k := range n {
-		second[triangle(k+1)-1] *= 0.5
-	}
-	return v, len(second)
 }

@@ -1,18 +1,30 @@
 // Package ad differentiates expression graphs, for packages model and ampl.
 //
 // A Graph records expressions. Compile lowers an objective and constraints to a Program, in which
-// every function has the form
+// every function is a row
 //
-//	constant + Σ aⱼxⱼ + Σ q(xᵢ + s)(xⱼ + t) + one value from the tape.
+//	constant + Σ aⱼxⱼ + Σ elements.
 //
-// The tape is shared by all the functions, so an expression that is used twice is computed once.
-// Its forward sweep stores each operation's first and second partial derivatives. Everything after
-// that is sparse linear algebra on those numbers, and looks at no operation again:
+// An element is a small expression. One that is too large, such as a long sum under a square, or that is
+// used in many places, becomes an intermediate w: a row of its own, which later elements read as
+// they read a variable. So a model is a sparse triangular system in x and w.
 //
-//	sweep.go      values and partials; adjoints and tangents
-//	gradients.go  sparse gradients of chosen values on the tape
-//	jacobian.go   the Jacobian, from the gradients of the shared values
-//	hessian.go    the Hessian, from the gradients of the nonlinear operations' arguments
+// Real models repeat a few shapes of element thousands of times. Each shape is differentiated
+// once, symbolically, and its straight-line code runs over arrays of its instances:
 //
-// Nothing recurses, so expressions may be nested to any depth.
+//	roles.go, lower.go     from the graph to rows and elements
+//	shape.go, algebra.go   a shape's value and two derivatives, as code
+//	kernel.go, block.go    that code over arrays, on several threads
+//
+// This gives the rows' partial derivatives D and the Lagrangian's second derivatives Ĥ, both in
+// (x, w). Without intermediates those are the Jacobian and the Hessian. The rest is sparse algebra
+// that eliminates w, and looks at no operation again:
+//
+//	gradients.go           G = ∂w/∂x
+//	jacobian.go            J = D·[I; G]
+//	hessian.go, form.go    H = [I; G]ᵀ·Ĥ·[I; G]
+//	panel.go               its dense part
+//	products.go            products with J and H, which need no G
+//
+// Recursion stays within an element, so expressions may be nested to any depth.
 package ad

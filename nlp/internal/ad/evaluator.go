@@ -3,75 +3,76 @@ package ad
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"unsafe"
 
+	"github.com/saddle/saddle/internal/parallel"
 	"github.com/saddle/saddle/nlp"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
 )
 
 // Evaluator runs a Program. It remembers the last point, so that calls at one point share their
-// work, and only its first products allocate. It serves one goroutine at a time.
+// work, and only the first call of each kind allocates. It serves one goroutine at a time.
 type Evaluator struct {
 	*Program
-	state  state
-	params *[]float64 // the caller's, read at every call
-	known  facts
+	paramValues *[]float64 // the caller's, read at every call
+	known       facts
 
-	weights                     []float64 // of the objective and the constraints in the Lagrangian
-	y                           []float64 // the multipliers that they came from
-	adjoint                     []float64 // of the Lagrangian, for each slot
-	jacobianGrads, hessianGrads gradientState
-	pairs                       []float64 // the Hessian's coefficients
+	slots   []float64
+	saved   []float64 // the blocks' costly results
+	y       []float64 // the multipliers of the current Lagrangian
+	adjoint []float64 // its derivative in each row's slot
 
-	// The first product that needs one of these makes it, for most solves take no products.
+	sweep   sweep
+	team    parallel.Team
+	workers [parts]worker
+
+	// The first call that needs one of these makes it.
+	partial          [groups][]float64
+	curvature        *curvature
+	second           []float64 // Ĥ
+	former           *former
+	jacobianGrads    []vector
+	rowAdjoint       []float64 // for each intermediate, zero between uses
 	tangent, scratch []float64 // for each slot
 	j                *sparse.CSR
 	h                *sparse.Symmetric
 }
 
 // facts are the results that hold at the current point and multipliers.
-type facts uint8
+type facts uint16
 
 const (
-	objectiveSlots facts = 1 << iota
-	constraintSlots
-	jacobianEntries
-	adjoints
-	hessianEntries
+	rowValues   facts = 1           // shifted by a group
+	rowPartials facts = 1 << groups // likewise
 
-	allSlots = objectiveSlots | constraintSlots
+	jacobianEntries facts = 1 << (2*groups + iota)
+	adjoints
+	curvatureEntries
+	hessianEntries
 )
 
 // NewEvaluator returns an evaluator that takes the parameters' values from the start of *params.
 func (p *Program) NewEvaluator(params *[]float64) *Evaluator {
-	t, m := &p.tape, len(p.constraints.constant)
-	e := &Evaluator{
-		Program: p, state: newState(t), params: params,
-		weights: make([]float64, 1+m), y: make([]float64, m), adjoint: make([]float64, t.slots()),
+	c := &p.rows[ofConstraints]
+	return &Evaluator{
+		Program: p, paramValues: params,
+		slots: make([]float64, c.end()), saved: make([]float64, p.saved), y: make([]float64, c.len()), adjoint: make([]float64, c.end()),
 	}
-	dense := make([]float64, t.vars)
-	e.jacobianGrads.dense = dense
-	if j := p.jacobian; j != nil && j.grads != nil {
-		e.jacobianGrads = newGradientState(j.grads, t, dense)
-	}
-	if h := p.hessian; h != nil {
-		e.hessianGrads, e.pairs = newGradientState(h.grads, t, dense), make([]float64, h.pairs)
-	}
-	return e
 }
 
 // Install sets a problem's callbacks, patterns and linearity flags.
 func (e *Evaluator) Install(p *nlp.Problem) {
 	p.Validate = e.CheckDims
 	p.Objective, p.Gradient, p.HessianProduct = e.Objective, e.gradient, e.hessianProduct
-	if e.hessian != nil {
-		p.Hessian, p.HessianPattern = e.hessianValues, e.hessian.pattern
+	if e.plannedHessian != nil {
+		p.Hessian, p.HessianPattern = e.hessianValues, e.plannedHessian().pattern
 	}
 	if len(e.y) == 0 {
 		return
 	}
-	p.Constraints, p.Linear = e.constraintValues, e.linear()
+	p.Constraints, p.Linear = e.constraintValues, slices.Clone(e.linear)
 	p.JacobianProduct, p.JacobianTransProduct = e.jacobianProduct, e.jacobianTransProduct
 	if e.jacobian != nil {
 		p.Jacobian, p.JacobianPattern = e.jacobianValues, e.jacobian.pattern
@@ -80,8 +81,8 @@ func (e *Evaluator) Install(p *nlp.Problem) {
 
 // CheckDims refuses a problem whose caller has added or removed variables or constraints.
 func (e *Evaluator) CheckDims(p *nlp.Problem) error {
-	if n, m := p.Dims(); n != int(e.tape.vars) || m != len(e.y) {
-		return fmt.Errorf("it has %d variables and %d constraints, and its model has %d and %d", n, m, e.tape.vars, len(e.y))
+	if n, m := p.Dims(); n != int(e.vars) || m != len(e.y) {
+		return fmt.Errorf("it has %d variables and %d constraints, and its model has %d and %d", n, m, e.vars, len(e.y))
 	}
 	return nil
 }
@@ -102,74 +103,121 @@ func bytesOf(v []float64) []byte {
 	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(v))), 8*len(v))
 }
 
-// moveTo makes x the current point, and computes the wanted slots there.
-func (e *Evaluator) moveTo(x []float64, want facts) {
-	s := &e.state
-	if moved, changed := refresh(s.value[:s.vars], x), refresh(s.value[s.vars:s.inputs], (*e.params)[:s.inputs-s.vars]); moved || changed {
+// of returns a group's part of a vector over the slots.
+func (r *rows) of(slots []float64) []float64 { return slots[r.first:r.end()] }
+
+// moveTo makes x the current point, and computes the intermediates and the wanted groups there.
+func (e *Evaluator) moveTo(x []float64, wanted ...group) {
+	if moved, changed := refresh(e.slots[:e.vars], x), refresh(e.slots[e.vars:][:e.params], (*e.paramValues)[:e.params]); moved || changed {
 		e.known = 0
 	}
-	if s.branches || s.shared && want&constraintSlots != 0 {
-		want = allSlots
+	e.evaluate(ofIntermediates)
+	for _, g := range wanted {
+		e.evaluate(g)
 	}
-	missing := want &^ e.known
-	if missing&objectiveSlots != 0 {
-		s.forward(mark{}, s.split)
+}
+
+func (e *Evaluator) evaluate(g group) {
+	if e.known&(rowValues<<g) != 0 {
+		return
 	}
-	if missing&constraintSlots != 0 {
-		s.forward(s.split, s.end())
+	r := &e.rows[g]
+	dst := r.of(e.slots)
+	if r.linearParts(dst, e.slots); g == ofIntermediates {
+		copy(dst[:e.params], *e.paramValues)
 	}
-	if missing != 0 && s.branches {
-		s.prune(e.objective.roots, e.constraints.roots)
+	for blocks := r.blocks; len(blocks) > 0; {
+		n := 1
+		for n < len(blocks) && blocks[n].level == blocks[0].level {
+			n++
+		}
+		e.add(dst, values, blocks[:n])
+		blocks = blocks[n:]
 	}
-	e.known |= want
+	e.known |= rowValues << g
+}
+
+// differentiate sets dst to the partial derivatives of a group that has been evaluated.
+func (e *Evaluator) differentiate(dst []float64, g group) {
+	r := &e.rows[g]
+	clear(dst[copy(dst, r.coefs):r.partials()])
+	e.add(dst[:r.partials()], slopes, r.blocks)
+}
+
+// partials returns those, always in the same array, and computes them once for each point.
+func (e *Evaluator) partials(g group) []float64 {
+	r := &e.rows[g]
+	if len(r.blocks) == 0 {
+		return r.coefs
+	}
+	if e.known&(rowPartials<<g) == 0 {
+		if e.partial[g] == nil {
+			e.partial[g] = make([]float64, r.partials())
+		}
+		e.differentiate(e.partial[g], g)
+		e.known |= rowPartials << g
+	}
+	return e.partial[g]
+}
+
+// accumulator returns a part's vector over the variables, which is zero between uses.
+func (e *Evaluator) accumulator(part int) []float64 {
+	w := &e.workers[part]
+	if w.dense == nil {
+		w.dense = make([]float64, e.vars)
+	}
+	return w.dense
+}
+
+// pull passes a group's adjoints to the intermediates, and to dst unless that is nil.
+func (e *Evaluator) pull(dst, adjoint []float64, g group) {
+	if r := &e.rows[g]; dst != nil || r.readsIntermediates() {
+		r.pull(dst, adjoint, e.partials(g), e.vars)
+	}
 }
 
 // weigh makes weight·f − yᵀc the current Lagrangian, and computes its adjoints at x.
 func (e *Evaluator) weigh(x []float64, weight float64, y []float64) {
-	e.moveTo(x, allSlots)
-	if !refresh(e.y, y) && weight == e.weights[0] && e.known&adjoints != 0 {
+	e.moveTo(x, ofObjective, ofConstraints)
+	own := &e.adjoint[e.rows[ofObjective].first]
+	if !refresh(e.y, y) && weight == *own && e.known&adjoints != 0 {
 		return
 	}
-	e.weights[0] = weight
-	simd.ScaleTo(e.weights[1:], -1, y)
-	clear(e.adjoint)
-	e.objective.seed(e.adjoint, e.weights[:1])
-	e.constraints.seed(e.adjoint, e.weights[1:])
-	e.state.reverseWeighted(e.adjoint)
-	e.known = e.known&^hessianEntries | adjoints
+	*own = weight
+	simd.ScaleTo(e.rows[ofConstraints].of(e.adjoint), -1, y)
+	clear(e.rows[ofIntermediates].of(e.adjoint))
+	for g := ofConstraints; g >= ofIntermediates; g-- {
+		e.pull(nil, e.adjoint, g)
+	}
+	e.known = e.known&^(curvatureEntries|hessianEntries) | adjoints
 }
 
 // Objective returns f(x).
 func (e *Evaluator) Objective(x []float64) float64 {
-	e.moveTo(x, objectiveSlots)
-	var f [1]float64
-	e.objective.values(f[:], e.state.value)
-	return f[0]
+	e.moveTo(x, ofObjective)
+	return e.slots[e.rows[ofObjective].first]
 }
 
 func (e *Evaluator) gradient(g, x []float64) {
-	e.moveTo(x, objectiveSlots)
-	s := &e.state
-	e.known &^= adjoints
-	clear(e.adjoint[:int(s.inputs)+s.split.code])
-	e.objective.pull(e.adjoint, s.value, []float64{1})
-	s.reverse(e.adjoint, s.split.edges)
-	copy(g, e.adjoint[:s.vars])
+	e.moveTo(x, ofObjective)
+	r := &e.rows[ofObjective]
+	if !r.readsIntermediates() {
+		e.differentiate(g, ofObjective)
+		return
+	}
+	adjoint := e.clearedScratch()
+	adjoint[r.first] = 1
+	clear(g)
+	e.pull(g, adjoint, ofObjective)
+	e.pull(g, adjoint, ofIntermediates)
 }
 
 func (e *Evaluator) constraintValues(c, x []float64) {
-	e.moveTo(x, constraintSlots)
-	e.constraints.values(c, e.state.value)
+	e.moveTo(x, ofConstraints)
+	copy(c, e.rows[ofConstraints].of(e.slots))
 }
 
-func (e *Evaluator) jacobianValues(values, x []float64) {
-	e.moveTo(x, constraintSlots)
-	e.jacobian.values(values, &e.constraints, &e.state, &e.jacobianGrads)
-}
-
-func (e *Evaluator) hessianValues(values, x []float64, weight float64, y []float64) {
-	e.weigh(x, weight, y)
-	e.hessianGrads.update(e.state.partial)
-	e.hessian.coefficients(e.pairs, e)
-	e.hessian.values(values, e.pairs, &e.hessianGrads)
+func (e *Evaluator) clearedScratch() []float64 {
+	e.scratch = zeroed(e.scratch, len(e.slots))
+	return e.scratch
 }

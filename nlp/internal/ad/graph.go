@@ -22,6 +22,7 @@ func (r Ref) Variable() (j int, ok bool) { return int(^r), r < 0 }
 type node struct {
 	a, b Ref
 	op   Op
+	extent
 }
 
 // Graph is a growing set of expressions, in which each node comes after its operands.
@@ -49,18 +50,41 @@ func reserve[T any](s []T, n int) []T {
 	return append(make([]T, 0, len(s)+max(n, len(s))), s...)
 }
 
-func (g *Graph) add(n node) Ref {
-	if len(g.nodes) == cap(g.nodes) {
+// add appends a node, given the extent of what lies below it.
+func (g *Graph) add(op Op, a, b Ref, below extent) Ref {
+	r := len(g.nodes)
+	if r == cap(g.nodes) {
 		g.nodes = reserve(g.nodes, 64)
 	}
-	g.nodes = append(g.nodes, n)
-	return Ref(len(g.nodes) - 1)
+	g.nodes = g.nodes[:r+1]
+	n := &g.nodes[r]
+	n.a, n.b, n.op, n.traits, n.size, n.terms = a, b, op, below.traits, min(below.size+1, tooLarge), below.terms
+	return Ref(r)
+}
+
+// addList appends an operation on the terms since Terms returned first.
+func (g *Graph) addList(op Op, first int) Ref {
+	var below extent
+	for _, u := range g.operands[first:] {
+		if e := g.extentOf(u); op == sum {
+			below = below.plus(e)
+		} else {
+			below = below.plus(e.nested())
+		}
+	}
+	if op != sum {
+		below = below.under(op)
+	}
+	if op == call { // it is too dear to repeat
+		below.size = tooLarge
+	}
+	return g.add(op, Ref(first), Ref(len(g.operands)-first), below)
 }
 
 // Const returns the number v.
 func (g *Graph) Const(v float64) Ref {
 	bits := math.Float64bits(v)
-	return g.add(node{Ref(bits >> 32), Ref(bits), constant})
+	return g.add(constant, Ref(bits>>32), Ref(bits), extent{})
 }
 
 // Constant returns the number that r is, if it is one.
@@ -68,12 +92,14 @@ func (g *Graph) Constant(r Ref) (v float64, ok bool) {
 	if r < 0 || g.nodes[r].op != constant {
 		return 0, false
 	}
-	n := &g.nodes[r]
-	return math.Float64frombits(uint64(n.a)<<32 | uint64(uint32(n.b))), true
+	return g.nodes[r].number(), true
 }
 
+// number returns the value of a constant.
+func (n *node) number() float64 { return math.Float64frombits(uint64(n.a)<<32 | uint64(uint32(n.b))) }
+
 // Param returns a new node for parameter k.
-func (g *Graph) Param(k int) Ref { return g.add(node{a: Ref(k), op: parameter}) }
+func (g *Graph) Param(k int) Ref { return g.add(parameter, Ref(k), 0, extent{terms: 1}) }
 
 // Parameter returns the index of the parameter that r is, if it is one.
 func (g *Graph) Parameter(r Ref) (k int, ok bool) {
@@ -105,7 +131,10 @@ func (g *Graph) Unary(op Op, a Ref) Ref {
 	if v, ok := g.Constant(a); ok {
 		return g.Const(Fold1(op, v))
 	}
-	return g.add(node{a: a, op: op})
+	if op == Neg {
+		return g.add(op, a, 0, g.extentOf(a))
+	}
+	return g.add(op, a, 0, g.extentOf(a).nested().under(op))
 }
 
 // Binary returns op(a, b).
@@ -119,24 +148,26 @@ func (g *Graph) Binary(op Op, a, b Ref) Ref {
 		return b
 	case aFixed && (op == Add || op == Mul):
 		a, b = b, a // the compiler looks for the number on the right
-	case aFixed && op == Div:
-		return g.add(node{b, a, fixedDividend})
 	case !bFixed:
 		if op == Mul && a == b {
-			return g.add(node{a: a, op: Square})
+			return g.Unary(Square, a)
 		}
 	case v == 0 && (op == Add || op == Sub), v == 1 && (op == Mul || op == Div || op == Pow):
 		return a
 	case op == Div && hasExactReciprocal(v):
 		op, b = Mul, g.Const(1/v)
-	case op == Div:
-		op = fixedDivisor
 	case op == Pow && v == 2:
-		return g.add(node{a: a, op: Square})
-	case op == Pow:
-		op = fixedPower
+		return g.Unary(Square, a)
 	}
-	return g.add(node{a, b, op})
+	left, right := g.extentOf(a), g.extentOf(b)
+	if op == Add || op == Sub || op == Mul && (aFixed || bFixed) {
+		return g.add(op, a, b, left.plus(right))
+	}
+	below := left.nested().plus(right.nested())
+	if scales := (op == Mul || op == Div) && right.traits&varying == 0 || op == Mul && left.traits&varying == 0; scales {
+		return g.add(op, a, b, extent{below.traits, below.size, 1})
+	}
+	return g.add(op, a, b, below.under(op))
 }
 
 // hasExactReciprocal reports whether v is a power of two whose reciprocal does not overflow.
@@ -160,7 +191,7 @@ func (g *Graph) Term(coef float64, r Ref) {
 // Sum returns the sum of the terms added since Terms returned first.
 func (g *Graph) Sum(first int) Ref {
 	if slices.ContainsFunc(g.operands[first:], func(r Ref) bool { return r < 0 || g.nodes[r].op != constant }) {
-		return g.add(node{Ref(first), Ref(len(g.operands) - first), sum})
+		return g.addList(sum, first)
 	}
 	total := 0.0
 	for k := first; k < len(g.operands); k++ {
@@ -187,7 +218,7 @@ func (g *Graph) If(condition, then, otherwise Ref) Ref {
 	g.Term(1, condition)
 	g.Term(1, then)
 	g.Term(1, otherwise)
-	return g.add(node{Ref(first), 3, choice})
+	return g.addList(choice, first)
 }
 
 // isAffine reports whether n is a linear combination of its operands.

@@ -1,187 +1,242 @@
 package ad
 
-import "github.com/saddle/saddle/sparse"
+import (
+	"slices"
 
-// Let ū be a slot's adjoint: the derivative in it of the weighted sum of all the functions. One
-// reverse sweep gives every ū, and the chain rule makes the Hessian a sum over the bends:
+	"github.com/saddle/saddle/sparse"
+)
+
+// Split Ĥ into its blocks, and let G = ∂w/∂x. Then, with T = Ĥwx + Ĥww·G,
 //
-//	H = Σ ū_owner · h · (∇a∇bᵀ + ∇b∇aᵀ).
+//	H = Ĥxx + GᵀT + ĤwxᵀG.
 //
-// Each gradient is a factor times a vector, and many bends have the same two vectors A and B. Adding
-// up their scalars first leaves a short sum over pairs,
-//
-//	H = Σ c · (ABᵀ + BAᵀ) + Σ c · AAᵀ,
-//
-// to which the rows' products belong as well, with unit vectors. Row i of the lower triangle is
-// then a combination of leading parts of vectors, c·Aᵢ·B[j ≤ i], one for each pair and each i
-// in A or B. These strips are all that the plan stores: it grows with the vectors' lengths, not
-// with their squares.
+// That is a sum of outer products of sparse vectors, at most two for each intermediate. Row i of
+// the lower triangle is a combination of leading parts of vectors, Aᵢ·B[j ≤ i], one for each
+// product ABᵀ that has i in A. These strips are all that the plan stores: it grows with the
+// vectors' lengths, not with their squares.
 
 // hessian is a plan for the lower triangle of the Hessian.
 type hessian struct {
-	pattern  *sparse.Pattern
+	lists
+	pattern *sparse.Pattern
+
+	// The rest is empty where Ĥ is the Hessian.
 	grads    *gradients
-	pairs    int
-	bends    []pairing // those that involve variables on both sides
-	products []int32   // the pair of each product, the objective's first
-	strips   []strip   // by rows
-	start    []int32   // where each row's strips start
+	coupling lists   // Ĥww, with both its triangles
+	source   []int32 // for each of its entries, the place in Ĥ
+	mixed    [][]int32
+	products []product
+	panel    panel
+	strips   []strip // by rows
+	first    []int32 // where each row's strips start
+	bounds   [parts + 1]int
 }
 
-// A pairing adds a bend to a pair's coefficient.
-type pairing struct{ bend, pair int32 }
-
-// A strip adds coefficient[pair] · entry[pivot] · part to its row.
-type strip struct {
-	pair, pivot int32
-	part        span
+// A product is ABᵀ, for the intermediate w.
+type product struct {
+	w    int32
+	form form
 }
 
-// planHessian returns nil if the Hessian, or the gradients that it is made of, have more than limit entries.
-func planHessian(t *tape, objective, constraints *rows, limit int) *hessian {
-	h := &hessian{bends: make([]pairing, 0, len(t.bends))}
-	demand := make([]uint8, t.slots())
-	for k, b := range t.bends {
-		if t.degree[b.a] != fixed && t.degree[b.b] != fixed {
-			demand[b.a], demand[b.b] = kept, kept
-			h.bends = append(h.bends, pairing{bend: int32(k)})
+type form uint8
+
+const (
+	gradientByRow      form = iota // G's row by T's
+	gradientByGradient             // the same, where Ĥ has only a diagonal entry for w, and T needs no storing
+	crossByGradient                // Ĥwx's row by G's
+)
+
+// A strip adds A[pivot]·B[:count] to its row.
+type strip struct{ product, pivot, count int32 }
+
+// curved marks the intermediates that have entries in Ĥ.
+func (p *Program) curved(c *curvature) []bool {
+	marks := make([]bool, p.rows[ofIntermediates].len())
+	for w := range marks {
+		for _, slot := range c.at(int(p.vars) + w) {
+			if marks[w] = true; slot >= p.vars {
+				marks[slot-p.vars] = true
+			}
 		}
 	}
-	if h.grads = planGradients(t, demand, limit); h.grads == nil {
+	return marks
+}
+
+// planHessian returns nil if the Hessian, or the vectors that it is made of, have more than limit entries.
+func (p *Program) planHessian(c *curvature, limit int) *hessian {
+	h, n := new(hessian), int(p.vars)
+	switch order, _ := c.pattern.Dims(); {
+	case int(c.start[n]) > limit:
 		return nil
+	case order == n:
+		h.lists, h.pattern = c.lists, c.pattern
+		return h
+	case c.isPlain(p.vars):
+		h.lists = lists{c.start[:n+1], c.index}
+	default:
+		if h.grads = planGradients(&p.rows[ofIntermediates], p.curved(c), n, limit); h.grads == nil {
+			return nil
+		}
+		h.couple(c, p.vars)
+		if !h.listProducts(c, p.vars, limit) {
+			return nil
+		}
+		h.choosePanel(c, p.vars, limit)
+		if h.cutStrips(c, p.vars); !h.findPattern(c, p.vars, limit) {
+			return nil
+		}
 	}
-	pairs := h.pairUp(t, objective, constraints)
-	if !h.cutStrips(pairs, int(t.vars), limit) || !h.findPattern(int(t.vars), limit) {
-		return nil
-	}
+	h.pattern = h.lists.pattern(n)
 	return h
 }
 
-type pair struct{ a, b span }
-
-// pairTable numbers pairs of vectors.
-type pairTable struct {
-	list   []pair
-	latest []int32 // at a vector's first entry: one more than its pair with itself
-	large  map[[2]int32]int32
+// cross returns the variables in an intermediate's row of Ĥ, which come first there.
+func (c *curvature) cross(w, vars int32) []int32 {
+	row := c.at(int(vars + w))
+	n, _ := slices.BinarySearch(row, vars)
+	return row[:n]
 }
 
-// number returns the index of a pair. Small pairs of two vectors are cheaper to repeat than to look up.
-func (p *pairTable) number(a, b span) int32 {
-	const small = 16
-	next := int32(len(p.list))
-	switch {
-	case a == b:
-		if p.latest[a.lo] != 0 {
-			return p.latest[a.lo] - 1
+// couple fills in the upper triangle of Ĥww.
+func (h *hessian) couple(c *curvature, vars int32) {
+	count := int32(len(h.grads.support))
+	each := func(visit func(i, j, at int32)) {
+		for w := range count {
+			for at := c.start[vars+w] + int32(len(c.cross(w, vars))); at < c.start[vars+w+1]; at++ {
+				k := c.index[at] - vars
+				if visit(w, k, at); k != w {
+					visit(k, w, at)
+				}
+			}
 		}
-		p.latest[a.lo] = next + 1
-	case int64(a.len())*int64(b.len()) > small:
-		key := [2]int32{min(a.lo, b.lo), max(a.lo, b.lo)}
-		if k, ok := p.large[key]; ok {
-			return k
-		}
-		p.large[key] = next
 	}
-	p.list = append(p.list, pair{a, b})
-	return next
+	next := make([]int32, count+2) // row i is counted at i+2, so that filling it leaves its end at i+1
+	each(func(i, _, _ int32) { next[i+2]++ })
+	accumulate(next)
+	h.coupling, h.source = lists{next[:count+1], make([]int32, next[count+1])}, make([]int32, next[count+1])
+	each(func(i, j, at int32) {
+		h.coupling.index[next[i+1]], h.source[next[i+1]] = j, at
+		next[i+1]++
+	})
 }
 
-// pairUp gives each bend and product its pair.
-func (h *hessian) pairUp(t *tape, objective, constraints *rows) []pair {
-	vector := h.grads.vector
-	h.products = make([]int32, 0, len(objective.products)+len(constraints.products))
-	table := pairTable{make([]pair, 0, len(h.bends)+cap(h.products)), make([]int32, len(h.grads.index)), map[[2]int32]int32{}}
-	for k := range h.bends {
-		b := t.bends[h.bends[k].bend]
-		h.bends[k].pair = table.number(vector[b.a], vector[b.b])
+// accumulate turns counts into running totals.
+func accumulate(counts []int32) {
+	for i := 1; i < len(counts); i++ {
+		counts[i] += counts[i-1]
 	}
-	for _, r := range []*rows{objective, constraints} {
-		for k := range r.products {
-			h.products = append(h.products, table.number(vector[r.products[k].i], vector[r.products[k].j]))
-		}
-	}
-	h.pairs = len(table.list)
-	return table.list
 }
 
-// cutStrips lists the strips by rows, and reports whether they are within the limit.
-func (h *hessian) cutStrips(pairs []pair, n, limit int) bool {
-	total := int64(0)
-	for _, p := range pairs {
-		total += int64(p.a.len() + p.b.len())
-		if int64(p.a.len())*int64(p.b.len())/2 > int64(limit) || total/2 > int64(limit) {
+// listProducts finds the products and the pattern of T, and reports whether they are within the limit.
+func (h *hessian) listProducts(c *curvature, vars int32, limit int) bool {
+	h.mixed = make([][]int32, len(h.grads.support))
+	u, store, total := newUnion(int(vars)), arena[int32]{}, 0
+	var sorted []int32
+	for w := range int32(len(h.mixed)) {
+		cross, partners := c.cross(w, vars), h.coupling.at(int(w))
+		switch {
+		case len(cross)+len(partners) == 0 || len(h.grads.support[w]) == 0:
+			continue
+		case len(cross) == 0 && len(partners) == 1 && partners[0] == w:
+			h.products = append(h.products, product{w, gradientByGradient})
+		default:
+			h.grads.unite(u, cross, partners)
+			sorted = u.appendSorted(sorted[:0])
+			if h.mixed[w] = store.clone(sorted); len(sorted) == 0 {
+				continue
+			}
+			h.products = append(h.products, product{w, gradientByRow})
+		}
+		a, b := h.supports(h.products[len(h.products)-1], c, vars)
+		if total += len(a) + len(cross) + len(h.mixed[w]); total > limit || int64(len(a))*int64(len(b))/2 > int64(limit) {
 			return false
 		}
-	}
-	// Row i is counted at next[i+2], so that filling it leaves its end at next[i+1].
-	next := make([]int32, n+2)
-	for _, p := range pairs {
-		h.countStrips(next[2:], p.a, p.b)
-		if p.a != p.b {
-			h.countStrips(next[2:], p.b, p.a)
+		if len(cross) > 0 {
+			h.products = append(h.products, product{w, crossByGradient})
 		}
 	}
-	for i := range n {
-		next[i+2] += next[i+1]
-	}
-	h.strips = make([]strip, next[n+1])
-	for k, p := range pairs {
-		h.placeStrips(next[1:], int32(k), p.a, p.b)
-		if p.a != p.b {
-			h.placeStrips(next[1:], int32(k), p.b, p.a)
-		}
-	}
-	h.start = next[:n+1]
 	return true
 }
 
-func (h *hessian) countStrips(count []int32, a, b span) {
-	first := h.grads.index[b.lo]
-	for _, i := range h.grads.variables(a) {
-		if i >= first {
-			count[i]++
+// supports returns the variables of a product's two vectors.
+func (h *hessian) supports(p product, c *curvature, vars int32) (a, b []int32) {
+	switch g := h.grads.support[p.w]; p.form {
+	case gradientByRow:
+		return g, h.mixed[p.w]
+	case gradientByGradient:
+		return g, g
+	default:
+		return c.cross(p.w, vars), g
+	}
+}
+
+// cutStrips lists the strips of the products that the panel has not taken.
+func (h *hessian) cutStrips(c *curvature, vars int32) {
+	products, next := h.products[h.panel.products:], make([]int32, vars+2) // as in couple
+	for _, p := range products {
+		a, b := h.supports(p, c, vars)
+		for _, i := range a {
+			if i >= b[0] {
+				next[i+2]++
+			}
+		}
+	}
+	accumulate(next)
+	h.strips, h.first = make([]strip, next[vars+1]), next[:vars+1]
+	for k, p := range products {
+		a, b := h.supports(p, c, vars)
+		count := 0
+		for pivot, i := range a {
+			for count < len(b) && b[count] <= i {
+				count++
+			}
+			if count > 0 {
+				h.strips[next[i+1]] = strip{int32(h.panel.products + k), int32(pivot), int32(count)}
+				next[i+1]++
+			}
 		}
 	}
 }
 
-// placeStrips stores the strips of the lower triangle of ABᵀ.
-func (h *hessian) placeStrips(next []int32, pair int32, a, b span) {
-	index, end := h.grads.index, b.lo
-	for pivot := a.lo; pivot < a.hi; pivot++ {
-		i := index[pivot]
-		for end < b.hi && index[end] <= i {
-			end++
-		}
-		if end > b.lo {
-			h.strips[next[i]] = strip{pair, pivot, span{b.lo, end}}
-			next[i]++
-		}
-	}
-}
-
-// findPattern unites each row's strips, and reports whether the result is within the limit.
-func (h *hessian) findPattern(n, limit int) bool {
-	start, index := make([]int32, n+1), make([]int32, 0, len(h.strips))
-	row := newUnion(n)
-	for i := range n {
+// findPattern unites the parts of each row, and reports whether the result is within the limit.
+func (h *hessian) findPattern(c *curvature, vars int32, limit int) bool {
+	h.lists = newLists(int(vars), int(c.start[vars])+min(len(h.strips), limit))
+	row, work, total := newUnion(int(vars)), make([]int, vars), 0
+	for i := range int(vars) {
 		row.reset()
+		row.addAll(c.at(i))
+		row.addAll(h.panel.row(i))
 		var run span // variables that are known to be in the row
-		for _, s := range h.strips[h.start[i]:h.start[i+1]] {
-			part := h.grads.variables(s.part)
+		for _, s := range h.strips[h.first[i]:h.first[i+1]] {
+			_, b := h.supports(h.products[s.product], c, vars)
+			part, cost := b[:s.count], int(s.count)
 			if len(part) >= minRun {
 				part, run = beyond(part, run)
 			}
+			if isRun(b[:s.count]) {
+				cost /= lanesPerNanosecond
+			}
 			row.addAll(part)
+			work[i] += perStrip + cost
 		}
-		if index = row.appendSorted(index); len(index) > limit {
+		if h.index = row.appendSorted(h.index); len(h.index) > limit {
 			return false
 		}
-		start[i+1] = int32(len(index))
+		h.close()
+		work[i] += perStrip + len(row.members)
+		total += work[i]
 	}
-	h.pattern = adopt(n, n, start, index)
+	if h.bounds = whole(int(vars)); total >= minShared {
+		split(&h.bounds, int(vars), total, func(i int) int { return work[i] })
+	}
 	return true
 }
+
+// The time of a strip, in about nanoseconds.
+const perStrip, lanesPerNanosecond = 4, 8
+
+// A span is the variables from lo up to hi.
+type span struct{ lo, hi int32 }
 
 // beyond drops from a sorted list the leading variables that lie in a run, where that takes no search,
 // and returns the run to try next. It spares dense and banded elements a second pass over their squares.
@@ -190,63 +245,10 @@ func beyond(list []int32, run span) ([]int32, span) {
 	switch {
 	case run.lo <= whole.lo && whole.hi <= run.hi:
 		return nil, run
-	case whole.len() != len(list):
+	case !isRun(list):
 		return list, run
 	case run.lo <= whole.lo && whole.lo <= run.hi:
 		return list[run.hi-whole.lo:], span{run.lo, whole.hi}
 	}
 	return list, whole
-}
-
-// coefficients sets c to the pairs' coefficients, given the adjoints and the rows' weights.
-func (h *hessian) coefficients(c []float64, e *Evaluator) {
-	clear(c)
-	factor, vector := e.hessianGrads.factor, h.grads.vector
-	for _, p := range h.bends {
-		b := e.state.bends[p.bend]
-		w := e.adjoint[b.owner]
-		if w == 0 {
-			continue
-		}
-		if w *= e.state.second[p.bend] * factor[b.a] * factor[b.b]; vector[b.a] == vector[b.b] {
-			w *= 2
-		}
-		c[p.pair] += w
-	}
-	count := len(e.objective.products)
-	addProducts(c, h.products[:count], e.objective.products, e.weights[:1])
-	addProducts(c, h.products[count:], e.constraints.products, e.weights[1:])
-}
-
-func addProducts(c []float64, pairs []int32, products []product, weights []float64) {
-	for k, pair := range pairs {
-		p := &products[k]
-		w := weights[p.row] * p.coef
-		if p.i == p.j {
-			w *= 2
-		}
-		c[pair] += w
-	}
-}
-
-// values sets dst to the Hessian's entries, given the pairs' coefficients.
-func (h *hessian) values(dst, c []float64, g *gradientState) {
-	start, index := h.pattern.Raw()
-	dense, entry, variable := g.dense, g.entry, g.index
-	for i := range len(start) - 1 {
-		for _, s := range h.strips[h.start[i]:h.start[i+1]] {
-			w := c[s.pair]
-			if w == 0 {
-				continue
-			}
-			if w *= entry[s.pivot]; s.part.len() >= minRun {
-				g.add(w, s.part)
-				continue
-			}
-			for k := s.part.lo; k < s.part.hi; k++ {
-				dense[variable[k]] += w * entry[k]
-			}
-		}
-		g.gather(dst[start[i]:start[i+1]], index[start[i]:start[i+1]])
-	}
 }

@@ -6,161 +6,123 @@ import (
 	"github.com/saddle/saddle/sparse"
 )
 
-// jacobian is a plan for the constraints' Jacobian.
+// jacobian is a plan for the constraints' Jacobian. Where they read no intermediate, it is just their
+// partial derivatives. Otherwise short gradients are accumulated forwards, once for all rows, and each
+// row sweeps backwards through the rest: on a chain of k steps either way alone can cost k².
 type jacobian struct {
 	pattern  *sparse.Pattern
-	linear   []float64  // the linear parts, on the pattern
 	unlisted []int32    // entries that stay zero, under Settings.ListedOnly
-	curved   []curved   // the rows that have more than that
-	grads    *gradients // nil if no row has a root
+	grads    *gradients // nil without intermediates
+	reach    lists      // for each row, the intermediates that its sweep meets, in increasing order
 }
 
-// curved is a row with its range of products, and the tree of its root.
-type curved struct {
-	row, lo, hi int32
-	tree        tree
-}
-
-// planJacobian returns nil if the nonlinear parts need more than limit entries.
-func planJacobian(t *tape, r *rows, limit int, listedOnly bool) *jacobian {
-	j := &jacobian{linear: r.coefs}
-	if len(r.roots) > 0 {
-		demand := make([]uint8, t.slots())
-		for _, u := range r.roots {
-			demand[u.slot] = asRoot
-		}
-		if j.grads = planGradients(t, demand, limit); j.grads == nil {
+// planJacobian returns nil if the intermediates take more than limit entries.
+func (p *Program) planJacobian(limit int, listedOnly bool, unlisted []entry) *jacobian {
+	c, j := &p.rows[ofConstraints], new(jacobian)
+	all := c.direct
+	if c.readsIntermediates() {
+		if all = j.eliminate(c, &p.rows[ofIntermediates], limit); all.start == nil {
 			return nil
 		}
 	}
-	j.listCurved(r)
-	start, index := r.start, r.index
-	if support := newUnion(int(t.vars)); !j.covered(r, support) {
-		if start, index = j.widen(r, support, limit); start == nil {
-			return nil
-		}
-		if listedOnly {
-			j.findUnlisted(r, start, index)
-		}
+	j.pattern = all.pattern(int(p.vars))
+	if listedOnly {
+		j.findUnlisted(c, &all, unlisted, p.listed)
 	}
-	j.pattern = adopt(len(r.constant), int(t.vars), start, index)
 	return j
 }
 
-func (j *jacobian) listCurved(r *rows) {
-	j.curved = make([]curved, 0, min(len(r.constant), len(r.products)+len(r.roots)))
-	products, roots := 0, 0
-	for row := range int32(len(r.constant)) {
-		c := curved{row: row, lo: int32(products)}
-		for products < len(r.products) && r.products[products].row == row {
-			products++
-		}
-		if roots < len(r.roots) && r.roots[roots].row == row {
-			c.tree = j.grads.roots[roots]
-			roots++
-		}
-		if c.hi = int32(products); c.lo < c.hi || c.tree.lo < c.tree.hi {
-			j.curved = append(j.curved, c)
-		}
+// eliminate plans the sweeps, and returns the Jacobian's pattern, or nothing past the limit.
+func (j *jacobian) eliminate(c, w *rows, limit int) lists {
+	const short = 32 // a gradient of this length costs no more than the upkeep of a sweep
+	wanted, readers := make([]bool, w.len()), 0
+	for i := range c.len() {
+		readers += min(1, len(c.inner.at(i)))
 	}
-}
-
-// support sets u to the variables of a row.
-func (j *jacobian) support(u *union, r *rows, c curved) {
-	u.reset()
-	u.addAll(r.index[r.start[c.row]:r.start[c.row+1]])
-	for k := c.lo; k < c.hi; k++ {
-		u.add(r.products[k].i)
-		u.add(r.products[k].j)
+	for _, k := range c.inner.index {
+		wanted[k] = true
 	}
-	if c.tree.lo < c.tree.hi {
-		j.grads.addSupport(u, c.tree)
+	if j.grads = planGradients(w, wanted, max(short, readers), limit); j.grads == nil {
+		return lists{}
 	}
-}
-
-// covered reports whether the linear parts already list every variable, as they do in an .nl file.
-func (j *jacobian) covered(r *rows, u *union) bool {
-	for _, c := range j.curved {
-		if j.support(u, r, c); len(u.members) > int(r.start[c.row+1]-r.start[c.row]) {
-			return false
-		}
-	}
-	return true
-}
-
-// widen returns the whole pattern and spreads the linear parts over it, or returns nil past the limit.
-func (j *jacobian) widen(r *rows, u *union, limit int) (start, index []int32) {
-	start, j.linear = make([]int32, 1, len(r.start)), nil
-	next := j.curved
-	for row := range int32(len(r.constant)) {
-		c := curved{row: row}
-		if len(next) > 0 && next[0].row == row {
-			c, next = next[0], next[1:]
-		}
-		j.support(u, r, c)
-		if index = u.appendSorted(index); len(index)-len(r.index) > limit {
-			return nil, nil
-		}
-		start = append(start, int32(len(index)))
-	}
-	j.linear = make([]float64, len(index))
-	for row := range r.constant {
-		at := start[row]
-		for k := r.start[row]; k < r.start[row+1]; k++ {
-			for index[at] != r.index[k] {
-				at++
+	all, variables, met := newLists(c.len(), len(c.direct.index)), newUnion(int(w.first)), newUnion(w.len())
+	j.reach = newLists(c.len(), len(c.inner.index))
+	for i := range c.len() {
+		variables.reset()
+		variables.addAll(c.direct.at(i))
+		met.reset()
+		met.addAll(c.inner.at(i))
+		for next := 0; next < len(met.members); next++ {
+			k := int(met.members[next])
+			if variables.addAll(j.grads.support[k]); j.grads.support[k] == nil {
+				variables.addAll(w.direct.at(k))
+				met.addAll(w.inner.at(k))
 			}
-			j.linear[at] = r.coefs[k]
+		}
+		all.index, j.reach.index = variables.appendSorted(all.index), met.appendSorted(j.reach.index)
+		all.close()
+		j.reach.close()
+		if max(len(all.index)-len(c.direct.index), len(j.reach.index)) > limit {
+			return lists{}
 		}
 	}
-	return start, index
+	return all
 }
 
-// findUnlisted finds the entries that are missing from a linear part that is not empty.
-func (j *jacobian) findUnlisted(r *rows, start, index []int32) {
-	for row := range r.constant {
-		listed := r.index[r.start[row]:r.start[row+1]]
-		for at := start[row]; at < start[row+1] && len(listed) > 0; at++ {
-			if _, ok := slices.BinarySearch(listed, index[at]); !ok {
-				j.unlisted = append(j.unlisted, at)
+// findUnlisted finds the entries that are missing from a linear part that is not empty, given the direct ones.
+func (j *jacobian) findUnlisted(c *rows, all *lists, direct []entry, listed []bool) {
+	for _, e := range direct {
+		j.unlisted = append(j.unlisted, all.find(e.row, e.col))
+	}
+	for i := range c.len() {
+		if own := c.direct.at(i); listed[i] && len(own) < len(all.at(i)) {
+			for k, col := range all.at(i) {
+				if _, ok := slices.BinarySearch(own, col); !ok {
+					j.unlisted = append(j.unlisted, all.start[i]+int32(k))
+				}
 			}
 		}
 	}
 }
 
-// values sets dst to the Jacobian's entries.
-func (j *jacobian) values(dst []float64, r *rows, s *state, g *gradientState) {
-	copy(dst, j.linear)
-	if j.grads != nil {
-		g.update(s.partial)
+func (e *Evaluator) jacobianValues(dst, x []float64) {
+	e.moveTo(x, ofConstraints)
+	if e.jacobian.grads == nil {
+		e.differentiate(dst, ofConstraints)
+	} else {
+		e.sweepJacobian(dst)
 	}
-	start, index := j.pattern.Raw()
-	dense, x := g.dense, s.value
-	for _, c := range j.curved {
-		for k := c.lo; k < c.hi; k++ {
-			p := &r.products[k]
-			dense[p.i] += p.coef * (x[p.j] + p.t)
-			dense[p.j] += p.coef * (x[p.i] + p.s)
-		}
-		if c.tree.lo < c.tree.hi {
-			g.scatter(c.tree, s.partial)
-		}
-		row := dst[start[c.row]:start[c.row+1]]
-		for k, v := range index[start[c.row]:start[c.row+1]] {
-			row[k] += dense[v]
-			dense[v] = 0
-		}
-	}
-	for _, at := range j.unlisted {
+	for _, at := range e.jacobian.unlisted {
 		dst[at] = 0
 	}
 }
 
-// adopt makes a pattern of rows that this package has sorted.
-func adopt(rows, cols int, start, index []int32) *sparse.Pattern {
-	p, err := sparse.AdoptPattern(rows, cols, start, index)
-	if err != nil {
-		panic("ad: " + err.Error())
+func (e *Evaluator) sweepJacobian(dst []float64) {
+	j, c, w := e.jacobian, &e.rows[ofConstraints], &e.rows[ofIntermediates]
+	outer, inner, dense := e.partials(ofConstraints), e.partials(ofIntermediates), e.accumulator(0)
+	if e.jacobianGrads == nil {
+		e.jacobianGrads, e.rowAdjoint = j.grads.vectors(inner), make([]float64, w.len())
 	}
-	return p
+	j.grads.update(e.jacobianGrads, inner, dense)
+	var all lists
+	all.start, all.index = j.pattern.Raw()
+	for i := range c.len() {
+		row, own := all.vector(i, dst), c.direct.vector(i, outer)
+		if len(j.reach.at(i)) == 0 {
+			copy(row.values, own.values)
+			continue
+		}
+		own.addTo(dense, 1)
+		c.innerVector(i, outer).addTo(e.rowAdjoint, 1)
+		for _, k := range slices.Backward(j.reach.at(i)) {
+			weight := e.rowAdjoint[k]
+			if e.rowAdjoint[k] = 0; weight == 0 {
+				continue
+			}
+			if e.jacobianGrads[k].addTo(dense, weight); j.grads.support[k] == nil {
+				w.innerVector(int(k), inner).addTo(e.rowAdjoint, weight)
+			}
+		}
+		row.takeFrom(dense)
+	}
 }

@@ -2,26 +2,37 @@ package ad
 
 import (
 	"cmp"
+	varint "encoding/binary"
+	"math"
 	"slices"
 )
 
-// Lowering turns a graph into a tape and rows. It visits the nodes in order, so operands come first.
-// A linear operation with one use is not visited: its user absorbs it into a sum, and so splits a
-// function into its terms however the additions were nested. Nor is a product of two variables
-// that is a term of a row: the row absorbs it. Every other node gets one slot.
-//
-// All that rounds differently from the expression as it was written, which is harmless but for what
-// a step function or a comparison sees. Those nodes are literal: each is one instruction.
-
+// lowering turns a graph into rows. It splits each function into its terms, however the additions
+// were nested, and files each nonlinear term under its shape.
 type lowering struct {
 	*Graph
-	tape  *tape
-	roles []role
-	slot  []int32 // for each node, its slot plus one; zero while it has none
+	vars       int32
+	varyParams bool
+	roles      []role
+	slot       []int32 // for each node that is an intermediate
+	level      []int32 // for each intermediate: one more than that of any that it reads
 
-	pending []summand // that the sum being collected has yet to absorb
-	terms   []term    // of that sum
-	place   []int32   // a slot's place in terms, if it is there
+	// The row that is being lowered.
+	pending  []summand // that it has yet to absorb
+	elements []summand
+	terms    []term  // one for each slot that it has a derivative in
+	place    []int32 // a slot's place in terms, if it is there
+	unlisted []entry // in the constraints so far
+
+	// The element that is being described.
+	signature []byte
+	inputs    []int32
+	local     []int32 // a slot's place in inputs, if it is there
+	numbers   []float64
+
+	shapes   map[string]*shape
+	compiler shapeCompiler
+	batches  batches
 }
 
 // A summand is coef·ref. Of a list of terms, the first few may be done.
@@ -30,154 +41,106 @@ type summand struct {
 	coef      float64
 }
 
-// lower fills the program's tape and rows.
-func (p *Program) lower(g *Graph, f Functions) {
-	t := &p.tape
-	l := &lowering{Graph: g, tape: t, roles: make([]role, len(g.nodes)), slot: make([]int32, len(g.nodes))}
-	l.use(f.Objective, forObjective)
-	for _, r := range f.Constraints {
-		l.use(r, 0)
-	}
-	size := l.assignRoles()
-	if size.code > 0 || f.Params > 0 {
-		size.code += len(f.Constraints) + 1 // the roots
-		size.edges += len(f.Constraints) + 1
-	}
-	size.code++ // the sentinel
-	size.edges = max(size.edges, 0)
-
-	t.vars, t.inputs = int32(f.Vars), int32(f.Vars+f.Params)
-	t.code, t.bends = make([]instruction, 0, size.code), make([]bend, 0, size.bends)
-	t.edges, t.coefs = make([]edge, 0, size.edges), make([]float64, 0, size.edges)
-	t.degree = make([]degree, t.inputs, int(t.inputs)+size.code)
-	l.place = make([]int32, cap(t.degree))
-	for j := range f.Vars {
-		t.degree[j] = linear
-	}
-
-	l.nodesFor(forObjective)
-	l.rows(&p.objective, []Ref{f.Objective}, 0, size.products[1])
-	t.split = t.end()
-	l.nodesFor(0)
-	l.rows(&p.constraints, f.Constraints, f.LinearTerms, size.products[0])
-	t.code = append(t.code, instruction{first: int32(len(t.edges))})
-	t.shared = slices.ContainsFunc(t.edges[t.split.edges:], func(e edge) bool {
-		return t.inputs <= e.child && int(e.child-t.inputs) < t.split.code
-	})
+// A term is coef·slot.
+type term struct {
+	slot int32
+	coef float64
 }
 
-// nodesFor puts on the tape the nodes that the objective needs, or else all the others.
-func (l *lowering) nodesFor(part role) {
-	for r, role := range l.roles {
-		if role&(used|forObjective|asProduct) != used|part {
-			continue
-		}
-		switch n := &l.nodes[r]; {
-		case n.op == constant:
-		case n.op == parameter:
-			l.slot[r] = 1 + l.tape.vars + int32(n.a)
-		case role&literal != 0:
-			l.slot[r] = 1 + l.literal(n)
-		case !l.isAffine(n):
-			l.slot[r] = 1 + l.operation(n)
-		case role&usedTwice != 0:
-			l.slot[r] = 1 + l.slotOf(Ref(r))
-		}
+// An entry is a place in a matrix.
+type entry struct{ row, col int32 }
+
+// lower fills the program's rows. It returns the constraints' derivatives that their linear parts do not list.
+func (p *Program) lower(g *Graph, f Functions) (unlisted []entry) {
+	l := &lowering{Graph: g, vars: int32(f.Vars), varyParams: f.VaryParams, roles: make([]role, len(g.nodes)), shapes: map[string]*shape{}}
+	intermediates := l.assignRoles(f)
+	count := f.Params + len(intermediates)
+	l.level, l.place, l.local = make([]int32, count), make([]int32, f.Vars+count), make([]int32, f.Vars+count)
+	if len(intermediates) > 0 {
+		l.slot = make([]int32, intermediates[0]+1)
 	}
+
+	w := &p.rows[ofIntermediates]
+	w.reserve(l.vars, count, l.countTerms(intermediates))
+	for range f.Params {
+		l.row(w, None)
+	}
+	for _, r := range slices.Backward(intermediates) {
+		l.slot[r] = l.vars + int32(w.len())
+		l.roles[r] &^= intermediate // so that its own row looks inside
+		l.row(w, r)
+		l.roles[r] |= intermediate
+	}
+	l.batches.close(w)
+
+	// The objective's row is dense, so that its derivatives are the gradient as they stand.
+	objective := &p.rows[ofObjective]
+	objective.reserve(w.end(), 1, f.Vars)
+	l.terms = reserve(l.terms, f.Vars)
+	for j := range l.vars {
+		l.addTerm(0, j)
+	}
+	l.row(objective, f.Objective)
+	l.batches.close(objective)
+
+	constraints := &p.rows[ofConstraints]
+	constraints.reserve(objective.end(), len(f.Constraints), f.LinearTerms)
+	l.unlisted, p.linear, p.listed = nil, make([]bool, len(f.Constraints)), make([]bool, len(f.Constraints))
+	for i, r := range f.Constraints {
+		p.listed[i] = l.row(constraints, r)
+		p.linear[i] = g.extentOf(r).traits&nonlinear == 0
+	}
+	l.batches.close(constraints)
+	p.funcs, p.saved, p.seconds = slices.Clone(g.funcs), l.batches.saved, l.batches.seconds
+	return l.unlisted
 }
 
-// operation puts a nonlinear node on the tape.
-func (l *lowering) operation(n *node) int32 {
-	t := l.tape
-	switch {
-	case n.op.isUnary():
-		a := l.peel(n.a)
-		slot := t.emit(instruction{op: n.op, scale: a.scale, shift: a.shift}, l.slotOf(a.ref))
-		if n.op.hasNumber() {
-			t.coefs[len(t.coefs)-1], _ = l.Constant(n.b)
+// countTerms guesses at the linear terms of some nodes, from the lists at their tops.
+func (l *lowering) countTerms(nodes []Ref) (count int) {
+	const depth = 3 // as in c·(list + d) − e
+	for _, r := range nodes {
+		for range depth {
+			if n := &l.nodes[r]; n.op != sum && l.isAffine(n) && n.a >= 0 {
+				r = n.a
+			}
 		}
-		return slot
-	case n.op == Mul:
-		a, b := l.factor(n.a), l.factor(n.b)
-		return t.emit(instruction{op: Mul, scale: a.scale * b.scale}, l.slotOf(a.ref), l.slotOf(b.ref))
-	case n.op == choice:
-		r := l.operands[n.a:]
-		return t.emit(instruction{op: choice}, l.slotOf(r[0]), l.slotOf(r[1]), l.slotOf(r[2]))
-	case n.op == call:
-		slots := make([]int32, n.b)
-		for k := range slots {
-			slots[k] = l.slotOf(l.operands[int(n.a)+k])
-		}
-		return t.emitCall(l.funcOf(n), slots)
-	}
-	return t.emit(instruction{op: n.op}, l.slotOf(n.a), l.slotOf(n.b))
-}
-
-// literal puts a node on the tape as it stands. Its operands are literal too.
-func (l *lowering) literal(n *node) int32 {
-	t := l.tape
-	switch {
-	case n.op == Add:
-		return t.emitSum([]term{{l.slotOf(n.a), 1}, {l.slotOf(n.b), 1}}, 0)
-	case n.op == Sub:
-		return t.emitSum([]term{{l.slotOf(n.a), 1}, {l.slotOf(n.b), -1}}, 0)
-	case n.op == Neg:
-		return t.emitSum([]term{{l.slotOf(n.a), -1}}, 0)
-	case n.op == sum:
-		terms := make([]term, n.b)
-		for k := range terms {
-			terms[k] = term{l.slotOf(l.operands[int(n.a)+k]), l.coefs[int(n.a)+k]}
-		}
-		return t.emitSum(terms, 0)
-	case n.op > sum:
-		return l.operation(n)
-	case n.op == fixedPower || !n.op.isUnary():
-		op := n.op
-		if op == fixedPower {
-			op = Pow
-		}
-		return t.emit(instruction{op: op, literal: true, scale: 1}, l.slotOf(n.a), l.slotOf(n.b))
-	}
-	slot := t.emit(instruction{op: n.op, scale: 1}, l.slotOf(n.a))
-	if n.op.hasNumber() {
-		t.coefs[len(t.coefs)-1], _ = l.Constant(n.b)
-	}
-	return slot
-}
-
-// peel unwraps r as far as it can without repeating a shared node's work.
-func (l *lowering) peel(r Ref) image {
-	e := l.variableIn(r)
-	if e.ref >= 0 {
-		for e = (image{r, 1, 0}); e.ref >= 0 && l.slot[e.ref] == 0 && l.unwrap(&e); {
+		if n := &l.nodes[r]; n.op == sum {
+			count += int(n.b)
 		}
 	}
-	return e
+	return min(count, len(l.operands))
 }
 
-// factor is peel for an operand that cannot have a shift.
-func (l *lowering) factor(r Ref) image {
-	if e := l.peel(r); e.shift == 0 {
-		return e
+// row appends r to dst, and reports whether it has a linear part.
+func (l *lowering) row(dst *rows, r Ref) (hasLinear bool) {
+	// The few terms of a short row often share their inputs, and so do better as one element.
+	const together = 4
+	row, shift := int32(dst.len()), l.collect(r)
+	listed, step := len(l.terms), 1
+	if len(l.elements) <= together {
+		step = together
 	}
-	return image{r, 1, 0}
-}
-
-// slotOf returns a slot that holds r.
-func (l *lowering) slotOf(r Ref) int32 {
-	switch {
-	case r < 0:
-		return int32(^r)
-	case l.slot[r] != 0:
-		return l.slot[r] - 1
+	for k := 0; k < len(l.elements); k += step {
+		l.element(row, l.elements[k:min(k+step, len(l.elements))], dst.first == l.vars && int(row) < len(l.level))
 	}
-	shift := l.collect(r, nil)
-	return l.tape.emitSum(l.terms, shift)
+	if listed > 0 {
+		for _, u := range l.terms[listed:] {
+			if u.slot < l.vars {
+				l.unlisted = append(l.unlisted, entry{row, u.slot})
+			}
+		}
+	}
+	if bySlot := func(a, b term) int { return cmp.Compare(a.slot, b.slot) }; !slices.IsSortedFunc(l.terms, bySlot) {
+		slices.SortFunc(l.terms, bySlot)
+	}
+	dst.append(shift, l.terms, l.vars)
+	l.terms = l.terms[:0]
+	return listed > 0
 }
 
-// collect writes r as a number, which it returns, plus l.terms, plus the products that it adds to the next row of dst.
-func (l *lowering) collect(r Ref, dst *rows) (shift float64) {
-	if l.terms = l.terms[:0]; r == None {
+// collect writes r as a number, which it returns, plus l.terms, plus l.elements.
+func (l *lowering) collect(r Ref) (shift float64) {
+	if l.elements = l.elements[:0]; r == None {
 		return 0
 	}
 	for l.absorb(1, r); len(l.pending) > 0; {
@@ -185,8 +148,9 @@ func (l *lowering) collect(r Ref, dst *rows) (shift float64) {
 		l.pending = l.pending[:len(l.pending)-1]
 		switch n, c := &l.nodes[next.ref], next.coef; {
 		case n.op == constant:
-			v, _ := l.Constant(next.ref)
-			shift += c * v
+			shift += c * n.number()
+		case l.roles[next.ref]&intermediate != 0 || !l.splits(next.ref):
+			l.elements = append(reserve(l.elements, 1), next)
 		case n.op == Neg:
 			l.absorb(-c, n.a)
 		case n.op == Add:
@@ -195,17 +159,10 @@ func (l *lowering) collect(r Ref, dst *rows) (shift float64) {
 		case n.op == Sub:
 			l.absorb(-c, n.b)
 			l.absorb(c, n.a)
-		case n.op == sum:
-			l.absorbList(next, n)
-		case l.roles[next.ref]&asProduct == 0:
-			v, _ := l.Constant(n.b)
-			l.absorb(c*v, n.a)
+		case n.op == Mul:
+			l.absorb(c*l.nodes[n.b].number(), n.a)
 		default:
-			a, b := l.factors(n)
-			dst.products = append(dst.products, product{
-				row: int32(len(dst.constant)), i: int32(^a.ref), j: int32(^b.ref),
-				coef: c * a.scale * b.scale, s: a.shift / a.scale, t: b.shift / b.scale,
-			})
+			l.absorbList(next, n)
 		}
 	}
 	return shift
@@ -215,69 +172,161 @@ func (l *lowering) collect(r Ref, dst *rows) (shift float64) {
 func (l *lowering) absorbList(s summand, n *node) {
 	for k := n.a + s.done; k < n.a+n.b; k++ {
 		u, c := l.operands[k], s.coef*l.coefs[k]
-		if u >= 0 && l.slot[u] == 0 {
+		if u >= 0 {
 			l.pending = append(l.pending, summand{s.ref, k + 1 - n.a, s.coef}, summand{ref: u, coef: c})
 			return
 		}
-		l.absorb(c, u)
+		l.addTerm(c, int32(^u))
 	}
 }
 
-// absorb adds coef·r to the sum being collected.
+// absorb adds coef·r to the row.
 func (l *lowering) absorb(coef float64, r Ref) {
-	slot := int32(^r)
 	if r >= 0 {
-		if slot = l.slot[r] - 1; slot < 0 {
-			l.pending = append(l.pending, summand{ref: r, coef: coef})
-			return
-		}
+		l.pending = append(reserve(l.pending, 1), summand{ref: r, coef: coef})
+	} else {
+		l.addTerm(coef, int32(^r))
 	}
+}
+
+func (l *lowering) addTerm(coef float64, slot int32) {
 	if k := int(l.place[slot]); k < len(l.terms) && l.terms[k].slot == slot {
 		l.terms[k].coef += coef
 		return
-	}
-	if len(l.terms) == cap(l.terms) {
-		l.terms = reserve(l.terms, max(64, min(3*len(l.terms), len(l.place)-len(l.terms))))
 	}
 	l.place[slot] = int32(len(l.terms))
 	l.terms = append(l.terms, term{slot, coef})
 }
 
-// rows splits each function into its parts, with room for so many linear terms and products.
-func (l *lowering) rows(dst *rows, functions []Ref, terms, products int) {
-	dst.constant, dst.start = make([]float64, 0, len(functions)), make([]int32, 1, len(functions)+1)
-	dst.index, dst.coefs = make([]int32, 0, terms), make([]float64, 0, terms)
-	dst.products = make([]product, 0, products)
-	for i, r := range functions {
-		shift := l.collect(r, dst)
-		direct := l.sortVariables()
-		dst.index, dst.coefs = reserve(dst.index, direct), reserve(dst.coefs, direct)
-		rest := l.terms[:0]
-		for _, u := range l.terms {
-			if u.slot < l.tape.vars {
-				dst.index, dst.coefs = append(dst.index, u.slot), append(dst.coefs, u.coef)
-			} else {
-				rest = append(rest, u)
+// element adds the sum of some nonlinear terms to a row, which may be an intermediate's.
+func (l *lowering) element(row int32, terms []summand, ordered bool) {
+	l.signature, l.inputs, l.numbers = l.signature[:0], l.inputs[:0], l.numbers[:0]
+	for k, s := range terms {
+		l.describe(s.ref)
+		l.number(s.coef)
+		if l.emit(token(Mul)); k > 0 {
+			l.emit(token(Add))
+		}
+	}
+	s := l.shapes[string(l.signature)]
+	if s == nil {
+		s = l.compiler.compile(l.signature)
+		l.shapes[string(l.signature)] = s
+	}
+	for _, k := range s.slopes {
+		l.addTerm(0, l.inputs[k])
+	}
+	level := int32(0)
+	if ordered {
+		for _, slot := range l.inputs {
+			if slot >= l.vars {
+				level = max(level, l.level[slot-l.vars]+1)
 			}
 		}
-		dst.constant, dst.start = append(dst.constant, shift), append(dst.start, int32(len(dst.index)))
-		if len(rest) > 0 {
-			dst.roots = append(reserve(dst.roots, len(functions)-i), root{int32(i), l.tape.emitSum(rest, 0)})
+		l.level[row] = max(l.level[row], level)
+	}
+	l.batches.add(s, level, row, l.inputs, l.numbers)
+}
+
+// describe appends r to the element, in postfix order.
+func (l *lowering) describe(r Ref) {
+	if r < 0 {
+		l.input(int32(^r), true)
+		return
+	}
+	n, own := &l.nodes[r], l.roles[r]
+	switch {
+	case n.op == constant:
+		l.number(n.number())
+		return
+	case n.op == parameter:
+		l.input(l.vars+int32(n.a), l.varyParams)
+		return
+	case own&intermediate != 0:
+		l.input(l.slot[r], l.varyParams || n.traits&varying != 0)
+		return
+	case n.op == sum:
+		l.describeSum(n)
+		return
+	case n.op > sum:
+		l.describeList(n)
+		return
+	}
+	switch l.describe(n.a); {
+	case n.op.isUnary():
+	case own&literal != 0 && (n.op == Pow || n.op == SignPow):
+		l.describe(n.b)
+		l.emit(roundedToken)
+	case n.op == Pow && l.describeExponent(n.b):
+		return
+	default:
+		l.describe(n.b)
+	}
+	l.emit(token(n.op))
+}
+
+// describeExponent raises to the power r, if that takes only a square root or a few products.
+func (l *lowering) describeExponent(r Ref) (done bool) {
+	const maxWhole = 16
+	switch p, ok := l.Constant(r); {
+	case ok && p == 0.5:
+		l.emit(token(Sqrt))
+	case ok && 2 <= p && p <= maxWhole && p == math.Trunc(p):
+		l.emitWith(wholePowerToken, int32(p))
+	default:
+		return false
+	}
+	return true
+}
+
+func (l *lowering) describeSum(n *node) {
+	for k := n.a; k < n.a+n.b; k++ {
+		switch l.describe(l.operands[k]); l.coefs[k] {
+		case 1:
+		case -1:
+			l.emit(token(Neg))
+		default:
+			l.number(l.coefs[k])
+			l.emit(token(Mul))
+		}
+		if k > n.a {
+			l.emit(token(Add))
 		}
 	}
 }
 
-// sortVariables puts the variables among l.terms in order, and counts them.
-func (l *lowering) sortVariables() (count int) {
-	last, sorted := int32(-1), true
-	for _, u := range l.terms {
-		if u.slot < l.tape.vars {
-			sorted, last = sorted && last < u.slot, u.slot
-			count++
-		}
+// describeList describes a choice or a call. A call's function is a number, so that calls share a shape.
+func (l *lowering) describeList(n *node) {
+	for _, u := range l.operands[n.a : n.a+n.b] {
+		l.describe(u)
 	}
-	if !sorted {
-		slices.SortFunc(l.terms, func(a, b term) int { return cmp.Compare(a.slot, b.slot) })
+	if n.op == call {
+		l.number(l.coefs[n.a])
 	}
-	return count
+	l.emitWith(token(n.op), int32(n.b))
+}
+
+func (l *lowering) emit(t token) { l.signature = append(l.signature, byte(t)) }
+
+func (l *lowering) emitWith(t token, argument int32) {
+	l.signature = varint.AppendUvarint(append(l.signature, byte(t)), uint64(argument))
+}
+
+func (l *lowering) number(v float64) {
+	l.emit(token(constant))
+	l.numbers = append(l.numbers, v)
+}
+
+// input numbers the element's inputs in the order in which they first appear.
+func (l *lowering) input(slot int32, varies bool) {
+	k := l.local[slot]
+	if int(k) >= len(l.inputs) || l.inputs[k] != slot {
+		k = int32(len(l.inputs))
+		l.local[slot], l.inputs = k, append(l.inputs, slot)
+	}
+	if varies {
+		l.emitWith(inputToken, k)
+	} else {
+		l.emitWith(token(parameter), k)
+	}
 }

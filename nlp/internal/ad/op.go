@@ -30,11 +30,6 @@ const (
 	Floor
 	Ceil
 
-	// The operations on one operand x and a number c.
-	fixedPower    // xᶜ
-	fixedDivisor  // x/c
-	fixedDividend // c/x
-
 	// The operations with two operands. A comparison is 1 where it holds and 0 elsewhere.
 	Add
 	Sub
@@ -62,10 +57,7 @@ const (
 	parameter
 )
 
-func (op Op) isUnary() bool { return op <= fixedDividend }
-
-// hasNumber reports whether op combines its one operand with a number.
-func (op Op) hasNumber() bool { return fixedPower <= op && op <= fixedDividend }
+func (op Op) isUnary() bool { return op <= Ceil }
 
 // jumps reports whether op is discontinuous, so that the last bit of an operand can decide its value.
 func (op Op) jumps() bool {
@@ -76,19 +68,6 @@ func (op Op) jumps() bool {
 // It has no curvature, and the operands that it ignores may be undefined or have no derivative.
 func (op Op) selects() bool {
 	return op == Floor || op == Ceil || op == choice || Min <= op && op <= Trunc
-}
-
-// bends returns the number of second derivatives that op can have.
-func (op Op) bends() int {
-	switch {
-	case op.selects() || op == Abs || op == Mod || op == fixedDivisor:
-		return 0
-	case op.isUnary() || op == Mul:
-		return 1
-	case op == Div:
-		return 2
-	}
-	return 3
 }
 
 // finite returns v, or NaN if v is infinite: a later operation must not hide a pole or an overflow.
@@ -172,18 +151,6 @@ func unary(op Op, x float64) (v, d1, d2 float64) {
 	panic("ad: not an operation with one operand")
 }
 
-// withNumber returns an operation on x and the number c, and its first two derivatives in x.
-func withNumber(op Op, x, c float64) (v, d1, d2 float64) {
-	switch op {
-	case fixedDivisor:
-		return x / c, 1 / c, 0
-	case fixedDividend:
-		v, r := c/x, 1/x
-		return v, -v * r, 2 * v * r * r
-	}
-	return power(x, c)
-}
-
 // power returns xᵖ and its first two derivatives in x. It takes one power where it can, for math.Pow is slow.
 func power(x, p float64) (v, d1, d2 float64) {
 	const (
@@ -229,6 +196,14 @@ func integerPower(x float64, k int) float64 {
 // times returns ab, and zero if a is zero whatever b is.
 func times(a, b float64) float64 {
 	if a == 0 {
+		return 0
+	}
+	return a * b
+}
+
+// strong returns ab, and zero if either is zero whatever the other is.
+func strong(a, b float64) float64 {
+	if a == 0 || b == 0 {
 		return 0
 	}
 	return a * b

@@ -3,14 +3,14 @@ package ad
 import "github.com/saddle/saddle/sparse"
 
 // A Krylov method multiplies thousands of times at one point. So a product uses the matrix's
-// entries, computed once, where they are planned and few. Otherwise it sweeps the tape's stored
-// partial derivatives, at a cost that does not depend on how dense the matrix is.
+// entries, computed once, where they are planned and few. Otherwise it substitutes through
+// the intermediates, at a cost that does not depend on how dense the matrix is.
 
 func (e *Evaluator) jacobianAt(x []float64) *sparse.CSR {
 	if e.j == nil {
-		e.j, _ = sparse.NewCSR(e.jacobian.pattern, nil)
+		e.j = must(sparse.NewCSR(e.jacobian.pattern, nil))
 	}
-	if e.moveTo(x, constraintSlots); e.known&jacobianEntries == 0 {
+	if e.moveTo(x, ofConstraints); e.known&jacobianEntries == 0 {
 		e.jacobianValues(e.j.Values(), x)
 		e.known |= jacobianEntries
 	}
@@ -22,9 +22,9 @@ func (e *Evaluator) jacobianProduct(dst, x, v []float64) {
 		e.jacobianAt(x).MulVecTo(dst, v)
 		return
 	}
-	e.moveTo(x, allSlots)
+	e.moveTo(x, ofConstraints)
 	e.direct(v)
-	e.constraints.push(dst, e.state.value, e.tangent)
+	copy(dst, e.push(ofConstraints))
 }
 
 func (e *Evaluator) jacobianTransProduct(dst, x, w []float64) {
@@ -32,12 +32,12 @@ func (e *Evaluator) jacobianTransProduct(dst, x, w []float64) {
 		e.jacobianAt(x).MulTransVecTo(dst, w)
 		return
 	}
-	e.moveTo(x, allSlots)
-	e.prepareSweeps()
-	clear(e.scratch)
-	e.constraints.pull(e.scratch, e.state.value, w)
-	e.state.reverseWeighted(e.scratch)
-	copy(dst, e.scratch[:e.state.vars])
+	e.moveTo(x, ofConstraints)
+	adjoint := e.clearedScratch()
+	copy(e.rows[ofConstraints].of(adjoint), w)
+	clear(dst)
+	e.pull(dst, adjoint, ofConstraints)
+	e.pull(dst, adjoint, ofIntermediates)
 }
 
 func (e *Evaluator) hessianProduct(dst, x []float64, weight float64, y, v []float64) {
@@ -48,7 +48,7 @@ func (e *Evaluator) hessianProduct(dst, x []float64, weight float64, y, v []floa
 		return
 	}
 	if e.h == nil {
-		e.h, _ = sparse.NewSymmetric(e.hessian.pattern, nil)
+		e.h = must(sparse.NewSymmetric(e.plannedHessian().pattern, nil))
 	}
 	if e.known&hessianEntries == 0 {
 		e.hessianValues(e.h.Values(), x, weight, y)
@@ -57,64 +57,54 @@ func (e *Evaluator) hessianProduct(dst, x []float64, weight float64, y, v []floa
 	e.h.MulVecTo(dst, v)
 }
 
-// hessianIsThin reports whether a product is cheaper with the Hessian's entries than by sweeps.
+// hessianIsThin reports whether a product is cheaper with the Hessian's entries than by substitution.
 func (e *Evaluator) hessianIsThin() bool {
-	t, h := &e.tape, e.hessian
-	return h != nil && h.pattern.NNZ()/2 <= 2*len(t.edges)+len(t.bends)+len(h.products)+t.slots()
+	const advantage = 2 // of an entry in a plain product
+	return e.plannedHessian != nil && len(e.plannedHessian().index) <= advantage*e.liftedSize()
 }
 
-func (e *Evaluator) prepareSweeps() {
-	if e.tangent == nil {
-		e.tangent, e.scratch = make([]float64, e.tape.slots()), make([]float64, e.tape.slots())
-	}
+// liftedSize returns the number of entries that stand for the Hessian before w is eliminated.
+func (p *Program) liftedSize() int {
+	w := &p.rows[ofIntermediates]
+	return len(p.plannedCurvature().index) + w.partials() + int(w.end())
 }
 
 // ParameterDerivatives sets dg and dc to the derivatives of ∇ₓ(f − yᵀc) and of c in parameter k.
-// It returns that of f − yᵀc.
+// It returns that of f − yᵀc. It needs Functions.VaryParams.
 func (e *Evaluator) ParameterDerivatives(dg, dc, x, y []float64, k int) float64 {
 	e.weigh(x, 1, y)
-	s := &e.state
-	e.prepareSweeps()
-	clear(e.tangent[:s.inputs])
-	e.tangent[int(s.vars)+k] = 1
-	s.tangents(e.tangent)
-	e.constraints.push(dc, s.value, e.tangent)
+	e.tangent = zeroed(e.tangent, len(e.slots))
+	e.tangent[int(e.vars)+k] = 1
+	e.push(ofIntermediates)
+	copy(dc, e.push(ofConstraints))
 	e.curve(dg)
-	return e.adjoint[int(s.vars)+k]
+	return e.adjoint[int(e.vars)+k]
 }
 
-// direct sets the tangents to the slots' derivatives along v.
+// direct sets the intermediates' tangents to their derivatives along v.
 func (e *Evaluator) direct(v []float64) {
-	s := &e.state
-	e.prepareSweeps()
-	copy(e.tangent[:s.vars], v)
-	clear(e.tangent[s.vars:s.inputs])
-	s.tangents(e.tangent)
+	e.tangent = zeroed(e.tangent, len(e.slots))
+	copy(e.tangent[:e.vars], v)
+	e.push(ofIntermediates)
 }
 
-// curve sets dst to the derivative of the Lagrangian's gradient along the tangents. In the notation
-// of hessian.go that is Σ ū·h·(ḃ∇a + ȧ∇b), which one reverse sweep adds up.
+// push adds to a group's tangents what the slots before them pass on, and returns them.
+func (e *Evaluator) push(g group) []float64 {
+	e.rows[g].push(e.tangent, e.partials(g), e.vars)
+	return e.rows[g].of(e.tangent)
+}
+
+// curve sets dst to [I; G]ᵀ·Ĥ times the tangents, which is the derivative of the Lagrangian's gradient along them.
 func (e *Evaluator) curve(dst []float64) {
-	s, tangent, sums := &e.state, e.tangent, e.scratch
-	clear(sums)
-	for k, b := range s.bends {
-		if w := e.adjoint[b.owner]; w != 0 {
-			w *= s.second[k]
-			sums[b.a] += times(tangent[b.b], w)
-			sums[b.b] += times(tangent[b.a], w)
+	second, sums, t := e.curvatures(), e.clearedScratch(), e.tangent
+	for i := range len(e.curvature.start) - 1 {
+		row := e.curvature.vector(i, second)
+		for k, j := range row.index {
+			if sums[i] += strong(row.values[k], t[j]); int(j) != i {
+				sums[j] += strong(row.values[k], t[i])
+			}
 		}
 	}
-	curveProducts(sums, tangent, e.objective.products, e.weights[:1])
-	curveProducts(sums, tangent, e.constraints.products, e.weights[1:])
-	s.reverseWeighted(sums)
-	copy(dst, sums[:s.vars])
-}
-
-func curveProducts(dst, v []float64, products []product, weights []float64) {
-	for k := range products {
-		p := &products[k]
-		w := weights[p.row] * p.coef
-		dst[p.i] += w * v[p.j]
-		dst[p.j] += w * v[p.i]
-	}
+	copy(dst, sums[:e.vars])
+	e.pull(dst, sums, ofIntermediates)
 }

@@ -1,16 +1,14 @@
 package ad
 
-import (
-	"slices"
-	"sync"
-)
+import "sync"
 
 // Functions are the expressions that Compile works on.
 type Functions struct {
 	Vars, Params int
 	Objective    Ref // None is zero
 	Constraints  []Ref
-	LinearTerms  int // expected in the constraints; only a hint
+	LinearTerms  int  // expected in the constraints; only a hint
+	VaryParams   bool // prepares for [Evaluator.ParameterDerivatives], at a cost to all else
 }
 
 // Settings say which matrices a Program plans. It can always multiply by them.
@@ -27,37 +25,48 @@ type Settings struct {
 // DefaultMaxNonzeros allows a dense Hessian of order 10,000, whose pattern and values take 600 MB.
 const DefaultMaxNonzeros = 50_005_000
 
-// Program is a compiled objective and constraints. It is immutable, and keeps no part of its Graph.
+// Program is a compiled objective and constraints. It is safe for concurrent use, and keeps no part of its Graph.
 type Program struct {
-	tape                   tape
-	objective, constraints rows
-	jacobian               *jacobian // nil if it is left out
-	hessian                *hessian  // likewise
+	vars, params   int32
+	rows           [groups]rows
+	linear, listed []bool // for each constraint: it is linear; it has a linear part
+	funcs          []Func
+	saved, seconds int // the lengths of all the blocks' saved columns, and of their bends
+
+	jacobian         *jacobian // nil if it is left out
+	plannedCurvature func() *curvature
+	plannedHessian   func() *hessian // nil if it is left out
 }
 
 // Compile prepares to evaluate and differentiate f.
 func Compile(g *Graph, f Functions, s Settings) *Program {
 	const (
 		maxLimit   = 1 << 29 // so that every count fits in 32 bits
-		concurrent = 1 << 13 // a tape of this many edges is worth a second goroutine
+		concurrent = 1 << 13 // this many second derivatives are worth a second goroutine
 	)
 	limit := min(s.MaxNonzeros, maxLimit)
-	p := new(Program)
-	p.lower(g, f)
+	p := &Program{vars: int32(f.Vars), params: int32(f.Params)}
+	unlisted := p.lower(g, f)
+	p.plannedCurvature = sync.OnceValue(p.planCurvature)
 
 	var planned sync.WaitGroup
 	planned.Add(1)
 	first := func() {
 		defer planned.Done()
-		p.jacobian = planJacobian(&p.tape, &p.constraints, limit, s.ListedOnly)
+		for g := range p.rows {
+			p.rows[g].locate(p.vars)
+		}
+		p.jacobian = p.planJacobian(limit, s.ListedOnly, unlisted)
 	}
-	if len(p.tape.edges) >= concurrent {
+	if p.seconds >= concurrent {
 		go first()
 	} else {
 		first()
 	}
 	if !s.NoHessian {
-		p.hessian = planHessian(&p.tape, &p.objective, &p.constraints, limit)
+		if h := p.planHessian(p.plannedCurvature(), limit); h != nil {
+			p.plannedHessian = func() *hessian { return h }
+		}
 	}
 	planned.Wait()
 	return p
@@ -69,18 +78,4 @@ func (p *Program) Unlisted() int {
 		return 0
 	}
 	return len(p.jacobian.unlisted)
-}
-
-// linear marks the constraints that are linear in the variables.
-func (p *Program) linear() []bool {
-	flags := slices.Repeat([]bool{true}, len(p.constraints.constant))
-	for k := range p.constraints.products {
-		flags[p.constraints.products[k].row] = false
-	}
-	for _, u := range p.constraints.roots {
-		if p.tape.degree[u.slot] == nonlinear {
-			flags[u.row] = false
-		}
-	}
-	return flags
 }

@@ -31,15 +31,15 @@ func TestTiesAndEdges(t *testing.T) {
 			x, args := []float64{c.a, c.b}, [2]Ref{Var(0), Var(1)}
 			for k := range args {
 				if kinds>>k&1 != 0 || math.IsInf(x[k], 0) {
-					args[k] = g.Const(x[k])
+					args[k], x[k] = g.Const(x[k]), 0
 				}
 			}
 			e := g.Binary(c.op, args[0], args[1])
 			if got := g.Value(e, x, nil); got != c.want {
-				t.Errorf("operation %d on %v is %v, want %v", c.op, x, got, c.want)
+				t.Errorf("operation %d of %v and %v is %v, want %v", c.op, c.a, c.b, got, c.want)
 			}
 			if objective(&g, g.Binary(Equal, e, g.Const(c.want)), len(x)).Objective(x) != 1 {
-				t.Errorf("a comparison does not see operation %d on %v as %v", c.op, x, c.want)
+				t.Errorf("a comparison does not see operation %d of %v and %v as %v", c.op, c.a, c.b, c.want)
 			}
 		}
 	}

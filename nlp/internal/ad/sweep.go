@@ -1,156 +1,140 @@
 package ad
 
-import "slices"
+import (
+	"github.com/saddle/saddle/internal/parallel"
+	"github.com/saddle/saddle/simd"
+)
 
-// A state is a tape's numbers at one point.
-type state struct {
-	*tape
-	value   []float64 // for each slot
-	partial []float64 // for each edge
-	second  []float64 // for each bend
-	live    []bool    // for each slot, on a tape with branches
-	args    []float64 // of a call
+// Long work is cut into a fixed number of parts. Each adds up its own results, and those sums are
+// added in order, so the bits are the same for any number of threads.
+const (
+	parts = 4
+	// minShared is the work, in about nanoseconds, that outlasts the waking of a thread.
+	minShared = 100_000
+)
+
+// A sweep adds the values, slopes or bends of some blocks' elements to an array.
+type sweep struct {
+	*Evaluator
+	order  order
+	blocks []block
+	bounds [parts + 1]int
+	sums   [parts][]float64 // the first is the destination
 }
 
-func newState(t *tape) state {
-	s := state{tape: t, value: make([]float64, t.slots()), partial: slices.Clone(t.coefs), second: make([]float64, len(t.bends))}
-	s.args = make([]float64, t.arity)
-	if t.branches {
-		s.live = make([]bool, t.slots())
+// A worker is the memory of one part.
+type worker struct {
+	machine
+	sum   []float64
+	dense []float64 // an accumulator over the variables, zero between uses
+}
+
+// split sets bounds so that each part has an equal share of the total cost of n items.
+func split(bounds *[parts + 1]int, n, total int, cost func(int) int) {
+	k, sum := 0, 0
+	for part := 1; part < parts; part++ {
+		for ; k < n && sum < total/parts*part; k++ {
+			sum += cost(k)
+		}
+		bounds[part] = k
 	}
-	return s
+	bounds[parts] = n
 }
 
-// forward computes the values and partial derivatives between two marks.
-func (s *state) forward(from, to mark) {
-	value, partial, second, edges, coefs := s.value, s.partial, s.second[from.bends:], s.edges, s.coefs
-	code, results := s.code[from.code:to.code+1], value[int(s.inputs)+from.code:][:to.code-from.code]
-	h := 0
-	for k := range results {
-		in := &code[k]
-		switch e := in.first; in.op {
-		case sum:
-			total := in.shift
-			for end := code[k+1].first; e < end; e++ {
-				total += float64(coefs[e] * value[edges[e].child]) // not fused, for the sum may be literal
+// share runs a task's parts, on several threads unless it has so little work that one part is all of it.
+func share(team *parallel.Team, task parallel.Task, bounds *[parts + 1]int) {
+	if bounds[1] == bounds[parts] {
+		task.Run(0)
+	} else {
+		team.Do(task, parts)
+	}
+}
+
+// whole returns the bounds that give all of n items to the first part.
+func whole(n int) [parts + 1]int { return [...]int{0, n, n, n, n} }
+
+// add runs a sweep.
+func (e *Evaluator) add(dst []float64, o order, blocks []block) {
+	s := &e.sweep
+	s.Evaluator, s.order, s.blocks, s.bounds, s.sums[0] = e, o, blocks, whole(len(blocks)), dst
+	total := 0
+	for k := range blocks {
+		total += blocks[k].cost(o)
+	}
+	// Each part has to clear its sum and add it, and a Func need not be safe for concurrent use.
+	if total >= minShared+parts*len(dst)/2 && (o != values || len(e.funcs) == 0) {
+		split(&s.bounds, len(blocks), total, func(k int) int { return blocks[k].cost(o) })
+	}
+	share(&e.team, s, &s.bounds)
+	for part := 1; part < parts; part++ {
+		if s.bounds[part] < s.bounds[part+1] {
+			simd.Axpy(dst, 1, s.sums[part])
+		}
+	}
+	s.sums[0] = nil
+}
+
+// Run implements [parallel.Task].
+func (s *sweep) Run(part int) {
+	w, blocks := &s.workers[part], s.blocks[s.bounds[part]:s.bounds[part+1]]
+	if part > 0 && len(blocks) > 0 {
+		w.sum = zeroed(w.sum, len(s.sums[0]))
+		s.sums[part] = w.sum
+	}
+	for k := range blocks {
+		b := &blocks[k]
+		kernel := &b.shape.kernels[s.order]
+		if len(kernel.outputs) == 0 {
+			continue
+		}
+		switch w.run(kernel, b, s.Evaluator); s.order {
+		case values:
+			w.addValues(s.sums[part], kernel.outputs[0], b.rows)
+		case slopes:
+			w.scatter(s.sums[part], kernel.outputs, b.slopes)
+		case bends:
+			w.addBends(s.sums[part], kernel.outputs, b, s.Evaluator)
+		}
+	}
+}
+
+func (m *machine) addValues(dst []float64, out output, rows []int32) {
+	if row := rows[0]; row == rows[len(rows)-1] && len(rows) >= minRun {
+		dst[row] += out.k * simd.Dot(m.column(out.column), ones[:len(rows)])
+	} else {
+		m.scatter(dst, []output{out}, rows)
+	}
+}
+
+var ones = func() (v [maxWidth]float64) {
+	for l := range v {
+		v[l] = 1
+	}
+	return v
+}()
+
+// scatter adds each output to its column of places.
+func (m *machine) scatter(dst []float64, outputs []output, places []int32) {
+	for k, out := range outputs {
+		column := m.column(out.column)
+		for l, at := range places[k*m.width:][:len(column)] {
+			dst[at] += out.k * column[l]
+		}
+	}
+}
+
+// addBends is scatter with each element weighted by its row's adjoint. One with no weight may be undefined.
+func (m *machine) addBends(dst []float64, outputs []output, b *block, e *Evaluator) {
+	weights, adjoint, places := m.weights[:len(b.rows)], e.adjoint[b.first:], e.curvature.places[b.seconds:]
+	for l, row := range b.rows {
+		weights[l] = adjoint[row]
+	}
+	for k, out := range outputs {
+		column := m.column(out.column)[:len(weights)]
+		for l, at := range places[k*m.width:][:len(weights)] {
+			if w := weights[l]; w != 0 {
+				dst[at] += w * out.k * column[l]
 			}
-			results[k] = total
-		case Mul:
-			a, b := value[edges[e].child], in.scale*value[edges[e+1].child]
-			results[k], partial[e], partial[e+1], second[h] = a*b, b, in.scale*a, in.scale
-			h++
-		case Square:
-			a := in.scale*value[edges[e].child] + in.shift
-			results[k], partial[e], second[h] = a*a, 2*in.scale*a, in.scale*in.scale
-			h++
-		case call:
-			v, bends := s.call(s.funcs[int(in.shift)], e, code[k+1].first, second[h:])
-			results[k] = v
-			h += bends
-		default:
-			v, bends := s.step(in, second[h:])
-			if results[k] = v; !in.op.selects() { // which may pass on an infinite constant
-				results[k] = finite(v)
-			}
-			h += bends
-		}
-	}
-}
-
-// step runs one of the less common instructions. It returns the value and the number of bends.
-func (s *state) step(in *instruction, second []float64) (v float64, bends int) {
-	e := in.first
-	a := s.value[s.edges[e].child]
-	if in.op.isUnary() {
-		var d1, d2 float64
-		if a = in.scale*a + in.shift; in.op.hasNumber() {
-			v, d1, d2 = withNumber(in.op, a, s.coefs[e])
-		} else {
-			v, d1, d2 = unary(in.op, a)
-		}
-		s.partial[e] = in.scale * d1
-		if in.op.bends() == 0 {
-			return v, 0
-		}
-		second[0] = 0.5 * in.scale * in.scale * d2
-		return v, 1
-	}
-	b := s.value[s.edges[e+1].child]
-	if in.op == choice {
-		s.partial[e+1], s.partial[e+2] = 1, 0
-		if a == 0 {
-			s.partial[e+1], s.partial[e+2], b = 0, 1, s.value[s.edges[e+2].child]
-		}
-		return b + (a - a), 0
-	}
-	f := binary(in.op, a, b)
-	s.partial[e], s.partial[e+1] = f.a, f.b
-	if in.literal {
-		f.v = rounded(in.op, a, b, f.v)
-	}
-	if in.op.bends() == 0 {
-		return f.v, 0
-	}
-	second[0], second[1] = f.ab, 0.5*f.bb
-	if in.op == Div {
-		return f.v, 2
-	}
-	second[2] = 0.5 * f.aa
-	return f.v, 3
-}
-
-// prune zeroes the partial derivatives of the slots that no row depends on at this point, such as
-// a branch that is not taken. They may be NaN, which a zero adjoint would not cancel.
-func (s *state) prune(roots ...[]root) {
-	clear(s.live)
-	for _, list := range roots {
-		for _, u := range list {
-			s.live[u.slot] = true
-		}
-	}
-	for e, link := range slices.Backward(s.edges) {
-		switch op := s.code[link.parent-s.inputs].op; {
-		case !s.live[link.parent]:
-			s.partial[e] = 0
-		case op == sum:
-			s.partial[e], s.live[link.child] = s.coefs[e], true
-		case !op.selects() || s.partial[e] != 0:
-			s.live[link.child] = true
-		}
-	}
-	for h, b := range s.bends {
-		if !s.live[b.owner] {
-			s.second[h] = 0
-		}
-	}
-}
-
-// reverse passes adjoints from parents to children, along the first count edges.
-func (s *state) reverse(adjoint []float64, count int) {
-	edges, partial := s.edges[:count], s.partial[:count]
-	for e := len(edges) - 1; e >= 0; e-- {
-		adjoint[edges[e].child] += adjoint[edges[e].parent] * partial[e]
-	}
-}
-
-// reverseWeighted is reverse on the whole tape, for a combination of the functions in which those
-// with no weight may be undefined.
-func (s *state) reverseWeighted(adjoint []float64) {
-	edges, partial := s.edges, s.partial[:len(s.edges)]
-	for e := len(edges) - 1; e >= 0; e-- {
-		if w := adjoint[edges[e].parent]; w != 0 {
-			adjoint[edges[e].child] += w * partial[e]
-		}
-	}
-}
-
-// tangents computes every slot's derivative from those of the inputs.
-func (s *state) tangents(tangent []float64) {
-	clear(tangent[s.inputs:])
-	partial := s.partial[:len(s.edges)]
-	for e, link := range s.edges {
-		if v := tangent[link.child]; v != 0 {
-			tangent[link.parent] += v * partial[e]
 		}
 	}
 }

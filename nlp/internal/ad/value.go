@@ -38,7 +38,7 @@ func (g *Graph) Value(r Ref, x, params []float64) float64 {
 func (g *Graph) operandsOf(n *node, pair *[2]Ref) []Ref {
 	*pair = [2]Ref{n.a, n.b}
 	switch {
-	case n.op.isUnary() && !n.op.hasNumber():
+	case n.op.isUnary():
 		return pair[:1]
 	case n.op < sum:
 		return pair[:]
@@ -68,12 +68,6 @@ func (g *Graph) apply(r Ref, value func(Ref) float64, params []float64) float64 
 			return value(u[1]) + (c - c)
 		}
 		return value(u[2])
-	case fixedPower:
-		return Fold2(Pow, value(n.a), value(n.b))
-	case fixedDivisor:
-		return Fold2(Div, value(n.a), value(n.b))
-	case fixedDividend:
-		return Fold2(Div, value(n.b), value(n.a))
 	case call:
 		x := make([]float64, n.b)
 		for k := range x {
