@@ -161,6 +161,19 @@ func TestIntegerVariablesAreRefusedOrRelaxed(t *testing.T) {
 	checkCan(t, readSolution(t, sol))
 }
 
+// pairedCan is the can whose constraint 4r − h ≥ 0 complements h ≥ 0.1.
+func pairedCan(t *testing.T) string { return strings.Replace(canModel(t), "\n2 0\n", "\n5 1 2\n", 1) }
+
+func TestComplementarityIsSolved(t *testing.T) {
+	// With h = 4r, the sheet of 10πr² sets the radius.
+	path := saved(t, t.TempDir(), "m.nl", pairedCan(t))
+	got := inProcess(t, "", path, "-AMPL", "check_derivatives=yes")
+	r := math.Sqrt(60 / math.Pi)
+	if s := readSolution(t, strings.TrimSuffix(path, "nl")+"sol"); s.code != 0 || !floats.EqualApprox(s.x, []float64{r, 4 * r}, 1e-7) {
+		t.Errorf("got %+v, and %+v", got, s)
+	}
+}
+
 func TestInterruptWritesTheBestPoint(t *testing.T) {
 	if runtime.GOOS == "windows" {
 		t.Skip("a process cannot be sent Ctrl-C here")

@@ -10,6 +10,7 @@ import (
 
 	"github.com/saddle/saddle/cmd/saddle/internal/ipopt"
 	"github.com/saddle/saddle/nlp"
+	"github.com/saddle/saddle/nlp/ampl"
 )
 
 const ipoptUsage = `This is saddle, under the name and with the interface of Ipopt's program.
@@ -105,6 +106,17 @@ func ipoptConfig() *config {
 	c.optionFile, c.acceptable.Tolerance, c.solve.Absolute = ipopt.OptionFile, ipopt.AcceptableTolerance, ipopt.Limits()
 	c.read.RelaxIntegrality, c.pose.noFactors = true, true
 	return c
+}
+
+// warnIfRelaxed tells what Ipopt leaves out of a model without being asked to.
+func (c *config) warnIfRelaxed(stderr io.Writer, m *ampl.Model) {
+	integers, sets := m.Relaxed()
+	if c.asIpopt && integers > 0 {
+		c.warn(stderr, "treating %d binary and integer variables as continuous", integers)
+	}
+	if c.asIpopt && sets {
+		c.warn(stderr, "ignoring the special ordered sets")
+	}
 }
 
 // print shows what wantsol asks for.

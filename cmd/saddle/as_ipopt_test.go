@@ -57,6 +57,7 @@ func TestIpoptsLogParses(t *testing.T) {
 	can := canModel(t)
 	for _, c := range []struct{ model, exit string }{
 		{can, "Optimal Solution Found."},
+		{pairedCan(t), "Optimal Solution Found."},
 		{freeModel(1, "o5 v0 n3"), "Iterates diverging"},
 		{strings.Replace(can, "\n2 0\n", "\n2 50\n", 1), "Converged to a point of local infeasibility"},
 	} {

@@ -40,7 +40,7 @@ func (c *config) run(ctx context.Context, j job, console io.Writer) (*nlp.Result
 	}
 	defer out.close()
 	if c.checkDerivatives {
-		if err := printMismatches(ctx, out.text, p); err != nil {
+		if err := printMismatches(ctx, out.text, *p); err != nil {
 			return nil, err
 		}
 	}
@@ -68,8 +68,9 @@ func (c *config) run(ctx context.Context, j job, console io.Writer) (*nlp.Result
 	return r, nil
 }
 
-func printMismatches(ctx context.Context, w io.Writer, p *nlp.Problem) error {
-	found, err := nlp.CheckDerivatives(ctx, p, nil)
+func printMismatches(ctx context.Context, w io.Writer, p nlp.Problem) error {
+	p.Validate = nil // which refuses a model with complementarity constraints
+	found, err := nlp.CheckDerivatives(ctx, &p, nil)
 	if err != nil {
 		return err
 	}

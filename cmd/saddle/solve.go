@@ -99,24 +99,19 @@ func (c *config) solveFile(ctx context.Context, path string, stdin io.Reader, lo
 	c.read.NoHessian = c.solve.Hessian != nlp.AutoHessian && c.solve.Hessian != nlp.Exact
 	libraries := amplfunc.FromEnvironment(c.read.NoHessian)
 	defer libraries.Close()
-	c.read.Functions = libraries
+	c.read.Functions, c.read.Complementarity = libraries, true
 	m, err := c.readModel(ctx, path, stdin)
 	if err != nil {
 		return nil, err
 	}
 	fmt.Fprint(stderr, warning(m))
-	if m, ok := m.(*ampl.Model); ok && c.asIpopt {
-		integers, sets := m.Relaxed()
-		if integers > 0 {
-			c.warn(stderr, "treating %d binary and integer variables as continuous", integers)
-		}
-		if sets {
-			c.warn(stderr, "ignoring the special ordered sets")
-		}
+	j := job{path, m.Problem(), nlp.Solve}
+	if m, ok := m.(*ampl.Model); ok {
+		j.solve = m.Solve
+		c.warnIfRelaxed(stderr, m)
 	}
-	p := m.Problem()
-	r, err := c.run(ctx, job{path, p, nlp.Solve}, log)
-	a := c.newAnswer(m, p, r)
+	r, err := c.run(ctx, j, log)
+	a := c.newAnswer(m, j.problem, r)
 	if r != nil && r.Status != nlp.Optimal {
 		for _, trouble := range libraries.Troubles() {
 			c.warn(stderr, "%s", plain(trouble))

@@ -142,7 +142,7 @@ func TestOptionsReachEverySetting(t *testing.T) {
 		t.Fatal(err)
 	}
 	// The command sets these itself.
-	c.solve.Progress, c.read.NoHessian = func(nlp.Iteration) bool { return true }, true
+	c.solve.Progress, c.read.NoHessian, c.read.Complementarity = func(nlp.Iteration) bool { return true }, true, true
 	var check func(v reflect.Value)
 	check = func(v reflect.Value) {
 		for k := range v.NumField() {

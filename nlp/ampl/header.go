@@ -51,8 +51,8 @@ func (r *reader) readHeader() {
 	if sizes[5] > 0 {
 		r.fail(ErrUnsupported, "the model has logical constraints (%d), which are not supported", sizes[5])
 	}
-	if n := r.headerLine(2, "the numbers of nonlinear constraints and objectives"); n[2] > 0 || n[3] > 0 {
-		r.fail(ErrUnsupported, "the model has complementarity constraints (%d), which are not supported", max(n[2], n[3]))
+	if n := r.headerLine(2, "the numbers of nonlinear constraints and objectives"); max(n[2], n[3]) > 0 && !r.settings.Complementarity {
+		r.fail(ErrUnsupported, "the model has complementarity constraints (%d), and was read without Settings.Complementarity", max(n[2], n[3]))
 	}
 	r.headerLine(2, "the numbers of network constraints")
 	r.headerLine(2, "the numbers of nonlinear variables")

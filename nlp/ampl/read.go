@@ -14,6 +14,7 @@ import (
 	"github.com/saddle/saddle/internal/textio"
 	"github.com/saddle/saddle/nlp"
 	"github.com/saddle/saddle/nlp/internal/ad"
+	"github.com/saddle/saddle/nlp/internal/complement"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -22,6 +23,9 @@ type Settings struct {
 	// RelaxIntegrality reads integer variables as continuous ones, and ignores special
 	// ordered sets. The default refuses them with [ErrInteger].
 	RelaxIntegrality bool
+	// Complementarity reads complementarity constraints. Only [Model.Solve] can solve a model
+	// that has any. The default refuses them.
+	Complementarity bool
 	// Objective chooses among several objectives, counting from 1. The default is the
 	// first, and a negative value chooses none.
 	Objective int
@@ -62,6 +66,7 @@ type Model struct {
 	options   []int
 	vbtol     float64
 	relaxed   relaxed
+	pairs     []complement.Pair
 }
 
 // Problem returns the model as a problem for [nlp.Solve]. Each call returns a separate one,
@@ -74,6 +79,9 @@ func (m *Model) Problem() *nlp.Problem {
 	}
 	p.VariableNames, p.ConstraintNames = slices.Clone(p.VariableNames), slices.Clone(p.ConstraintNames)
 	m.program.NewEvaluator(new([]float64)).Install(&p)
+	if checkDims := p.Validate; len(m.pairs) > 0 {
+		p.Validate = func(p *nlp.Problem) error { return cmp.Or(checkDims(p), errPairs) }
+	}
 	return &p
 }
 
@@ -145,7 +153,7 @@ func parse(data []byte, s Settings) (*Model, error) {
 	}
 	r.data = nil // the collector may have it during compilation
 
-	m := &Model{data: r.problem, objective: max(s.Objective, 1) - 1, options: r.options, vbtol: r.vbtol, relaxed: r.relaxed}
+	m := &Model{data: r.problem, objective: max(s.Objective, 1) - 1, options: r.options, vbtol: r.vbtol, relaxed: r.relaxed, pairs: r.pairs}
 	for _, start := range [...]*[]float64{&m.data.StartY, &m.data.StartZ} {
 		if simd.NormInf(*start) == 0 {
 			*start = nil // some writers list zeros, which make no warm start

@@ -8,6 +8,7 @@ import (
 
 	"github.com/saddle/saddle/nlp"
 	"github.com/saddle/saddle/nlp/internal/ad"
+	"github.com/saddle/saddle/nlp/internal/complement"
 )
 
 // absent stands for a segment that has not been read.
@@ -29,6 +30,7 @@ type reader struct {
 	maximize    []bool     // for each objective
 	goalScales  []float64  // likewise, or nil
 	definitions []ad.Ref
+	pairs       []complement.Pair
 	terms       struct{ jacobian, gradient int } // read so far
 
 	// Until segment k has given the columns' lengths, each term of a segment J also has its
@@ -232,7 +234,10 @@ func (r *reader) readBounds(lower, upper *[]float64, count int, things string) {
 			lo = r.real()
 			hi = lo
 		case '5':
-			r.fail(ErrUnsupported, "the model has complementarity constraints, which are not supported")
+			if lower != &r.problem.ConstraintLower {
+				r.unexpectedKey(what)
+			}
+			lo, hi = r.readPair(i)
 		default:
 			r.unexpectedKey(what)
 		}
