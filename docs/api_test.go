@@ -30,6 +30,9 @@ func TestAPIIsRecorded(t *testing.T) {
 		if strings.HasPrefix(line, "kkt/mumps:") && !strings.Contains(os.Getenv("GOFLAGS"), "mumps") {
 			present = append(present, line) // .ci/mumps checks it
 		}
+		if strings.HasPrefix(line, "cmd/saddle:") {
+			present = append(present, line) // the command's own tests check it
+		}
 		if !slices.Contains(present, line) {
 			t.Errorf("changed or removed: %s", line)
 		}
