@@ -60,6 +60,7 @@ var checks = []struct {
 	{"right-hand sides", (*trial).rightHandSides},
 	{"inexact", (*trial).inexact},
 	{"dependent rows", (*trial).dependentRows},
+	{"zero eigenvalues", (*trial).zeroEigenvalues},
 	{"nonconvex", (*trial).nonconvex},
 	{"misuse", (*trial).misuse},
 	{"cancellation", (*trial).cancellation},
@@ -218,6 +219,19 @@ func (t *trial) dependentRows() {
 	sys := t.kind.blocks(t.random, t.random.hessian(12, 3), t.random.jacobian(6, 12, 2))
 	if t.correct(&sys, t.random.normal(18), 1e-3); sys.Delta == 0 {
 		t.Error("an inconsistent system passed without a δ")
+	}
+}
+
+// zeroEigenvalues makes the last row of J the sum of two others. The system is exactly singular, but
+// unlike a repeated row this leaves rounding errors in the last pivot, and not a zero.
+func (t *trial) zeroEigenvalues() {
+	if _, ok := t.solver.(kkt.InertiaReporter); !ok {
+		t.Skip("the back end reports no inertia")
+	}
+	for round := range 40 {
+		n, m := 4+round%5, 3+round%2
+		sys := t.kind.blocks(t.random, t.random.hessian(n, 3), t.random.summedRows(m, n))
+		t.prepare(&sys)
 	}
 }
 

@@ -45,6 +45,9 @@ func (f faulty) Inertia() kkt.Inertia {
 	if f.fault == "swaps the inertia" {
 		inertia.Positive, inertia.Negative = inertia.Negative, inertia.Positive
 	}
+	if f.fault == "misses a zero" {
+		inertia.Negative, inertia.Zero = inertia.Negative+inertia.Zero, 0
+	}
 	return inertia
 }
 
@@ -60,6 +63,7 @@ func TestRunCatchesFaults(t *testing.T) {
 		"ignores the context": "cancelled context",
 		"declines everything": "declined every kind",
 		"overwrites a":        "changed the right-hand side",
+		"misses a zero":       "zero_eigenvalues",
 		"swaps the inertia":   "the inertia is given as",
 	} {
 		child := exec.Command(os.Args[0], "-test.run=^TestRunCatchesFaults$", "-test.failfast")

@@ -75,6 +75,20 @@ func (r source) jacobian(m, n, copies int) *sparse.CSR {
 	return must(b.CSR())
 }
 
+// summedRows returns a dense matrix of small integers, whose last row is the sum of the first two.
+func (r source) summedRows(m, n int) *sparse.CSR {
+	b := sparse.NewBuilder(m, n)
+	for i := range m - 1 {
+		for j := range n {
+			v := float64(r.IntN(11) - 5)
+			if b.Add(i, j, v); i < 2 {
+				b.Add(m-1, j, v)
+			}
+		}
+	}
+	return must(b.CSR())
+}
+
 // teach gives b eight pairs from h.
 func (r source) teach(b qn.Approximation, h krylov.Operator) qn.Approximation {
 	n, _ := b.Dims()
