@@ -12,6 +12,7 @@ import (
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
+	"github.com/saddle/saddle/sparse/order"
 )
 
 // Solver is a direct back end on MUMPS's symmetric indefinite factorization. It needs
@@ -31,6 +32,15 @@ type Solver struct {
 	b, x    []float64
 	trial   []float64
 }
+
+const (
+	// nullPivot is the size, beside the scaled matrix's norm, up to which a pivot's row counts as zero. It is some
+	// hundreds of rounding errors. MUMPS's own default is less than one, and so misses most zero eigenvalues.
+	nullPivot = 1e-13
+	// A pivot below doubtfulPivot times the largest may be only the rounding errors of entries that
+	// a low threshold let grow. The matrix is then factorized again with firmThreshold.
+	doubtfulPivot, firmThreshold = 1e-14, 0.01
+)
 
 // New returns a back end. The settings may be nil.
 func New(s *Settings) *Solver {
@@ -72,10 +82,14 @@ func (m *Solver) Prepare(ctx context.Context, sys *kkt.System) error {
 	return err
 }
 
-func (m *Solver) analyze(k *sparse.Symmetric) (err error) {
+func (m *Solver) analyze(ctx context.Context, k *sparse.Symmetric) (err error) {
 	s, n := &m.settings, k.SymmetricDim()
 	if !(s.Threshold > 0 && s.Threshold <= 0.5) || s.Ordering < AutoOrdering || s.Ordering > PORD {
 		return fmt.Errorf("%w: threshold %v and ordering %v", ErrSettings, s.Threshold, s.Ordering)
+	}
+	ordering := s.Ordering
+	if ordering == PORD && !surelyDissectable(ctx, k) {
+		ordering = AMF // which is also how PORD orders its small parts
 	}
 	if m.instance, err = newInstance(); err != nil {
 		return err
@@ -83,7 +97,7 @@ func (m *Solver) analyze(k *sparse.Symmetric) (err error) {
 	m.input.arrays = m.instance.reserve(n, k.NNZ()-len(m.input.omitted))
 	m.input.setPattern(k.Pattern())
 	m.input.setValues(k.Values()) // the analysis matches and scales by them
-	m.instance.set(orderingControl, orderings[s.Ordering].code)
+	m.instance.set(orderingControl, orderings[ordering].code)
 	if s.Permutation != nil {
 		if err := m.input.setPermutation(s.Permutation); err != nil {
 			return err
@@ -92,39 +106,34 @@ func (m *Solver) analyze(k *sparse.Symmetric) (err error) {
 	}
 	m.instance.set(sequentialRoot, 1) // ScaLAPACK's root would not count its negative pivots
 	m.instance.set(findNullPivots, 1)
+	m.instance.setNullPivot(nullPivot)
 	m.instance.setThreshold(s.Threshold)
 	return m.instance.do(analyze)
 }
 
+// surelyDissectable reports whether the graph that MUMPS would order cannot be complete. PORD ends the
+// process on one that is. MUMPS may merge matched pairs of rows and set the unmatched rows aside, which
+// leaves at least half the structural rank in vertices, and no more edges than k has entries.
+func surelyDissectable(ctx context.Context, k *sparse.Symmetric) bool {
+	matching, err := order.Match(ctx, k)
+	if err != nil {
+		return false
+	}
+	vertices := int64(matching.Rank / 2)
+	return vertices*(vertices-1)/2 > int64(k.NNZ())
+}
+
 func (m *Solver) factorize(ctx context.Context, k *sparse.Symmetric) error {
 	if m.instance == nil {
-		if err := m.analyze(k); err != nil {
+		if err := m.analyze(ctx, k); err != nil {
 			m.Close()
 			return err
 		}
 	}
 	m.input.setValues(k.Values())
 	in := m.instance
-	in.setThreshold(m.settings.Threshold)
-	for {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		in.set(extraSpace, m.space)
-		err := in.do(factorize)
-		if err == nil && in.info(nullPivots) > 0 && in.info(scalingUsed) == scaledInAnalysis {
-			// That scaling suited the first values, and may be all that makes these look singular.
-			in.set(scalingControl, equilibration)
-			err = in.do(factorize)
-		}
-		if err == nil {
-			break
-		}
-		const maxSpace = 1e6
-		if f := (*failure)(nil); !errors.As(err, &f) || !f.needsSpace() || m.space > maxSpace {
-			return err
-		}
-		m.space = 2*m.space + 20
+	if err := m.withSpace(ctx, m.eliminate); err != nil {
+		return err
 	}
 	negative, zero := in.info(negativePivots), in.info(nullPivots)
 	m.inertia = kkt.Inertia{Positive: k.SymmetricDim() - negative - zero, Negative: negative, Zero: zero}
@@ -134,22 +143,51 @@ func (m *Solver) factorize(ctx context.Context, k *sparse.Symmetric) error {
 	return nil
 }
 
+// eliminate factorizes the input. Where the count of zero pivots is in doubt, it does so again with more care.
+func (m *Solver) eliminate() error {
+	in := m.instance
+	in.set(extraSpace, m.space)
+	in.setThreshold(m.settings.Threshold)
+	err := in.do(factorize)
+	if err == nil && in.info(nullPivots) > 0 && in.info(scalingUsed) == scaledInAnalysis {
+		// That scaling suited the first values, and may be all that makes these look singular.
+		in.set(scalingControl, equilibration)
+		err = in.do(factorize)
+	}
+	if smallest, largest := in.pivotRange(); err == nil && smallest < doubtfulPivot*largest && m.settings.Threshold < firmThreshold {
+		in.setThreshold(firmThreshold)
+		err = in.do(factorize)
+	}
+	return err
+}
+
+// withSpace repeats a step, with ever more workspace, for as long as that is what it lacks.
+func (m *Solver) withSpace(ctx context.Context, step func() error) error {
+	const maxSpace = 1e6
+	for {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		err := step()
+		if f := (*failure)(nil); !errors.As(err, &f) || !f.needsSpace() || m.space > maxSpace {
+			return err
+		}
+		m.space = 2*m.space + 20
+	}
+}
+
 // Solve implements [kkt.Solver].
 func (m *Solver) Solve(ctx context.Context, u, v, a, b []float64, acc kkt.Accuracy) (kkt.Stats, error) {
 	if m.matrix == nil {
 		return kkt.Stats{}, kkt.ErrNotPrepared
 	}
-	if dual := m.matrix.SymmetricDim() - m.n; len(u) != m.n || len(a) != m.n || len(v) != dual || len(b) != dual {
-		return kkt.Stats{}, fmt.Errorf("%w: the vectors need the lengths %d and %d", kkt.ErrInvalid, m.n, dual)
+	if err := kkt.CheckVectors(m.n, m.matrix.SymmetricDim()-m.n, u, v, a, b); err != nil {
+		return kkt.Stats{}, err
 	}
 	m.b = append(append(m.b[:0], a...), b...)
-	size := simd.NormInf(m.b)
-	if !(size <= math.MaxFloat64) {
-		return kkt.Stats{}, fmt.Errorf("%w: the right-hand side holds %v", kkt.ErrInvalid, size)
-	}
 	m.x, m.trial = append(m.x[:0], m.b...), append(m.trial[:0], m.b...)
 	clear(m.x)
-	stats, err := m.refine(ctx, size, acc)
+	stats, err := m.refine(ctx, simd.NormInf(m.b), acc)
 	copy(v, m.x[copy(u, m.x):])
 	return stats, err
 }
@@ -163,10 +201,7 @@ func (m *Solver) refine(ctx context.Context, size float64, acc kkt.Accuracy) (st
 	residual, best := m.input.rhs, math.Inf(1)
 	copy(residual, m.b)
 	for ; ; stats.Iterations++ {
-		if err := ctx.Err(); err != nil {
-			return stats, err
-		}
-		if err := m.instance.do(solve); err != nil {
+		if err := m.substitute(ctx, m.instance.do); err != nil {
 			return stats, err
 		}
 		simd.Axpby(m.trial, 1, m.x, 1, residual)
@@ -191,6 +226,26 @@ func (m *Solver) refine(ctx context.Context, size float64, acc kkt.Accuracy) (st
 	}
 	return stats, err
 }
+
+// substitute overwrites the input's right-hand side with the solution, by calls of do. The workspace
+// of a solve is what the factorization left over, so to get more of it takes a new one.
+func (m *Solver) substitute(ctx context.Context, do func(job) error) error {
+	copy(m.trial, m.input.rhs)
+	retry := false
+	return m.withSpace(ctx, func() error {
+		if retry {
+			copy(m.input.rhs, m.trial)
+			if err := m.eliminate(); err != nil {
+				return err
+			}
+		}
+		retry = true
+		return do(solve)
+	})
+}
+
+// TakesProducts implements [kkt.ProductTaker].
+func (*Solver) TakesProducts() bool { return false }
 
 // Inertia implements [kkt.InertiaReporter].
 func (m *Solver) Inertia() kkt.Inertia {

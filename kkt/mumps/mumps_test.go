@@ -7,9 +7,14 @@ import (
 	"errors"
 	"fmt"
 	"log"
+	"math"
+	"math/rand/v2"
 	"os"
+	"slices"
 	"strconv"
 	"testing"
+
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/kkt/kkttest"
@@ -27,7 +32,7 @@ func TestMain(m *testing.M) {
 }
 
 func TestConformance(t *testing.T) {
-	for _, ordering := range []mumps.Ordering{mumps.AutoOrdering, mumps.QAMD} {
+	for _, ordering := range []mumps.Ordering{mumps.AutoOrdering, mumps.QAMD, mumps.PORD} {
 		t.Run(ordering.String(), func(t *testing.T) {
 			kkttest.Run(t, func() kkt.Solver { return mumps.New(&mumps.Settings{Ordering: ordering}) })
 		})
@@ -92,5 +97,49 @@ func TestDiagonalMayStopBeingZero(t *testing.T) {
 		if err := s.Prepare(t.Context(), sys); err != nil || s.Inertia() != want {
 			t.Errorf("ρ = %v: inertia %v, error %v", sys.Rho, s.Inertia(), err)
 		}
+	}
+}
+
+// saddlePoint has the diagonal h, and the given rows of J.
+func saddlePoint(h []float64, rows ...[]float64) *kkt.System {
+	j, _ := sparse.FromMatrix(mat.NewDense(len(rows), len(h), slices.Concat(rows...)))
+	return &kkt.System{SigmaX: h, J: j}
+}
+
+func TestZeroEigenvalueIsFoundInAnyUnits(t *testing.T) {
+	random, s := rand.New(rand.NewPCG(1, 1)), mumps.New(nil)
+	for range 100 {
+		n := 4 + random.IntN(5)
+		h, a, b, sum := make([]float64, n), make([]float64, n), make([]float64, n), make([]float64, n)
+		for j := range n {
+			h[j] = float64(1+random.IntN(9)) * math.Pow10(random.IntN(7)-3)
+			a[j], b[j] = float64(1+random.IntN(5)), float64(1+random.IntN(5))*math.Pow(-1, float64(j))
+			sum[j] = a[j] + b[j]
+		}
+		err := s.Prepare(t.Context(), saddlePoint(h, a, b, sum))
+		if want := (kkt.Inertia{Positive: n, Negative: 2, Zero: 1}); err != nil || s.Inertia() != want {
+			t.Errorf("H = %v and J = %v, %v: inertia %v, error %v", h, a, b, s.Inertia(), err)
+		}
+		s.Close()
+	}
+}
+
+func TestPORDTakesGraphsWithNothingToDissect(t *testing.T) {
+	ones := func(n int) []float64 { return slices.Repeat([]float64{1}, n) }
+	square, _ := sparse.FromMatrix(mat.NewDense(60, 60, ones(3600)))
+	full, _ := square.Symmetric()
+	for name, sys := range map[string]*kkt.System{
+		"one row":      {SigmaX: ones(1)},
+		"diagonal":     {SigmaX: ones(500)},
+		"one pair":     saddlePoint([]float64{0}, ones(1)),
+		"one variable": saddlePoint([]float64{0}, slices.Repeat([][]float64{ones(1)}, 500)...),
+		"dense":        {H: full, Rho: 1},
+		"arrow":        arrow(500),
+	} {
+		s := mumps.New(&mumps.Settings{Ordering: mumps.PORD})
+		if err := s.Prepare(t.Context(), sys); err != nil {
+			t.Errorf("%s: %v", name, err)
+		}
+		s.Close()
 	}
 }

@@ -5,6 +5,7 @@ package mumps
 import (
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // Besides the errors of package kkt, a [Solver] gives these.
@@ -32,7 +33,7 @@ const (
 	AMF                   // approximate minimum fill
 	QAMD                  // AMD that sets dense rows aside
 	Scotch                // nested dissection
-	PORD                  // a blend of dissection and minimum fill
+	PORD                  // a blend of dissection and minimum fill; AMF stands in for it on a small or dense matrix
 )
 
 var orderings = [...]struct {
@@ -90,9 +91,10 @@ func (f *failure) Error() string {
 	return fmt.Sprintf("%v with INFOG(1) = %d and INFOG(2) = %d: %s", ErrFailed, f.code, f.detail, cause)
 }
 
-// needsSpace reports whether delayed pivots overran a workspace that the analysis had sized.
+// needsSpace reports whether delayed pivots overran a workspace that the analysis had sized,
+// in a factorization or, for −11, −12 and −14, in a solve.
 func (f *failure) needsSpace() bool {
-	return f.code == -8 || f.code == -9 || f.code == -17 || f.code == -20
+	return slices.Contains([]int{-8, -9, -11, -12, -14, -15, -17, -20}, f.code)
 }
 
 func (f *failure) singular() bool { return f.code == -6 || f.code == -10 }

@@ -33,6 +33,7 @@ import "C"
 import (
 	"fmt"
 	"os"
+	"runtime"
 	"sync"
 	"unsafe"
 )
@@ -56,6 +57,7 @@ var world struct {
 	rank, size        C.int
 	shared            bool // the other ranks are listening
 	instances         C.int
+	mainThread        chan func() // runs what MPI allows only on the thread that started it
 }
 
 // Run calls work on rank 0, while the other ranks serve the solvers that it uses.
@@ -111,13 +113,36 @@ func start() error {
 			}
 		}
 	}
-	if C.start() == 0 {
+	var serialized C.int
+	onMainThread(func() { serialized = C.start() })
+	if serialized == 0 {
 		return fmt.Errorf("%w: MPI does not accept calls from changing threads", ErrFailed)
 	}
 	var rank, size C.int
 	C.locate(&rank, &size)
 	world.started, world.rank, world.size = true, rank, size
 	return nil
+}
+
+// onMainThread calls f on one and the same thread each time. MPI must end on the thread that started it,
+// and a goroutine moves between threads. The world must be locked.
+func onMainThread(f func()) {
+	if world.mainThread == nil {
+		calls := make(chan func())
+		world.mainThread = calls
+		go func() {
+			runtime.LockOSThread()
+			for call := range calls {
+				call()
+			}
+		}()
+	}
+	done := make(chan struct{})
+	world.mainThread <- func() {
+		defer close(done)
+		f()
+	}
+	<-done
 }
 
 func finish() {
@@ -127,7 +152,7 @@ func finish() {
 		exchange(quit, 0)
 	}
 	if world.started && !world.finished {
-		C.MPI_Finalize()
+		onMainThread(func() { C.MPI_Finalize() })
 	}
 	world.finished, world.shared = true, false
 }
@@ -223,9 +248,16 @@ func (in *instance) run(j job) (err error) {
 	return err
 }
 
-func (in *instance) set(k control, v int)   { in.c.icntl[k-1] = C.MUMPS_INT(v) }
-func (in *instance) setThreshold(u float64) { in.c.cntl[0] = C.double(u) }
-func (in *instance) info(k statistic) int   { return int(in.c.infog[k-1]) }
+func (in *instance) set(k control, v int)      { in.c.icntl[k-1] = C.MUMPS_INT(v) }
+func (in *instance) setThreshold(u float64)    { in.c.cntl[0] = C.double(u) }
+func (in *instance) setNullPivot(size float64) { in.c.cntl[2] = C.double(size) }
+
+// pivotRange returns the sizes of the smallest pivot that is not null, and of the largest.
+func (in *instance) pivotRange() (smallest, largest float64) {
+	return float64(in.c.rinfog[19]), float64(in.c.rinfog[20])
+}
+
+func (in *instance) info(k statistic) int { return int(in.c.infog[k-1]) }
 
 // arrays are the views of an instance's input. Indices start at 1.
 type arrays struct {
