@@ -114,10 +114,10 @@ func twoFronts(rng *rand.Rand, pivots, border int) *mat.SymDense {
 	return a
 }
 
-// The sizes lie on both sides of the edges of a tiny front, a panel, a strip, a window and a band.
+// The sizes lie on both sides of the edges of a tile, a panel, a strip, a window and a band.
 func TestLargeFronts(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 3))
-	for _, size := range [][2]int{{6, 6}, {7, 6}, {16, 15}, {17, 16}, {33, 158}, {32, 160}, {254, 20}, {255, 30}, {40, 384}, {41, 385}, {530, 60}} {
+	for _, size := range [][2]int{{16, 15}, {16, 16}, {17, 16}, {33, 158}, {32, 160}, {254, 20}, {255, 30}, {40, 384}, {41, 385}, {530, 60}} {
 		a := fromDense(twoFronts(rng, size[0], size[1]))
 		natural := make([]int, a.SymmetricDim())
 		for i := range natural {

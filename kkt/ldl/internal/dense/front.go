@@ -17,11 +17,14 @@
 //     a failure costs one matrix-vector product and leaves nothing to undo;
 //   - every panelWidth pivots, the window of columns on trial is updated;
 //   - when the window is exhausted, the rest of the front is, and the window moves on.
+//
+// A small front lies in a [small.Tile] instead, where each pivot is applied at once.
 package dense
 
 import (
 	"math"
 
+	"github.com/saddle/saddle/kkt/ldl/internal/small"
 	"github.com/saddle/saddle/kkt/ldl/internal/team"
 	"github.com/saddle/saddle/simd"
 )
@@ -40,6 +43,9 @@ type Eliminator struct {
 	Team      *team.Team
 	Allowance int // falls by one for each pivot that is surely negative
 
+	Tile  *small.Tile
+	Names [small.Order]int32 // the rows of a front in Tile, if they are not the plan's
+
 	Front
 	m       int // the front's order
 	done    int // pivots so far
@@ -57,10 +63,10 @@ func WorkSize(order, summed int) int { return workStride(order) * (min(summed, w
 // workStride is an odd number of cache lines, so that a row of W spreads over the cache's sets.
 func workStride(order int) int { return (order+7)&^7 | 8 }
 
-// Eliminate takes every pivot that it can after the first done, which are applied
-// already, and returns their number with those. Its error is ErrNegative or that of the team's context.
-func (e *Eliminator) Eliminate(done int, work []float64) (int, error) {
-	e.m, e.done, e.end = len(e.Rows), done, done
+// Eliminate takes every pivot that it can, and returns their number.
+// Its error is ErrNegative or that of the team's context.
+func (e *Eliminator) Eliminate(work []float64) (int, error) {
+	e.m, e.done, e.end = len(e.Rows), 0, 0
 	e.w, e.ldw = work, workStride(e.m)
 	for exhausted := false; ; {
 		e.base, e.pending = e.done, e.done
@@ -89,9 +95,8 @@ func (e *Eliminator) searchWindow() (exhausted bool, err error) {
 	untried, firstFailure := e.end, e.end // the columns from untried on have failed
 	for e.done < e.end {
 		if e.done >= untried {
-			// Pivots taken since a column failed have changed it. Try again if no later window
-			// will, and, unless this is a root, if they are enough to promise a return.
-			if changes := e.done - firstFailure; e.end < e.Summed || changes <= 0 || e.Summed < e.m && 8*changes < e.end-e.done {
+			// A later window, if there is one, will try them again.
+			if e.end < e.Summed || !worthRetrying(e.done-firstFailure, e.end-e.done, e.Summed == e.m) {
 				break
 			}
 			untried, firstFailure = e.end, e.end
@@ -150,17 +155,17 @@ func (e *Eliminator) tryPivot() bool {
 			together = pairQuality(first, second, x[r])
 		}
 	}
-	switch {
-	case together >= u && together > alone && (together >= itsAlone || together >= comfortable):
+	switch choose(u, alone, itsAlone, together) {
+	case both:
 		e.swap(k+1, k+r)
 		x[1], x[r], y[1], y[r] = x[r], x[1], y[r], y[1]
 		e.takePair(x, y)
-	case itsAlone >= u && itsAlone > alone:
+	case itsPartner:
 		e.swap(k, k+r)
 		y[0], y[r] = y[r], y[0]
 		copy(x, y)
 		e.takeSingle(x)
-	case alone >= u:
+	case itself:
 		e.takeSingle(x)
 	default:
 		return false

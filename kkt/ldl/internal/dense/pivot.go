@@ -3,6 +3,8 @@ package dense
 import (
 	"errors"
 	"math"
+
+	"github.com/saddle/saddle/kkt/ldl/internal/small"
 )
 
 // ErrNegative reports that the allowance of negative pivots is spent.
@@ -24,9 +26,6 @@ const (
 	// A column of an equilibrated matrix that is below noise, with a diagonal
 	// below its square, is rounding error. If it is no pivot as it stands, it is zero.
 	noise = 0x1p-48
-
-	// A pivot lies between these, so that a product of two is finite and so is its reciprocal.
-	smallest, greatest = 0x1p-500, 0x1p500
 )
 
 // A candidate is a column with its diagonal entry and the largest magnitude in it.
@@ -34,7 +33,7 @@ type candidate struct{ diag, largest float64 }
 
 // quality returns a lower bound on 1/|l| over the entries that a 1×1 pivot would put in L.
 func (c candidate) quality() float64 {
-	if d := math.Abs(c.diag); smallest < d && d < greatest {
+	if d := math.Abs(c.diag); small.Smallest < d && d < small.Greatest {
 		return d / c.largest
 	}
 	return 0
@@ -42,7 +41,7 @@ func (c candidate) quality() float64 {
 
 func (c candidate) atLeast(quality float64) bool {
 	d := math.Abs(c.diag)
-	return smallest < d && d < greatest && d >= quality*c.largest
+	return small.Smallest < d && d < small.Greatest && d >= quality*c.largest
 }
 
 func (c candidate) isNoise() bool { return c.largest <= noise && math.Abs(c.diag) <= noise*noise }
@@ -53,11 +52,40 @@ func (c candidate) isNoise() bool { return c.largest <= noise && math.Abs(c.diag
 // then about as good a pivot. So no determinant cancels, and each block has inertia (1, 1).
 func pairQuality(a, b candidate, off float64) float64 {
 	p, q, r := math.Abs(a.diag), math.Abs(off), math.Abs(b.diag)
-	if !(smallest < q && max(p, q, r) < greatest && a.diag*b.diag <= 0.5*q*q) {
+	if !(small.Smallest < q && max(p, q, r) < small.Greatest && a.diag*b.diag <= 0.5*q*q) {
 		return 0
 	}
 	growth := max(r*a.largest+q*b.largest, q*a.largest+p*b.largest)
 	return (q*q - a.diag*b.diag) / growth
+}
+
+// A choice is the pivot to make of a column and its partner.
+type choice int
+
+const (
+	neither choice = iota
+	itself
+	itsPartner
+	both
+)
+
+// choose takes the qualities of the three pivots, and returns the most stable that passes the threshold u.
+func choose(u, alone, itsAlone, together float64) choice {
+	switch {
+	case together >= u && together > alone && (together >= itsAlone || together >= comfortable):
+		return both
+	case itsAlone >= u && itsAlone > alone:
+		return itsPartner
+	case alone >= u:
+		return itself
+	}
+	return neither
+}
+
+// worthRetrying reports whether the pivots taken since the first failure have changed the failed
+// columns enough to promise a return. A root has no parent to leave them to.
+func worthRetrying(changes, failed int, root bool) bool {
+	return changes > 0 && (root || 8*changes >= failed)
 }
 
 func (e *Eliminator) recordSingle(k int, inverse float64) {

@@ -11,8 +11,6 @@ const (
 	// sharedOrder is the order from which a front is assembled in strips, which a team shares.
 	sharedOrder = 192
 	stripWidth  = 32
-	// scatterFrom is the order from which a Schur complement is added by a vector kernel.
-	scatterFrom = 16
 )
 
 // assemble sums the children's contributions and the matrix's entries into the
@@ -27,21 +25,14 @@ func (w *worker) assemble() error {
 	} else if err := w.Team.Run((*stripJob)(w), (m+stripWidth-1)/stripWidth); err != nil {
 		return err
 	}
-	column := 0
 	for c := w.front - 1; c >= front.First; c = fronts[c].First - 1 {
-		child, places := &f.updates[c], f.Tree.Places(&fronts[c])
-		if m < sharedOrder && len(places) < scatterFrom {
-			w.addTiny(child.schur, places)
-		} else if m < sharedOrder {
-			w.addSchur(child.schur, places, 0, len(places))
+		if places := f.Tree.Places(&fronts[c]); m < sharedOrder {
+			w.addSchur(f.updates[c].schur, places, 0, len(places))
 		}
-		if child.delayed > 0 {
-			w.copyDelayed(column, child, len(f.blocks[c].rows), places)
-			column += int(child.delayed)
-		}
-		if !child.pinned {
-			w.stacks[fronts[c].Parity&1].release(child.below)
-		}
+		w.free(c, 1-front.Parity)
+	}
+	if w.delayed > 0 {
+		w.copyDelayed(w.Panel, m)
 	}
 	panel, values := w.Panel[w.delayed*(m+1):], f.values
 	for _, e := range f.Tree.Entries(front) {
@@ -78,24 +69,26 @@ func (w *worker) addSchur(schur []float64, places []int32, from, to int) {
 	}
 }
 
-// addTiny is addSchur for all of a small complement, in a front of one band.
-func (w *worker) addTiny(schur []float64, places []int32) {
-	for j, top := range places {
-		dst, src := w.TinyColumn(w.delayed+int(top)), schur[j*len(places):][:len(places)]
-		for i := j; i < len(src); i++ {
-			dst[places[i]-top] += src[i]
+// copyDelayed puts the columns that the children delayed in the open front's first columns, which lie that far apart.
+func (w *worker) copyDelayed(panel []float64, stride int) {
+	f, column := w.factors, 0
+	fronts := f.Tree.Fronts
+	for c := w.front - 1; c >= fronts[w.front].First; c = fronts[c].First - 1 {
+		child := &f.updates[c]
+		if child.delayed == 0 {
+			continue
 		}
-	}
-}
-
-// copyDelayed puts a child's delayed columns, which have the given height, in the open front from the given column on.
-func (w *worker) copyDelayed(column int, child *contribution, height int, places []int32) {
-	m, border := len(w.Rows), height-len(places)
-	for j := range int(child.delayed) {
-		dst, src := w.Panel[(column+j)*m:][:m], child.late[j*height:][:height]
-		copy(dst[column+j:], src[border-int(child.delayed)+j:border])
-		for i, place := range places {
-			dst[w.delayed+int(place)] = src[border+i]
+		places, height := f.Tree.Places(&fronts[c]), len(f.blocks[c].Rows)
+		for j := range int(child.delayed) {
+			dst, src := panel[column*stride:], child.late[j*height:][:height]
+			own, border := src[f.blocks[c].Pivots+j:height-len(places)], src[height-len(places):]
+			for i, v := range own {
+				dst[column+i] = v
+			}
+			for i, place := range places {
+				dst[w.delayed+int(place)] = border[i]
+			}
+			column++
 		}
 	}
 }

@@ -11,7 +11,7 @@ func (f *Factors) Export(entries int) (names []int32, l *sparse.CSR, d *sparse.S
 	n := len(f.Inverse)
 	position := make([]int32, n)
 	for _, b := range f.blocks {
-		for _, name := range b.rows[:b.pivots] {
+		for _, name := range b.Rows[:b.Pivots] {
 			position[name], names = int32(len(names)), append(names, name)
 		}
 	}
@@ -34,18 +34,18 @@ func (f *Factors) exportL(position []int32, entries int) (*sparse.CSR, error) {
 	n := len(position)
 	start, index, values := make([]int32, n+2), make([]int32, entries), make([]float64, entries)
 	for _, b := range f.blocks {
-		for i, name := range b.rows {
-			start[position[name]+2] += int32(min(i+1, b.pivots))
+		for i, name := range b.Rows {
+			start[position[name]+2] += int32(min(i+1, b.Pivots))
 		}
 	}
 	for i := range n {
 		start[i+2] += start[i+1]
 	}
 	for _, b := range f.blocks {
-		for i, name := range b.rows {
+		for i, name := range b.Rows {
 			next := &start[position[name]+1]
-			for k := range min(i+1, b.pivots) {
-				index[*next], values[*next] = position[b.rows[k]], b.l[k*len(b.rows)+i]
+			for k := range min(i+1, b.Pivots) {
+				index[*next], values[*next] = position[b.Rows[k]], b.L[k*len(b.Rows)+i]
 				if k == i {
 					values[*next] = 1
 				}

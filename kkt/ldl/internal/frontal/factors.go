@@ -12,6 +12,7 @@ import (
 	"unsafe"
 
 	"github.com/saddle/saddle/kkt/ldl/internal/dense"
+	"github.com/saddle/saddle/kkt/ldl/internal/small"
 	"github.com/saddle/saddle/kkt/ldl/internal/symbolic"
 	"github.com/saddle/saddle/kkt/ldl/internal/team"
 )
@@ -21,7 +22,7 @@ type Factors struct {
 	Tree    *symbolic.Tree
 	Inverse []dense.Pivot // D⁻¹, by name
 
-	blocks  []block
+	blocks  []small.Block
 	largest int // the order of a front
 	solves  division
 
@@ -34,13 +35,6 @@ type Factors struct {
 	limits   Limits
 	values   []float64             // of the matrix being factorized
 	failure  atomic.Pointer[error] // the first of any store
-}
-
-// A block is the columns of L that one front produced.
-type block struct {
-	rows   []int32 // the pivots first
-	l      []float64
-	pivots int
 }
 
 // A store holds the blocks of a branch or of the trunk.
@@ -84,7 +78,7 @@ const teamSaving = 500e3
 func New(tree *symbolic.Tree, threads int, limit int64) *Factors {
 	f := &Factors{Tree: tree, schedule: tree.Serial(), solves: divideSolves(tree), budget: budget{limit: limit}}
 	f.Inverse = make([]dense.Pivot, len(tree.Order))
-	f.blocks, f.updates = make([]block, len(tree.Fronts)), make([]contribution, len(tree.Fronts))
+	f.blocks, f.updates = make([]small.Block, len(tree.Fronts)), make([]contribution, len(tree.Fronts))
 	if threads > 1 {
 		var worthwhile bool
 		if f.schedule, worthwhile = tree.Divide(threads, frontTime(threads), teamSaving); !worthwhile {
@@ -158,7 +152,7 @@ func (f *Factors) Predicted() (c Counts, bytes int64) {
 
 // Bytes returns the memory held.
 func (f *Factors) Bytes() int64 {
-	perFront, perRow := unsafe.Sizeof(block{})+unsafe.Sizeof(contribution{}), unsafe.Sizeof(dense.Pivot{})
+	perFront, perRow := unsafe.Sizeof(small.Block{})+unsafe.Sizeof(contribution{}), unsafe.Sizeof(dense.Pivot{})
 	return f.budget.used.Load() + f.Tree.Bytes() + int64(len(f.blocks))*int64(perFront) + int64(len(f.Inverse))*int64(perRow)
 }
 

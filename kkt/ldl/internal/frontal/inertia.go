@@ -82,7 +82,7 @@ func (j *Judge) try(f *Factors, allowance int64) bool {
 		j.z, j.frontOf = make([]float64, len(f.Inverse)), make([]int32, len(f.Inverse))
 	}
 	for s, b := range f.blocks {
-		for _, name := range b.rows[:b.pivots] {
+		for _, name := range b.Rows[:b.Pivots] {
 			j.frontOf[name] = int32(s)
 		}
 	}
@@ -152,19 +152,19 @@ func (j *Judge) errorBound(f *Factors, name int32) (bound float64, read int64) {
 
 	for s := len(blocks) - 1; s >= 0; s-- {
 		b, previous := &blocks[s], 0.0
-		read += int64(len(b.l)) + 4
-		for k := b.pivots - 1; k >= 0; k-- {
-			row, column := b.rows[k], b.l[k*len(b.rows):]
+		read += int64(len(b.L)) + 4
+		for k := b.Pivots - 1; k >= 0; k-- {
+			row, column := b.Rows[k], b.L[k*len(b.Rows):]
 			sum, mass := z[row], 0.0
-			for i := k + 1; i < len(b.rows); i++ {
-				term := column[i] * z[b.rows[i]]
+			for i := k + 1; i < len(b.Rows); i++ {
+				term := column[i] * z[b.Rows[i]]
 				sum, mass = sum-term, mass+math.Abs(term)
 			}
 			z[row], mass = sum, mass+math.Abs(sum)
 			if mass != 0 {
 				a, off, _ := pivotBlock(f.Inverse, row)
 				bound += math.Abs(a) * mass * mass
-				if k+1 < b.pivots && f.Inverse[row].Mate == b.rows[k+1] {
+				if k+1 < b.Pivots && f.Inverse[row].Mate == b.Rows[k+1] {
 					bound += 2 * math.Abs(off) * mass * previous
 				}
 			}
@@ -172,7 +172,7 @@ func (j *Judge) errorBound(f *Factors, name int32) (bound float64, read int64) {
 		}
 	}
 	for _, b := range blocks {
-		for _, row := range b.rows[:b.pivots] {
+		for _, row := range b.Rows[:b.Pivots] {
 			z[row] = 0
 		}
 	}

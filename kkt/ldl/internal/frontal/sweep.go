@@ -1,13 +1,14 @@
 package frontal
 
 import (
+	"github.com/saddle/saddle/kkt/ldl/internal/small"
 	"github.com/saddle/saddle/kkt/ldl/internal/team"
 	"github.com/saddle/saddle/simd"
 )
 
 const (
-	// A block of fewer entries is solved where its rows lie. A larger one is gathered, for the vector kernels.
-	gatherFrom = 96
+	// Small blocks are solved where their rows lie. This many stay in cache for every vector.
+	solveRun = 256
 	// A strip of columns goes to a kernel at once, and stays in cache for every vector.
 	solveStrip = 8
 	// A block of wideFrom entries is solved solvePanel columns at a time: first their
@@ -21,68 +22,49 @@ type sweeper struct {
 	team *team.Team // nil for none
 	work []float64  // the rows of the current block, for each vector in turn
 
-	block
+	small.Block
 	vectors     int
 	left, right int // the current panel
 	pieces      int // into which the rows below it are cut
 }
 
-func (s *sweeper) forward(blocks []block, xs [][]float64) {
-	for i := range blocks {
-		b := &blocks[i]
-		if len(b.l) >= gatherFrom {
-			s.gather(b, xs)
+func (s *sweeper) forward(blocks []small.Block, xs [][]float64) {
+	for len(blocks) > 0 {
+		run, left := blocks[:min(len(blocks), solveRun)], 0
+		for _, x := range xs {
+			left = small.Forward(run, x)
+		}
+		if blocks = blocks[len(run)-left:]; left > 0 {
+			s.gather(&blocks[0], xs)
 			s.forwardGathered()
-			s.scatter(xs, len(b.rows))
-			continue
-		}
-		for _, x := range xs {
-			b.forward(x)
+			s.scatter(xs, len(s.Rows))
+			blocks = blocks[1:]
 		}
 	}
 }
 
-func (s *sweeper) backward(blocks []block, xs [][]float64) {
-	for i := len(blocks) - 1; i >= 0; i-- {
-		b := &blocks[i]
-		if len(b.l) >= gatherFrom {
-			s.gather(b, xs)
+func (s *sweeper) backward(blocks []small.Block, xs [][]float64) {
+	for len(blocks) > 0 {
+		from, left := max(0, len(blocks)-solveRun), 0
+		for _, x := range xs {
+			left = small.Backward(blocks[from:], x)
+		}
+		if blocks = blocks[:from+left]; left > 0 {
+			s.gather(&blocks[len(blocks)-1], xs)
 			s.backwardGathered()
-			s.scatter(xs, b.pivots)
-			continue
-		}
-		for _, x := range xs {
-			b.backward(x)
+			s.scatter(xs, s.Pivots)
+			blocks = blocks[:len(blocks)-1]
 		}
 	}
 }
 
-func (b *block) forward(x []float64) {
-	for k := range b.pivots {
-		v, column := x[b.rows[k]], b.l[k*len(b.rows):][:len(b.rows)]
-		for i := k + 1; i < len(column); i++ {
-			x[b.rows[i]] -= column[i] * v
-		}
-	}
-}
+func (s *sweeper) vector(k int) []float64 { return s.work[k*len(s.Rows):][:len(s.Rows)] }
 
-func (b *block) backward(x []float64) {
-	for k := b.pivots - 1; k >= 0; k-- {
-		v, column := x[b.rows[k]], b.l[k*len(b.rows):][:len(b.rows)]
-		for i := len(column) - 1; i > k; i-- { // the rows just solved come last
-			v -= column[i] * x[b.rows[i]]
-		}
-		x[b.rows[k]] = v
-	}
-}
-
-func (s *sweeper) vector(k int) []float64 { return s.work[k*len(s.rows):][:len(s.rows)] }
-
-func (s *sweeper) gather(b *block, xs [][]float64) {
-	s.block, s.vectors = *b, len(xs)
+func (s *sweeper) gather(b *small.Block, xs [][]float64) {
+	s.Block, s.vectors = *b, len(xs)
 	for k, x := range xs {
 		y := s.vector(k)
-		for i, row := range b.rows[:len(y)] {
+		for i, row := range b.Rows[:len(y)] {
 			y[i] = x[row]
 		}
 	}
@@ -91,30 +73,30 @@ func (s *sweeper) gather(b *block, xs [][]float64) {
 func (s *sweeper) scatter(xs [][]float64, count int) {
 	for k, x := range xs {
 		y := s.vector(k)[:count]
-		for i, row := range s.rows[:count] {
+		for i, row := range s.Rows[:count] {
 			x[row] = y[i]
 		}
 	}
 }
 
 func (s *sweeper) forwardGathered() {
-	if len(s.l) < wideFrom {
-		s.forwardStrips(0, s.pivots, 0, len(s.rows))
+	if len(s.L) < wideFrom {
+		s.forwardStrips(0, s.Pivots, 0, len(s.Rows))
 		return
 	}
-	for s.left = 0; s.left < s.pivots; s.left = s.right {
-		s.right = min(s.left+solvePanel, s.pivots)
+	for s.left = 0; s.left < s.Pivots; s.left = s.right {
+		s.right = min(s.left+solvePanel, s.Pivots)
 		s.forwardStrips(s.left, s.right, s.left, s.right)
 		s.share((*rowsJob)(s))
 	}
 }
 
 func (s *sweeper) backwardGathered() {
-	if len(s.l) < wideFrom {
-		s.backwardStrips(0, s.pivots, 0, len(s.rows))
+	if len(s.L) < wideFrom {
+		s.backwardStrips(0, s.Pivots, 0, len(s.Rows))
 		return
 	}
-	for s.right = s.pivots; s.right > 0; s.right = s.left {
+	for s.right = s.Pivots; s.right > 0; s.right = s.left {
 		s.left = (s.right - 1) / solvePanel * solvePanel
 		s.share((*columnsJob)(s))
 		s.backwardStrips(s.left, s.right, s.left, s.right)
@@ -122,7 +104,7 @@ func (s *sweeper) backwardGathered() {
 }
 
 func (s *sweeper) share(job team.Job) {
-	if s.pieces = 1; s.team == nil || len(s.rows)-s.right < solvePanel {
+	if s.pieces = 1; s.team == nil || len(s.Rows)-s.right < solvePanel {
 		job.Do(0, 0)
 		return
 	}
@@ -134,7 +116,7 @@ func (s *sweeper) share(job team.Job) {
 type rowsJob sweeper
 
 func (s *rowsJob) Do(_, piece int) {
-	below := len(s.rows) - s.right
+	below := len(s.Rows) - s.right
 	(*sweeper)(s).forwardStrips(s.left, s.right, s.right+below*piece/s.pieces, s.right+below*(piece+1)/s.pieces)
 }
 
@@ -144,20 +126,20 @@ type columnsJob sweeper
 func (s *columnsJob) Do(_, piece int) {
 	strips := (s.right - s.left + solveStrip - 1) / solveStrip
 	left, right := s.left+strips*piece/s.pieces*solveStrip, s.left+strips*(piece+1)/s.pieces*solveStrip
-	(*sweeper)(s).backwardStrips(left, min(right, s.right), s.right, len(s.rows))
+	(*sweeper)(s).backwardStrips(left, min(right, s.right), s.right, len(s.Rows))
 }
 
 // forwardStrips applies the columns [left, right) of L in the rows [top, bottom). Either top is left, or it is below them all.
 func (s *sweeper) forwardStrips(left, right, top, bottom int) {
-	m := len(s.rows)
+	m := len(s.Rows)
 	for from := left; from < right; from += solveStrip {
 		to := min(from+solveStrip, right)
 		first := max(top, to)
-		l := simd.Block{Rows: bottom - first, Cols: to - from, Stride: m, Data: s.l[from*m+first:]}
+		l := simd.Block{Rows: bottom - first, Cols: to - from, Stride: m, Data: s.L[from*m+first:]}
 		for k := range s.vectors {
 			y := s.vector(k)
 			if top == left {
-				solveTriangle(y[from:to], s.l[from*(m+1):], m)
+				solveTriangle(y[from:to], s.L[from*(m+1):], m)
 			}
 			simd.SubMulVecTo(y[first:bottom], y[first:bottom], &l, y[from:to], 1)
 		}
@@ -166,16 +148,16 @@ func (s *sweeper) forwardStrips(left, right, top, bottom int) {
 
 // backwardStrips is the transpose of forwardStrips.
 func (s *sweeper) backwardStrips(left, right, top, bottom int) {
-	m := len(s.rows)
+	m := len(s.Rows)
 	for to := right; to > left; {
 		from := left + (to-left-1)/solveStrip*solveStrip
 		first := max(top, to)
-		l := simd.Block{Rows: bottom - first, Cols: to - from, Stride: m, Data: s.l[from*m+first:]}
+		l := simd.Block{Rows: bottom - first, Cols: to - from, Stride: m, Data: s.L[from*m+first:]}
 		for k := range s.vectors {
 			y := s.vector(k)
 			simd.SubMulTransVec(y[from:to], &l, y[first:bottom])
 			if top == left {
-				solveTriangleTrans(y[from:to], s.l[from*(m+1):], m)
+				solveTriangleTrans(y[from:to], s.L[from*(m+1):], m)
 			}
 		}
 		to = from

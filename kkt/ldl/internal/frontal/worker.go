@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/saddle/saddle/kkt/ldl/internal/dense"
+	"github.com/saddle/saddle/kkt/ldl/internal/small"
 	"github.com/saddle/saddle/kkt/ldl/internal/symbolic"
 	"github.com/saddle/saddle/kkt/ldl/internal/team"
 )
@@ -44,6 +45,7 @@ type worker struct {
 
 func (w *worker) init(f *Factors, n needs) {
 	w.factors, w.Inverse, w.alone = f, f.Inverse, team.New(1)
+	w.Tile = new(small.Tile)
 	w.scratch.budget, w.scratch.expected = &f.budget, n.scratch
 	for parity, size := range n.stacks {
 		w.stacks[parity].budget, w.stacks[parity].expected = &f.budget, size
@@ -95,21 +97,19 @@ func (w *worker) factorize(s int32, st *store) error {
 	if w.delayed > f.limits.Delays && int(s) == len(f.blocks)-1 && w.Allowance >= 0 {
 		return ErrDelays
 	}
-	if !w.open(s, st) {
-		return ErrMemory
+	w.Rows, w.Summed = f.Tree.Rows(front), int(front.Pivots)+w.delayed
+	var (
+		m      = len(w.Rows) + w.delayed
+		pivots int
+		err    error
+	)
+	if m <= small.Order {
+		pivots, err = w.factorizeInTile(s, front, st)
+	} else {
+		pivots, err = w.factorizeInPlace(s, front, st)
 	}
-	if err := w.assemble(); err != nil {
+	if err != nil {
 		return err
-	}
-	m, pivots := len(w.Rows), 0
-	if m <= dense.TinyOrder {
-		pivots = w.EliminateInOrder()
-	}
-	if pivots < w.Summed {
-		var err error
-		if pivots, err = w.search(pivots, st); err != nil {
-			return err
-		}
 	}
 	if pivots < w.Summed {
 		if err := w.delay(pivots, st); err != nil {
@@ -117,7 +117,7 @@ func (w *worker) factorize(s int32, st *store) error {
 		}
 	}
 	out.schur = w.Schur
-	f.blocks[s] = block{w.Rows, w.Panel[:pivots*m], pivots}
+	f.blocks[s] = small.Block{Rows: w.Rows, L: w.Panel[:pivots*m], Pivots: pivots}
 	entries, flops := symbolic.FactorSize(m, pivots)
 	st.add(Counts{entries, flops, w.Summed - pivots, m})
 	return nil
@@ -142,25 +142,29 @@ func (w *worker) delay(pivots int, st *store) error {
 	return nil
 }
 
-// open finds room for front s and lists its rows: first the pivots that its children delayed, then those of the plan.
-func (w *worker) open(s int32, st *store) (ok bool) {
+// listRows appends the open front's rows: first the pivots that its children delayed, then those of the plan.
+func (w *worker) listRows(rows []int32) []int32 {
 	f := w.factors
 	fronts := f.Tree.Fronts
-	front := &fronts[s]
-	w.Rows, w.Summed = f.Tree.Rows(front), int(front.Pivots)+w.delayed
-	if w.delayed > 0 {
-		rows, ok := st.rows.take(int64(w.delayed + len(w.Rows)))
-		if !ok {
-			return false
+	for c := w.front - 1; c >= fronts[w.front].First; c = fronts[c].First - 1 {
+		for _, name := range f.blocks[c].Rows[f.blocks[c].Pivots:][:f.updates[c].delayed] {
+			rows = append(rows, name)
 		}
-		rows = rows[:0]
-		for c := s - 1; c >= front.First; c = fronts[c].First - 1 {
-			rows = append(rows, f.blocks[c].rows[f.blocks[c].pivots:][:f.updates[c].delayed]...)
-		}
-		w.Rows = append(rows, w.Rows...)
 	}
+	return append(rows, f.Tree.Rows(&fronts[w.front])...)
+}
+
+// ownRows moves the open front's rows to the store.
+func (w *worker) ownRows(st *store) bool {
+	rows, ok := st.rows.take(int64(len(w.Rows)))
+	w.Rows = rows[:copy(rows, w.Rows)]
+	return ok
+}
+
+// place finds room for the open front's Schur complement and panel.
+func (w *worker) place(s int32, front *symbolic.Front, st *store) (ok bool) {
 	home := &w.stacks[front.Parity&1]
-	if f.updates[s].pinned {
+	if w.factors.updates[s].pinned {
 		home = &st.values
 	}
 	if w.Schur, ok = home.take(dense.SchurSize(front.Border())); ok {
@@ -169,20 +173,27 @@ func (w *worker) open(s int32, st *store) (ok bool) {
 	return ok
 }
 
-// search eliminates the open front with pivoting, after the pivots that are done.
-func (w *worker) search(done int, st *store) (int, error) {
-	if w.delayed == 0 && w.Summed > done+1 { // the rows are still the plan's, which must not move
-		rows, ok := st.rows.take(int64(len(w.Rows)))
-		if !ok {
-			return 0, ErrMemory
-		}
-		copy(rows, w.Rows)
-		w.Rows = rows
+// free releases a child's contribution, which stays readable until its stack is next taken from.
+func (w *worker) free(child int32, parity uint8) {
+	if c := &w.factors.updates[child]; !c.pinned {
+		w.stacks[parity&1].release(c.below)
 	}
-	w.scratch.release(mark{})
-	work, ok := w.scratch.take(int64(dense.WorkSize(len(w.Rows), w.Summed)))
+}
+
+// factorizeInPlace assembles and eliminates a front where it will stay.
+func (w *worker) factorizeInPlace(s int32, front *symbolic.Front, st *store) (pivots int, err error) {
+	rows, ok := st.rows.take(int64(w.delayed + len(w.Rows)))
 	if !ok {
 		return 0, ErrMemory
 	}
-	return w.Eliminate(done, work)
+	w.Rows = w.listRows(rows[:0])
+	w.scratch.release(mark{})
+	work, ok := w.scratch.take(int64(dense.WorkSize(len(w.Rows), w.Summed)))
+	if !ok || !w.place(s, front, st) {
+		return 0, ErrMemory
+	}
+	if err := w.assemble(); err != nil {
+		return 0, err
+	}
+	return w.Eliminate(work)
 }

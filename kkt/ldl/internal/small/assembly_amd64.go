@@ -1,0 +1,5 @@
+//go:build !noasm
+
+package small
+
+const haveAssembly = true
