@@ -14,13 +14,14 @@ import (
 // A Factorization is the analysis of one pattern, and the factors of the last matrix given.
 // It keeps its own copy of that matrix's values.
 type Factorization struct {
-	settings Settings
-	matrix   scaled
-	matched  []float64 // the scaling that equilibration starts from, or nil
-	ordering Ordering
-	factors  *frontal.Factors
-	regret   regret
-	judge    frontal.Judge
+	settings  Settings
+	matrix    scaled
+	matched   []float64 // the scaling that equilibration starts from, or nil
+	ordering  Ordering
+	factors   *frontal.Factors
+	regret    regret
+	judge     frontal.Judge
+	confirmed confirmation
 
 	predicted, counts frontal.Counts
 	inertia           Inertia
@@ -78,42 +79,54 @@ func (f *Factorization) FactorizeAtMost(ctx context.Context, a *sparse.Symmetric
 		return ErrPattern
 	}
 	limits := frontal.Limits{Threshold: f.settings.Threshold, Negatives: negatives, Delays: f.tolerableDelays()}
-	counts, err := f.compute(ctx, a, limits)
+	inertia, err := f.attempt(ctx, a, limits)
 	if errors.Is(err, frontal.ErrDelays) {
 		f.regret.overwhelm()
 		limits.Delays = math.MaxInt
-		counts, err = f.compute(ctx, a, limits)
+		inertia, err = f.attempt(ctx, a, limits)
+	}
+	if err == nil && inertia.Zero > 0 && f.settings.Scaling == AutoScaling {
+		inertia, err = f.confirmZeros(ctx, a, limits, inertia)
 	}
 	if err != nil {
 		return f.explain(err)
 	}
-	f.regret.record(counts, f.predicted)
-	positive, negative, err := f.judge.Inertia(f.factors, counts, f.diagonal)
-	if err != nil {
-		return f.explain(err)
-	}
-	if negative > negatives {
-		return ErrTooManyNegative
-	}
-	f.counts, f.inertia = counts, Inertia{positive, negative, f.size() - positive - negative}
-	f.factorized = true
+	f.inertia, f.factorized = inertia, true
 	f.workspaces.forgetNorms()
 	return nil
 }
 
-func (f *Factorization) compute(ctx context.Context, a *sparse.Symmetric, limits frontal.Limits) (none frontal.Counts, err error) {
+// attempt factorizes under the plan and the scaling that the settings and the delays so far call for.
+func (f *Factorization) attempt(ctx context.Context, a *sparse.Symmetric, limits frontal.Limits) (inertia Inertia, err error) {
 	if err := f.replan(ctx, a); err != nil {
-		return none, err
+		return inertia, err
 	}
 	if f.settings.Scaling == Matching {
 		if f.matched, err = matchingScale(ctx, a); err != nil {
-			return none, err
+			return inertia, err
 		}
 	}
-	if err := f.matrix.set(a, f.settings.Scaling, f.matched); err != nil {
-		return none, err
+	if inertia, err = f.compute(ctx, a, f.matched, limits); err == nil {
+		f.regret.record(f.counts, f.predicted)
 	}
-	return f.factors.Compute(ctx, f.matrix.Values(), limits)
+	return inertia, err
+}
+
+// compute factorizes a, equilibrated from the given scaling unless that is nil.
+func (f *Factorization) compute(ctx context.Context, a *sparse.Symmetric, matched []float64, limits frontal.Limits) (Inertia, error) {
+	if err := f.matrix.set(a, f.settings.Scaling, matched); err != nil {
+		return Inertia{}, err
+	}
+	counts, err := f.factors.Compute(ctx, f.matrix.Values(), limits)
+	if err != nil {
+		return Inertia{}, err
+	}
+	positive, negative, err := f.judge.Inertia(f.factors, counts, f.diagonal)
+	if err == nil && negative > limits.Negatives {
+		err = dense.ErrNegative
+	}
+	f.counts = counts
+	return Inertia{positive, negative, f.size() - positive - negative}, err
 }
 
 func (f *Factorization) size() int { return len(f.matrix.scale) }
