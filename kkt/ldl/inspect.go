@@ -20,7 +20,7 @@ func (f *Factorization) LogDet() (log, sign float64, err error) {
 	}
 	var doublings int64
 	for _, s := range f.matrix.scale {
-		doublings += 2 * int64(exponent(magnitude(s)))
+		doublings += 2 * int64(math.Ilogb(s))
 	}
 	return f.factors.LogDet() - math.Ln2*float64(doublings), float64(1 - 2*(f.inertia.Negative%2)), nil
 }

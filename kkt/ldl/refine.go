@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/saddle/saddle/kkt/ldl/internal/small"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -15,8 +16,6 @@ const (
 
 // norms holds a quantity for the scaled system and for the original one.
 type norms struct{ scaled, original float64 }
-
-func (n norms) worse() float64 { return max(n.scaled, n.original) }
 
 // A system is one right-hand side under refinement. Its vectors are scaled while that lasts.
 type system struct {
@@ -34,26 +33,25 @@ func (f *Factorization) systems(w *workspace, count int) []*system {
 	return w.systems[:count]
 }
 
-// refine solves the systems, whose b is set.
+// pose sets the right-hand side, and reports whether it is finite.
+func (s *system) pose(b, scale []float64) bool {
+	s.sizeB.original, s.sizeB.scaled, _ = small.Norms(b, scale)
+	simd.MulTo(s.b, b, scale)
+	s.err = math.Inf(1)
+	return s.sizeB.original <= math.MaxFloat64
+}
+
+// solved reports whether x has been set.
+func (s *system) solved() bool { return s.err <= math.MaxFloat64 }
+
+// refine solves the systems that have been posed, and leaves each x scaled.
 func (f *Factorization) refine(w *workspace, systems []*system) {
-	m := &f.matrix
-	if w.norms == nil {
-		w.known = m.norms(w.in[0], w.out[0])
-		w.norms = &w.known
-	}
-	for _, s := range systems {
-		s.sizeB.original = simd.NormInf(s.b)
-		simd.MulTo(s.b, s.b, m.scale)
-		s.sizeB.scaled, s.err = simd.NormInf(s.b), math.Inf(1)
-		clear(s.x)
-		copy(s.r, s.b)
-	}
 	w.active = append(w.active[:0], systems...)
 	f.iterate(w)
 	if f.inertia.Zero > 0 {
 		for _, s := range systems {
 			if f.settings.Tolerance < s.err && s.err < acceptable {
-				m.residual(s.r, s.x, s.b)
+				small.Residual(s.r, s.b, f.matrix.Symmetric, s.x)
 				f.project(w, s)
 				w.active = append(w.active, s)
 			}
@@ -61,7 +59,9 @@ func (f *Factorization) refine(w *workspace, systems []*system) {
 		f.iterate(w)
 	}
 	for _, s := range systems {
-		simd.MulTo(s.x, s.x, m.scale)
+		if !s.solved() {
+			clear(s.x)
+		}
 	}
 }
 
@@ -74,13 +74,9 @@ func (f *Factorization) project(w *workspace, s *system) {
 	clear(direction)
 	previous, negligible := math.Inf(1), 0.0
 	for range min(f.inertia.Zero, maxRefinements) {
-		for name, i := range order {
-			in[name] = s.r[i]
-		}
+		gather(in, s.r, order)
 		w.solver.ApplyNull(w.out[:1], w.in[:1])
-		for name, i := range order {
-			in[i] = out[name]
-		}
+		scatter(in, out, order)
 		left := simd.Dot(in, s.r) // ‖Nᵀr‖²
 		if !(left > negligible) {
 			return
@@ -97,19 +93,21 @@ func (f *Factorization) iterate(w *workspace) {
 	for step := 0; len(w.active) > 0; step++ {
 		count := len(w.active)
 		for k, s := range w.active {
-			in := w.in[k]
-			for name, i := range order {
-				in[name] = s.r[i]
+			if s.solved() {
+				gather(w.in[k], s.r, order)
+			} else {
+				gather(w.in[k], s.b, order)
 			}
 		}
 		w.solver.Solve(w.out[:count], w.in[:count])
-		remaining := w.active[:0]
 		for k, s := range w.active {
-			out := w.out[k]
-			for name, i := range order {
-				s.next[i] = s.x[i] + out[name]
+			if scatter(s.next, w.out[k], order); s.solved() {
+				simd.Axpy(s.next, 1, s.x)
 			}
-			if f.consider(s, *w.norms) && step < maxRefinements {
+		}
+		remaining := w.active[:0]
+		for _, s := range w.active {
+			if f.consider(w, s) && step < maxRefinements {
 				remaining = append(remaining, s)
 			}
 		}
@@ -118,12 +116,23 @@ func (f *Factorization) iterate(w *workspace) {
 }
 
 // consider takes s.next if it is better than s.x, and reports whether to go on.
-func (f *Factorization) consider(s *system, a norms) bool {
-	r, x := f.matrix.residual(s.r, s.next, s.b)
-	err := norms{
-		backwardError(r.scaled, a.scaled, x.scaled, s.sizeB.scaled),
-		backwardError(r.original, a.original, x.original, s.sizeB.original),
-	}.worse()
+func (f *Factorization) consider(w *workspace, s *system) bool {
+	m := &f.matrix
+	small.Residual(s.r, s.b, m.Symmetric, s.next)
+	var r, x norms
+	r.scaled, _, r.original = small.Norms(s.r, m.scale)
+	x.scaled, x.original, _ = small.Norms(s.next, m.scale)
+	errorUnder := func(a norms) float64 {
+		return max(backwardError(r.scaled, a.scaled, x.scaled, s.sizeB.scaled), backwardError(r.original, a.original, x.original, s.sizeB.original))
+	}
+	// The matrix's norms cost more than a residual, and most solutions pass with lower bounds in their place.
+	err := errorUnder(norms{0.5, m.least})
+	if err > f.settings.Tolerance {
+		if w.norms == (norms{}) {
+			w.norms = m.norms(w.in[0], w.out[0])
+		}
+		err = errorUnder(w.norms)
+	}
 	if !(err < s.err) {
 		return false
 	}
@@ -152,42 +161,21 @@ func (f *Factorization) verdict(s *system) error {
 	return nil
 }
 
-// residual sets r to b − S·A·S·x, and returns the norms of r and of x.
-func (m *scaled) residual(r, x, b []float64) (sizeR, sizeX norms) {
-	// Row i scatters only to earlier rows, which are already set, and to r[i], which is set last.
-	start, index := m.Pattern().Raw()
-	values, k := m.Values()[:len(index)], 0
-	for i, xi := range x {
-		sum := 0.0
-		for end := int(start[i+1]); k < end; k++ {
-			j, v := index[k], values[k]
-			sum += v * x[j]
-			r[j] -= v * xi
-		}
-		r[i] = b[i] - sum
-	}
-	var largestR, largestX uint64
-	for i, s := range m.scale {
-		largestR, largestX = max(largestR, magnitude(r[i]*reciprocal(s))), max(largestX, magnitude(x[i]*s))
-	}
-	return norms{simd.NormInf(r), math.Float64frombits(largestR)}, norms{simd.NormInf(x), math.Float64frombits(largestX)}
-}
-
 // norms returns the infinity norms of S·A·S and of A. It overwrites its arguments with their rows' sums.
 func (m *scaled) norms(sums, original []float64) norms {
 	for i, si := range m.scale {
 		cols, values := m.Row(i)
 		var sum, weighted float64
-		ri := reciprocal(si)
+		ri := small.Reciprocal(si)
 		for k, j := range cols {
 			v := math.Abs(values[k])
-			sum, weighted = sum+v, weighted+v*reciprocal(m.scale[j])
+			sum, weighted = sum+v, weighted+v*small.Reciprocal(m.scale[j])
 			sums[j], original[j] = sums[j]+v, original[j]+v*ri
 		}
 		sums[i], original[i] = sum, weighted
 	}
 	for i, s := range m.scale {
-		original[i] *= reciprocal(s)
+		original[i] *= small.Reciprocal(s)
 	}
 	return norms{simd.NormInf(sums), simd.NormInf(original)}
 }

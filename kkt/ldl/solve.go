@@ -9,6 +9,7 @@ import (
 
 	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/kkt/ldl/internal/frontal"
+	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -22,8 +23,7 @@ type workspace struct {
 
 	systems []*system
 	active  []*system // those still being refined
-	norms   *norms    // of the matrix: nil, or &known
-	known   norms
+	norms   norms     // of the matrix, or zero if not yet known
 }
 
 // workspaces keeps the idle ones. A sync.Pool would drop them and allocate again.
@@ -34,7 +34,7 @@ type workspaces struct {
 
 func (p *workspaces) forgetNorms() {
 	for _, w := range p.idle {
-		w.norms = nil
+		w.norms = norms{}
 	}
 }
 
@@ -62,6 +62,20 @@ func (f *Factorization) restore(w *workspace) {
 	p.Unlock()
 }
 
+// gather renumbers a vector by the plan's names.
+func gather(dst, x []float64, order []int32) {
+	for name, i := range order[:len(dst)] {
+		dst[name] = x[i]
+	}
+}
+
+// scatter undoes gather.
+func scatter(dst, x []float64, order []int32) {
+	for name, i := range order[:len(x)] {
+		dst[i] = x[name]
+	}
+}
+
 var errRightHandSide = fmt.Errorf("ldl: right-hand side: %w", sparse.ErrNotFinite)
 
 func (f *Factorization) checkSystem(x, b []float64) error {
@@ -70,8 +84,6 @@ func (f *Factorization) checkSystem(x, b []float64) error {
 		return ErrNotFactorized
 	case len(x) != f.size() || len(b) != f.size():
 		return fmt.Errorf("ldl: %w: vectors of length %d and %d for a matrix of order %d", sparse.ErrShape, len(x), len(b), f.size())
-	case !vector.Finite(b):
-		return errRightHandSide
 	}
 	return nil
 }
@@ -81,6 +93,9 @@ func (f *Factorization) checkSystem(x, b []float64) error {
 func (f *Factorization) ApplyInverseTo(x, b []float64) error {
 	if err := f.checkSystem(x, b); err != nil {
 		return err
+	}
+	if !vector.Finite(b) {
+		return errRightHandSide
 	}
 	w := f.borrow(1)
 	defer f.restore(w)
@@ -108,9 +123,11 @@ func (f *Factorization) SolveTo(x, b []float64) error {
 	w := f.borrow(1)
 	defer f.restore(w)
 	systems := f.systems(w, 1)
-	copy(systems[0].b, b)
+	if !systems[0].pose(b, f.matrix.scale) {
+		return errRightHandSide
+	}
 	f.refine(w, systems)
-	copy(x, systems[0].x)
+	simd.MulTo(x, systems[0].x, f.matrix.scale)
 	return f.verdict(systems[0])
 }
 
@@ -137,15 +154,15 @@ func (f *Factorization) SolveMatrixTo(x *mat.Dense, b mat.Matrix) (err error) {
 			}
 		}
 		for k, s := range systems {
-			if !vector.Finite(s.b) {
+			if !s.pose(s.b, f.matrix.scale) {
 				return fmt.Errorf("%w, in column %d", errRightHandSide, left+k)
 			}
 		}
 		f.refine(w, systems)
-		for i := range n {
+		for i, scale := range f.matrix.scale {
 			row := x.RawRowView(i)[left:]
 			for k, s := range systems {
-				row[k] = s.x[i]
+				row[k] = s.x[i] * scale
 			}
 		}
 		for k, s := range systems {

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/saddle/saddle/kkt/ldl/internal/frontal"
+	"github.com/saddle/saddle/kkt/ldl/internal/small"
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/sparse"
 )
@@ -65,7 +66,7 @@ func neutralScale(ctx context.Context, a *sparse.Symmetric) ([]float64, error) {
 	}
 	scale, err := matchingScale(ctx, m.Symmetric)
 	for i, s := range scale {
-		scale[i] = powerOfTwo(exponent(magnitude(s * balanced[i])))
+		scale[i] = small.RoundDown(s * balanced[i])
 	}
 	return scale, err
 }
@@ -105,7 +106,7 @@ func balancedScale(ctx context.Context, a *sparse.Symmetric) ([]float64, error) 
 	// What conjugate gradients are slow to find varies smoothly over the graph, and so changes no entry much.
 	_, err := krylov.CG(ctx, x, normal, b, &krylov.Settings{Tolerance: 1e-3, MaxIterations: 50, Preconditioner: weights})
 	for i, e := range x {
-		x[i] = powerOfTwo(int(math.Round(e)))
+		x[i] = small.PowerOfTwo(int(math.Round(e)))
 	}
 	return x, err
 }

@@ -21,3 +21,18 @@ func forwardAVX2(block *[]int32, count int, x *float64, large int) (left int)
 
 //go:noescape
 func backwardAVX2(block *[]int32, count int, x *float64, large int) (left int)
+
+//go:noescape
+func surveyAVX2(start []int32, index []int32, values []float64, heard []float64) (largest float64)
+
+//go:noescape
+func raiseAVX2(start []int32, index []int32, values []float64, out []float64, scale []float64, heard []float64)
+
+//go:noescape
+func scaleAVX2(start []int32, index []int32, values []float64, out []float64, scale []float64)
+
+//go:noescape
+func residualAVX2(start []int32, index []int32, values []float64, r []float64, x []float64, b []float64)
+
+//go:noescape
+func normsAVX2(x []float64, scale []float64) (plain float64, times float64, over float64, spoiled float64)

@@ -76,7 +76,8 @@ GLOBL absolute<>(SB), RODATA|NOPTR, $8
 DATA limits<>+0(SB)/8, $0x20b0000000000000
 DATA limits<>+8(SB)/8, $0x5f30000000000000
 DATA limits<>+16(SB)/8, $0x3ff0000000000000
-GLOBL limits<>(SB), RODATA|NOPTR, $24
+DATA limits<>+24(SB)/8, $0x7fe0000000000000
+GLOBL limits<>(SB), RODATA|NOPTR, $32
 
 // func addAVX2(corner *float64, schur []float64, places []int32)
 // Requires: AVX
@@ -2859,4 +2860,344 @@ next:
 
 done:
 	MOVQ CX, left+32(FP)
+	RET
+
+// func surveyAVX2(start []int32, index []int32, values []float64, heard []float64) (largest float64)
+// Requires: AVX, CMOV
+TEXT ·surveyAVX2(SB), NOSPLIT, $0-104
+	MOVQ     start_base+0(FP), AX
+	MOVQ     index_base+24(FP), CX
+	MOVQ     values_base+48(FP), DX
+	MOVQ     heard_base+72(FP), R8
+	MOVQ     $+512, R9
+	MOVQ     $+1023, R10
+	VXORPD   Y1, Y1, Y1
+	VMOVSD   limits<>+16(SB), X2
+	VMOVDDUP absolute<>+0(SB), X0
+	MOVQ     start_len+8(FP), BX
+	DECQ     BX
+	MOVLQSX  (AX)(BX*4), SI
+	DECQ     BX
+
+row:
+	MOVQ    SI, DI
+	MOVLQSX (AX)(BX*4), SI
+	MOVQ    BX, R11
+	ADDQ    R11, R11
+	VMOVUPD (R8)(R11*8), X3
+	VMOVAPD X3, X4
+	MOVQ    SI, R12
+	CMPQ    R12, DI
+	JEQ     measure_done
+
+measure:
+	VMOVSD  (DX)(R12*8), X5
+	VANDPD  X0, X5, X5
+	VPMAXUD X5, X4, X4
+	INCQ    R12
+	CMPQ    R12, DI
+	JLT     measure
+
+measure_done:
+	VPMAXUD   X4, X1, X1
+	VMOVQ     X4, R12
+	MOVQ      R12, R13
+	MOVQ      $+1534, R14
+	SHRQ      $0x35, R13
+	SUBQ      R13, R14
+	TESTQ     R12, R12
+	CMOVQEQ   R10, R14
+	CMPQ      R14, R9
+	CMOVQLT   R9, R14
+	SHLQ      $0x34, R14
+	VMOVQ     R14, X4
+	VUNPCKLPD X4, X2, X5
+	MOVQ      SI, R12
+	CMPQ      R12, DI
+	JEQ       tell_done
+
+tell:
+	MOVLQSX  (CX)(R12*4), R13
+	ADDQ     R13, R13
+	VMOVDDUP (DX)(R12*8), X6
+	VMULPD   X5, X6, X6
+	VANDPD   X0, X6, X6
+	VPMAXUD  (R8)(R13*8), X6, X6
+	VMOVUPD  X6, (R8)(R13*8)
+	INCQ     R12
+	CMPQ     R12, DI
+	JLT      tell
+
+tell_done:
+	VMOVSD  X4, X3, X3
+	VMOVUPD X3, (R8)(R11*8)
+	DECQ    BX
+	JGE     row
+	VMOVSD  X1, largest+96(FP)
+	RET
+
+// func raiseAVX2(start []int32, index []int32, values []float64, out []float64, scale []float64, heard []float64)
+// Requires: AVX, CMOV
+TEXT ·raiseAVX2(SB), NOSPLIT, $0-144
+	MOVQ   start_base+0(FP), AX
+	MOVQ   index_base+24(FP), CX
+	MOVQ   values_base+48(FP), DX
+	MOVQ   out_base+72(FP), R8
+	MOVQ   scale_base+96(FP), R9
+	MOVQ   heard_base+120(FP), R10
+	VMOVSD absolute<>+0(SB), X0
+	VXORPD Y1, Y1, Y1
+	MOVQ   start_len+8(FP), R11
+	DECQ   R11
+	XORQ   BX, BX
+	XORQ   DI, DI
+
+row:
+	MOVQ    DI, SI
+	MOVLQSX 4(AX)(BX*4), DI
+	VMOVSD  8(R10), X2
+	XORQ    R12, R12
+	VMOVSD  X1, (R9)(BX*8)
+	MOVQ    SI, R14
+	CMPQ    R14, DI
+	JEQ     measure_done
+
+measure:
+	MOVLQSX (CX)(R14*4), R13
+	VMOVSD  (R9)(R13*8), X3
+	VMULSD  (DX)(R14*8), X3, X3
+	VANDPD  X0, X3, X3
+	VPMAXUD X3, X2, X2
+	INCQ    R14
+	CMPQ    R14, DI
+	JLT     measure
+	CMPQ    R13, BX
+	CMOVQEQ -8(DX)(DI*8), R12
+
+measure_done:
+	BTRQ    $0x3f, R12
+	MOVQ    R12, R13
+	MOVQ    $+1534, R14
+	SHRQ    $0x35, R13
+	SUBQ    R13, R14
+	VMOVQ   X2, R13
+	ORQ     R13, R12
+	SHRQ    $0x34, R13
+	NEGQ    R13
+	ADDQ    $+2046, R13
+	CMPQ    R13, R14
+	CMOVQLT R13, R14
+	MOVQ    $+512, R13
+	CMPQ    R14, R13
+	CMOVQLT R13, R14
+	SHLQ    $0x34, R14
+	TESTQ   R12, R12
+	CMOVQEQ (R10), R14
+	MOVQ    R14, (R9)(BX*8)
+	VMOVQ   R14, X2
+	VMOVUPD X1, (R10)
+	ADDQ    $+16, R10
+	CMPQ    SI, DI
+	JEQ     scale_done
+
+scale:
+	MOVLQSX (CX)(SI*4), R12
+	VMOVSD  (R9)(R12*8), X3
+	VMULSD  (DX)(SI*8), X3, X3
+	VMULSD  X2, X3, X3
+	VMOVSD  X3, (R8)(SI*8)
+	INCQ    SI
+	CMPQ    SI, DI
+	JLT     scale
+
+scale_done:
+	INCQ BX
+	CMPQ BX, R11
+	JLT  row
+	RET
+
+// func scaleAVX2(start []int32, index []int32, values []float64, out []float64, scale []float64)
+// Requires: AVX
+TEXT ·scaleAVX2(SB), NOSPLIT, $0-120
+	MOVQ start_base+0(FP), AX
+	MOVQ index_base+24(FP), CX
+	MOVQ values_base+48(FP), DX
+	MOVQ out_base+72(FP), R8
+	MOVQ scale_base+96(FP), R9
+	MOVQ start_len+8(FP), R10
+	DECQ R10
+	XORQ BX, BX
+	XORQ DI, DI
+
+row:
+	MOVQ    DI, SI
+	MOVLQSX 4(AX)(BX*4), DI
+	VMOVSD  (R9)(BX*8), X0
+	CMPQ    SI, DI
+	JEQ     scale_done
+
+scale:
+	MOVLQSX (CX)(SI*4), R11
+	VMOVSD  (R9)(R11*8), X1
+	VMULSD  (DX)(SI*8), X1, X1
+	VMULSD  X0, X1, X1
+	VMOVSD  X1, (R8)(SI*8)
+	INCQ    SI
+	CMPQ    SI, DI
+	JLT     scale
+
+scale_done:
+	INCQ BX
+	CMPQ BX, R10
+	JLT  row
+	RET
+
+// func residualAVX2(start []int32, index []int32, values []float64, r []float64, x []float64, b []float64)
+// Requires: AVX, FMA3
+TEXT ·residualAVX2(SB), NOSPLIT, $0-144
+	MOVQ start_base+0(FP), AX
+	MOVQ index_base+24(FP), CX
+	MOVQ values_base+48(FP), DX
+	MOVQ r_base+72(FP), R8
+	MOVQ x_base+96(FP), R9
+	MOVQ b_base+120(FP), R10
+	MOVQ start_len+8(FP), R11
+	DECQ R11
+	XORQ BX, BX
+	XORQ DI, DI
+
+row:
+	MOVQ    DI, SI
+	MOVLQSX 4(AX)(BX*4), DI
+	VMOVSD  (R9)(BX*8), X0
+	VXORPD  Y1, Y1, Y1
+	CMPQ    SI, DI
+	JEQ     entry_done
+
+entry:
+	MOVLQSX      (CX)(SI*4), R12
+	VMOVSD       (DX)(SI*8), X2
+	VFMADD231SD  (R9)(R12*8), X2, X1
+	VFNMADD213SD (R8)(R12*8), X0, X2
+	VMOVSD       X2, (R8)(R12*8)
+	INCQ         SI
+	CMPQ         SI, DI
+	JLT          entry
+
+entry_done:
+	VMOVSD (R10)(BX*8), X0
+	VSUBSD X1, X0, X0
+	VMOVSD X0, (R8)(BX*8)
+	INCQ   BX
+	CMPQ   BX, R11
+	JLT    row
+	RET
+
+// func normsAVX2(x []float64, scale []float64) (plain float64, times float64, over float64, spoiled float64)
+// Requires: AVX, AVX2, BMI2
+TEXT ·normsAVX2(SB), NOSPLIT, $0-80
+	MOVQ         x_base+0(FP), AX
+	MOVQ         scale_base+24(FP), CX
+	VXORPD       Y2, Y2, Y2
+	VXORPD       Y3, Y3, Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VBROADCASTSD absolute<>+0(SB), Y0
+	VBROADCASTSD limits<>+24(SB), Y1
+	MOVQ         x_len+8(FP), DX
+	XORQ         BX, BX
+	CMPQ         DX, $0x00000008
+	JL           unrolled_done
+
+unrolled:
+	VMOVUPD (AX)(BX*8), Y6
+	VMOVUPD (CX)(BX*8), Y7
+	VANDPD  Y0, Y6, Y6
+	VMAXPD  Y6, Y2, Y2
+	VMULPD  Y7, Y6, Y8
+	VMAXPD  Y8, Y3, Y3
+	VPSUBQ  Y7, Y1, Y7
+	VMULPD  Y7, Y6, Y8
+	VMAXPD  Y8, Y4, Y4
+	VCMPPD  $0x03, Y6, Y6, Y6
+	VORPD   Y6, Y5, Y5
+	VMOVUPD 32(AX)(BX*8), Y6
+	VMOVUPD 32(CX)(BX*8), Y7
+	VANDPD  Y0, Y6, Y6
+	VMAXPD  Y6, Y2, Y2
+	VMULPD  Y7, Y6, Y8
+	VMAXPD  Y8, Y3, Y3
+	VPSUBQ  Y7, Y1, Y7
+	VMULPD  Y7, Y6, Y8
+	VMAXPD  Y8, Y4, Y4
+	VCMPPD  $0x03, Y6, Y6, Y6
+	VORPD   Y6, Y5, Y5
+	ADDQ    $0x00000008, BX
+	SUBQ    $0x00000008, DX
+	CMPQ    DX, $0x00000008
+	JGE     unrolled
+
+unrolled_done:
+	CMPQ DX, $0x00000004
+	JL   single_done
+
+single:
+	VMOVUPD (AX)(BX*8), Y6
+	VMOVUPD (CX)(BX*8), Y7
+	VANDPD  Y0, Y6, Y6
+	VMAXPD  Y6, Y2, Y2
+	VMULPD  Y7, Y6, Y8
+	VMAXPD  Y8, Y3, Y3
+	VPSUBQ  Y7, Y1, Y7
+	VMULPD  Y7, Y6, Y8
+	VMAXPD  Y8, Y4, Y4
+	VCMPPD  $0x03, Y6, Y6, Y6
+	VORPD   Y6, Y5, Y5
+	ADDQ    $0x00000004, BX
+	SUBQ    $0x00000004, DX
+	CMPQ    DX, $0x00000004
+	JGE     single
+
+single_done:
+	TESTQ      DX, DX
+	JZ         done
+	MOVQ       $-1, SI
+	SHLQ       $0x03, DX
+	BZHIQ      DX, SI, SI
+	VMOVQ      SI, X6
+	VPMOVSXBQ  X6, Y6
+	VMASKMOVPD (AX)(BX*8), Y6, Y7
+	VMASKMOVPD (CX)(BX*8), Y6, Y6
+	VANDPD     Y0, Y7, Y7
+	VMAXPD     Y7, Y2, Y2
+	VMULPD     Y6, Y7, Y0
+	VMAXPD     Y0, Y3, Y3
+	VPSUBQ     Y6, Y1, Y6
+	VMULPD     Y6, Y7, Y0
+	VMAXPD     Y0, Y4, Y4
+	VCMPPD     $0x03, Y7, Y7, Y7
+	VORPD      Y7, Y5, Y5
+
+done:
+	VEXTRACTF128 $0x01, Y2, X0
+	VMAXPD       X0, X2, X2
+	VUNPCKHPD    X2, X2, X0
+	VMAXPD       X0, X2, X2
+	VMOVSD       X2, plain+48(FP)
+	VEXTRACTF128 $0x01, Y3, X0
+	VMAXPD       X0, X3, X3
+	VUNPCKHPD    X3, X3, X0
+	VMAXPD       X0, X3, X3
+	VMOVSD       X3, times+56(FP)
+	VEXTRACTF128 $0x01, Y4, X0
+	VMAXPD       X0, X4, X4
+	VUNPCKHPD    X4, X4, X0
+	VMAXPD       X0, X4, X4
+	VMOVSD       X4, over+64(FP)
+	VEXTRACTF128 $0x01, Y5, X0
+	VADDPD       X0, X5, X5
+	VUNPCKHPD    X5, X5, X0
+	VADDPD       X0, X5, X5
+	VMOVSD       X5, spoiled+72(FP)
+	VZEROUPPER
 	RET

@@ -1,5 +1,7 @@
-// Package small holds the kernels for small fronts and small blocks of L, where a call to package simd
-// for each column would cost more than its arithmetic. Each kernel has a twin in portable Go.
+// Package small holds the kernels for small fronts, small blocks of L and the short rows of a sparse matrix,
+// where a call to package simd for each would cost more than its arithmetic. Each has a twin in portable Go.
+//
+// The assembly checks nothing. Its callers pass the plan's indices, and vectors of the matrix's order.
 package small
 
 //go:generate go run -C ../../../../simd/internal/gen ./small -pkg small -out ../../../kkt/ldl/internal/small/kernels_amd64.s -stubs ../../../kkt/ldl/internal/small/kernels_amd64.go

@@ -22,6 +22,11 @@ func main() {
 	store()
 	forward()
 	backward()
+	survey()
+	raise()
+	scaleBothSides()
+	residual()
+	norms()
 	build.Generate()
 }
 

@@ -33,7 +33,7 @@ var below, absolute, limits = func() (below, absolute, limits operand.Mem) {
 		window[order+i] = math.MaxUint64
 	}
 	return table("below", window...), table("absolute", math.MaxInt64),
-		table("limits", math.Float64bits(0x1p-500), math.Float64bits(0x1p500), math.Float64bits(1))
+		table("limits", math.Float64bits(0x1p-500), math.Float64bits(0x1p500), math.Float64bits(1), math.Float64bits(0x1p1023))
 }()
 
 // column returns the address of row 0 of the tile's column j.
