@@ -44,7 +44,7 @@ func (m *scaled) set(a *sparse.Symmetric, mode Scaling, matched []float64) error
 	if matched != nil {
 		if m.apply(a, matched); m.equilibrate(m.Symmetric) {
 			simd.MulTo(m.scale, m.scale, matched)
-			m.least = 0
+			m.least = simd.NormInf(a.Values())
 			return nil
 		}
 	}

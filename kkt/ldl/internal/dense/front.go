@@ -42,6 +42,7 @@ type Eliminator struct {
 	Inverse   []Pivot // receives D⁻¹, by the names of the rows
 	Team      *team.Team
 	Allowance int // falls by one for each pivot that is surely negative
+	Doubtful  int // rises by one for each that is zero or suspicious
 
 	Tile  *small.Tile
 	Names [small.Order]int32 // the rows of a front in Tile, if they are not the plan's

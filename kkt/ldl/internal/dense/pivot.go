@@ -89,9 +89,13 @@ func worthRetrying(changes, failed int, root bool) bool {
 }
 
 func (e *Eliminator) recordSingle(k int, inverse float64) {
-	e.Inverse[e.Rows[k]] = Pivot{Diag: inverse, Mate: e.Rows[k]}
-	if inverse < 0 && inverse > -1/Suspicious {
-		e.Allowance--
+	name := e.Rows[k]
+	e.Inverse[name] = Pivot{Diag: inverse, Mate: name}
+	// The sign has no pattern that a branch could follow.
+	if bits := math.Float64bits(inverse); bits<<1-1 < math.Float64bits(1/Suspicious)<<1-1 {
+		e.Allowance -= int(bits >> 63)
+	} else {
+		e.Doubtful++
 	}
 }
 
@@ -101,6 +105,8 @@ func (e *Eliminator) recordPair(k int, a, off, b float64) {
 	e.Inverse[i], e.Inverse[j] = Pivot{a, off, j}, Pivot{b, off, i}
 	if math.Abs(a)+math.Abs(off)+math.Abs(b) < 1/Suspicious {
 		e.Allowance--
+	} else {
+		e.Doubtful++
 	}
 }
 

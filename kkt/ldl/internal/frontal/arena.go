@@ -40,12 +40,19 @@ type mark struct{ chunk, used int }
 
 // take returns n entries, or false if the budget does not allow them or has ended.
 func (a *arena[T]) take(n int64) ([]T, bool) {
-	if n > int64(len(a.current)-a.used) && !a.advance(n) {
+	if !a.fits(n) && !a.advance(n) {
 		return nil, false
 	}
+	return a.next(n), true
+}
+
+// fits and next are the halves of take, and are inlined.
+func (a *arena[T]) fits(n int64) bool { return n <= int64(len(a.current)-a.used) }
+
+func (a *arena[T]) next(n int64) []T {
 	from := a.used
 	a.used += int(n)
-	return a.current[from:a.used:a.used], true
+	return a.current[from:a.used]
 }
 
 // advance moves on to a chunk of at least n entries.

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/saddle/saddle/kkt/ldl/internal/dense"
+	"github.com/saddle/saddle/kkt/ldl/internal/symbolic"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -13,23 +14,19 @@ const (
 	stripWidth  = 32
 )
 
-// assemble sums the children's contributions and the matrix's entries into the
-// open front, and frees the children. The order of each sum is fixed by the tree.
-func (w *worker) assemble() error {
+// assemble sums the children's contributions and the matrix's entries into the open front.
+// The order of each sum is fixed by the tree.
+func (w *worker) assemble(front *symbolic.Front) error {
 	f, m := w.factors, len(w.Rows)
-	fronts := f.Tree.Fronts
-	front := &fronts[w.front]
 	if m < sharedOrder {
 		clear(w.Panel)
 		clear(w.Schur)
+		for _, child := range slices.Backward(w.children()) {
+			places := w.places(&child)
+			w.addSchur(child.schur, places, 0, len(places))
+		}
 	} else if err := w.Team.Run((*stripJob)(w), (m+stripWidth-1)/stripWidth); err != nil {
 		return err
-	}
-	for c := w.front - 1; c >= front.First; c = fronts[c].First - 1 {
-		if places := f.Tree.Places(&fronts[c]); m < sharedOrder {
-			w.addSchur(f.updates[c].schur, places, 0, len(places))
-		}
-		w.free(c, 1-front.Parity)
 	}
 	if w.delayed > 0 {
 		w.copyDelayed(w.Panel, m)
@@ -51,13 +48,11 @@ func (job *stripJob) Do(_, strip int) {
 	for j := left; j < right; j++ {
 		clear(w.Column(j))
 	}
-	f := w.factors
-	fronts := f.Tree.Fronts
-	for c := w.front - 1; c >= fronts[w.front].First; c = fronts[c].First - 1 {
-		places := f.Tree.Places(&fronts[c])
+	for _, child := range slices.Backward(w.children()) {
+		places := w.places(&child)
 		from, _ := slices.BinarySearch(places, int32(left-w.delayed))
 		to, _ := slices.BinarySearch(places, int32(right-w.delayed))
-		w.addSchur(f.updates[c].schur, places, from, to)
+		w.addSchur(child.schur, places, from, to)
 	}
 }
 
@@ -71,17 +66,17 @@ func (w *worker) addSchur(schur []float64, places []int32, from, to int) {
 
 // copyDelayed puts the columns that the children delayed in the open front's first columns, which lie that far apart.
 func (w *worker) copyDelayed(panel []float64, stride int) {
-	f, column := w.factors, 0
-	fronts := f.Tree.Fronts
-	for c := w.front - 1; c >= fronts[w.front].First; c = fronts[c].First - 1 {
-		child := &f.updates[c]
+	column := 0
+	for c := len(w.pending) - 1; c >= w.first; c-- {
+		child := &w.pending[c]
 		if child.delayed == 0 {
 			continue
 		}
-		places, height := f.Tree.Places(&fronts[c]), len(f.blocks[c].Rows)
+		b := &w.factors.blocks[child.front]
+		places, height := w.places(child), len(b.Rows)
 		for j := range int(child.delayed) {
 			dst, src := panel[column*stride:], child.late[j*height:][:height]
-			own, border := src[f.blocks[c].Pivots+j:height-len(places)], src[height-len(places):]
+			own, border := src[b.Pivots+j:height-len(places)], src[height-len(places):]
 			for i, v := range own {
 				dst[column+i] = v
 			}

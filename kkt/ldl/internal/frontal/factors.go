@@ -8,6 +8,7 @@ package frontal
 import (
 	"cmp"
 	"context"
+	"slices"
 	"sync/atomic"
 	"unsafe"
 
@@ -26,8 +27,8 @@ type Factors struct {
 	largest int // the order of a front
 	solves  division
 
-	updates  []contribution
 	schedule symbolic.Schedule
+	inOrder  []int   // the branches, by their first fronts
 	stores   []store // for each branch, then for the trunk
 	workers  []worker
 	team     *team.Team
@@ -39,8 +40,10 @@ type Factors struct {
 
 // A store holds the blocks of a branch or of the trunk.
 type store struct {
-	values arena[float64]
-	rows   arena[int32]
+	values    arena[float64]
+	rows      arena[int32]
+	roots     []contribution // of a branch
+	predicted Counts
 	Counts
 	err error
 	_   [64]byte // keeps threads off each other's cache lines
@@ -52,6 +55,20 @@ type Counts struct {
 	Flops   float64
 	Delayed int // a pivot counts once for each front that it leaves
 	Largest int // the order of a front
+
+	// Doubtful pivots are zero, or so small that they may be. Negative counts among the others.
+	Doubtful, Negative int
+}
+
+// amend counts a front that delays have changed from its plan.
+func (c *Counts) amend(planned *symbolic.Front, size, pivots, delayed int) {
+	before, after := frontCounts(int(planned.Size), int(planned.Pivots)), frontCounts(size, pivots)
+	c.add(Counts{Entries: after.Entries - before.Entries, Flops: after.Flops - before.Flops, Delayed: delayed, Largest: size})
+}
+
+func frontCounts(size, pivots int) Counts {
+	entries, flops := symbolic.FactorSize(size, pivots)
+	return Counts{Entries: entries, Flops: flops, Largest: size}
 }
 
 func (c *Counts) add(d Counts) {
@@ -78,7 +95,7 @@ const teamSaving = 500e3
 func New(tree *symbolic.Tree, threads int, limit int64) *Factors {
 	f := &Factors{Tree: tree, schedule: tree.Serial(), solves: divideSolves(tree), budget: budget{limit: limit}}
 	f.Inverse = make([]dense.Pivot, len(tree.Order))
-	f.blocks, f.updates = make([]small.Block, len(tree.Fronts)), make([]contribution, len(tree.Fronts))
+	f.blocks = make([]small.Block, len(tree.Fronts))
 	if threads > 1 {
 		var worthwhile bool
 		if f.schedule, worthwhile = tree.Divide(threads, frontTime(threads), teamSaving); !worthwhile {
@@ -88,16 +105,18 @@ func New(tree *symbolic.Tree, threads int, limit int64) *Factors {
 	f.team, f.workers = team.New(threads), make([]worker, threads)
 	f.stores = make([]store, len(f.schedule.Branches)+1)
 	var most needs
-	for i, span := range f.schedule.Branches {
-		for s := span.To - 1; s >= span.From; s = tree.Fronts[s].First - 1 {
-			f.updates[s].pinned = true
-		}
-		f.reserve(&f.stores[i], f.schedule.Branches[i:i+1], &most)
+	branches := f.schedule.Branches
+	for i := range branches {
+		f.inOrder = append(f.inOrder, i)
+	}
+	slices.SortFunc(f.inOrder, func(i, j int) int { return cmp.Compare(branches[i].From, branches[j].From) })
+	for i, span := range branches {
+		f.reserve(&f.stores[i], branches[i:i+1], span.To, &most)
 	}
 	for i := 1; i < threads; i++ {
 		f.workers[i].init(f, most)
 	}
-	f.reserve(f.trunkStore(), f.schedule.Trunk, &most)
+	f.reserve(f.trunkStore(), f.schedule.Trunk, int32(len(tree.Fronts)), &most)
 	f.workers[0].init(f, most)
 	return f
 }
@@ -108,29 +127,40 @@ func (f *Factors) trunkStore() *store { return &f.stores[len(f.stores)-1] }
 type needs struct {
 	stacks  [2]int64
 	scratch int64
+	pending int
 }
 
 // reserve sizes a store for the given fronts, and raises most to what a worker needs for them. Both allow for a few delays.
-func (f *Factors) reserve(st *store, spans []symbolic.Span, most *needs) {
-	var values, rows int64
-	var height [2]int64
-	fronts := f.Tree.Fronts
+func (f *Factors) reserve(st *store, spans []symbolic.Span, outside int32, most *needs) {
+	type stacked struct {
+		parent int32
+		size   int64
+	}
+	var (
+		values, rows int64
+		height       [2]int64
+		pending      []stacked
+	)
 	for _, span := range spans {
 		for s := span.From; s < span.To; s++ {
-			front, own := &fronts[s], fronts[s].Parity&1
+			front := &f.Tree.Fronts[s]
+			own, size := front.Parity&1, dense.SchurSize(front.Border())
+			st.predicted.add(frontCounts(int(front.Size), int(front.Pivots)))
 			values, rows = values+int64(front.Size)*int64(front.Pivots), rows+int64(front.Size)
-			if size := dense.SchurSize(front.Border()); f.updates[s].pinned {
-				values += size
-			} else {
-				height[own] += size
+			if front.Parent >= outside {
+				values, size = values+size, 0
 			}
+			height[own] += size
 			most.stacks[own] = max(most.stacks[own], height[own]+height[own]/16)
 			most.scratch = max(most.scratch, int64(dense.WorkSize(int(front.Size), int(front.Pivots)))*9/8)
-			for c := s - 1; c >= front.First; c = fronts[c].First - 1 {
-				if !f.updates[c].pinned {
-					height[1-own] -= dense.SchurSize(fronts[c].Border())
-				}
+			for last := len(pending) - 1; last >= 0 && pending[last].parent == s; last-- {
+				height[1-own] -= pending[last].size
+				pending = pending[:last]
 			}
+			if front.Parent >= 0 {
+				pending = append(pending, stacked{front.Parent, size})
+			}
+			most.pending = max(most.pending, len(pending))
 		}
 	}
 	st.values = arena[float64]{budget: &f.budget, expected: values + values/32}
@@ -139,11 +169,8 @@ func (f *Factors) reserve(st *store, spans []symbolic.Span, most *needs) {
 
 // Predicted returns the counts of a factorization without delays, and the least bytes that it needs.
 func (f *Factors) Predicted() (c Counts, bytes int64) {
-	for _, front := range f.Tree.Fronts {
-		entries, flops := symbolic.FactorSize(int(front.Size), int(front.Pivots))
-		c.add(Counts{entries, flops, 0, int(front.Size)})
-	}
 	for i := range f.stores {
+		c.add(f.stores[i].predicted)
 		bytes += 8 * f.stores[i].values.expected
 	}
 	stacks := &f.workers[0].stacks
@@ -152,7 +179,7 @@ func (f *Factors) Predicted() (c Counts, bytes int64) {
 
 // Bytes returns the memory held.
 func (f *Factors) Bytes() int64 {
-	perFront, perRow := unsafe.Sizeof(small.Block{})+unsafe.Sizeof(contribution{}), unsafe.Sizeof(dense.Pivot{})
+	perFront, perRow := unsafe.Sizeof(small.Block{}), unsafe.Sizeof(dense.Pivot{})
 	return f.budget.used.Load() + f.Tree.Bytes() + int64(len(f.blocks))*int64(perFront) + int64(len(f.Inverse))*int64(perRow)
 }
 
@@ -178,17 +205,17 @@ func (f *Factors) Compute(ctx context.Context, values []float64, limits Limits) 
 	if err := f.team.Run((*branchJob)(f), len(f.schedule.Branches)); err != nil {
 		return Counts{}, err
 	}
-	if first := &f.workers[0]; f.failure.Load() == nil {
-		for i := 1; i < len(f.workers); i++ {
-			first.Allowance -= limits.Negatives - f.workers[i].Allowance
-		}
-		first.Team = f.team
-		first.run(f.trunkStore(), f.schedule.Trunk)
+	first := &f.workers[0]
+	for i := 1; i < len(f.workers); i++ {
+		first.Allowance -= limits.Negatives - f.workers[i].Allowance
+		first.Doubtful += f.workers[i].Doubtful
 	}
+	first.Team = f.team
+	first.runTrunk()
 	if err := f.failure.Load(); err != nil {
 		return Counts{}, cmp.Or(ctx.Err(), *err)
 	}
-	var total Counts
+	total := Counts{Doubtful: first.Doubtful, Negative: limits.Negatives - first.Allowance}
 	for i := range f.stores {
 		total.add(f.stores[i].Counts)
 	}
@@ -206,5 +233,5 @@ func (f *Factors) stop() {
 type branchJob Factors
 
 func (f *branchJob) Do(member, branch int) {
-	f.workers[member].run(&f.stores[branch], f.schedule.Branches[branch:branch+1])
+	f.workers[member].runBranch(&f.stores[branch], f.schedule.Branches[branch])
 }

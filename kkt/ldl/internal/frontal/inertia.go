@@ -37,6 +37,9 @@ type Judge struct {
 // Inertia sets the pivots that are rounding error to zero, and returns the counts of positive and negative
 // ones. diagonal gives the matrix's diagonal entries by name. The error is ErrOverflow if a pivot is not finite.
 func (j *Judge) Inertia(f *Factors, c Counts, diagonal func(name int32) float64) (positive, negative int, err error) {
+	if c.Doubtful == 0 {
+		return len(f.Inverse) - c.Negative, c.Negative, nil
+	}
 	positive, negative, finite := j.count(f, diagonal)
 	if !finite {
 		return 0, 0, ErrOverflow

@@ -3,6 +3,7 @@ package frontal
 import (
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/saddle/saddle/kkt/ldl/internal/dense"
 	"github.com/saddle/saddle/kkt/ldl/internal/small"
@@ -18,16 +19,17 @@ var ErrDelays = errors.New("too many delays")
 
 // A contribution is what a front leaves for its parent. Its rows are those of the front's block, after the pivots.
 type contribution struct {
-	schur   []float64
-	late    []float64 // the delayed columns
-	delayed int32
-	pinned  bool // it outlives its branch, and so is kept in the branch's store
-	below   mark
+	schur         []float64
+	late          []float64 // the delayed columns
+	front, parent int32
+	delayed       int32
+	pinned        bool // it outlives its branch, and so is kept in the branch's store
+	below         mark
 }
 
 // A worker factorizes fronts one after another.
 //
-// A front's panel is assembled where its columns of L will stay, and its Schur complement where
+// A large front's panel is assembled where its columns of L will stay, and its Schur complement where
 // the parent will read it. Fronts at even and odd depths use separate stacks, so that a front's
 // children can be freed from under it and nothing is moved.
 type worker struct {
@@ -38,14 +40,18 @@ type worker struct {
 	stacks  [2]arena[float64]
 	scratch arena[float64]
 
-	front   int32    // being assembled
-	delayed int      // by its children
+	store   *store
+	outside int32          // the first front past the branch under way
+	pending []contribution // those that no parent has taken yet; the open front's children come last
+
+	first   int      // of those children
+	delayed int      // by them
 	_       [64]byte // keeps threads off each other's cache lines
 }
 
 func (w *worker) init(f *Factors, n needs) {
-	w.factors, w.Inverse, w.alone = f, f.Inverse, team.New(1)
-	w.Tile = new(small.Tile)
+	w.factors, w.Inverse, w.alone, w.Tile = f, f.Inverse, team.New(1), new(small.Tile)
+	w.pending = make([]contribution, 0, n.pending)
 	w.scratch.budget, w.scratch.expected = &f.budget, n.scratch
 	for parity, size := range n.stacks {
 		w.stacks[parity].budget, w.stacks[parity].expected = &f.budget, size
@@ -54,81 +60,100 @@ func (w *worker) init(f *Factors, n needs) {
 
 func (w *worker) start(ctx context.Context) {
 	limits := &w.factors.limits
-	w.ctx, w.Threshold, w.Allowance, w.Team = ctx, limits.Threshold, limits.Negatives, w.alone
+	w.ctx, w.Threshold, w.Allowance, w.Doubtful, w.Team = ctx, limits.Threshold, limits.Negatives, 0, w.alone
 	w.alone.Start(ctx)
 	w.stacks[0].release(mark{})
 	w.stacks[1].release(mark{})
 }
 
+func (w *worker) open(st *store, outside int32) {
+	w.store, w.outside, w.pending = st, outside, w.pending[:0]
+	st.values.release(mark{})
+	st.rows.release(mark{})
+	st.Counts = st.predicted
+}
+
+func (w *worker) runBranch(st *store, span symbolic.Span) {
+	w.open(st, span.To)
+	w.run(span)
+	st.roots = append(st.roots[:0], w.pending...)
+}
+
+// runTrunk takes up the contributions of each branch as it passes that.
+func (w *worker) runTrunk() {
+	f := w.factors
+	w.open(f.trunkStore(), int32(len(f.blocks)))
+	branches := f.inOrder
+	for _, span := range f.schedule.Trunk {
+		for ; len(branches) > 0 && f.schedule.Branches[branches[0]].From < span.From; branches = branches[1:] {
+			w.pending = append(w.pending, f.stores[branches[0]].roots...)
+		}
+		w.run(span)
+	}
+}
+
 // pollPeriod is the number of fronts between two looks at the context. Large fronts look for themselves.
 const pollPeriod = 64
 
-// run factorizes fronts into st.
-func (w *worker) run(st *store, spans []symbolic.Span) {
-	st.values.release(mark{})
-	st.rows.release(mark{})
-	st.Counts, st.err = Counts{}, nil
-	for _, span := range spans {
-		for s := span.From; s < span.To; s++ {
-			err := w.factorize(s, st)
-			if err == nil && w.Allowance < 0 {
-				err = dense.ErrNegative
-			}
-			if err == nil && s%pollPeriod == 0 {
-				err = w.ctx.Err()
-			}
-			if err != nil || w.factors.failure.Load() != nil {
-				st.err = err
-				w.factors.failure.CompareAndSwap(nil, &st.err)
-				return
-			}
+// run factorizes fronts, unless any has failed.
+func (w *worker) run(span symbolic.Span) {
+	failure := &w.factors.failure
+	for s := span.From; s < span.To && failure.Load() == nil; s++ {
+		err := w.factorize(s)
+		if err == nil && w.Allowance < 0 {
+			err = dense.ErrNegative
+		}
+		if err == nil && uint32(s)%pollPeriod == 0 {
+			err = w.ctx.Err()
+		}
+		if err != nil {
+			w.store.err = err
+			failure.CompareAndSwap(nil, &w.store.err)
 		}
 	}
 }
 
-func (w *worker) factorize(s int32, st *store) error {
+func (w *worker) factorize(s int32) (err error) {
 	f := w.factors
-	front, out := &f.Tree.Fronts[s], &f.updates[s]
-	out.below, out.delayed = w.stacks[front.Parity&1].mark, 0
-	w.front, w.delayed = s, 0
-	for c := s - 1; c >= front.First; c = f.Tree.Fronts[c].First - 1 {
-		w.delayed += int(f.updates[c].delayed)
+	front, first, delayed := &f.Tree.Fronts[s], len(w.pending), 0
+	for ; first > 0 && w.pending[first-1].parent == s; first-- {
+		delayed += int(w.pending[first-1].delayed)
 	}
-	if w.delayed > f.limits.Delays && int(s) == len(f.blocks)-1 && w.Allowance >= 0 {
+	if delayed > f.limits.Delays && int(s) == len(f.blocks)-1 && w.Allowance >= 0 {
 		return ErrDelays
 	}
-	w.Rows, w.Summed = f.Tree.Rows(front), int(front.Pivots)+w.delayed
-	var (
-		m      = len(w.Rows) + w.delayed
-		pivots int
-		err    error
-	)
+	w.first, w.delayed, w.Rows, w.Summed = first, delayed, f.Tree.Rows(front), int(front.Pivots)+delayed
+	below, m, pivots := w.stacks[front.Parity&1].mark, int(front.Size)+delayed, 0
 	if m <= small.Order {
-		pivots, err = w.factorizeInTile(s, front, st)
+		pivots, err = w.factorizeInTile(front)
 	} else {
-		pivots, err = w.factorizeInPlace(s, front, st)
+		pivots, err = w.factorizeInPlace(front)
 	}
 	if err != nil {
 		return err
 	}
-	if pivots < w.Summed {
-		if err := w.delay(pivots, st); err != nil {
-			return err
+	b := &f.blocks[s]
+	b.Rows, b.L, b.Pivots = w.Rows, w.Panel[:pivots*m], pivots
+	if w.pending = w.pending[:first]; front.Parent >= 0 {
+		w.pending = slices.Grow(w.pending, 1)[:first+1]
+		out := &w.pending[first]
+		out.schur, out.front, out.parent, out.delayed, out.pinned, out.below = w.Schur, s, front.Parent, 0, front.Parent >= w.outside, below
+	}
+	if delayed > 0 || pivots < w.Summed {
+		w.store.amend(front, m, pivots, w.Summed-pivots)
+		if pivots < w.Summed {
+			return w.delay(front, pivots)
 		}
 	}
-	out.schur = w.Schur
-	f.blocks[s] = small.Block{Rows: w.Rows, L: w.Panel[:pivots*m], Pivots: pivots}
-	entries, flops := symbolic.FactorSize(m, pivots)
-	st.add(Counts{entries, flops, w.Summed - pivots, m})
 	return nil
 }
 
 // delay passes on the open front's columns that follow its pivots.
-func (w *worker) delay(pivots int, st *store) error {
-	front, out := &w.factors.Tree.Fronts[w.front], &w.factors.updates[w.front]
+func (w *worker) delay(front *symbolic.Front, pivots int) error {
 	if front.Parent < 0 {
 		return ErrOverflow
 	}
+	out := &w.pending[w.first]
 	out.late, out.delayed = w.Panel[pivots*len(w.Rows):], int32(w.Summed-pivots)
 	if out.pinned {
 		return nil
@@ -138,61 +163,91 @@ func (w *worker) delay(pivots int, st *store) error {
 		return ErrMemory
 	}
 	out.late = moved[:copy(moved, out.late)]
-	st.values.giveBack(len(moved))
+	w.store.values.giveBack(len(moved))
 	return nil
+}
+
+func (w *worker) children() []contribution { return w.pending[w.first:] }
+
+// places returns the planned places of the rows of a child's Schur complement.
+func (w *worker) places(child *contribution) []int32 {
+	t := w.factors.Tree
+	return t.Places(&t.Fronts[child.front])
 }
 
 // listRows appends the open front's rows: first the pivots that its children delayed, then those of the plan.
 func (w *worker) listRows(rows []int32) []int32 {
-	f := w.factors
-	fronts := f.Tree.Fronts
-	for c := w.front - 1; c >= fronts[w.front].First; c = fronts[c].First - 1 {
-		for _, name := range f.blocks[c].Rows[f.blocks[c].Pivots:][:f.updates[c].delayed] {
+	for children := w.children(); len(children) > 0; children = children[:len(children)-1] {
+		child := &children[len(children)-1]
+		b := &w.factors.blocks[child.front]
+		for _, name := range b.Rows[b.Pivots:][:child.delayed] {
 			rows = append(rows, name)
 		}
 	}
-	return append(rows, f.Tree.Rows(&fronts[w.front])...)
+	return append(rows, w.Rows...)
 }
 
-// ownRows moves the open front's rows to the store.
-func (w *worker) ownRows(st *store) bool {
-	rows, ok := st.rows.take(int64(len(w.Rows)))
-	w.Rows = rows[:copy(rows, w.Rows)]
-	return ok
+// place frees the children, which stay readable until the next front, and finds room for the open front.
+func (w *worker) place(front *symbolic.Front) bool {
+	children := w.children()
+	if oldest := slices.IndexFunc(children, func(c contribution) bool { return !c.pinned }); oldest >= 0 {
+		w.stacks[1-front.Parity&1].release(children[oldest].below)
+	}
+	home, values := &w.stacks[front.Parity&1], &w.store.values
+	if front.Parent >= w.outside {
+		home = values
+	}
+	size := dense.SchurSize(front.Border())
+	if !home.fits(size) && !home.advance(size) {
+		return false
+	}
+	w.Schur, size = home.next(size), int64(len(w.Rows))*int64(w.Summed)
+	if !values.fits(size) && !values.advance(size) {
+		return false
+	}
+	w.Panel = values.next(size)
+	return true
 }
 
-// place finds room for the open front's Schur complement and panel.
-func (w *worker) place(s int32, front *symbolic.Front, st *store) (ok bool) {
-	home := &w.stacks[front.Parity&1]
-	if w.factors.updates[s].pinned {
-		home = &st.values
+// factorizeInTile assembles and eliminates a small front in the worker's tile, and only then moves it to its place.
+func (w *worker) factorizeInTile(front *symbolic.Front) (pivots int, err error) {
+	f, t, corner := w.factors, w.Tile, small.Order-int(front.Size)
+	t.Set(corner, f.Tree.Entries(front), f.values)
+	if w.delayed > 0 {
+		w.Rows = w.listRows(w.Names[:0])
+		w.copyDelayed(t.Entries[(corner-w.delayed)*(small.Order+1):], small.Order)
 	}
-	if w.Schur, ok = home.take(dense.SchurSize(front.Border())); ok {
-		w.Panel, ok = st.values.take(int64(len(w.Rows)) * int64(w.Summed))
+	for c := len(w.pending) - 1; c >= w.first; c-- {
+		t.Add(corner, w.pending[c].schur, w.places(&w.pending[c]))
 	}
-	return ok
-}
-
-// free releases a child's contribution, which stays readable until its stack is next taken from.
-func (w *worker) free(child int32, parity uint8) {
-	if c := &w.factors.updates[child]; !c.pinned {
-		w.stacks[parity&1].release(c.below)
+	pivots = w.EliminateTile()
+	ok := true
+	if &w.Rows[0] == &w.Names[0] {
+		var rows []int32
+		rows, ok = w.store.rows.take(int64(len(w.Rows)))
+		w.Rows = rows[:copy(rows, w.Rows)]
 	}
+	if !ok || !w.place(front) {
+		*t = small.Tile{}
+		return 0, ErrMemory
+	}
+	t.Store(w.Panel, w.Schur, len(w.Rows), front.Border())
+	return pivots, nil
 }
 
 // factorizeInPlace assembles and eliminates a front where it will stay.
-func (w *worker) factorizeInPlace(s int32, front *symbolic.Front, st *store) (pivots int, err error) {
-	rows, ok := st.rows.take(int64(w.delayed + len(w.Rows)))
+func (w *worker) factorizeInPlace(front *symbolic.Front) (pivots int, err error) {
+	rows, ok := w.store.rows.take(int64(w.delayed + len(w.Rows)))
 	if !ok {
 		return 0, ErrMemory
 	}
 	w.Rows = w.listRows(rows[:0])
 	w.scratch.release(mark{})
 	work, ok := w.scratch.take(int64(dense.WorkSize(len(w.Rows), w.Summed)))
-	if !ok || !w.place(s, front, st) {
+	if !ok || !w.place(front) {
 		return 0, ErrMemory
 	}
-	if err := w.assemble(); err != nil {
+	if err := w.assemble(front); err != nil {
 		return 0, err
 	}
 	return w.Eliminate(work)

@@ -9,6 +9,7 @@ package small
 import (
 	"math"
 
+	"github.com/saddle/saddle/kkt/ldl/internal/symbolic"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -32,6 +33,14 @@ type Tile struct {
 
 // Column returns all the rows of column j.
 func (t *Tile) Column(j int) *[Order]float64 { return (*[Order]float64)(t.Entries[j*Order:]) }
+
+// Set puts the matrix's entries in a front whose planned rows start at first.
+func (t *Tile) Set(first int, entries []symbolic.Entry, values []float64) {
+	corner := int32(first * (Order + 1))
+	for _, e := range entries {
+		t.Entries[(corner+e.Col*Order+e.Row)&(Order*Order-1)] = values[e.Source]
+	}
+}
 
 // Add adds the lower triangle of a square matrix, stored by columns, whose row i is the tile's row first + places[i].
 // The places increase, and keep within the tile.
