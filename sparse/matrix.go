@@ -15,7 +15,7 @@ type storage struct {
 }
 
 func newStorage(p *Pattern, values []float64) (storage, error) {
-	if p == nil || p.start == nil {
+	if !p.exists() {
 		return storage{}, errNoPattern
 	}
 	if values == nil {

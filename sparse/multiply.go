@@ -116,7 +116,7 @@ func productPattern(a, b *Pattern, lower bool) (*Pattern, error) {
 		index = append(index, row...)
 		start[i+1] = int32(len(index))
 	}
-	return &Pattern{a.rows, b.cols, start, index}, nil
+	return &Pattern{rows: a.rows, cols: b.cols, start: start, index: index}, nil
 }
 
 // A Gram forms A·D·Aᵀ, for a diagonal D, again and again while the pattern of A stays the same:
@@ -131,7 +131,7 @@ type Gram struct {
 
 // NewGram prepares for matrices A with the pattern p.
 func NewGram(p *Pattern) (*Gram, error) {
-	if p == nil || p.start == nil {
+	if !p.exists() {
 		return nil, errNoPattern
 	}
 	transposed, _ := p.Transpose()

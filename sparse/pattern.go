@@ -3,6 +3,7 @@ package sparse
 import (
 	"fmt"
 	"slices"
+	"sync"
 )
 
 // A Pattern lists the positions of a matrix's entries, row by row, with strictly
@@ -11,6 +12,43 @@ type Pattern struct {
 	rows, cols int
 	start      []int32 // row i is index[start[i]:start[i+1]]
 	index      []int32
+	deferred   func() // fills in start and index, once; mostly nil
+}
+
+// DeferPattern returns a pattern whose entries are found only when they are first needed, for one that is
+// large and seldom used. Then build is called, once, and must return a pattern of the given shape.
+func DeferPattern(rows, cols int, build func() *Pattern) (*Pattern, error) {
+	if err := checkSize(rows, cols, 0); err != nil {
+		return nil, err
+	}
+	if build == nil {
+		return nil, errNoPattern
+	}
+	p := &Pattern{rows: rows, cols: cols}
+	p.deferred = sync.OnceFunc(func() {
+		built := build()
+		if !built.exists() || built.rows != rows || built.cols != cols {
+			panic("sparse: a deferred pattern was built with another shape")
+		}
+		p.start, p.index = built.start, built.index
+	})
+	return p, nil
+}
+
+// settle must come before any use of a caller's start or index. A matrix's pattern is always settled.
+func (p *Pattern) settle() {
+	if p.deferred != nil {
+		p.deferred()
+	}
+}
+
+// exists settles p, and reports whether it is neither nil nor the zero value.
+func (p *Pattern) exists() bool {
+	if p == nil {
+		return false
+	}
+	p.settle()
+	return p.start != nil
 }
 
 // NewPattern returns the pattern whose row i has the columns
@@ -65,7 +103,7 @@ func AdoptPattern(rows, cols int, start, index []int32) (*Pattern, error) {
 			previous = j
 		}
 	}
-	return &Pattern{rows, cols, start, index}, nil
+	return &Pattern{rows: rows, cols: cols, start: start, index: index}, nil
 }
 
 // Compress returns the pattern of the positions (i[k], j[k]), which may come in
@@ -114,7 +152,7 @@ func Compress[I int | int32](rows, cols int, i, j []I) (p *Pattern, slot []I, er
 	if len(index) < cap(index)/2 {
 		index = slices.Clone(index)
 	}
-	return &Pattern{rows, cols, start, index}, slot, nil
+	return &Pattern{rows: rows, cols: cols, start: start, index: index}, slot, nil
 }
 
 // bucketStarts returns where each of n keys begins once keys is sorted.
@@ -133,13 +171,22 @@ func bucketStarts[I int | int32](n int, keys []I) []int32 {
 func (p *Pattern) Dims() (r, c int) { return p.rows, p.cols }
 
 // NNZ returns the number of entries.
-func (p *Pattern) NNZ() int { return len(p.index) }
+func (p *Pattern) NNZ() int {
+	p.settle()
+	return len(p.index)
+}
 
 // Row returns the columns of row i, which the caller must not change.
-func (p *Pattern) Row(i int) []int32 { return p.index[p.start[i]:p.start[i+1]:p.start[i+1]] }
+func (p *Pattern) Row(i int) []int32 {
+	p.settle()
+	return p.index[p.start[i]:p.start[i+1]:p.start[i+1]]
+}
 
 // Raw returns the arrays that [AdoptPattern] describes. The caller must not change them.
-func (p *Pattern) Raw() (start, index []int32) { return p.start, p.index }
+func (p *Pattern) Raw() (start, index []int32) {
+	p.settle()
+	return p.start, p.index
+}
 
 // Find returns the place of entry (i, j) among a matrix's values, and whether the pattern has it.
 func (p *Pattern) Find(i, j int) (k int, ok bool) {
@@ -156,12 +203,15 @@ func (p *Pattern) Equal(q *Pattern) bool {
 	if p == q || p == nil || q == nil {
 		return p == q
 	}
+	p.settle()
+	q.settle()
 	return p.cols == q.cols && slices.Equal(p.start, q.start) && slices.Equal(p.index, q.index)
 }
 
 // Transpose returns the transposed pattern, and for each of its entries the
 // place source[k] of the same entry in p.
 func (p *Pattern) Transpose() (t *Pattern, source []int32) {
+	p.settle()
 	start := bucketStarts(p.cols, p.index)
 	next := slices.Clone(start)
 	index, source := make([]int32, len(p.index)), make([]int32, len(p.index))
@@ -172,7 +222,7 @@ func (p *Pattern) Transpose() (t *Pattern, source []int32) {
 			next[j]++
 		}
 	}
-	return &Pattern{p.cols, p.rows, start, index}, source
+	return &Pattern{rows: p.cols, cols: p.rows, start: start, index: index}, source
 }
 
 // checkLower verifies that p is square, with nothing above its diagonal.

@@ -96,5 +96,5 @@ func (p *Pattern) union(q *Pattern) (*Pattern, error) {
 	if len(index) == p.NNZ() {
 		return p, nil
 	}
-	return &Pattern{p.rows, p.cols, start, index}, nil
+	return &Pattern{rows: p.rows, cols: p.cols, start: start, index: index}, nil
 }

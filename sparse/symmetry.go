@@ -64,7 +64,7 @@ func (a *CSR) symmetrize(tol float64, bothPatterns bool) (*Symmetric, error) {
 		}
 		start[i+1] = int32(len(index))
 	}
-	return &Symmetric{storage: storage{&Pattern{n, n, start, index}, slices.Clip(values)}}, nil
+	return &Symmetric{storage: storage{&Pattern{rows: n, cols: n, start: start, index: index}, slices.Clip(values)}}, nil
 }
 
 // pairScale returns the scale of a pair of entries that [CSR.SymmetricWithin] defines.
