@@ -31,11 +31,11 @@ func (a *Assembler) Assemble(sys *System) (k *sparse.Symmetric, fresh bool, err 
 		return nil, false, fmt.Errorf("%w: H is a krylov.Diagonal; give it as SigmaX", ErrUnsupported)
 	}
 	if sys.H != nil && h == nil {
-		return nil, false, fmt.Errorf("%w: it needs the entries of H, and has only products with a %T", ErrUnsupported, sys.H)
+		return nil, false, errOnlyProducts("H", sys.H)
 	}
 	j, ok := sys.J.(*sparse.CSR)
 	if sys.J != nil && !ok {
-		return nil, false, fmt.Errorf("%w: it needs the entries of J, and has only products with a %T", ErrUnsupported, sys.J)
+		return nil, false, errOnlyProducts("J", sys.J)
 	}
 	var hPattern, jPattern *sparse.Pattern
 	if h != nil {
@@ -55,6 +55,10 @@ func (a *Assembler) Assemble(sys *System) (k *sparse.Symmetric, fresh bool, err 
 	a.n, a.h, a.j = n, hPattern, jPattern
 	a.fill(sys, h, j)
 	return a.matrix, fresh, nil
+}
+
+func errOnlyProducts(name string, block krylov.Operator) error {
+	return fmt.Errorf("%w: it needs the entries of %s, and has only products with a %T", ErrUnsupported, name, block)
 }
 
 // entriesOf returns the entries of h, or nil if it offers none.

@@ -21,6 +21,7 @@ const (
 //
 // H may also be a dense [qn.BFGS], or a [qn.Compact]. Then only its diagonal part is
 // factorized, and the rest is added by the Sherman–Morrison–Woodbury formula.
+// A [Lifted] H is factorized as it stands, with a variable and a row for each of its links.
 type LDL struct {
 	settings  ldl.Settings
 	assembler Assembler
@@ -29,6 +30,7 @@ type LDL struct {
 	n         int
 	refiner   refiner
 	compact   compactPart
+	lifting   lifting
 }
 
 // NewLDL returns a direct back end. The settings may be nil. Their pivot threshold
@@ -47,6 +49,10 @@ func NewLDL(s *ldl.Settings) *LDL {
 // Prepare implements [Solver].
 func (l *LDL) Prepare(ctx context.Context, sys *System) error {
 	l.matrix = nil
+	sys, err := l.lifting.extend(sys)
+	if err != nil {
+		return err
+	}
 	base, err := l.compact.split(sys)
 	if err != nil {
 		return err
@@ -56,7 +62,11 @@ func (l *LDL) Prepare(ctx context.Context, sys *System) error {
 		return err
 	}
 	if fresh || l.factors == nil {
-		l.factors, err = ldl.Analyze(ctx, k, &l.settings)
+		settings := l.settings
+		if l.lifting.k > 0 {
+			settings.Permutation = nil // it lacks the links
+		}
+		l.factors, err = ldl.Analyze(ctx, k, &settings)
 	}
 	n, m := sys.Dims()
 	switch {
@@ -98,8 +108,16 @@ func (l *LDL) Solve(ctx context.Context, u, v, a, b []float64, acc Accuracy) (St
 	if l.matrix == nil {
 		return Stats{}, ErrNotPrepared
 	}
-	if err := CheckVectors(l.n, l.matrix.SymmetricDim()-l.n, u, v, a, b); err != nil {
+	k := l.lifting.k
+	if err := CheckVectors(l.n-k, l.matrix.SymmetricDim()-l.n-k, u, v, a, b); err != nil {
 		return Stats{}, err
+	}
+	if k > 0 {
+		wholeU, wholeV, a, b := l.lifting.pad(a, b)
+		stats, err := l.refiner.solve(l, wholeU, wholeV, a, b, acc)
+		copy(u, wholeU)
+		copy(v, wholeV)
+		return stats, err
 	}
 	stats, err := l.refiner.solve(l, u, v, a, b, acc)
 	if errors.Is(err, ErrInaccurate) && l.lowRank() && !l.compact.bordered && l.compact.border(ctx, l.matrix, &l.settings) == nil {
@@ -146,7 +164,7 @@ func (l *LDL) Inertia() Inertia {
 	if l.lowRank() {
 		return l.compact.inertia(l.factors.Inertia())
 	}
-	return l.factors.Inertia()
+	return l.lifting.inertia(l.factors.Inertia())
 }
 
 // TakesProducts implements [ProductTaker]. It is false.
@@ -162,7 +180,7 @@ func (l *LDL) Tighten() bool {
 }
 
 // Factorization returns the factors of the prepared system, for their statistics, or nil.
-// With a compact H they are those of its diagonal part.
+// With a compact H they are those of its diagonal part, and with a lifted one they include its links.
 func (l *LDL) Factorization() *ldl.Factorization {
 	if l.matrix == nil {
 		return nil

@@ -16,7 +16,7 @@ import (
 //
 // of order n + m. A nil block is zero.
 type System struct {
-	// H is symmetric and n × n: a *sparse.Symmetric, an approximation from
+	// H is symmetric and n × n: a *sparse.Symmetric, a *[Lifted], an approximation from
 	// package qn, or any operator.
 	H krylov.Operator
 	// J is m × n: a *sparse.CSR, or any operator.
@@ -52,6 +52,11 @@ func (s *System) Validate() error {
 	}
 	if typed.Nil(s.H) || typed.Nil(s.J) {
 		return fmt.Errorf("%w: H (%T) or J (%T) is a nil pointer; leave a zero block unset", ErrInvalid, s.H, s.J)
+	}
+	if h, ok := s.H.(*Lifted); ok {
+		if err := h.validate(); err != nil {
+			return err
+		}
 	}
 	n, m := s.Dims()
 	if s.H != nil {
