@@ -38,6 +38,7 @@ func (c *curvature) isPlain(vars int32) bool { return int(c.start[vars]) == len(
 
 // setCurvature sets dst to Ĥ's entries, at the current point and adjoints.
 func (e *Evaluator) setCurvature(dst []float64) {
+	e.curvature = e.plannedCurvature()
 	clear(dst)
 	for g := range e.rows {
 		e.add(dst, bends, e.rows[g].blocks)
@@ -46,12 +47,9 @@ func (e *Evaluator) setCurvature(dst []float64) {
 
 // curvatures returns Ĥ's entries, which it computes once for each point and Lagrangian.
 func (e *Evaluator) curvatures() []float64 {
-	if e.curvature == nil {
-		e.curvature = e.plannedCurvature()
-	}
 	if e.known&curvatureEntries == 0 {
 		if e.second == nil {
-			e.second = make([]float64, len(e.curvature.index))
+			e.second = make([]float64, len(e.plannedCurvature().index))
 		}
 		e.setCurvature(e.second)
 		e.known |= curvatureEntries

@@ -24,6 +24,7 @@
 //	jacobian.go            J = D·[I; G]
 //	hessian.go, form.go    H = [I; G]ᵀ·Ĥ·[I; G]
 //	panel.go               its dense part
+//	lifted.go              H as Ĥ and D, where that is much smaller
 //	products.go            products with J and H, which need no G
 //
 // Recursion stays within an element, so expressions may be nested to any depth.

@@ -67,7 +67,7 @@ func (e *Evaluator) Install(p *nlp.Problem) {
 	p.Validate = e.CheckDims
 	p.Objective, p.Gradient, p.HessianProduct = e.Objective, e.gradient, e.hessianProduct
 	if e.plannedHessian != nil {
-		p.Hessian, p.HessianPattern = e.hessianValues, e.plannedHessian().pattern
+		p.Hessian, p.HessianPattern = e.hessianValues, e.hessianPattern
 	}
 	if len(e.y) == 0 {
 		return

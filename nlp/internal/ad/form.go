@@ -21,7 +21,6 @@ func (e *Evaluator) hessianValues(dst, x []float64, weight float64, y []float64)
 	e.weigh(x, weight, y)
 	h := e.plannedHessian()
 	if h.grads == nil {
-		e.curvature = e.plannedCurvature()
 		e.setCurvature(dst)
 		return
 	}

@@ -62,26 +62,24 @@ func (p *Program) curved(c *curvature) []bool {
 	return marks
 }
 
-// planHessian returns nil if the Hessian, or the vectors that it is made of, have more than limit entries.
-func (p *Program) planHessian(c *curvature, limit int) *hessian {
+// planHessian returns nil if the Hessian has more than limit entries, or the vectors that it is made of more than vectorLimit.
+func (p *Program) planHessian(c *curvature, limit, vectorLimit int) *hessian {
 	h, n := new(hessian), int(p.vars)
 	switch order, _ := c.pattern.Dims(); {
-	case int(c.start[n]) > limit:
-		return nil
 	case order == n:
 		h.lists, h.pattern = c.lists, c.pattern
 		return h
 	case c.isPlain(p.vars):
 		h.lists = lists{c.start[:n+1], c.index}
 	default:
-		if h.grads = planGradients(&p.rows[ofIntermediates], p.curved(c), n, limit); h.grads == nil {
+		if h.grads = planGradients(&p.rows[ofIntermediates], p.curved(c), n, vectorLimit); h.grads == nil {
 			return nil
 		}
 		h.couple(c, p.vars)
-		if !h.listProducts(c, p.vars, limit) {
+		if !h.listProducts(c, p.vars, limit, vectorLimit) {
 			return nil
 		}
-		h.choosePanel(c, p.vars, limit)
+		h.choosePanel(c, p.vars, limit-int(c.start[n]))
 		if h.cutStrips(c, p.vars); !h.findPattern(c, p.vars, limit) {
 			return nil
 		}
@@ -127,8 +125,8 @@ func accumulate(counts []int32) {
 	}
 }
 
-// listProducts finds the products and the pattern of T, and reports whether they are within the limit.
-func (h *hessian) listProducts(c *curvature, vars int32, limit int) bool {
+// listProducts finds the products and the pattern of T, and reports whether they are within the limits.
+func (h *hessian) listProducts(c *curvature, vars int32, limit, vectorLimit int) bool {
 	h.mixed = make([][]int32, len(h.grads.support))
 	u, store, total := newUnion(int(vars)), arena[int32]{}, 0
 	var sorted []int32
@@ -148,7 +146,7 @@ func (h *hessian) listProducts(c *curvature, vars int32, limit int) bool {
 			h.products = append(h.products, product{w, gradientByRow})
 		}
 		a, b := h.supports(h.products[len(h.products)-1], c, vars)
-		if total += len(a) + len(cross) + len(h.mixed[w]); total > limit || int64(len(a))*int64(len(b))/2 > int64(limit) {
+		if total += len(a) + len(cross) + len(h.mixed[w]); total > vectorLimit || int64(len(a))*int64(len(b))/2 > int64(limit) {
 			return false
 		}
 		if len(cross) > 0 {

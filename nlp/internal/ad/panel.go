@@ -38,7 +38,7 @@ func (h *hessian) choosePanel(c *curvature, vars int32, limit int) {
 		}
 	}
 	n := float64(len(u.members))
-	if len(long) < max(minProducts, len(u.members)/variablesPerProduct) || float64(len(long))*n*n > speedup*work || n*n/2 > float64(limit) {
+	if len(long) < max(minProducts, len(u.members)/variablesPerProduct) || float64(len(long))*n*n > speedup*work || n*(n+1)/2 > float64(limit) {
 		return
 	}
 	h.products, h.panel = append(long, short...), panel{len(long), u.appendSorted(nil), make([]int32, vars)}

@@ -48,7 +48,7 @@ func (e *Evaluator) hessianProduct(dst, x []float64, weight float64, y, v []floa
 		return
 	}
 	if e.h == nil {
-		e.h = must(sparse.NewSymmetric(e.plannedHessian().pattern, nil))
+		e.h = must(sparse.NewSymmetric(e.hessianPattern, nil))
 	}
 	if e.known&hessianEntries == 0 {
 		e.hessianValues(e.h.Values(), x, weight, y)
@@ -60,13 +60,7 @@ func (e *Evaluator) hessianProduct(dst, x []float64, weight float64, y, v []floa
 // hessianIsThin reports whether a product is cheaper with the Hessian's entries than by substitution.
 func (e *Evaluator) hessianIsThin() bool {
 	const advantage = 2 // of an entry in a plain product
-	return e.plannedHessian != nil && len(e.plannedHessian().index) <= advantage*e.liftedSize()
-}
-
-// liftedSize returns the number of entries that stand for the Hessian before w is eliminated.
-func (p *Program) liftedSize() int {
-	w := &p.rows[ofIntermediates]
-	return len(p.plannedCurvature().index) + w.partials() + int(w.end())
+	return e.lifted == nil && e.hessianPattern != nil && e.hessianPattern.NNZ() <= advantage*e.liftedSize()
 }
 
 // ParameterDerivatives sets dg and dc to the derivatives of ∇ₓ(f − yᵀc) and of c in parameter k.

@@ -1,6 +1,10 @@
 package ad
 
-import "sync"
+import (
+	"sync"
+
+	"github.com/saddle/saddle/sparse"
+)
 
 // Functions are the expressions that Compile works on.
 type Functions struct {
@@ -25,6 +29,9 @@ type Settings struct {
 // DefaultMaxNonzeros allows a dense Hessian of order 10,000, whose pattern and values take 600 MB.
 const DefaultMaxNonzeros = 50_005_000
 
+// maxLimit keeps every count within 32 bits.
+const maxLimit = 1 << 29
+
 // Program is a compiled objective and constraints. It is safe for concurrent use, and keeps no part of its Graph.
 type Program struct {
 	vars, params   int32
@@ -36,14 +43,13 @@ type Program struct {
 	jacobian         *jacobian // nil if it is left out
 	plannedCurvature func() *curvature
 	plannedHessian   func() *hessian // nil if it is left out
+	hessianPattern   *sparse.Pattern // likewise
+	lifted           *lifted         // nil unless that form is much the smaller
 }
 
 // Compile prepares to evaluate and differentiate f.
 func Compile(g *Graph, f Functions, s Settings) *Program {
-	const (
-		maxLimit   = 1 << 29 // so that every count fits in 32 bits
-		concurrent = 1 << 13 // this many second derivatives are worth a second goroutine
-	)
+	const concurrent = 1 << 13 // this many second derivatives are worth a second goroutine
 	limit := min(s.MaxNonzeros, maxLimit)
 	p := &Program{vars: int32(f.Vars), params: int32(f.Params)}
 	unlisted := p.lower(g, f)
@@ -64,9 +70,7 @@ func Compile(g *Graph, f Functions, s Settings) *Program {
 		first()
 	}
 	if !s.NoHessian {
-		if h := p.planHessian(p.plannedCurvature(), limit); h != nil {
-			p.plannedHessian = func() *hessian { return h }
-		}
+		p.planHessians(limit)
 	}
 	planned.Wait()
 	return p

@@ -1,0 +1,144 @@
+package ad
+
+import (
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/saddle/saddle/sparse"
+)
+
+// Eliminating w can make the Hessian far larger than Ĥ and D together: (Σxⱼ)² has n²/2 entries
+// against n. The solver is then given those two instead, as a kkt.Lifted.
+
+// lifted is a plan for that form, with just the intermediates that the Hessian depends on.
+type lifted struct {
+	outer, links *sparse.Pattern
+	kept         []int32
+}
+
+// planHessians chooses the Hessian's forms.
+func (p *Program) planHessians(limit int) {
+	const (
+		// A lifted entry costs a factorization several times as much as a formed one, which fills in less.
+		entriesPerLifted = 6
+		vectorsPerLifted = 64
+		small            = 50_000 // entries, which are cheap however they came about
+	)
+	c := p.plannedCurvature()
+	if int(c.start[p.vars]) > limit {
+		return
+	}
+	size := int64(p.liftedSize())
+	h := p.planHessian(c, int(min(small+entriesPerLifted*size, int64(limit))), int(min(small+vectorsPerLifted*size, int64(limit))))
+	if h == nil {
+		p.lifted = p.planLifted(c)
+		// The entries are still on offer, within the limit, but few will ask for them.
+		switch least, most := p.boundEntries(c); {
+		case most <= float64(limit):
+			p.plannedHessian = sync.OnceValue(func() *hessian { return p.planHessian(c, 2*limit, 2*maxLimit) })
+			p.hessianPattern = must(sparse.DeferPattern(int(p.vars), int(p.vars), func() *sparse.Pattern { return p.plannedHessian().pattern }))
+		case least <= float64(limit):
+			h = p.planHessian(c, limit, limit)
+		}
+	}
+	if h != nil {
+		p.plannedHessian, p.hessianPattern = func() *hessian { return h }, h.pattern
+	}
+}
+
+// liftedSize returns the number of entries that stand for the Hessian before w is eliminated.
+func (p *Program) liftedSize() int {
+	w := &p.rows[ofIntermediates]
+	return len(p.plannedCurvature().index) + w.partials() + int(w.end())
+}
+
+func (p *Program) planLifted(c *curvature) *lifted {
+	w, l := &p.rows[ofIntermediates], new(lifted)
+	wanted, column := p.curved(c), make([]int32, w.len())
+	w.demand(wanted)
+	n := c.start[p.vars]
+	outer := lists{slices.Clone(c.start[:p.vars+1]), append(make([]int32, 0, len(c.index)), c.index[:n]...)}
+	links := newLists(w.len(), w.partials())
+	for i := range column {
+		if !wanted[i] {
+			continue
+		}
+		column[i], l.kept = p.vars+int32(len(l.kept)), append(l.kept, int32(i))
+		for _, slot := range c.at(int(p.vars) + i) {
+			if slot >= p.vars {
+				slot = column[slot-p.vars]
+			}
+			outer.index = append(outer.index, slot)
+		}
+		links.index = append(links.index, w.direct.at(i)...)
+		for _, k := range w.inner.at(i) {
+			links.index = append(links.index, column[k])
+		}
+		outer.close()
+		links.close()
+	}
+	order := int(p.vars) + len(l.kept)
+	l.outer, l.links = outer.pattern(order), links.pattern(order)
+	return l
+}
+
+// boundEntries brackets the number of the Hessian's entries, in time linear in the model.
+// The upper bound is infinite if the vectors that it is made of might not fit a plan.
+func (p *Program) boundEntries(c *curvature) (least, most float64) {
+	w, u := &p.rows[ofIntermediates], newUnion(int(p.vars))
+	under := func(wanted []bool) float64 {
+		w.demand(wanted)
+		for i := range wanted {
+			if wanted[i] {
+				u.addAll(w.direct.at(i))
+			}
+		}
+		return float64(len(u.members))
+	}
+	// An intermediate with a diagonal entry makes its variables a dense block. The last one lies deepest.
+	last := make([]bool, w.len())
+	for i := w.len() - 1; i >= 0; i-- {
+		if last[i] = slices.Contains(c.at(int(p.vars)+i), p.vars+int32(i)); last[i] {
+			break
+		}
+	}
+	block := under(last)
+
+	all, length, vectors := under(p.curved(c)), make([]float64, w.len()), 0.0
+	for _, i := range p.lifted.kept {
+		length[i] = float64(len(w.direct.at(int(i))))
+		for _, k := range w.inner.at(int(i)) {
+			length[i] += length[k]
+		}
+		length[i] = min(length[i], all)
+		for _, slot := range c.at(int(p.vars + i)) {
+			switch k := slot - p.vars; {
+			case k < 0:
+				u.add(slot)
+				most, vectors = most+length[i], vectors+2
+			case k == i:
+				most, vectors = most+length[i]*(length[i]+1)/2, vectors+length[i]
+			default:
+				most, vectors = most+length[i]*length[k], vectors+length[i]+length[k]
+			}
+		}
+		vectors += length[i]
+	}
+	n := float64(len(u.members))
+	if most = min(most+float64(c.start[p.vars]), n*(n+1)/2+float64(c.start[p.vars]), float64(p.vars)*float64(p.vars+1)/2); vectors > maxLimit {
+		most = math.Inf(1)
+	}
+	return block * (block + 1) / 2, most
+}
+
+// liftedValues sets the entries of the Hessian's lifted form.
+func (e *Evaluator) liftedValues(outer, links, x []float64, weight float64, y []float64) {
+	e.weigh(x, weight, y)
+	e.setCurvature(outer)
+	w, partial := &e.rows[ofIntermediates], e.partials(ofIntermediates)
+	for _, i := range e.lifted.kept {
+		links = links[copy(links, w.direct.vector(int(i), partial).values):]
+		links = links[copy(links, w.innerVector(int(i), partial).values):]
+	}
+}
