@@ -3,7 +3,6 @@ package nlp
 import (
 	"context"
 	"errors"
-	"slices"
 
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp/internal/monitor"
@@ -14,66 +13,64 @@ import (
 const autoPatience = 500
 
 // auto is the method [Auto]. It runs the plans in order, until one ends in a way that no other could mend.
-func (r *run) auto(ctx context.Context) error {
-	var outcome error
-	infeasible := false // so an attempt found, and none has seen a feasible point
+func (r *run) auto(ctx context.Context) (verdict error) {
 	for k, plan := range r.plans() {
-		if plan.resume && infeasible {
-			continue
+		if plan.resume && r.seemsInfeasible() {
+			break
 		}
 		next := r.attempt(ctx, plan)
 		if k > 0 && (errors.Is(next, ErrUnsupported) || errors.Is(next, kkt.ErrUnsupported)) {
 			continue
 		}
-		if outcome = next; !r.mendable(outcome) {
-			return outcome
+		if verdict = next; !r.mendable(verdict) {
+			return verdict
 		}
-		infeasible = (infeasible || errors.Is(outcome, monitor.ErrInfeasible)) && r.monitor.BestErrors.Primal > monitor.Verified
 	}
-	if infeasible {
+	if r.seemsInfeasible() {
 		return monitor.ErrInfeasible
 	}
-	return outcome
+	return verdict
 }
 
-// plans starts with the method that is fastest on problems like this one. Each later plan
-// differs from those before it in a way that mends one kind of failure.
+// plans returns the method that is fastest on problems like this one, then one that takes
+// another path from the start, and last a patient one that goes on from the best point.
 func (r *run) plans() []plan {
 	p, kind := r.program, r.settings.Hessian
 	exact := kind == Exact || kind == AutoHessian && p.HasHessian()
 	direct := !r.counter.MatrixFree() && r.counter.ReportsInertia()
-	equalities := p.M > 0 && PDAL.accepts(r.problem, p) == nil
+	equalities := p.M > 0 && PDAL.accepts(p) == nil
 
-	plans := make([]plan, 0, 7)
-	add := func(wanted bool, next plan) {
-		if next.patience = autoPatience; wanted {
-			plans = append(plans, next)
-		}
+	first, second := plan{method: Barrier}, plan{method: Barrier}
+	switch {
+	case direct && !exact && kind != LSR1 && p.N+p.M <= 2*largestDenseBFGS:
+		// Without second derivatives, SQP needs half the barrier method's evaluations, and small QPs are cheap.
+		// It starts inside the bounds, since a corner is often a stationary point and no minimum.
+		first = plan{method: NPSQP, inside: true}
+	case equalities && !direct:
+		first.method = RegSQP // it is made for inexact solves
+	case equalities:
+		second.method = PDAL // it stays well defined where no multipliers exist
+	case direct:
+		// An active-set method needs no interior. Without constraints every step
+		// has descended, and there is no reason to go back to the start.
+		second = plan{method: Trust, resume: p.M == 0}
+	default:
+		second.monotone = true
 	}
-	// Without second derivatives, SQP needs half the barrier method's evaluations, and small QPs are cheap.
-	// It starts inside the bounds, since a corner is often a stationary point and no minimum.
-	add(direct && !exact && kind != LSR1 && p.N+p.M <= 2*largestDenseBFGS, plan{method: NPSQP, inside: true})
-	// RegSQP is made for inexact solves.
-	add(!direct && equalities, plan{method: RegSQP})
-	add(true, plan{method: Barrier})
-	// Scales and multipliers that suit where the solve has got to, and not its start.
-	add(p.M > 0, plan{method: Barrier, resume: true})
-	// The penalty methods stay well defined where no multipliers exist.
-	add(equalities, plan{method: PDAL})
-	// An active-set method needs no interior, and takes another path. Without constraints
-	// every step has descended, and there is no reason to go back to the start.
-	add(direct, plan{method: Trust, resume: p.M == 0})
-	// Another start, for one at which the violation is stationary or leads astray.
-	add(p.M > 0, plan{method: Barrier, monotone: true, shaken: true})
-	// A solve that is merely slow gets the iterations that remain.
-	return append(plans, plan{method: Barrier, resume: true, monotone: true})
+	first.patience, second.patience = autoPatience, autoPatience
+	return []plan{first, second, {method: Barrier, resume: true, monotone: true}}
 }
 
-// mendable reports whether another attempt could do better than one with this outcome.
-func (r *run) mendable(outcome error) bool {
-	if r.monitor.BestAttempt < 0 || r.program.N == 0 || r.monitor.BestErrors.Max() <= max(monitor.Verified, r.settings.Tolerance) {
+// seemsInfeasible reports whether an attempt found a minimum of the violation, and none saw a feasible point.
+func (r *run) seemsInfeasible() bool {
+	return r.infeasible != nil && !r.monitor.Feasible(r.monitor.Best.Errors)
+}
+
+// mendable reports whether another attempt could do better than one with this verdict.
+func (r *run) mendable(verdict error) bool {
+	best := r.monitor.Best
+	if best.Attempt < 0 || r.program.N == 0 || r.monitor.Acceptable(best.Errors) || r.seemsInfeasible() && r.provedInfeasible() {
 		return false
 	}
-	return slices.ContainsFunc([]error{monitor.ErrStalled, monitor.ErrInfeasible, errUndefined, kkt.ErrInertia, kkt.ErrInvalid},
-		func(target error) bool { return errors.Is(outcome, target) })
+	return failure(verdict) || errors.Is(verdict, errUndefined)
 }

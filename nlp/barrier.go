@@ -3,11 +3,13 @@ package nlp
 import (
 	"context"
 	"errors"
+	"math"
 
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp/internal/driver"
 	"github.com/saddle/saddle/nlp/internal/interior"
 	"github.com/saddle/saddle/nlp/internal/monitor"
+	"github.com/saddle/saddle/nlp/internal/program"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -31,7 +33,7 @@ const maxLeaps, maxCrawls, maxFailures = 10, 5, 12
 var errRestoration = driver.Stalled("the feasibility phase found no better point")
 
 func solveBarrier(ctx context.Context, env *driver.Env, settings *Settings) error {
-	stepper, err := interior.Start(ctx, env)
+	stepper, err := interior.Start(ctx, env, settings.Barrier.InitialMu)
 	if err != nil {
 		return err
 	}
@@ -172,4 +174,37 @@ func (b *barrier) penaltyStep(ctx context.Context) (bool, error) {
 		b.env.Hessian.Forget()
 	}
 	return found, err
+}
+
+// minimizeViolation is the feasibility phase on its own, for a program whose objective is scaled away. It
+// minimizes ‖r‖²/2δ − μ Σ log gₖ for a falling μ, and returns its last iterate, with no error if that is feasible.
+func minimizeViolation(ctx context.Context, env *driver.Env) (*program.Point, error) {
+	const rounds, stepsPerRound = 30, 25
+	stepper, err := interior.Start(ctx, env, 0)
+	if stepper == nil {
+		return nil, err
+	}
+	b := barrier{Stepper: stepper, env: env, merit: interior.Merit{MaxTheta: math.Inf(1)}}
+	weight := 0.1 // of the barrier, against the largest squared violation
+	for round := 0; round < rounds && err == nil; round++ {
+		if env.Monitor.Feasible(env.Monitor.Errors) {
+			return b.Now.Point, nil
+		}
+		b.Reweigh(weight)
+		start := b.Now.Theta
+		for range stepsPerRound {
+			var found bool
+			if found, err = b.penaltyStep(ctx); err != nil || !found || b.merit.Centred() && b.Length > 0.1 || b.Now.Theta < start/10 || env.Monitor.Feasible(env.Monitor.Errors) {
+				break
+			}
+		}
+		if weight < 1e-6 && env.Monitor.StationaryViolation(b.Now.Point) {
+			break
+		}
+		weight = max(weight/10, 1e-14)
+	}
+	if err == nil && !env.Monitor.Feasible(env.Monitor.Errors) {
+		err = monitor.ErrInfeasible
+	}
+	return b.Now.Point, err
 }

@@ -75,13 +75,13 @@ func ExampleSettings_progress() {
 	m := model.New()
 	m.Minimize(m.Free(1)[0].Minus(3).Pow(4))
 	res, err := nlp.Solve(context.Background(), m.Problem(), &nlp.Settings{
-		Progress: func(it nlp.Iteration) bool { return it.Objective > 1 },
+		Progress: func(it nlp.Iteration) bool { return it.Objective > 0.1 },
 	})
 	if err != nil {
 		log.Fatal(err)
 	}
 	fmt.Printf("%v after %d iterations, at %.3f\n", res.Status, res.Iterations, res.Objective)
-	// Output: interrupted after 3 iterations, at 0.624
+	// Output: interrupted after 2 iterations, at 0.012
 }
 
 // How the solution moves with the right-hand side of a constraint.

@@ -48,16 +48,16 @@ func (m Method) algorithm() algorithm {
 }
 
 // accepts returns an [ErrUnsupported] unless the method can take the problem.
-func (m Method) accepts(p *Problem, standard *program.Program) error {
+func (m Method) accepts(p *program.Program) error {
 	if !m.algorithm().equalitiesOnly {
 		return nil
 	}
 	const refusal = "%w: method %v takes equalities only, and %s %s; method barrier takes any problem"
-	if i := standard.FirstInequality(); i >= 0 {
-		return fmt.Errorf(refusal, ErrUnsupported, m, p.constraintName(i), "is an inequality")
+	if i := p.FirstInequality(); i >= 0 {
+		return fmt.Errorf(refusal, ErrUnsupported, m, p.Source.ConstraintName(i), "is an inequality")
 	}
-	if j := standard.FirstBoundedVariable(); j >= 0 {
-		return fmt.Errorf(refusal, ErrUnsupported, m, p.variableName(j), "has a bound")
+	if j := p.FirstBoundedVariable(); j >= 0 {
+		return fmt.Errorf(refusal, ErrUnsupported, m, p.Source.VariableName(j), "has a bound")
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package nlp
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,93 +11,171 @@ import (
 	"time"
 
 	"github.com/saddle/saddle/nlp/internal/monitor"
+	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/source"
 )
 
-// status returns what may be claimed of the best point, after an attempt with this outcome.
-func (r *run) status(outcome error) Status {
-	best, tolerance := r.monitor.BestErrors, r.settings.Tolerance
-	switch {
-	case errors.Is(outcome, monitor.ErrUnbounded):
-		return Unbounded
-	case errors.Is(outcome, monitor.ErrIterations):
-		return IterationLimit
-	case errors.Is(outcome, context.DeadlineExceeded):
-		return TimeLimit
-	case errors.Is(outcome, context.Canceled), errors.Is(outcome, monitor.ErrStopped):
-		return Interrupted
-	case best.Max() <= min(monitor.Verified, 100*tolerance):
+// status returns what may be claimed after an attempt with this verdict.
+func (r *run) status(verdict error) Status {
+	switch best := r.monitor.Best.Errors; {
+	case errors.Is(verdict, monitor.ErrConverged):
 		return Optimal
-	case best.Max() <= max(monitor.Verified, tolerance):
+	case errors.Is(verdict, monitor.ErrUnbounded):
+		return Unbounded
+	case errors.Is(verdict, monitor.ErrIterations):
+		return IterationLimit
+	case errors.Is(verdict, context.DeadlineExceeded):
+		return TimeLimit
+	case errors.Is(verdict, context.Canceled), errors.Is(verdict, monitor.ErrStopped):
+		return Interrupted
+	case r.monitor.Acceptable(best):
 		return Acceptable
-	case errors.Is(outcome, monitor.ErrInfeasible) && best.Primal > monitor.Verified:
+	case errors.Is(verdict, monitor.ErrInfeasible):
 		return Infeasible
 	}
 	return Failed
 }
 
-// result returns the best point of the solve.
-func (r *run) result(outcome error) *Result {
-	best := r.monitor.Best
-	r.program.Complete(best)
-	res := &Result{
-		Status: r.status(outcome), Objective: best.F, X: best.X, Constraints: best.C, Y: best.Y, Z: best.Z,
-		PrimalError: r.monitor.BestErrors.Primal, DualError: r.monitor.BestErrors.Dual,
-		Method: r.attempts[r.monitor.BestAttempt].Method, Attempts: r.attempts,
-		Iterations: r.monitor.Iterations, Counts: r.counts(), run: r, curvature: r.curvature,
+// result returns the best point of the solve, or the one that is the evidence for its verdict.
+func (r *run) result(verdict error) *Result {
+	res := &Result{Status: r.status(verdict), Attempts: r.attempts, Iterations: r.monitor.Iterations, curvature: r.learnt}
+	point, weight := &r.monitor.Best, 1.0
+	switch res.Status {
+	case Optimal:
+		res.SecondOrder, res.solved = r.secondOrder, &solved{source: r.source, scales: r.program.Scales()}
+	case Infeasible:
+		point, weight = r.infeasible, 0
+	case Unbounded:
+		point, res.FeasibleX = r.monitor.Far, r.monitor.Best.X
 	}
-	if res.PrimalError > monitor.Verified {
-		res.Violations = r.problem.violations(&r.source, best.C)
+	r.program.Complete(point.Solution, weight)
+	res.Objective, res.X, res.Constraints, res.Y, res.Z = point.F, point.X, point.C, point.Y, point.Z
+	res.PrimalError, res.DualError = point.Errors.Plain.Primal, point.Errors.Plain.Dual
+	res.Method = r.attempts[point.Attempt].Method
+	if !r.monitor.Feasible(point.Errors) {
+		res.Violations = violations(r.source, point.C)
 	}
-	res.Reason = reason(res, outcome)
-	if d := r.problem.estimated; d != nil {
-		d.amend(res)
+	res.Reason = r.reason(res, verdict)
+	if r.source.Estimated() && (res.Status == Optimal || res.Status == Acceptable) {
+		doubt := r.source.Audit(res.X, res.Y, res.Z)
+		if res.DualError += doubt; res.Status == Optimal && !(res.DualError <= max(monitor.Verified, r.settings.Tolerance)) {
+			res.Status, res.SecondOrder = Acceptable, false
+			res.Reason = fmt.Errorf("finite differences leave the dual error uncertain by %.1e; give exact derivatives to verify the point", doubt)
+		}
 	}
-	res.Elapsed = time.Since(r.began)
+	res.Counts, res.Elapsed = r.counts(), time.Since(r.began)
 	return res
 }
 
-func reason(res *Result, outcome error) error {
-	switch {
-	case res.Status == Optimal:
+func (r *run) reason(res *Result, verdict error) error {
+	switch res.Status {
+	case Optimal:
 		return nil
-	case res.Status == Acceptable && errors.Is(outcome, monitor.ErrConverged):
-		return errors.New("the tolerance was met, and is looser than 1e-6")
-	case res.Status == Infeasible:
-		names := make([]string, len(res.Violations))
+	case Unbounded:
+		return fmt.Errorf("%w: from a feasible point with the objective %.6g, x ran off along feasible points", verdict, r.monitor.Best.F)
+	case Infeasible:
+		names, evidence := make([]string, len(res.Violations)), "the violation is at a local minimum"
 		for k, v := range res.Violations {
 			names[k] = fmt.Sprintf("%s by %.3g", v.Name, v.Amount)
 		}
-		return fmt.Errorf("the violation is stationary; most violated: %s", strings.Join(names, ", "))
-	case errors.Is(outcome, monitor.ErrInfeasible):
-		return fmt.Errorf("%w, although a feasible point was seen", outcome)
+		if r.provedInfeasible() {
+			evidence = "linear constraints contradict each other or the bounds"
+		}
+		return fmt.Errorf("%s; most violated: %s", evidence, strings.Join(names, ", "))
 	}
-	return outcome
+	return verdict
+}
+
+// provedInfeasible reports whether the evidence of infeasibility rests on linear rows alone, so that it holds everywhere.
+func (r *run) provedInfeasible() bool {
+	for i, y := range r.infeasible.Y {
+		if y != 0 && (len(r.source.Linear) == 0 || !r.source.Linear[i]) {
+			return false
+		}
+	}
+	return true
 }
 
 // unstarted returns the result of a solve that has no evaluated point.
 func (r *run) unstarted(status Status, why error, violations []Violation) *Result {
 	if errors.Is(why, errUndefined) {
-		why = r.problem.explainUndefined(&r.source, why)
+		why = explainUndefined(r.source)
 	}
-	n, m := r.problem.Dims()
-	res := &Result{
+	n, m := r.source.Dims()
+	return &Result{
 		Status: status, Reason: why, Violations: violations,
 		Objective: math.NaN(), PrimalError: math.Inf(1), DualError: math.Inf(1),
-		X: slices.Clone(r.problem.Start), Z: make([]float64, n),
+		X: slices.Clone(r.source.Start), Z: make([]float64, n),
 		Constraints: slices.Repeat([]float64{math.NaN()}, m), Y: make([]float64, m),
-		Method: r.settings.Method, Attempts: r.attempts, Elapsed: time.Since(r.began),
+		Method: r.settings.Method, Attempts: r.attempts, Counts: r.counts(), Elapsed: time.Since(r.began),
 	}
-	if r.program != nil {
-		res.Counts = r.counts()
+}
+
+// explainUndefined says what is not finite at the start, once that is moved inside the bounds.
+func explainUndefined(s *source.Source) error {
+	const margin = 0.01 // a function may be undefined on a bound alone
+	x := make([]float64, len(s.Start))
+	for j, v := range s.Start {
+		x[j] = program.PushInside(v, s.Lower[j], s.Upper[j], margin)
 	}
-	return res
+	culprit := s.UndefinedValue(x)
+	if culprit == "" {
+		culprit = s.UndefinedDerivative(x)
+	}
+	if culprit == "" {
+		return errUndefined
+	}
+	return fmt.Errorf("%w: %s is not finite", errUndefined, culprit)
 }
 
 func (r *run) counts() Counts {
-	c := r.program.Counts
+	c := r.source.Counts()
 	return Counts{
 		Functions: c.Functions, Gradients: c.Gradients, Jacobians: c.Jacobians, Hessians: c.Hessians,
 		JacobianProducts: c.JacobianProducts, HessianProducts: c.HessianProducts,
 		Factorizations: r.counter.Prepares, Solves: r.counter.Solves, LinearIterations: r.counter.Iterations,
 	}
+}
+
+// crossedBounds returns the variables and constraints whose lower bound is above their upper one.
+func crossedBounds(s *source.Source) []Violation {
+	var crossed []Violation
+	for j, lower := range s.Lower {
+		if lower > s.Upper[j] {
+			crossed = append(crossed, Violation{Index: j, Variable: true, Amount: lower - s.Upper[j]})
+		}
+	}
+	for i, lower := range s.ConstraintLower {
+		if lower > s.ConstraintUpper[i] {
+			crossed = append(crossed, Violation{Index: i, Amount: lower - s.ConstraintUpper[i]})
+		}
+	}
+	return worst(s, crossed)
+}
+
+// violations returns the constraints that the values c violate most, without those that are a millionth of the worst.
+func violations(s *source.Source, c []float64) []Violation {
+	var violated []Violation
+	for i, v := range c {
+		if amount := math.Abs(v - min(max(v, s.ConstraintLower[i]), s.ConstraintUpper[i])); amount > 0 {
+			violated = append(violated, Violation{Index: i, Amount: amount})
+		}
+	}
+	violated = worst(s, violated)
+	for len(violated) > 1 && violated[len(violated)-1].Amount < monitor.Verified*min(1, violated[0].Amount) {
+		violated = violated[:len(violated)-1]
+	}
+	return violated
+}
+
+// worst returns the five largest violations, with their names.
+func worst(s *source.Source, all []Violation) []Violation {
+	slices.SortStableFunc(all, func(a, b Violation) int { return cmp.Compare(b.Amount, a.Amount) })
+	all = slices.Clone(all[:min(len(all), 5)])
+	for k, v := range all {
+		if all[k].Name = s.ConstraintName(v.Index); v.Variable {
+			all[k].Name = s.VariableName(v.Index)
+		}
+	}
+	return all
 }

@@ -1,12 +1,11 @@
 package nlp
 
 import (
-	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/saddle/saddle/nlp/internal/hessian"
+	"github.com/saddle/saddle/nlp/internal/source"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -74,7 +73,6 @@ type Problem struct {
 	Validate func(*Problem) error
 
 	objectiveHessian func(values, x []float64, weight float64, _ []float64) // from [FromGonum]
-	estimated        *differences                                           // in the copy that withDerivatives makes
 	curvature        hessian.Memory                                         // from [Problem.WarmStart]
 }
 
@@ -94,127 +92,36 @@ func (p *Problem) Dims() (n, m int) {
 	return len(p.Start), max(len(p.ConstraintLower), len(p.ConstraintUpper))
 }
 
-func (p *Problem) variableName(j int) string   { return nameOf(p.VariableNames, "x", j) }
-func (p *Problem) constraintName(i int) string { return nameOf(p.ConstraintNames, "c", i) }
-
-func nameOf(names []string, letter string, i int) string {
-	if i < len(names) && names[i] != "" {
-		return names[i]
-	}
-	return fmt.Sprintf("%s[%d]", letter, i)
-}
-
-// validate returns an [ErrProblem] for a problem that cannot be read in just one way.
-func (p *Problem) validate() error {
+// definition returns the checked problem in the form that the internal packages take.
+func (p *Problem) definition() (d source.Definition, err error) {
 	if p == nil {
-		return fmt.Errorf("%w: it is nil", ErrProblem)
+		return d, fmt.Errorf("%w: it is nil", ErrProblem)
 	}
 	if p.Validate != nil {
 		if err := p.Validate(p); err != nil {
-			return fmt.Errorf("%w: %w", ErrProblem, err)
+			return d, malformed(err)
 		}
 	}
-	for _, check := range [...]func() error{p.checkLengths, p.checkNumbers, p.checkScales, p.checkCallbacks} {
-		if err := check(); err != nil {
-			return fmt.Errorf("%w: %w", ErrProblem, err)
-		}
+	d = source.Definition{
+		Start: p.Start, StartY: p.StartY, StartZ: p.StartZ,
+		Lower: p.Lower, Upper: p.Upper, ConstraintLower: p.ConstraintLower, ConstraintUpper: p.ConstraintUpper,
+		Maximize: p.Maximize, Objective: p.Objective, Gradient: p.Gradient, Constraints: p.Constraints,
+		Jacobian: p.Jacobian, JacobianPattern: p.JacobianPattern,
+		JacobianProduct: p.JacobianProduct, JacobianTransProduct: p.JacobianTransProduct,
+		Hessian: p.Hessian, HessianPattern: p.HessianPattern, HessianProduct: p.HessianProduct,
+		ObjectiveScale: p.ObjectiveScale, VariableScale: p.VariableScale, ConstraintScale: p.ConstraintScale,
+		Linear: p.Linear, VariableNames: p.VariableNames, ConstraintNames: p.ConstraintNames,
 	}
-	return nil
+	if !d.HasHessian() && d.HessianPattern == nil && d.AllLinear() {
+		d.Hessian = p.objectiveHessian
+	}
+	return d, malformed(d.Validate())
 }
 
-func (p *Problem) checkLengths() error {
-	n, m := p.Dims()
-	const variables, constraints = "variables in Start", "constraints"
-	for _, field := range [...]struct {
-		name      string
-		got, want int
-		of        string
-	}{
-		{"Lower", len(p.Lower), n, variables},
-		{"Upper", len(p.Upper), n, variables},
-		{"StartZ", len(p.StartZ), n, variables},
-		{"VariableScale", len(p.VariableScale), n, variables},
-		{"VariableNames", len(p.VariableNames), n, variables},
-		{"ConstraintLower", len(p.ConstraintLower), m, constraints},
-		{"ConstraintUpper", len(p.ConstraintUpper), m, constraints},
-		{"StartY", len(p.StartY), m, constraints},
-		{"ConstraintScale", len(p.ConstraintScale), m, constraints},
-		{"Linear", len(p.Linear), m, constraints},
-		{"ConstraintNames", len(p.ConstraintNames), m, constraints},
-	} {
-		if field.got != 0 && field.got != field.want {
-			return fmt.Errorf("%s has length %d, and there are %d %s", field.name, field.got, field.want, field.of)
-		}
+// malformed returns err, unless it is nil, as an [ErrProblem].
+func malformed(err error) error {
+	if err == nil {
+		return nil
 	}
-	if p.JacobianPattern != nil {
-		if r, c := p.JacobianPattern.Dims(); r != m || c != n {
-			return fmt.Errorf("JacobianPattern is %d × %d, not %d × %d", r, c, m, n)
-		}
-	}
-	if p.HessianPattern != nil {
-		if r, c := p.HessianPattern.Dims(); r != n || c != n {
-			return fmt.Errorf("HessianPattern is %d × %d, not %d × %d", r, c, n, n)
-		}
-		for i := range n {
-			if row := p.HessianPattern.Row(i); len(row) > 0 && int(row[len(row)-1]) > i {
-				return fmt.Errorf("HessianPattern has (%d, %d), above the diagonal", i, row[len(row)-1])
-			}
-		}
-	}
-	return nil
-}
-
-func (p *Problem) checkNumbers() error {
-	inf := math.Inf(1)
-	for _, field := range [...]struct {
-		name    string
-		values  []float64
-		allowed float64 // the one infinity that makes sense, if any
-	}{
-		{"Start", p.Start, 0}, {"StartY", p.StartY, 0}, {"StartZ", p.StartZ, 0},
-		{"Lower", p.Lower, -inf}, {"Upper", p.Upper, inf},
-		{"ConstraintLower", p.ConstraintLower, -inf}, {"ConstraintUpper", p.ConstraintUpper, inf},
-	} {
-		for i, v := range field.values {
-			if notFinite(v) && v != field.allowed {
-				return fmt.Errorf("%s[%d] is %v", field.name, i, v)
-			}
-		}
-	}
-	return nil
-}
-
-// A user's factor lies between widestScale and its reciprocal, so that products of three stay finite.
-const widestScale = 1e100
-
-func (p *Problem) checkScales() error {
-	bad := func(factor float64) bool { return factor != 0 && !(1/widestScale <= factor && factor <= widestScale) }
-	const refusal = "%s is %v, and must be 0 or lie from 1e-100 to 1e100"
-	if bad(p.ObjectiveScale) {
-		return fmt.Errorf(refusal, "ObjectiveScale", p.ObjectiveScale)
-	}
-	if j := slices.IndexFunc(p.VariableScale, bad); j >= 0 {
-		return fmt.Errorf(refusal, "the scale of "+p.variableName(j), p.VariableScale[j])
-	}
-	if i := slices.IndexFunc(p.ConstraintScale, bad); i >= 0 {
-		return fmt.Errorf(refusal, "the scale of "+p.constraintName(i), p.ConstraintScale[i])
-	}
-	return nil
-}
-
-func (p *Problem) checkCallbacks() error {
-	n, m := p.Dims()
-	switch {
-	case n == 0 && m == 0 && p.Objective != nil && p.Start == nil:
-		return errors.New("there is no Start, whose length is the number of variables")
-	case m > 0 && p.Constraints == nil:
-		return errors.New("there are constraint bounds and no Constraints")
-	case m == 0 && p.Constraints != nil && p.ConstraintLower == nil && p.ConstraintUpper == nil:
-		return errors.New("there are Constraints, and neither ConstraintLower nor ConstraintUpper")
-	case p.Gradient != nil && p.Objective == nil:
-		return errors.New("there is a Gradient and no Objective")
-	case (p.JacobianProduct == nil) != (p.JacobianTransProduct == nil):
-		return errors.New("only one of JacobianProduct and JacobianTransProduct is set")
-	}
-	return nil
+	return fmt.Errorf("%w: %w", ErrProblem, err)
 }

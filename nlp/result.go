@@ -31,6 +31,9 @@ type Result struct {
 	// Y and Z hold the multipliers of the constraints and of the variables' bounds, with
 	// ∇f = JᵀY + Z at a solution. Each is the derivative of the optimal objective with
 	// respect to its active bound, whether the problem minimizes or maximizes.
+	//
+	// For an [Infeasible] result, Y weighs the violations: it is positive below a lower bound and negative
+	// above an upper one, and JᵀY + Z = 0. If its rows are linear, that is Farkas's proof.
 	Y, Z []float64
 
 	// PrimalError is the largest violation of a bound or constraint, over max(1, |bound|).
@@ -42,6 +45,8 @@ type Result struct {
 	// SecondOrder reports that X was verified to be no saddle point or maximum: the exact Hessian of
 	// the Lagrangian has no negative curvature along the active constraints, by the inertia of a factorization.
 	SecondOrder bool
+	// FeasibleX is set for an [Unbounded] result. It is a feasible point of moderate size, and X one far out.
+	FeasibleX []float64
 	// Violations lists up to five of the most violated constraints and bounds, the
 	// worst first, when X is not feasible.
 	Violations []Violation
@@ -55,7 +60,7 @@ type Result struct {
 	Counts     Counts
 	Elapsed    time.Duration
 
-	run       *run           // for Sensitivity
+	solved    *solved        // for Sensitivity
 	curvature hessian.Memory // for Problem.WarmStart
 }
 
@@ -115,16 +120,18 @@ type Status int
 const (
 	// Failed means that the method could make no more progress. [Result.Reason] says why.
 	Failed Status = iota
-	// Optimal means that both errors were verified to be at most 1e-6, and at most
-	// [Settings.Tolerance], or 100 times that where progress stalled.
+	// Optimal means that every constraint and every variable passed the optimality test, in the
+	// problem's own units, at [Settings.Tolerance], and that no way down from a saddle was found.
+	// The result's two errors are then at most 1e-6, or the tolerance if that is looser.
 	Optimal
-	// Acceptable means that the errors meet only one of those two limits, or that
-	// finite differences are too noisy to verify them.
+	// Acceptable means that the solve stalled at a point that passes the same test at 1e-6, or
+	// that rounding or finite differences keep a solution from being verified.
 	Acceptable
-	// Infeasible means that the solve came to a stationary point of the violation, and saw
-	// no feasible point. For nonconvex constraints, one may exist elsewhere.
+	// Infeasible means that the solve came to a local minimum of the violation, and saw no feasible
+	// point. For nonconvex constraints, one may exist elsewhere. [Result.Y] holds the evidence.
 	Infeasible
-	// Unbounded means that the objective passed 1e20 in magnitude at a feasible point.
+	// Unbounded means that there is a feasible point, [Result.FeasibleX], and that both x
+	// and the objective ran off beyond 1e20 along points that are feasible up to rounding.
 	Unbounded
 	// IterationLimit means that [Settings.MaxIterations] ran out.
 	IterationLimit

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"runtime"
+	"slices"
 	"testing"
 
 	"github.com/saddle/saddle/kkt"
@@ -22,11 +24,11 @@ func TestSensitivityMatchesResolving(t *testing.T) {
 		n, m := p.Dims()
 		d := &nlp.Perturbation{Lower: normals(random, n), ConstraintLower: normals(random, m)}
 		d.Upper, d.ConstraintUpper = d.Lower, d.ConstraintLower
-		if activeCount(p, solveTo(t, nlp.Optimal, p, nil)) >= n {
-			continue // a random vertex is often so ill-conditioned that even h changes its active set
-		}
 		settings := &nlp.Settings{Tolerance: 1e-11}
 		res := solveTo(t, nlp.Optimal, p, settings)
+		if activeCount(p, res) >= n {
+			continue // a random vertex is often so ill-conditioned that even h changes its active set
+		}
 		tangent, err := res.Sensitivity(context.Background(), d)
 		if err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
@@ -79,34 +81,19 @@ func moveBounds(p *nlp.Problem, d *nlp.Perturbation, h float64) {
 	}
 }
 
-type preparationCounter struct {
-	*kkt.LDL
-	count int
-}
-
-func (c *preparationCounter) Prepare(ctx context.Context, sys *kkt.System) error {
-	c.count++
-	return c.LDL.Prepare(ctx, sys)
-}
-
-func TestSensitivityUsesTheLastFactors(t *testing.T) {
-	backend := &preparationCounter{LDL: kkt.NewLDL(nil)}
-	res := solveTo(t, nlp.Optimal, hockSchittkowski71(), &nlp.Settings{KKT: backend})
+func TestSensitivityOutlivesTheBackend(t *testing.T) {
+	settings := &nlp.Settings{KKT: kkt.NewLDL(nil)}
+	res := solveTo(t, nlp.Optimal, hockSchittkowski71(), settings)
 	d := &nlp.Perturbation{ConstraintLower: []float64{1, 0}}
-	want, err := res.Sensitivity(context.Background(), d)
-	if err != nil || backend.count != res.Counts.Factorizations {
-		t.Fatalf("%d factorizations, of which the solve made %d: %v", backend.count, res.Counts.Factorizations, err)
-	}
-
-	// Once the back end has served another problem, its factors are of no use.
-	other, _ := pendulum(3)
-	solveTo(t, nlp.Optimal, other.Problem(), &nlp.Settings{KKT: backend})
-	got, err := res.Sensitivity(context.Background(), d)
+	want, err := res.Sensitivity(t.Context(), d)
 	if err != nil {
 		t.Fatal(err)
 	}
-	for j, dx := range got.X {
-		wantNear(t, "dx", dx, want.X[j], 1e-7)
+	other, _ := pendulum(3)
+	solveTo(t, nlp.Optimal, other.Problem(), settings)
+	runtime.GC()
+	if got, err := res.Sensitivity(t.Context(), d); err != nil || !slices.Equal(got.X, want.X) {
+		t.Errorf("got %v and %v, want %v", got, err, want)
 	}
 }
 

@@ -25,7 +25,8 @@ type Settings struct {
 	// A back end serves one solve at a time.
 	KKT kkt.Solver
 
-	// Tolerance is the goal for [Result.PrimalError] and [Result.DualError]. The default is 1e-8.
+	// Tolerance is the relative error allowed in each constraint, and in the balance of forces on each variable.
+	// It also bounds [Result.PrimalError] and [Result.DualError], but for rounding. The default is 1e-8.
 	Tolerance float64
 	// Absolute holds further limits that a solution must meet. The default is none.
 	Absolute AbsoluteLimits
@@ -34,7 +35,7 @@ type Settings struct {
 	MaxIterations int
 	// MaxTime limits the wall-clock time. The default is no limit.
 	MaxTime time.Duration
-	// NoScaling turns off the scaling of the objective and the constraints by their first gradients.
+	// NoScaling turns off the solver's own scaling. The problem's factors still apply, and the optimality test is the same.
 	NoScaling bool
 
 	// Progress is called with the start, and after each iteration. Returning false

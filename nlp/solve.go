@@ -7,11 +7,12 @@ import (
 	"time"
 
 	"github.com/saddle/saddle/kkt"
-	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/nlp/internal/driver"
 	"github.com/saddle/saddle/nlp/internal/hessian"
 	"github.com/saddle/saddle/nlp/internal/monitor"
+	"github.com/saddle/saddle/nlp/internal/optimality"
 	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/source"
 )
 
 // Solve finds a local solution of p. Nil settings are the defaults.
@@ -47,48 +48,49 @@ func NewSolver(s *Settings) (*Solver, error) {
 
 // Solve is the function [Solve], with the solver's settings.
 func (s *Solver) Solve(ctx context.Context, p *Problem) (*Result, error) {
-	began := time.Now()
 	if s.settings.Tolerance == 0 { // only the zero Solver has none
 		s.settings, _ = s.settings.withDefaults()
 	}
-	if err := p.validate(); err != nil {
-		return nil, err
-	}
-	p, err := p.withZeroedDestinations().withDerivatives()
+	d, err := p.definition()
 	if err != nil {
 		return nil, err
 	}
-	r := &run{problem: p, settings: &s.settings, began: began, counter: driver.Counter{Backend: s.backend(p)}}
-	if r.source, err = p.source(r.counter.MatrixFree()); err != nil {
-		return nil, err
+	return s.solve(ctx, d, p.curvature)
+}
+
+func (s *Solver) solve(ctx context.Context, d source.Definition, taught hessian.Memory) (_ *Result, err error) {
+	r := &run{settings: &s.settings, began: time.Now(), counter: driver.Counter{Backend: s.backend(&d)}, taught: taught}
+	if r.counter.MatrixFree() {
+		d.PreferProducts()
 	}
-	if crossed := p.crossedBounds(&r.source); len(crossed) > 0 {
+	if s.settings.Hessian == AutoHessian && d.Hessian == nil && d.HessianProduct != nil && !kkt.TakesProducts(r.counter.Backend) {
+		d.HessianProduct = nil
+	}
+	if r.source, err = source.New(d); err != nil {
+		return nil, malformed(err)
+	}
+	if crossed := crossedBounds(r.source); len(crossed) > 0 {
 		return r.unstarted(Infeasible, fmt.Errorf("the bounds of %s cross", crossed[0].Name), crossed), nil
 	}
-	if s.settings.Hessian == AutoHessian && r.source.Hessian == nil && r.source.HessianProduct != nil && !takesProducts(ctx, r.counter.Backend) {
-		r.source.HessianProduct = nil
-	}
 	r.program = program.New(r.source)
-	if err := s.settings.Method.accepts(p, r.program); err != nil {
+	if err := s.settings.Method.accepts(r.program); err != nil {
 		return nil, err
 	}
 	if s.settings.MaxTime > 0 {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithDeadline(ctx, began.Add(s.settings.MaxTime))
+		ctx, cancel = context.WithDeadline(ctx, r.began.Add(s.settings.MaxTime))
 		defer cancel()
 	}
 	return r.solve(ctx)
 }
 
-// backend returns the user's back end, or else the one that suits the derivatives of p.
-func (s *Solver) backend(p *Problem) kkt.Solver {
-	_, m := p.Dims()
-	noJacobian := m > 0 && p.Jacobian == nil
+// backend returns the user's back end, or else the one that suits the problem's derivatives.
+func (s *Solver) backend(d *source.Definition) kkt.Solver {
+	noJacobian := d.OnlyJacobianProducts()
 	switch hessian := s.settings.Hessian; {
 	case s.settings.KKT != nil:
 		return s.settings.KKT
-	case hessian == Exact && (noJacobian || p.Hessian == nil),
-		hessian == AutoHessian && noJacobian && (p.Hessian != nil || p.HessianProduct != nil):
+	case hessian == Exact && (noJacobian || d.Hessian == nil), hessian == AutoHessian && noJacobian && d.HasHessian():
 		return kkt.NewMINRES(nil)
 	case noJacobian:
 		return kkt.NewLSMR(nil)
@@ -98,43 +100,42 @@ func (s *Solver) backend(p *Problem) kkt.Solver {
 	return s.direct
 }
 
-// takesProducts asks a back end whether it can do with products for H.
-func takesProducts(ctx context.Context, backend kkt.Solver) bool {
-	return !errors.Is(backend.Prepare(ctx, &kkt.System{H: krylov.Func(1, func(dst, x []float64) { dst[0] = x[0] })}), kkt.ErrUnsupported)
-}
-
 // A run is one solve, through all of its attempts.
 type run struct {
-	problem   *Problem
-	settings  *Settings
-	source    program.Source
-	program   *program.Program
-	monitor   *monitor.Monitor
-	counter   driver.Counter
-	attempts  []Attempt
-	began     time.Time
-	curvature hessian.Memory // of the last attempt
+	settings *Settings
+	source   *source.Source
+	program  *program.Program
+	monitor  *monitor.Monitor
+	counter  driver.Counter
+	attempts []Attempt
+	began    time.Time
+
+	taught, learnt hessian.Memory  // from a warm start, and by the last driver
+	secondOrder    bool            // the solution passed that test
+	infeasible     *monitor.Record // the least violated of the verified minima of the violation
 }
 
 func (r *run) solve(ctx context.Context) (*Result, error) {
-	limits := monitor.Limits{Tolerance: r.settings.Tolerance, MaxIterations: r.settings.MaxIterations}
+	limits := monitor.Limits{
+		Tolerance: r.settings.Tolerance, Absolute: optimality.Absolute(r.settings.Absolute), MaxIterations: r.settings.MaxIterations,
+	}
 	if r.settings.Progress != nil {
 		limits.Progress = r.report
 	}
 	r.monitor = monitor.New(r.program, limits)
-	var outcome error
+	var verdict error
 	if method := r.settings.Method; method == Auto {
-		outcome = r.auto(ctx)
+		verdict = r.auto(ctx)
 	} else {
-		outcome = r.attempt(ctx, plan{method: method})
+		verdict = r.attempt(ctx, plan{method: method})
 	}
 	switch {
-	case errors.Is(outcome, ErrUnsupported):
-		return nil, outcome
-	case errors.Is(outcome, kkt.ErrUnsupported):
-		return nil, fmt.Errorf("%w: %w", ErrUnsupported, outcome)
-	case r.monitor.BestAttempt < 0:
-		return r.unstarted(Failed, outcome, nil), nil
+	case errors.Is(verdict, ErrUnsupported):
+		return nil, verdict
+	case errors.Is(verdict, kkt.ErrUnsupported):
+		return nil, fmt.Errorf("%w: %w", ErrUnsupported, verdict)
+	case r.monitor.Best.Attempt < 0:
+		return r.unstarted(Failed, verdict, nil), nil
 	}
-	return r.result(outcome), nil
+	return r.result(verdict), nil
 }

@@ -127,10 +127,14 @@ func TestLimitsKeepTheBestPoint(t *testing.T) {
 	}
 }
 
-func TestLooseToleranceIsNotCalledOptimal(t *testing.T) {
-	res := solveTo(t, nlp.Acceptable, hockSchittkowski71(), &nlp.Settings{Tolerance: 1e-2})
-	if worst := max(res.PrimalError, res.DualError); worst <= 1e-6 || worst > 1e-2 {
-		t.Errorf("the error is %g", worst)
+func TestALooseToleranceIsMetEarly(t *testing.T) {
+	p := hockSchittkowski71()
+	res, err := nlp.Solve(t.Context(), p, &nlp.Settings{Tolerance: 1e-2})
+	if err != nil || res.Status != nlp.Optimal {
+		t.Fatal(res, err)
+	}
+	if worst := max(res.PrimalError, res.DualError); worst > 1e-2 || res.Iterations >= solveTo(t, nlp.Optimal, p, nil).Iterations {
+		t.Errorf("the error is %g after %d iterations", worst, res.Iterations)
 	}
 }
 
@@ -164,24 +168,22 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
-// The violation of x² = 4 is stationary at 0, and nothing pulls a Newton step away from there.
 func TestOnlyAutoMakesAnotherAttempt(t *testing.T) {
 	m := model.New()
-	m.Equal(model.Square(m.Free(1)[0]), 4)
+	m.Equal(model.Square(m.Free(1)[0].Minus(1)), -4)
 	if res := solveTo(t, nlp.Infeasible, m.Problem(), &nlp.Settings{Method: nlp.Barrier}); len(res.Attempts) != 1 {
 		t.Errorf("a named method made the attempts %v", res.Attempts)
 	}
 	p, evaluations := m.Problem(), 0
 	constraints := p.Constraints
 	p.Constraints = func(c, x []float64) { evaluations++; constraints(c, x) }
-	res := solveTo(t, nlp.Optimal, p, nil)
+	res := solveTo(t, nlp.Infeasible, p, nil)
 	iterations := 0
 	for _, attempt := range res.Attempts {
 		iterations += attempt.Iterations
 	}
-	// The test's own check of the result evaluates once.
-	if len(res.Attempts) < 2 || iterations != res.Iterations || res.Counts.Functions != evaluations-1 {
-		t.Errorf("the attempts %v sum to %d iterations and %d evaluations, and there were %d", res.Attempts, res.Iterations, res.Counts.Functions, evaluations-1)
+	if len(res.Attempts) < 2 || iterations != res.Iterations || res.Counts.Functions != evaluations {
+		t.Errorf("the attempts %v sum to %d iterations and %d evaluations, and there were %d", res.Attempts, res.Iterations, res.Counts.Functions, evaluations)
 	}
 }
 
@@ -203,7 +205,7 @@ func TestIterationsAllocateNothing(t *testing.T) {
 	p := m.Problem()
 	for _, method := range generalMethods {
 		allocations := func(iterations int) float64 {
-			solver, err := nlp.NewSolver(&nlp.Settings{Method: method, MaxIterations: iterations, Tolerance: 1e-14})
+			solver, err := nlp.NewSolver(&nlp.Settings{Method: method, MaxIterations: iterations, Tolerance: 1e-30})
 			if err != nil {
 				t.Fatal(err)
 			}

@@ -14,7 +14,8 @@ import (
 func TestOnlyTheArcTakesUnitStepsOnMaratosExample(t *testing.T) {
 	for _, angle := range []float64{0.3, 0.1, 0.01, 1e-4} {
 		arc := iterationsOf(t, maratosProblem(angle), nlp.Settings{Method: nlp.Trust})
-		if slices.ContainsFunc(arc, shortened) || len(arc) > 3 {
+		solved := slices.IndexFunc(arc, func(it nlp.Iteration) bool { return max(it.PrimalError, it.DualError) <= 1e-8 }) + 1
+		if slices.ContainsFunc(arc, shortened) || solved > 3 {
 			t.Errorf("Algorithm 3, from %v: %+v", angle, arc)
 		}
 		line := iterationsOf(t, maratosProblem(angle), nlp.Settings{Method: nlp.Trust, Trust: nlp.TrustSettings{NoArc: true}})

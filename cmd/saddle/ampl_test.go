@@ -129,7 +129,7 @@ func TestOutcomes(t *testing.T) {
 		says          string
 	}{
 		"optimal":    {can, "tol=1e-8", exitOK, 0, "optimal"},
-		"acceptable": {freeModel(1, "o5 v0 n4"), "tol=1e-2", exitAcceptable, 100, "acceptable"},
+		"acceptable": {freeModel(1, "o2 n1e12 o5 o1 o5 v0 n2 n2 n2"), "tol=1e-8", exitAcceptable, 100, "acceptable"},
 		"infeasible": {strings.Replace(can, "\n2 0\n", "\n2 50\n", 1), "tol=1e-8", exitInfeasible, 200, "violated"},
 		"unbounded":  {freeModel(1, "o5 v0 n3"), "tol=1e-8", exitUnbounded, 300, "unbounded"},
 		"iterations": {can, "max_iter=0", exitLimit, 400, "iteration limit"},

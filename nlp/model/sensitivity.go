@@ -23,8 +23,8 @@ func (s *Sensitivity) Value(x Expr) float64 { return entry(s.X, x.Index()) }
 func (s *Sensitivity) Multiplier(c Constraint) float64 { return entry(s.Y, c.Index()) }
 
 // Sensitivity differentiates an optimal result of the model with respect to one of its parameters, with
-// the active set held as it is. The parameters must still have the values of that solve. It costs one
-// solve with the last KKT factors, and [nlp.Result.Sensitivity] says when it fails.
+// the active set held as it is. The parameters must still have the values of that solve.
+// [nlp.Result.Sensitivity] says what it costs, and when it fails.
 func (m *Model) Sensitivity(ctx context.Context, r *nlp.Result, param Expr) (*Sensitivity, error) {
 	k, ok := m.parameter(param)
 	if !ok {

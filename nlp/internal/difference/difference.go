@@ -18,6 +18,9 @@ const (
 	goal     = 1e-9    // an error, relative to max(1, |derivative|), that needs no second try
 	epsilon  = 0x1p-52
 
+	// From roundStep on, a power of two may be a multiple of a function's period, and so takes an odd factor.
+	roundStep, oddFactor = 0x1p-8, 29.0 / 32
+
 	// The step is baseStep·max(1, |x|)·16^level.
 	minLevel, maxLevel = -7, 2
 )
@@ -122,8 +125,11 @@ func (f *Function) chooseStep(t *trial, x, stretch float64) {
 	if f.lower[t.variable] == f.upper[t.variable] {
 		below, above = math.Inf(1), math.Inf(1)
 	}
-	// A step that is a power of two is added to x without rounding, but for a change of exponent.
+	// A step with few digits is added to x without rounding, but for a change of exponent.
 	h := stretch * math.Ldexp(powerBelow(max(1, math.Abs(x)))*baseStep, 4*int(t.level))
+	if h >= roundStep {
+		h *= oddFactor
+	}
 	if t.centred = t.side == 0 && 2*h < min(below, above); t.centred {
 		t.step = h
 		return

@@ -10,8 +10,6 @@ import (
 type Counter struct {
 	Backend                      kkt.Solver
 	Prepares, Solves, Iterations int
-	// Last is the system that was prepared last, or nil if that failed.
-	Last *kkt.System
 }
 
 // Solver returns c as a back end with the same abilities as the one that it counts.
@@ -28,11 +26,7 @@ func (c *Counter) Solver() kkt.Solver {
 // Prepare implements [kkt.Solver].
 func (c *Counter) Prepare(ctx context.Context, sys *kkt.System) error {
 	c.Prepares++
-	err := c.Backend.Prepare(ctx, sys)
-	if c.Last = sys; err != nil {
-		c.Last = nil
-	}
-	return err
+	return c.Backend.Prepare(ctx, sys)
 }
 
 // Solve implements [kkt.Solver].

@@ -25,6 +25,8 @@ type Env struct {
 	Start *program.Point
 	Y, Z  []float64
 	Warm  bool
+	// Push is the margin that Start keeps from the bounds, as for [program.PushInside].
+	Push float64
 }
 
 // Stalled returns the outcome of an attempt that cannot go on for the given cause.

@@ -24,6 +24,12 @@ type Source interface {
 // Exact returns the program's own Hessian.
 func Exact(p *program.Program) Source { return exact{p.NewHessian()} }
 
+// IsExact reports whether a source is the program's own Hessian.
+func IsExact(s Source) bool {
+	_, ok := s.(exact)
+	return ok
+}
+
 type exact struct{ *program.Hessian }
 
 func (exact) Observe(_, _ *program.Point, _, _ []float64) {}

@@ -59,14 +59,14 @@ func Rescaled(p *program.Program, b qn.Approximation, memory int) (Source, error
 
 // Memory is what a [Rescaled] source learnt in a finished solve. The zero value is nothing.
 type Memory struct {
-	pairs          []secant
-	objectiveScale float64
+	pairs  []secant
+	scales program.Scales
 }
 
 // MemoryOf returns the memory of a source that is no longer in use.
 func MemoryOf(source Source) Memory {
 	if r, ok := source.(*rescaled); ok {
-		return Memory{r.pairs, r.program.ObjectiveScale}
+		return Memory{r.pairs, r.program.Scales()}
 	}
 	return Memory{}
 }
@@ -79,8 +79,11 @@ func (m Memory) Teach(source Source) {
 	}
 	r.pairs = r.pairs[:min(len(m.pairs), cap(r.pairs))]
 	for k, pair := range m.pairs[len(m.pairs)-len(r.pairs):] {
-		copy(r.pairs[k].s, pair.s)
-		simd.ScaleTo(r.pairs[k].t, math.Abs(r.program.ObjectiveScale/m.objectiveScale), pair.t)
+		objective := math.Abs(r.program.ObjectiveScale) / m.scales.Objective
+		for j, scale := range r.program.VariableScale {
+			stretch := scale / m.scales.Variable[j]
+			r.pairs[k].s[j], r.pairs[k].t[j] = pair.s[j]*stretch, pair.t[j]*objective/stretch
+		}
 	}
 }
 

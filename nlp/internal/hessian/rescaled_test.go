@@ -3,17 +3,21 @@ package hessian
 import (
 	"math"
 	"math/rand/v2"
-	"slices"
 	"testing"
 
 	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/source"
 	"github.com/saddle/saddle/qn"
 )
 
 // On a convex quadratic, both forms must meet the last secant equation, and agree with each other.
 func TestRescaledFormsAgree(t *testing.T) {
 	const n, memory = 7, 4
-	p := program.New(program.Source{Lower: slices.Repeat([]float64{math.Inf(-1)}, n), Upper: slices.Repeat([]float64{math.Inf(1)}, n)})
+	free, err := source.New(source.Definition{Start: make([]float64, n)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	p := program.New(free)
 	settings := &qn.Settings{Memory: memory, Scaling: qn.NoScaling, Damping: qn.NoDamping}
 	dense, _ := qn.NewBFGS(n, settings)
 	compact, _ := qn.NewLBFGS(n, settings)

@@ -121,8 +121,10 @@ func (s *Stepper) residualSlope() []float64 {
 func (s *Stepper) tau() float64 { return min(max(0.99, 1-s.Mu), 1-1e-12) }
 
 // primalLimit returns the longest step along dw, at most 1, that takes no more than the fraction τ of any gap.
-func (s *Stepper) primalLimit(dw []float64, tau float64) float64 {
-	alpha := 1.0
+func (s *Stepper) primalLimit(dw []float64, tau float64) float64 { return s.limit(dw, tau, 1) }
+
+// limit is primalLimit for a step of at most the given length.
+func (s *Stepper) limit(dw []float64, tau, alpha float64) float64 {
 	for k, b := range s.bounds {
 		if closing, room := -b.sign*dw[b.index], tau*s.Now.gap[k]; alpha*closing > room {
 			alpha = room / closing

@@ -31,3 +31,6 @@ func (m *Merit) Accepts(trial *Iterate, alpha float64) bool {
 
 // Exhausted reports whether the direction promised to gain less than a hundredth of the penalty term.
 func (m *Merit) Exhausted() bool { return -m.slope <= m.penalty/100 }
+
+// Centred reports whether the direction promised to gain less than the barrier's own scale, μ.
+func (m *Merit) Centred() bool { return -m.slope <= m.mu }

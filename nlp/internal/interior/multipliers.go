@@ -84,3 +84,15 @@ func (s *Stepper) Penalize() {
 		now.Z[k] = min(now.Z[k], max(10*pull, s.Mu/gap))
 	}
 }
+
+// Reweigh sets δ so that the multipliers −r/δ are at most 1, and μ to the given share of the largest term of the penalty.
+func (s *Stepper) Reweigh(share float64) {
+	now := s.Now
+	s.Penalty = max(simd.NormInf(now.R), 1e-300)
+	s.Mu = share * s.Penalty
+	simd.ScaleTo(now.Y, -1/s.Penalty, now.R)
+	now.LagrangianGradient(now.GradL, now.Y)
+	for k, gap := range now.gap {
+		now.Z[k] = min(now.Z[k], 100*s.Mu/gap)
+	}
+}

@@ -31,6 +31,9 @@ func (s *Stepper) Search(ctx context.Context, judge Judge, least float64) (bool,
 				return false, err
 			}
 		}
+		if accepted && trial == 0 && alpha == 1 && s.env.AllLinear() && s.Penalty == 0 {
+			alpha = s.extend()
+		}
 		if accepted && s.complete(alpha) {
 			s.Backtracks = trial
 			return true, nil
@@ -43,6 +46,27 @@ func (s *Stepper) Search(ctx context.Context, judge Judge, least float64) (bool,
 		}
 	}
 	return false, nil
+}
+
+// extend doubles the accepted full step for as long as φ keeps falling, and returns its length. A quadratic
+// gains half of what its slope promises. More shows that the model's curvature was too high, as it is under a
+// shift, at a singular minimizer and on an exponential, where Newton's steps are slow.
+func (s *Stepper) extend() float64 {
+	const telling, longest = 0.58, 1024
+	before, lowest := s.Now.Phi(s.Mu), s.Trial.Phi(s.Mu)
+	slope := s.Slope()
+	if !s.env.Monitor.Feasible(s.env.Monitor.Errors) || !(lowest-before < telling*slope-100*driver.Roundoff*math.Abs(before)) || slope >= 0 {
+		return 1
+	}
+	alpha, limit := 1.0, s.limit(s.dw, 0.9, longest)
+	for theta := max(s.Now.Theta, s.Trial.Theta); 2*alpha <= limit; alpha *= 2 {
+		if !s.evaluate(s.dw, 2*alpha, 1) || !(s.Trial.Phi(s.Mu) < lowest) || s.Trial.Theta > 2*theta+s.env.Monitor.Tolerance/100 {
+			s.evaluate(s.dw, alpha, 1)
+			break
+		}
+		lowest = s.Trial.Phi(s.Mu)
+	}
+	return alpha
 }
 
 // Leap sets Trial to the longest step inside the bounds, and reports whether the program is defined there.
@@ -133,7 +157,7 @@ const centralityLimit = 1e10
 // complete gives Trial its multipliers and derivatives, and reports whether those are finite.
 func (s *Stepper) complete(alpha float64) bool {
 	trial, dual := s.Trial, s.dualLimit(s.tau())
-	simd.Axpby(trial.Y, 1, s.Now.Y, alpha, s.dy)
+	simd.Axpby(trial.Y, 1, s.Now.Y, min(alpha, 1), s.dy)
 	for k, gap := range trial.gap {
 		z := s.Now.Z[k] + dual*s.dz[k]
 		if product := z * gap; !(product >= s.Mu/centralityLimit) {
@@ -147,7 +171,7 @@ func (s *Stepper) complete(alpha float64) bool {
 	if !s.env.Differentiate(trial.Point) || !trial.LagrangianGradient(trial.GradL, trial.Y) {
 		return false
 	}
-	if dual != alpha && s.hasBounds() && s.env.M > 0 {
+	if alpha = min(alpha, 1); dual != alpha && s.hasBounds() && s.env.M > 0 {
 		s.balanceMultipliers(dual - alpha)
 	}
 	return true

@@ -1,6 +1,7 @@
 package interior
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -18,17 +19,22 @@ func Margin(warm bool) float64 {
 	return 1e-2
 }
 
+// WidestMargin leaves a start in the middle of its bounds.
+const WidestMargin = 0.5
+
 // coldMu is the first μ, and the largest that a safeguard goes back to.
 const coldMu = 0.1
 
-// Start returns a stepper at the attempt's start, with its first μ.
-func Start(ctx context.Context, env *driver.Env) (*Stepper, error) {
+// Start returns a stepper at the attempt's start, with the given μ, or its own for 0.
+func Start(ctx context.Context, env *driver.Env, mu float64) (*Stepper, error) {
 	s := newStepper(env, listBounds(env))
+	s.Mu = mu
 	now := s.Now
 	now.Point.CopyFrom(env.Start)
 	for i, c := range now.C {
-		now.slacks()[i] = program.PushInside(c, env.RowLower[i], env.RowUpper[i], Margin(env.Warm))
+		now.slacks()[i] = program.PushInside(c, env.RowLower[i], env.RowUpper[i], env.Push)
 	}
+	s.relax(env.Start)
 	now.measureGaps(s.bounds)
 	now.measureResidual()
 	if env.Warm {
@@ -40,8 +46,7 @@ func Start(ctx context.Context, env *driver.Env) (*Stepper, error) {
 	return s, env.Monitor.Check(ctx, now.Point, now.Y, now.GradL, monitor.Step{Mu: s.Mu})
 }
 
-// listBounds returns the finite bounds of w. Those of the slacks give way by a fraction of the
-// tolerance, so that constraints which together leave no interior still have one.
+// listBounds returns the finite bounds of w.
 func listBounds(env *driver.Env) []bound {
 	count := 0
 	for _, side := range [...][]float64{env.Lower, env.Upper, env.RowLower, env.RowUpper} {
@@ -67,17 +72,45 @@ func listBounds(env *driver.Env) []bound {
 	for j := range env.N {
 		add(j, env.Lower[j], env.Upper[j])
 	}
-	give := min(env.Monitor.Tolerance, 1e-8) / 10
-	for i, unit := range env.RowScale {
-		if lower, upper := env.RowLower[i], env.RowUpper[i]; lower < upper {
-			add(env.N+i, lower-give*max(unit, math.Abs(lower)), upper+give*max(unit, math.Abs(upper)))
+	for i, lower := range env.RowLower {
+		if upper := env.RowUpper[i]; lower < upper {
+			add(env.N+i, lower, upper)
 		}
 	}
 	return bounds
 }
 
+// relax lets the slacks' bounds give way by a fraction of the tolerance at pt, so that constraints which
+// together leave no interior still have one. Later calls only take some of that back, with the slack if it is in the way.
+func (s *Stepper) relax(pt *program.Point) {
+	const fraction, loosest = 0.1, 1e-8
+	env, allowed, moved := s.env, s.workY, false
+	if !s.hasBounds() || int(s.bounds[len(s.bounds)-1].index) < env.N {
+		return
+	}
+	env.Monitor.LeastViolations(allowed, pt, min(env.Monitor.Tolerance, loosest))
+	for k := len(s.bounds) - 1; k >= 0 && int(s.bounds[k].index) >= env.N; k-- {
+		b, i := &s.bounds[k], int(s.bounds[k].index)-env.N
+		exact := env.RowUpper[i]
+		if b.sign > 0 {
+			exact = env.RowLower[i]
+		}
+		if given := math.Abs(exact - b.at); pt == env.Start || given > allowed[i]/2 {
+			at := exact - b.sign*fraction*allowed[i]
+			if pt != env.Start && s.Now.gap[k] < 2*given {
+				s.Now.w[b.index] += at - b.at
+			}
+			b.at, moved = at, true
+		}
+	}
+	if moved {
+		s.Now.measureGaps(s.bounds)
+		s.Now.measureResidual()
+	}
+}
+
 func (s *Stepper) startCold(ctx context.Context) error {
-	s.Mu = coldMu
+	s.Mu = cmp.Or(s.Mu, coldMu)
 	for k := range s.Now.Z {
 		s.Now.Z[k] = 1
 	}
@@ -93,8 +126,9 @@ func (s *Stepper) startWarm() {
 	env, now := s.env, s.Now
 	copy(now.Y, env.Y)
 	now.LagrangianGradient(now.GradL, now.Y)
-	errors := monitor.Measure(env.Program, now.Point, now.Y, now.GradL)
-	s.Mu = min(coldMu, max(s.LeastMu(), errors.Max()/100))
+	if s.Mu == 0 {
+		s.Mu = min(coldMu, max(s.LeastMu(), env.Monitor.Measure(now.Point, now.Y, now.GradL).Max()/100))
+	}
 	given := env.Z
 	if simd.NormInf(given) == 0 {
 		given = now.GradL

@@ -6,6 +6,7 @@ import (
 
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/nlp/internal/hessian"
 	"github.com/saddle/saddle/nlp/internal/monitor"
 	"github.com/saddle/saddle/simd"
 )
@@ -24,12 +25,13 @@ type Stepper struct {
 	Length     float64
 	Backtracks int
 
-	env       *driver.Env
-	bounds    []bound
-	system    kkt.System
-	corrector kkt.Corrector
-	rank      rank
-	inflated  int // iterations in a row with large multipliers and a shift
+	env          *driver.Env
+	bounds       []bound
+	system       kkt.System
+	corrector    kkt.Corrector
+	rank         rank
+	exactInertia bool // the back end finds the inertia of the true Hessian
+	inflated     int  // iterations in a row with large multipliers and a shift
 
 	sigma, sigmaY []float64 // Σ for all of w, and Σs⁻¹
 	a, b          []float64 // the right-hand side, with a for all of w
@@ -42,8 +44,10 @@ type Stepper struct {
 
 func newStepper(env *driver.Env, bounds []bound) *Stepper {
 	size, m := env.N+env.M, env.M
+	_, inertia := env.Backend.(kkt.InertiaReporter)
 	return &Stepper{
-		env: env, bounds: bounds,
+		exactInertia: inertia && hessian.IsExact(env.Hessian),
+		env:          env, bounds: bounds,
 		Now: newIterate(env.Program, len(bounds)), Trial: newIterate(env.Program, len(bounds)),
 		sigma: make([]float64, size), a: make([]float64, size), dw: make([]float64, size),
 		bent: make([]float64, size), workW: make([]float64, size),
@@ -60,8 +64,7 @@ func (s *Stepper) Rho() float64 { return s.system.Rho }
 
 // LeastMu returns a μ at which complementarity is well within the tolerance.
 func (s *Stepper) LeastMu() float64 {
-	p, pt := s.env.Program, s.Now.Point
-	return s.env.Monitor.Tolerance * min(1, monitor.DualUnit(p, pt), monitor.GapAllowance*monitor.GapUnit(p, pt)) / 11
+	return s.env.Monitor.LeastGap(s.Now.Point, len(s.bounds)) / 11
 }
 
 // Accept moves to Trial, and returns the monitor's verdict on it.
@@ -70,9 +73,25 @@ func (s *Stepper) Accept(ctx context.Context) error {
 	if s.hasBounds() {
 		step.Mu = s.Mu
 	}
+	step.Convex = s.exactInertia && s.system.Rho == 0 && s.Penalty == 0 && s.shortStep()
 	s.env.Hessian.Observe(s.Now.Point, s.Trial.Point, s.Trial.Y, s.Trial.GradL)
 	s.Now, s.Trial = s.Trial, s.Now
-	return s.env.Monitor.Check(ctx, s.Now.Point, s.Now.Y, s.Now.GradL, step)
+	err := s.env.Monitor.Check(ctx, s.Now.Point, s.Now.Y, s.Now.GradL, step)
+	if err == nil && s.env.Monitor.Near() {
+		s.relax(s.Now.Point)
+	}
+	return err
+}
+
+// shortStep reports whether the direction is so short that its system stands for that of the point that it leads to.
+func (s *Stepper) shortStep() bool {
+	const short = 1e-3
+	for j, size := range s.env.Monitor.Test().Sizes(s.Now.X) {
+		if math.Abs(s.dw[j]) > short*size {
+			return false
+		}
+	}
+	return true
 }
 
 // Residuals are the three parts of the barrier problem's error, in the infinity norm. The

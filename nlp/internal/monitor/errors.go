@@ -3,146 +3,147 @@ package monitor
 import (
 	"math"
 
-	"github.com/saddle/saddle/internal/vector"
+	"github.com/saddle/saddle/nlp/internal/optimality"
 	"github.com/saddle/saddle/nlp/internal/program"
 	"github.com/saddle/saddle/simd"
-	"github.com/saddle/saddle/sparse"
 )
 
-// Errors are the first-order errors of a point, in the user's units, as nlp.Result defines them.
+// Verified is the error up to which a point is feasible, or nearly a solution, whatever the tolerance.
+const Verified = 1e-6
+
+// Errors are the first-order errors of a point.
 type Errors struct {
-	Primal, Dual float64
-	// Gap is the most that the objective, over max(1, |f|), stands to gain from closing the distance
-	// to one nearby bound. Dual is relative to the gradient, and so misses this where that is huge,
-	// as it is for log x near 0.
-	Gap float64
+	// Primal and Dual decide: a point is a solution if both are within the tolerance. They
+	// are the errors in the problem's own units, raised to cover the limits on all the others.
+	optimality.Errors
+	// Own are those of [optimality.Test] alone, and Plain those of [optimality.Plain].
+	Own, Plain optimality.Errors
 }
 
-// GapAllowance is how much larger than the other errors the gap may be.
-const GapAllowance = 100
+const (
+	// near is the plain error below which the full test is worth its cost.
+	near = 1e-4
+	// plainAllowance is how far rounding may take a plain error past the tolerance, but never past [Verified].
+	plainAllowance = 100
+)
 
-// nearby is the distance within which a bound counts for the gap.
-const nearby = 1e-4
+// A gauge measures points.
+type gauge struct {
+	program         *program.Program
+	tolerance       float64
+	absolute        optimality.Absolute
+	test            optimality.Test
+	y, z            []float64 // multipliers with their signs put right
+	stiffness       []float64
+	feasibilityOnly bool // as in [Watch]
+	stale           bool // the fit is to be made again
+}
 
-// Max returns the error that decides whether a point is a solution.
-func (e Errors) Max() float64 { return max(e.Primal, e.Dual, e.Gap/GapAllowance) }
-
-// Measure returns the errors of pt with the multipliers y and z = g − Jᵀy.
-func Measure(p *program.Program, pt *program.Point, y, z []float64) Errors {
-	var e Errors
-	for j, x := range pt.X {
-		lower, upper := p.Lower[j], p.Upper[j]
-		if x < lower || x > upper {
-			e.Primal = max(e.Primal, violation(x, lower, upper, 1))
-		}
-		e.add(z[j], x, lower, upper, 1)
+// measure returns the errors of pt, with the multipliers that they hold for. z is g − Jᵀy, or nil to have it computed.
+func (g *gauge) measure(pt *program.Point, y, z []float64) (_ Errors, signedY, signedZ []float64) {
+	f := &g.program.Form
+	if simd.NormInf(pt.G) == 0 {
+		clear(g.y) // without a gradient to balance, zero multipliers are exact
+		y, z = g.y, pt.G
+	} else if z == nil {
+		z = g.z
+		pt.LagrangianGradient(z, y)
 	}
-	for i, c := range pt.C {
-		lower, upper, unit := p.RowLower[i], p.RowUpper[i], p.RowScale[i]
-		if lower == upper {
-			if math.Abs(c) > e.Primal*unit {
-				e.Primal = max(e.Primal, math.Abs(c)/unit/max(1, math.Abs(p.RowShift[i])))
+	g.test.Observe(pt.X)
+	plain := optimality.Plain(f, pt, y, z)
+	own, near := plain, max(near, plainAllowance*g.tolerance)
+	if plain.Primal <= near {
+		own.Primal = g.test.Primal(pt)
+		// In large units, rounding alone can keep the plain error from ever being small.
+		if plain.Dual <= near || !g.feasibilityOnly && math.Abs(f.ObjectiveScale) < 1 && plain.Dual*optimality.PlainDualUnit(f, pt) <= g.tolerance {
+			if g.signsWereWrong(pt, y) {
+				y, z = g.y, g.z
+				plain = optimality.Plain(f, pt, y, z)
 			}
-			continue
+			g.fit(pt, y, z)
+			own.Primal, own.Dual = g.test.Primal(pt), g.test.Dual(pt, y, z, optimality.Reach)
 		}
-		if c < lower || c > upper {
-			e.Primal = max(e.Primal, violation(c, lower, upper, unit))
+	}
+
+	allowance := min(plainAllowance, max(1, Verified/g.tolerance))
+	e := Errors{Own: own, Plain: plain}
+	e.Primal, e.Dual = max(own.Primal, plain.Primal/allowance), max(own.Dual, plain.Dual/allowance)
+	if g.absolute != (optimality.Absolute{}) && e.Max() <= max(Verified, g.tolerance) {
+		e.Dual = max(e.Dual, g.tolerance*optimality.Unscaled(f, pt, y, z).Over(g.absolute))
+	}
+	return e, y, z
+}
+
+// signsWereWrong reports whether some of y have the wrong sign. If so, it sets g.y to y without them, and g.z to match.
+func (g *gauge) signsWereWrong(pt *program.Point, y []float64) (wrong bool) {
+	p := g.program
+	for i, c := range pt.C {
+		if g.y[i] = y[i]; optimality.WrongSign(y[i], c, p.RowLower[i], p.RowUpper[i]) {
+			g.y[i], wrong = 0, true
 		}
-		e.add(y[i], c, lower, upper, unit)
 	}
-	e.Dual /= DualUnit(p, pt)
-	e.Gap /= GapUnit(p, pt)
-	if !vector.Finite(y) || !vector.Finite(z) {
-		e.Dual = math.Inf(1)
+	if wrong {
+		pt.LagrangianGradient(g.z, g.y)
 	}
+	return wrong
+}
+
+// fit brings the test's units up to date for pt.
+func (g *gauge) fit(pt *program.Point, y, z []float64) {
+	p := g.program
+	doubt := p.Doubt(y)
+	if g.stale || !g.test.Fits(pt.X) {
+		p.Stiffness(g.stiffness, pt, y, z)
+		probe := p.Probe(pt, g.test.Sizes(pt.X), optimality.ProbeDistance)
+		g.test.Fit(pt, y, z, optimality.Evidence{Stiffness: g.stiffness, Probe: probe})
+		g.stale = false
+	} else if !p.KnownStiffness(g.stiffness, pt, y) && !program.Near(pt.X, g.test.Fitted()) {
+		clear(g.stiffness) // rounding is not what holds back an iterate that still moves
+	}
+	g.test.Excuse(g.stiffness, doubt)
+}
+
+// Measure returns the errors of a differentiated point, and does nothing else. z is as for [Monitor.Check].
+func (m *Monitor) Measure(pt *program.Point, y, z []float64) Errors {
+	e, _, _ := m.gauge.measure(pt, y, z)
 	return e
 }
 
-// DualUnit returns the size, in standard form, of a dual residual that counts as an error of 1.
-func DualUnit(p *program.Program, pt *program.Point) float64 {
-	return max(math.Abs(p.ObjectiveScale), simd.NormInf(pt.G))
+// Feasible reports whether a point with these errors counts as feasible.
+func (m *Monitor) Feasible(e Errors) bool { return e.Own.Primal <= max(Verified, m.Tolerance) }
+
+// Acceptable reports whether a point with these errors is a solution, or nearly one.
+func (m *Monitor) Acceptable(e Errors) bool { return e.Own.Max() <= max(Verified, m.Tolerance) }
+
+// Near reports whether the last iterate was near enough to a solution to have had the full test.
+func (m *Monitor) Near() bool { return m.Errors.Plain.Max() <= near }
+
+// LeastGap returns a product of multiplier and distance that meets the tolerance at pt, if all of so many bounds have it.
+func (m *Monitor) LeastGap(pt *program.Point, bounds int) float64 {
+	gap := m.Tolerance * m.gauge.test.LeastGap(pt, bounds)
+	if limit := m.Absolute.Complementarity; limit > 0 {
+		gap = min(gap, limit*math.Abs(m.program.ObjectiveScale))
+	}
+	return gap
 }
 
-// GapUnit is DualUnit for the gap.
-func GapUnit(p *program.Program, pt *program.Point) float64 {
-	return max(math.Abs(p.ObjectiveScale), math.Abs(pt.F))
-}
-
-// add counts one multiplier.
-func (e *Errors) add(multiplier, v, lower, upper, unit float64) {
-	s := slackness(multiplier, v, lower, upper, unit)
-	if s > e.Dual {
-		e.Dual = s
-	}
-	if s > e.Gap && s <= nearby*unit*math.Abs(multiplier) {
-		e.Gap = s
-	}
-}
-
-// violation and slackness take scaled values, in which the user's 1 is unit.
-func violation(v, lower, upper, unit float64) float64 {
-	if v < lower {
-		return (lower - v) / max(unit, math.Abs(lower))
-	}
-	return (v - upper) / max(unit, math.Abs(upper))
-}
-
-func slackness(multiplier, v, lower, upper, unit float64) float64 {
-	distance := upper - v
-	if multiplier > 0 {
-		distance = v - lower
-	}
-	switch {
-	case distance >= unit:
-		return math.Abs(multiplier) * unit
-	case distance > 0:
-		return math.Abs(multiplier) * distance
-	}
-	return 0
-}
-
-// feasibleToRounding reports whether each row holds up to the rounding of its own terms, which
-// is all that a point far out along a ray can do. That needs the entries of the Jacobian.
-func feasibleToRounding(p *program.Program, pt *program.Point) bool {
-	j, ok := pt.J.(*sparse.CSR)
-	for i := 0; ok && i < p.M; i++ {
-		index, values := j.Row(i)
-		terms := 0.0
-		for k, column := range index {
-			terms += math.Abs(values[k] * pt.X[column])
+// LeastViolations sets dst to the violation of each row that the given tolerance allows at pt.
+func (m *Monitor) LeastViolations(dst []float64, pt *program.Point, tolerance float64) {
+	m.gauge.test.Observe(pt.X)
+	m.gauge.test.RowUnits(dst, pt)
+	for i, scale := range m.program.RowScale {
+		if dst[i] *= tolerance; m.Absolute.Violation > 0 {
+			dst[i] = min(dst[i], m.Absolute.Violation*scale)
 		}
-		ok = math.Abs(p.Violation(i, pt.C[i])) <= max(Verified*p.RowScale[i], 1e-12*terms)
 	}
-	return ok
 }
 
-// stationaryViolation is how flat the violation ‖r‖ must be, relative to the
-// smaller of 1 and itself, at a point that is called infeasible.
-const stationaryViolation = 1e-5
+// Test returns the optimality test, for the units that it has found.
+func (m *Monitor) Test() *optimality.Test { return &m.gauge.test }
 
-// StationaryViolation reports whether pt is infeasible, and a stationary point within
-// the bounds of the Euclidean norm of the scaled violations r. A driver asks this when
-// it has minimized the violation; the test alone does not tell a minimum from a maximum.
+// StationaryViolation reports whether the differentiated point pt is infeasible, and a stationary point
+// within the bounds of the norm of the violations. That alone does not tell a minimum from a maximum or a plateau.
 func (m *Monitor) StationaryViolation(pt *program.Point) bool {
-	p := m.program
-	worst := 0.0
-	for i, c := range pt.C {
-		m.residual[i] = p.Violation(i, c)
-		if m.residual[i] != 0 {
-			unit := p.RowScale[i]
-			worst = max(worst, violation(c, p.RowLower[i], p.RowUpper[i], unit*max(1, math.Abs(p.RowShift[i]))))
-		}
-	}
-	if worst <= Verified {
-		return false
-	}
-	norm := simd.Norm2(m.residual)
-	pt.J.MulTransVecTo(m.work, m.residual)
-	for j, slope := range m.work {
-		x := pt.X[j] // a large variable may move by as much as its size
-		if !(slackness(slope/norm, x, p.Lower[j], p.Upper[j], max(1, math.Abs(x))) <= stationaryViolation*min(1, max(norm, 1e-2))) {
-			return false
-		}
-	}
-	return true
+	test := &m.gauge.test
+	return test.Primal(pt) > max(Verified, m.Tolerance) && test.StationaryViolation(pt)
 }

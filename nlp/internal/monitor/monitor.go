@@ -1,4 +1,4 @@
-// Package monitor decides when a solve ends, and keeps its best point.
+// Package monitor decides when a driver stops, and keeps a solve's best point.
 //
 // A driver shows each iterate to [Monitor.Check], and returns the first error that it
 // gets. The errors of this package are outcomes, in the manner of io.EOF.
@@ -10,30 +10,20 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/saddle/saddle/internal/vector"
+	"github.com/saddle/saddle/nlp/internal/optimality"
 	"github.com/saddle/saddle/nlp/internal/program"
-	"github.com/saddle/saddle/simd"
 )
 
-// The outcomes of an attempt. A driver itself may return ErrConverged after [Monitor.Consider],
-// ErrInfeasible at a stationary point of the violation, and ErrStalled, wrapped with its cause.
+// The outcomes of a driver. It may itself return ErrConverged after [Monitor.Consider], ErrInfeasible
+// where it cannot reduce the violation, and ErrStalled, wrapped with its cause. None is yet a verdict.
 var (
 	ErrConverged  = errors.New("converged")
 	ErrInfeasible = errors.New("the violation is at a stationary point")
 	ErrUnbounded  = errors.New("the objective improves without limit")
 	ErrStalled    = errors.New("no further progress")
+	ErrMisfit     = fmt.Errorf("%w: the scales no longer fit", ErrStalled)
 	ErrIterations = errors.New("the iteration limit was reached")
 	ErrStopped    = errors.New("the progress callback asked to stop")
-)
-
-const (
-	// Verified is the error up to which a point is feasible, or a solution.
-	Verified = 1e-6
-	// infinite is the size at which an objective or a variable has run off.
-	infinite = 1e20
-	// An attempt that has had a solution, short of the tolerance, gets this many
-	// iterations to halve its error: the first count while it stays that close.
-	patienceNear, patienceAway = 8, 40
 )
 
 // Step describes how a driver came to an iterate.
@@ -41,12 +31,14 @@ type Step struct {
 	Norm, Length   float64
 	Mu, Rho, Delta float64
 	Inner          bool
+	// Convex says that the step's system, with the exact Hessian and the iterate's active set, needed no shift.
+	Convex bool
 }
 
 // Report is what the progress callback learns of an iterate.
 type Report struct {
 	Step
-	Errors
+	Errors    optimality.Errors // the plain ones
 	Number    int
 	X         []float64
 	Objective float64
@@ -55,8 +47,26 @@ type Report struct {
 // Limits say when to stop.
 type Limits struct {
 	Tolerance     float64
+	Absolute      optimality.Absolute
 	MaxIterations int
 	Progress      func(Report) bool // may be nil
+}
+
+// Watch says how one run of a driver is watched.
+type Watch struct {
+	// Patience is the number of iterations allowed without progress. 0 is no limit.
+	Patience int
+	// Refit ends the run with [ErrMisfit] once the iterate has left the scales behind.
+	Refit bool
+	// FeasibilityOnly says that the driver ignores the objective, so that its multipliers mean nothing.
+	FeasibilityOnly bool
+}
+
+// An Iterate is a driver's point with its multipliers.
+type Iterate struct {
+	*program.Point
+	Y    []float64
+	Step Step
 }
 
 // A Monitor watches all attempts of one solve.
@@ -64,55 +74,72 @@ type Monitor struct {
 	Limits
 	// Iterations counts the iterations of all attempts.
 	Iterations int
-	// Errors are those of the last iterate checked.
+	// Errors are those of the last point measured.
 	Errors Errors
-	// Best is the best point so far, with its errors, and the attempt that found it.
-	Best        *program.Solution
-	BestErrors  Errors
-	BestAttempt int
+	// Last is the driver's own memory for its last iterate, or for its solution. It is for use once the driver has returned.
+	Last Iterate
+	// Best is the best point so far, and Far the end of the last ray.
+	Best Record
+	Far  *Record
 
-	program        *program.Program
-	work, residual []float64
-	attempt        int
-	started        bool    // this attempt's start has been checked
-	record         float64 // this attempt's error when it last halved
-	recordAt       int
-	patience       int // iterations allowed without halving it; 0 is no limit
+	program  *program.Program
+	gauge    gauge
+	trend    trend
+	watch    Watch
+	progress progress
+	attempt  int
+	started  bool // this run's start has been checked
 }
 
 // New returns a monitor for a solve of p.
 func New(p *program.Program, limits Limits) *Monitor {
-	inf := math.Inf(1)
+	inf := optimality.Errors{Primal: math.Inf(1), Dual: math.Inf(1)}
+	columns := func() []float64 { return make([]float64, p.N) }
 	return &Monitor{
-		Limits: limits, program: p, attempt: -1,
-		Best: p.NewSolution(), BestErrors: Errors{Primal: inf, Dual: inf}, BestAttempt: -1,
-		work: make([]float64, p.N), residual: make([]float64, p.M),
+		Limits: limits, program: p,
+		Best: Record{p.NewSolution(), Errors{inf, inf, inf}, -1},
+		gauge: gauge{
+			program: p, tolerance: limits.Tolerance, absolute: limits.Absolute,
+			y: make([]float64, p.M), z: columns(), stiffness: columns(),
+		},
+		trend: trend{x: columns()},
 	}
 }
 
-// Begin starts an attempt, whose first check is of its start and is no iteration. With a
-// positive patience, the attempt stalls after so many iterations without halving its error.
-func (m *Monitor) Begin(patience int) {
-	m.attempt++
-	m.started, m.record, m.recordAt, m.patience = false, math.Inf(1), m.Iterations, patience
+// Begin starts a run of a driver, with the program's present scales, as part of the
+// numbered attempt. Its first check is of its start, and is no iteration.
+func (m *Monitor) Begin(attempt int, watch Watch) {
+	m.attempt, m.watch, m.started, m.Last = attempt, watch, false, Iterate{}
+	m.progress = progress{began: m.Iterations, at: m.Iterations, nextFit: firstFit}
+	m.gauge.feasibilityOnly = watch.FeasibilityOnly
+	m.trend.f = math.Inf(-1)
+	m.gauge.test.Reset(&m.program.Form)
 }
 
 // Check counts and reports the differentiated iterate pt with its multipliers y, and
 // returns nil if the solve goes on. z is g − Jᵀy, or nil to have it computed.
 func (m *Monitor) Check(ctx context.Context, pt *program.Point, y, z []float64, step Step) error {
-	if m.started {
+	first := !m.started
+	if !first {
 		m.Iterations++
 	}
 	m.started = true
-	m.Consider(pt, y, z)
+	if m.watch.FeasibilityOnly {
+		clear(m.gauge.y)
+		y, z = m.gauge.y, pt.G
+	}
+	before := m.Errors.Max()
+	y, z = m.consider(pt, y, z)
+	m.Last = Iterate{pt, y, step}
+	converged := m.Solved() && (first || !m.worthPolishing(pt, y, z, before))
 	keepGoing := m.Progress == nil || m.Progress(Report{
-		Step: step, Errors: m.Errors, Number: m.Iterations,
+		Step: step, Errors: m.Errors.Plain, Number: m.Iterations,
 		X: m.program.SourcePoint(pt.X), Objective: pt.F / m.program.ObjectiveScale,
 	})
-	if m.Errors.Max() <= m.Tolerance {
+	if converged {
 		return ErrConverged
 	}
-	switch err := m.divergence(pt, y, z); {
+	switch err := m.divergence(pt, y); {
 	case err == ErrUnbounded:
 		return err
 	case !keepGoing:
@@ -124,98 +151,36 @@ func (m *Monitor) Check(ctx context.Context, pt *program.Point, y, z []float64, 
 	case ctx.Err() != nil:
 		return ctx.Err()
 	}
-	return m.stagnation()
+	return m.review(pt)
 }
 
 // Consider is Check without an iteration: it measures pt, keeps it if it is the best,
 // and reports whether it meets the tolerance.
 func (m *Monitor) Consider(pt *program.Point, y, z []float64) bool {
-	if z == nil {
-		z = m.work
-		pt.LagrangianGradient(z, y)
+	y, _ = m.consider(pt, y, z)
+	converged := m.Errors.Max() <= m.Tolerance
+	if converged {
+		m.Last = Iterate{Point: pt, Y: y}
 	}
-	m.Errors = Measure(m.program, pt, y, z)
-	if m.Errors.Primal <= Verified && m.Errors.Dual > 0 && simd.NormInf(pt.G) == 0 {
-		// Without a gradient to balance, zero multipliers are exact.
-		clear(m.residual)
-		y, z, m.Errors.Dual = m.residual, pt.G, 0
-	}
+	return converged
+}
+
+// consider measures pt, keeps it if it is the best, and returns the multipliers that it was measured with.
+func (m *Monitor) consider(pt *program.Point, y, z []float64) (signedY, signedZ []float64) {
+	m.Errors, y, z = m.gauge.measure(pt, y, z)
 	if m.better(pt) {
-		m.keep(pt, y, z)
+		m.program.Export(m.Best.Solution, pt, y, z)
+		m.Best.Errors, m.Best.Attempt = m.Errors, m.attempt
 	}
-	return m.Errors.Max() <= m.Tolerance
+	return y, z
 }
 
-func (m *Monitor) keep(pt *program.Point, y, z []float64) {
-	m.program.Export(m.Best, pt, y, z)
-	m.BestErrors, m.BestAttempt = m.Errors, m.attempt
-}
+// Solved reports whether the best point meets the tolerance.
+func (m *Monitor) Solved() bool { return m.Best.Errors.Max() <= m.Tolerance }
 
-// better ranks solutions by their error, then feasible points by their objective, and
-// then the rest by their violation.
-func (m *Monitor) better(pt *program.Point) bool {
-	now, best := m.Errors, m.BestErrors
-	switch solution := max(Verified, m.Tolerance); {
-	case m.BestAttempt < 0:
-		return true
-	case min(now.Max(), best.Max()) <= solution:
-		return now.Max() < best.Max()
-	case max(now.Primal, best.Primal) <= Verified:
-		return pt.F <= m.Best.F*m.program.ObjectiveScale
-	}
-	return now.Primal <= best.Primal
-}
-
-// ProvesUnbounded reports whether the differentiated point pt, which need not be an iterate,
-// is feasible with an objective that has run off. It then becomes the best point.
-func (m *Monitor) ProvesUnbounded(pt *program.Point, y []float64) bool {
-	iterate := m.Errors
-	pt.LagrangianGradient(m.work, y)
-	m.Errors = Measure(m.program, pt, y, m.work)
-	proved := m.divergence(pt, y, nil) == ErrUnbounded
-	m.Errors = iterate
-	return proved
-}
-
-// divergence ends an attempt whose objective or variables have run off.
-func (m *Monitor) divergence(pt *program.Point, y, z []float64) error {
-	p := m.program
-	size, objective := simd.NormInf(pt.X), pt.F/math.Abs(p.ObjectiveScale)
-	if objective > -infinite && size < infinite || vector.Finite(p.Lower) && vector.Finite(p.Upper) {
-		return nil
-	}
-	if objective <= -infinite && m.BestErrors.Max() > Verified && (m.Errors.Primal <= Verified || feasibleToRounding(p, pt)) {
-		if z == nil {
-			z = m.work
-		}
-		m.keep(pt, y, z)
-		return ErrUnbounded
-	}
-	if size < infinite*infinite && objective > -infinite*infinite {
-		return nil
-	}
-	return errDiverged
-}
-
-var (
-	errDiverged  = fmt.Errorf("%w: the iterates diverge", ErrStalled)
-	errStagnated = fmt.Errorf("%w: the errors have stopped falling", ErrStalled)
-)
-
-func (m *Monitor) stagnation() error {
-	now := m.Errors.Max()
-	if now <= m.record/2 {
-		m.record, m.recordAt = now, m.Iterations
-	}
-	patience := m.patience
-	switch {
-	case now <= Verified:
-		patience = patienceNear
-	case m.BestErrors.Max() <= Verified:
-		patience = patienceAway
-	}
-	if patience > 0 && m.Iterations-m.recordAt >= patience {
-		return errStagnated
-	}
-	return nil
+// worthPolishing reports whether a solution gets one more step: it passes only by the floors of
+// the test, and the error has just fallen so fast that the next step should leave no doubt.
+func (m *Monitor) worthPolishing(pt *program.Point, y, z []float64, errorBefore float64) bool {
+	const fast = 0.1
+	return m.Errors.Max() <= min(m.Tolerance, fast*errorBefore) && m.gauge.test.Dual(pt, y, z, optimality.FineReach) > m.Tolerance
 }

@@ -3,7 +3,7 @@ package program
 import (
 	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/krylov"
-	"github.com/saddle/saddle/simd"
+	"github.com/saddle/saddle/nlp/internal/standard"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -15,15 +15,13 @@ type Hessian struct {
 }
 
 // HasHessian reports whether the source has second derivatives in either form.
-func (p *Program) HasHessian() bool { return p.source.Hessian != nil || p.source.HessianProduct != nil }
+func (p *Program) HasHessian() bool { return p.Source.HasHessian() }
 
 // NewHessian returns the exact Hessian of a program that has one.
 func (p *Program) NewHessian() *Hessian {
-	h := &Hessian{program: p, y: make([]float64, p.M)}
+	h := &Hessian{program: p, x: make([]float64, p.N), y: make([]float64, p.M)}
 	if p.hessian.pattern != nil {
 		h.matrix = must(sparse.NewSymmetric(p.hessian.pattern, nil))
-	} else {
-		h.x = make([]float64, p.N)
 	}
 	return h
 }
@@ -33,14 +31,14 @@ func (p *Program) NewHessian() *Hessian {
 // step is then poorer, and the line search still guards it.
 func (h *Hessian) At(pt *Point, y []float64) krylov.Operator {
 	p := h.program
-	simd.MulTo(h.y, y, p.RowScale)
+	copy(h.x, pt.X)
+	copy(h.y, y)
 	if h.matrix == nil {
-		copy(h.x, pt.X)
 		return (*hessianOperator)(h)
 	}
-	p.Counts.Hessians++
+	p.latest = h
 	values := h.matrix.Values()
-	p.source.Hessian(p.hessian.entries.target(values), p.SourcePoint(pt.X), p.ObjectiveScale, p.rows.expand(p.rows.direction, h.y))
+	p.Source.Hessian(p.hessian.entries.target(values), p.SourcePoint(pt.X), p.ObjectiveScale, p.rows.expand(p.rows.direction, y))
 	p.hessian.entries.collect(values)
 	dropNonFinite(values)
 	return h.matrix
@@ -52,8 +50,12 @@ func (h *Hessian) Zero() krylov.Operator {
 		return nil
 	}
 	clear(h.matrix.Values())
+	h.program.latest = nil
 	return h.matrix
 }
+
+// Terms sets dst ← |H||v|, for the entries that At gave last.
+func (h *Hessian) Terms(dst, v []float64) { standard.SymmetricTerms(dst, h.matrix, v) }
 
 type hessianOperator Hessian
 
@@ -61,8 +63,7 @@ func (h *hessianOperator) Dims() (r, c int) { return h.program.N, h.program.N }
 
 func (h *hessianOperator) MulVecTo(dst, v []float64) {
 	p := h.program
-	p.Counts.HessianProducts++
-	p.source.HessianProduct(p.variables.target(dst), p.SourcePoint(h.x), p.ObjectiveScale,
+	p.Source.HessianProduct(p.variables.target(dst), p.SourcePoint(h.x), p.ObjectiveScale,
 		p.rows.expand(p.rows.direction, h.y), p.variables.expand(p.variables.direction, v))
 	p.variables.collect(dst)
 	dropNonFinite(dst)
@@ -78,3 +79,6 @@ func dropNonFinite(values []float64) {
 		}
 	}
 }
+
+// HasHessianEntries reports whether the source's second derivatives can be factorized.
+func (p *Program) HasHessianEntries() bool { return p.hessian.pattern != nil }

@@ -2,94 +2,104 @@ package program
 
 import (
 	"math"
-	"math/rand/v2"
+	"slices"
 
-	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
 )
 
-const (
-	largestGradient = 100  // what scaling brings a steeper function down to
-	smallestScale   = 1e-8 // so that a start on a cliff does not scale a function away
-	rowProbes       = 3    // products that estimate the row norms of a Jacobian without entries
-)
+// Scales are positive powers of two that multiply f, each variable and each row.
+type Scales struct {
+	Objective     float64
+	Variable, Row []float64
+}
 
-// resetScales goes back to the source's own units.
-func (p *Program) resetScales() {
-	p.ObjectiveScale = 1
-	if p.source.Maximize {
-		p.ObjectiveScale = -1
+// GivenScales returns the user's factors, with 1 for each that was left to the solver.
+func (p *Program) GivenScales() Scales {
+	s := Scales{Objective: 1, Variable: make([]float64, p.N), Row: make([]float64, p.M)}
+	for j := range s.Variable {
+		s.Variable[j] = orGiven(1, p.Source.VariableScale, p.variables.original(j))
 	}
-	for i := range p.M {
+	for i := range s.Row {
+		s.Row[i] = orGiven(1, p.Source.ConstraintScale, p.rows.original(i))
+	}
+	if given := p.Source.ObjectiveScale; given != 0 {
+		s.Objective = powerOfTwo(given)
+	}
+	return s
+}
+
+// Scales returns the program's present scales.
+func (p *Program) Scales() Scales {
+	return Scales{math.Abs(p.ObjectiveScale), slices.Clone(p.VariableScale), slices.Clone(p.RowScale)}
+}
+
+// orGiven returns the user's factor i if there is one, and else the chosen one.
+func orGiven(chosen float64, given []float64, i int) float64 {
+	if len(given) > 0 && given[i] != 0 {
+		return powerOfTwo(given[i])
+	}
+	return chosen
+}
+
+// powerOfTwo returns the one that is nearest to v.
+func powerOfTwo(v float64) float64 {
+	_, exponent := math.Frexp(v * math.Sqrt2)
+	return math.Ldexp(1, exponent-1)
+}
+
+// Apply makes s the program's scales. That leaves every point out of date.
+func (p *Program) Apply(s Scales) {
+	source := p.Source
+	if p.ObjectiveScale, p.latest = s.Objective, nil; source.Maximize {
+		p.ObjectiveScale = -s.Objective
+	}
+	for j, scale := range s.Variable {
+		at := p.variables.original(j)
+		p.VariableScale[j], p.units[j] = scale, 1/scale
+		p.Lower[j], p.Upper[j] = scale*source.Lower[at], scale*source.Upper[at]
+	}
+	for i, scale := range s.Row {
 		at := p.rows.original(i)
-		p.RowScale[i] = 1
-		p.RowLower[i] = p.source.ConstraintLower[at] - p.RowShift[i]
-		p.RowUpper[i] = p.source.ConstraintUpper[at] - p.RowShift[i]
+		p.RowScale[i] = scale
+		p.RowLower[i], p.RowUpper[i] = scale*(source.ConstraintLower[at]-p.RowShift[i]), scale*(source.ConstraintUpper[at]-p.RowShift[i])
 	}
+	p.variables.setFactors(p.units)
+	p.rows.setFactors(p.RowScale)
+	p.jacobian.setFactors(p.rows.factor, p.variables.factor)
+	p.hessian.setFactors(p.variables.factor, p.variables.factor)
 }
 
-// Scale scales down the objective, and each row, whose gradient at pt has an entry
-// above 100. It converts pt, and leaves every other point out of date.
-func (p *Program) Scale(pt *Point) {
-	factor := scaleFor(simd.NormInf(pt.G))
-	p.ObjectiveScale *= factor
-	pt.F *= factor
-	simd.Scale(pt.G, factor)
-
-	factors := rowNorms(pt.J)
-	for i, norm := range factors {
-		factors[i] = scaleFor(norm)
+// Convert is Apply that also brings the differentiated point pt up to date.
+func (p *Program) Convert(pt *Point, s Scales) {
+	columns := make([]float64, p.N)
+	objective := s.Objective / math.Abs(p.ObjectiveScale)
+	for j, scale := range s.Variable {
+		columns[j] = p.VariableScale[j] / scale
+		pt.X[j] /= columns[j]
 	}
-	for _, v := range [...][]float64{p.RowScale, p.RowLower, p.RowUpper, pt.C} {
-		simd.MulTo(v, v, factors)
-	}
-	if j, ok := pt.J.(*sparse.CSR); ok {
-		scaleRows(j, factors)
-	}
-}
-
-// scaleFor returns the power of two, at most 1, that brings norm nearest to largestGradient.
-func scaleFor(norm float64) float64 {
-	if !(norm > largestGradient) {
-		return 1
-	}
-	return math.Exp2(math.Round(math.Log2(max(largestGradient/norm, smallestScale))))
-}
-
-// rowNorms returns each row's largest entry or, from products with random vectors, an
-// estimate of its Euclidean norm.
-func rowNorms(j krylov.Operator) []float64 {
-	m, n := j.Dims()
-	norms := make([]float64, m)
-	if entries, ok := j.(*sparse.CSR); ok {
-		for i := range norms {
-			_, values := entries.Row(i)
-			norms[i] = simd.NormInf(values)
-		}
-		return norms
-	}
-	random := rand.New(rand.NewPCG(1, 1))
-	probe, product := make([]float64, n), make([]float64, m)
-	for range rowProbes {
-		for k := range probe {
-			probe[k] = random.NormFloat64()
-		}
-		j.MulVecTo(product, probe)
-		for i, v := range product {
-			norms[i] = math.Hypot(norms[i], v/math.Sqrt(rowProbes))
-		}
-	}
-	return norms
-}
-
-func scaleRows(j *sparse.CSR, factors []float64) {
-	for i, factor := range factors {
-		if factor != 1 {
-			_, values := j.Row(i)
-			for k := range values {
-				values[k] *= factor
+	pt.F *= objective
+	simd.MulTo(pt.G, pt.G, columns)
+	simd.Scale(pt.G, objective)
+	jacobian, entries := pt.J.(*sparse.CSR)
+	for i, scale := range s.Row {
+		row := scale / p.RowScale[i]
+		if pt.C[i] *= row; entries {
+			index, values := jacobian.Row(i)
+			for k, j := range index {
+				values[k] *= row * columns[j]
 			}
 		}
 	}
+	p.Apply(s)
+}
+
+// Misfit returns the largest factor by which one of s differs from the program's present scale.
+func (p *Program) Misfit(s Scales) float64 {
+	worst := 1.0
+	present := slices.Concat([]float64{math.Abs(p.ObjectiveScale)}, p.VariableScale, p.RowScale)
+	for k, scale := range slices.Concat([]float64{s.Objective}, s.Variable, s.Row) {
+		worst = max(worst, scale/present[k], present[k]/scale)
+	}
+	return worst
 }

@@ -1,12 +1,19 @@
 package program
 
-import "github.com/saddle/saddle/sparse"
+import (
+	"slices"
 
-// A selection is the variables, or the rows, that the standard form keeps. When it
-// keeps all, as it mostly does, vectors pass between the two forms without a copy.
+	"github.com/saddle/saddle/simd"
+	"github.com/saddle/saddle/sparse"
+)
+
+// A selection is the variables, or the rows, that the standard form keeps. When it keeps all
+// and scales none, as it often does, vectors pass between the two forms without a copy.
 type selection struct {
 	count int
 	kept  []int32 // nil when all are kept
+	// factor multiplies what expand and collect pass on. It is nil while all factors are 1.
+	factor []float64
 	// Vectors of the source's length. Outside the selection, point holds the fixed
 	// values and direction holds zeros.
 	point, direction, result []float64
@@ -62,12 +69,29 @@ func (s *selection) scatter(full, v []float64) {
 	}
 }
 
-// expand returns v at the source's length, in buffer if it has to be copied.
-func (s *selection) expand(buffer, v []float64) []float64 {
-	if s.kept == nil {
-		return v
+// setFactors makes factor the selection's own.
+func (s *selection) setFactors(factor []float64) {
+	if s.factor = nil; slices.ContainsFunc(factor, func(f float64) bool { return f != 1 }) {
+		if s.factor = factor; s.point == nil {
+			s.point, s.direction = make([]float64, s.count), make([]float64, s.count)
+		}
 	}
-	s.scatter(buffer, v)
+}
+
+// expand returns v at the source's length and times the factors, in buffer if it has to be copied.
+func (s *selection) expand(buffer, v []float64) []float64 {
+	switch {
+	case s.factor == nil && s.kept == nil:
+		return v
+	case s.factor == nil:
+		s.scatter(buffer, v)
+	case s.kept == nil:
+		simd.MulTo(buffer, v, s.factor)
+	default:
+		for i, at := range s.kept {
+			buffer[at] = v[i] * s.factor[i]
+		}
+	}
 	return buffer
 }
 
@@ -83,16 +107,20 @@ func (s *selection) collect(dst []float64) {
 	if s.kept != nil {
 		s.gather(dst, s.result)
 	}
+	if s.factor != nil {
+		simd.MulTo(dst, dst, s.factor)
+	}
 }
 
 // A submatrix is the entries of a pattern that lie in selected rows and columns.
 type submatrix struct {
 	pattern *sparse.Pattern
 	entries selection
+	factors []float64
 }
 
 func newSubmatrix(full *sparse.Pattern, rows, cols *selection) submatrix {
-	if rows.kept == nil && cols.kept == nil {
+	if full == nil || rows.kept == nil && cols.kept == nil {
 		return submatrix{pattern: full}
 	}
 	_, width := full.Dims()
@@ -112,7 +140,28 @@ func newSubmatrix(full *sparse.Pattern, rows, cols *selection) submatrix {
 		start[i+1] = int32(len(index))
 	}
 	pattern := must(sparse.AdoptPattern(rows.count, cols.count, start, index))
-	return submatrix{pattern, selection{count: len(kept), kept: kept, result: make([]float64, len(fullIndex))}}
+	return submatrix{pattern: pattern, entries: selection{count: len(kept), kept: kept, result: make([]float64, len(fullIndex))}}
+}
+
+// setFactors scales each entry by the factors of its row and of its column. Either may be nil.
+func (s *submatrix) setFactors(rows, cols []float64) {
+	if s.entries.factor = nil; s.pattern == nil || rows == nil && cols == nil {
+		return
+	}
+	start, index := s.pattern.Raw()
+	s.factors = append(s.factors[:0], make([]float64, len(index))...)
+	for i := range len(start) - 1 {
+		row := 1.0
+		if rows != nil {
+			row = rows[i]
+		}
+		for k := start[i]; k < start[i+1]; k++ {
+			if s.factors[k] = row; cols != nil {
+				s.factors[k] *= cols[index[k]]
+			}
+		}
+	}
+	s.entries.factor = s.factors
 }
 
 // must unwraps a matrix that is valid by construction.

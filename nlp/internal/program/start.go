@@ -18,39 +18,40 @@ func PushInside(v, lower, upper, margin float64) float64 {
 	return v
 }
 
-// startRadii are the relative distances from the start at which Start tries points.
-var startRadii = [...]float64{0, 1e-8, 1e-4, 1e-4, 1e-2, 1e-2, 0.1, 0.1, 1, 1, 1, 1}
+// startRadii are the relative distances from an undefined start at which Scatter tries points.
+var startRadii = [...]float64{1e-8, 1e-4, 1e-4, 1e-2, 1e-2, 0.1, 0.1, 1, 1, 1, 1}
 
-// firstShake is the index in startRadii at which a shaken start begins.
-const firstShake = 8
+// Place puts pt at the point that is nearest to the source's x and keeps the margin of [PushInside].
+// It evaluates and differentiates pt, and reports whether the problem is defined there.
+func (p *Program) Place(pt *Point, x []float64, margin float64) bool {
+	p.importVariables(pt.X, x)
+	return p.settle(pt, margin)
+}
 
-// Start returns the evaluated and differentiated point that is nearest to the source's
-// point x and keeps the margin of [PushInside], and sets the scales to 1. Where the
-// problem is undefined there, it tries points further and further away, and reports
-// whether it found one. A shaken start begins with the furthest of those.
-func (p *Program) Start(x []float64, margin float64, shaken bool) (*Point, bool) {
-	p.resetScales()
-	pt := p.NewPoint()
+func (p *Program) settle(pt *Point, margin float64) bool {
+	for j, v := range pt.X {
+		pt.X[j] = PushInside(v, p.Lower[j], p.Upper[j], margin)
+	}
+	return p.Evaluate(pt) && p.Differentiate(pt)
+}
+
+// Scatter is Place for seeded points further and further from x. It stops at the first where the problem is defined.
+func (p *Program) Scatter(pt *Point, x []float64, margin float64) bool {
+	const largestMargin = 0.01
 	random := rand.New(rand.NewPCG(1, 1))
 	for try, radius := range startRadii {
-		if shaken && try < firstShake {
-			continue
-		}
-		p.variables.gather(pt.X, x)
+		p.importVariables(pt.X, x)
 		for j, v := range pt.X {
-			if radius > 0 {
-				// Every other try moves only upwards, as most domains lie to the right of zero.
-				move := random.Float64()
-				if try%2 == 0 {
-					move = 2*move - 1
-				}
-				v += radius * max(1, math.Abs(v)) * move
+			// Every other try moves only upwards, as most domains lie to the right of zero.
+			move := random.Float64()
+			if try%2 == 1 {
+				move = 2*move - 1
 			}
-			pt.X[j] = PushInside(v, p.Lower[j], p.Upper[j], max(margin, min(radius, 0.01)))
+			pt.X[j] += radius * max(1, math.Abs(v)) * move
 		}
-		if p.Evaluate(pt) && p.Differentiate(pt) {
-			return pt, true
+		if p.settle(pt, max(margin, min(radius, largestMargin))) {
+			return true
 		}
 	}
-	return nil, false
+	return false
 }

@@ -169,24 +169,7 @@ func (s *Stepper) try(t float64, d, v []float64) bool {
 func (s *Stepper) Accept(ctx context.Context, y []float64, length float64) error {
 	s.Now, s.Trial = s.Trial, s.Now
 	step := monitor.Step{Norm: simd.NormInf(s.Step.D), Length: length, Rho: s.Step.Shift, Inner: s.Step.Infeasibility > 0}
-	if err := s.env.Monitor.Check(ctx, s.Now, y, nil, step); err != nil {
-		return err
-	}
-	if length*step.Norm >= longStep && s.Step.Slope < 0 && s.followsRay(y) {
-		return monitor.ErrUnbounded
-	}
-	return nil
-}
-
-// longStep is the length from which a step may lie along a ray. Steps cannot follow one
-// to its end, because rounding in the subproblem's rows stops them near 1e15.
-const longStep = 1e10
-
-// followsRay reports whether the last step, extended until its slope takes the objective
-// beyond every limit, shows the problem to be unbounded.
-func (s *Stepper) followsRay(y []float64) bool {
-	t := -1e22 * math.Abs(s.env.ObjectiveScale) / s.Step.Slope
-	return s.try(t, s.Step.D, nil) && s.DifferentiateTrial() && s.env.Monitor.ProvesUnbounded(s.Trial, y)
+	return s.env.Monitor.Check(ctx, s.Now, y, nil, step)
 }
 
 // Infeasibility returns the ℓ₁ norm of the violations of the values c, outside the kept rows.
@@ -228,7 +211,7 @@ func (s *Stepper) Noise(weight float64) float64 {
 // often enough.
 func (s *Stepper) Escape(ctx context.Context, verdict error) error {
 	const maxEscapes = 2
-	if s.escapes++; s.escapes > maxEscapes || s.env.Monitor.BestErrors.Max() <= monitor.Verified {
+	if s.escapes++; s.escapes > maxEscapes || s.env.Monitor.Acceptable(s.env.Monitor.Best.Errors) {
 		return verdict
 	}
 	random := rand.New(rand.NewPCG(1, uint64(s.escapes)))

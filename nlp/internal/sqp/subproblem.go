@@ -175,7 +175,7 @@ func (s *Stepper) linearize(x, c []float64) *qp.Problem {
 
 // solve solves the posed problem a little more accurately than the monitor asks, in the user's units.
 func (s *Stepper) solve(ctx context.Context, maxIterations int) (*qp.Result, error) {
-	unit := min(1, monitor.DualUnit(s.env.Program, s.Now))
+	unit := min(1, s.env.Monitor.LeastGap(s.Now, 1)/s.env.Monitor.Tolerance)
 	if s.env.M > 0 {
 		unit = min(unit, slices.Min(s.env.RowScale))
 	}

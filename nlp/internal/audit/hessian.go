@@ -1,4 +1,4 @@
-package nlp
+package audit
 
 import (
 	"context"
@@ -10,23 +10,13 @@ import (
 
 // hessians checks the objective's and the constraints' second derivatives apart, so that a mismatch
 // has a name. The objective's weight is not 1, which would hide a callback that ignores it.
-func (c *checker) hessians(ctx context.Context) error {
+func (c *Checker) hessians(ctx context.Context) error {
 	const weight = 0.5
-	p, err := c.withDerivatives()
-	if err != nil {
-		return err
-	}
-	if len(c.found) > 0 || p.estimated != nil || p.Hessian == nil && p.HessianProduct == nil {
+	if len(c.found) > 0 || c.Estimated() || !c.HasHessian() {
 		return nil
 	}
-	if c.Problem = p; p.Hessian != nil && p.HessianPattern == nil {
-		dense := *p
-		if dense.HessianPattern, err = densePattern("HessianPattern", c.n, c.n, true); err != nil {
-			return err
-		}
-		c.Problem = &dense
-	}
-	if p.Objective != nil {
+	var err error
+	if c.Objective != nil {
 		err = c.hessian(ctx, weight, make([]float64, c.m))
 	}
 	if c.m > 0 && err == nil {
@@ -36,14 +26,14 @@ func (c *checker) hessians(ctx context.Context) error {
 }
 
 // lagrangianGradient returns the function x ↦ weight·∇f − Jᵀy.
-func (c *checker) lagrangianGradient(weight float64, y []float64) func(dst, x []float64) {
+func (c *Checker) lagrangianGradient(weight float64, y []float64) func(dst, x []float64) {
 	return func(dst, x []float64) {
 		switch {
 		case weight != 0: // and y is zero
 			c.Gradient(dst, x)
 			simd.Scale(dst, weight)
 			return
-		case c.Jacobian != nil:
+		case c.Definition.Jacobian != nil:
 			c.Jacobian(c.entries.Values(), x)
 			c.entries.MulTransVecTo(dst, y)
 		default:
@@ -60,8 +50,8 @@ type hessianSource struct {
 	columns func(weight float64, y []float64) func(dst []float64, j int)
 }
 
-func (c *checker) hessianSources() (sources []hessianSource) {
-	if c.Hessian != nil {
+func (c *Checker) hessianSources() (sources []hessianSource) {
+	if c.Definition.Hessian != nil {
 		sources = append(sources, hessianSource{"Hessian", func(weight float64, y []float64) func([]float64, int) {
 			values := make([]float64, c.HessianPattern.NNZ())
 			c.Hessian(values, c.X, weight, y)
@@ -72,7 +62,7 @@ func (c *checker) hessianSources() (sources []hessianSource) {
 			}
 		}})
 	}
-	if c.HessianProduct != nil {
+	if c.Definition.HessianProduct != nil {
 		sources = append(sources, hessianSource{"HessianProduct", func(weight float64, y []float64) func([]float64, int) {
 			return func(dst []float64, _ int) { c.HessianProduct(dst, c.X, weight, y, c.unit) }
 		}})
@@ -80,7 +70,7 @@ func (c *checker) hessianSources() (sources []hessianSource) {
 	return sources
 }
 
-func (c *checker) hessian(ctx context.Context, weight float64, y []float64) error {
+func (c *Checker) hessian(ctx context.Context, weight float64, y []float64) error {
 	sources := c.hessianSources()
 	var columns []func([]float64, int)
 	for _, s := range sources {
@@ -104,7 +94,7 @@ func (c *checker) hessian(ctx context.Context, weight float64, y []float64) erro
 }
 
 // reportHessian reports an entry of the Lagrangian's Hessian as a second derivative of one function.
-func (c *checker) reportHessian(s hessianSource, weight float64, i, j int, got, want float64) {
+func (c *Checker) reportHessian(s hessianSource, weight float64, i, j int, got, want float64) {
 	field := s.field
 	if field == "Hessian" {
 		if _, listed := slices.BinarySearch(c.HessianPattern.Row(max(i, j)), int32(min(i, j))); !listed {
@@ -118,7 +108,7 @@ func (c *checker) reportHessian(s hessianSource, weight float64, i, j int, got, 
 	column := make([]float64, c.n)
 	constraint, got, want := c.blame(got, want, func(y []float64) (float64, float64) {
 		s.columns(0, y)(column, j)
-		want, _ := difference.New(c.lagrangianGradient(0, y), c.n, c.lower, c.upper).Columns(c.X).Estimate(j)
+		want, _ := difference.New(c.lagrangianGradient(0, y), c.n, c.Lower, c.Upper).Columns(c.X).Estimate(j)
 		return column[i], want[i]
 	})
 	c.report(field, constraint, 0-got, 0-want, i, j) // the Lagrangian subtracts the constraints

@@ -1,0 +1,92 @@
+package escape
+
+import (
+	"context"
+	"math"
+
+	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/standard"
+	"github.com/saddle/saddle/simd"
+)
+
+// Violation examines pt, a stationary point of the violation of a program whose objective is scaled
+// away. It returns an evaluated point with less, or nil. It looks far down the slope, for a row that
+// is only flat; along negative curvature, for a maximum or a saddle; and round about, for a plateau.
+func Violation(ctx context.Context, env *driver.Env, pt *program.Point) (lower *program.Point, err error) {
+	const seeds = 4
+	y := Multipliers(env.Program, pt)
+	energy := simd.Dot(y, y)
+	s := newSite(env, pt, y, energy)
+	for i, multiplier := range y {
+		if multiplier != 0 || env.IsEquality(i) {
+			s.system.SigmaY[i] = 1 // the row's part in ½‖r‖²
+		}
+	}
+
+	d := make([]float64, env.N)
+	for j, size := range s.sizes {
+		d[j] = -s.z[j] * size * size
+	}
+	if s.lessViolated(d, 1e-2, 1e16) {
+		return s.trial, nil
+	}
+	if env.AllLinear() {
+		return nil, nil // the violation is convex
+	}
+	bent, _, _, err := s.direction(ctx, energy)
+	if bent != nil && s.eitherWay(bent, 1e-3, 1) {
+		return s.trial, nil
+	}
+	for seed := range uint64(seeds) {
+		standard.Scatter(d, seed)
+		if simd.MulTo(d, d, s.sizes); seed == 0 {
+			for j := range d {
+				d[j] = math.Abs(d[j]) // most domains lie to the right of zero
+			}
+		}
+		if s.eitherWay(d, 0.1, 10) {
+			return s.trial, nil
+		}
+	}
+	return nil, err
+}
+
+// Multipliers returns −r, where r holds the violations at pt. At a stationary point of ½‖r‖²,
+// the multipliers of the bounds alone balance their pull Jᵀy. For linear rows, that is Farkas's proof of infeasibility.
+func Multipliers(p *program.Program, pt *program.Point) []float64 {
+	y := make([]float64, p.M)
+	for i, c := range pt.C {
+		y[i] = 0 - p.Violation(i, c)
+	}
+	return y
+}
+
+func (s *site) eitherWay(d []float64, nearest, farthest float64) bool {
+	if s.lessViolated(d, nearest, farthest) {
+		return true
+	}
+	simd.Scale(d, -1)
+	return s.lessViolated(d, nearest, farthest)
+}
+
+// lessViolated searches along d, over the given range of relative distances, and leaves
+// the trial point where the violation is least if that is clearly less than at the site.
+func (s *site) lessViolated(d []float64, nearest, farthest float64) bool {
+	const growth, clearly = 10, 1 - 1e-5
+	here, unit := simd.Norm2(s.y), s.relative(d)
+	best, least := 0.0, clearly*here
+	for t := nearest; t <= farthest && unit > 0; t *= growth {
+		if s.move(t/unit, d); !s.Evaluate(s.trial) {
+			break
+		}
+		violation := simd.Norm2(Multipliers(s.Program, s.trial))
+		if violation < least {
+			best, least = t, violation
+		} else if violation > 2*here {
+			break
+		}
+	}
+	s.move(best/unit, d)
+	return best > 0 && s.Evaluate(s.trial)
+}

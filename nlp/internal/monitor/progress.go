@@ -1,0 +1,81 @@
+package monitor
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/saddle/saddle/nlp/internal/program"
+)
+
+const (
+	// lastPatience is that of a run that has had an acceptable point. It allows for a quasi-Newton
+	// method's slow end, and for rounding, which draws a plain error anew at each step.
+	lastPatience = 50
+	// refitAfter iterations without progress, the test's units are found again.
+	refitAfter = 3
+	// firstFit is the iteration at which the scales are first checked. Each later check waits as long again.
+	firstFit = 40
+)
+
+// misfit is the factor by which scales must be off to be worth a fresh start.
+const misfit = 1e4
+
+// ErrStagnated is the outcome of a run whose patience has run out.
+var ErrStagnated = fmt.Errorf("%w: the errors have stopped falling", ErrStalled)
+
+// progress holds one run's records.
+type progress struct {
+	began, at int // the iterations of its start, and of its last record
+	error     record
+	plain     record
+	objective float64 // at the last record
+	nextFit   int
+}
+
+// A record is an error when it last halved, or 0 before it has had a value.
+type record float64
+
+func (r *record) halvedBy(now float64) bool {
+	halved := *r == 0 && now > 0 || now <= float64(*r)/2 && now > 0
+	if halved {
+		*r = record(now)
+	}
+	return halved
+}
+
+// review ends a run that has stopped making progress, or has outgrown its scales. Progress is a
+// halved error, or a feasible point with a noticeably lower objective.
+func (m *Monitor) review(pt *program.Point) error {
+	const noticeable = 1e-2 // a fall in f, over the lesser of f and what it would change by if x moved by its size
+	r, e := &m.progress, m.Errors
+	advanced := r.plain.halvedBy(e.Plain.Max()) && !m.Acceptable(e)
+	advanced = m.Near() && r.error.halvedBy(e.Max()) || advanced
+	if !advanced && m.Feasible(e) {
+		_, all := m.gauge.test.GainUnits(pt)
+		advanced = pt.F < r.objective-noticeable*min(all, math.Abs(pt.F))
+	}
+	if advanced {
+		r.at, r.objective = m.Iterations, pt.F
+	}
+
+	idle, patience := m.Iterations-r.at, m.watch.Patience
+	m.gauge.stale = m.gauge.stale || idle == refitAfter
+	if m.Acceptable(m.Best.Errors) {
+		patience = lastPatience
+	}
+	if patience > 0 && idle >= patience {
+		return ErrStagnated
+	}
+	if m.watch.Refit && m.Iterations-r.began >= r.nextFit {
+		if r.nextFit *= 2; m.Misfit(pt) {
+			return ErrMisfit
+		}
+	}
+	return nil
+}
+
+// Misfit reports whether the differentiated point pt has left the program's scales behind.
+func (m *Monitor) Misfit(pt *program.Point) bool {
+	p := m.program
+	return p.Misfit(p.OwnScales(pt, p.OwnVariableScales(pt, true))) >= misfit
+}

@@ -1,0 +1,113 @@
+package optimality
+
+import (
+	"math"
+
+	"github.com/saddle/saddle/internal/vector"
+	"github.com/saddle/saddle/nlp/internal/standard"
+)
+
+// Errors say how far a point is from being a solution.
+type Errors struct{ Primal, Dual float64 }
+
+// Max returns the larger error.
+func (e Errors) Max() float64 { return max(e.Primal, e.Dual) }
+
+// Plain returns the errors that nlp.Result reports, for the multipliers y and z = g − Jᵀy. They
+// are norms in the units in which the user wrote the problem. They are cheap, and easily fooled.
+func Plain(f *standard.Form, pt *standard.Point, y, z []float64) Errors {
+	var e Errors
+	for j, x := range pt.X {
+		lower, upper, one := f.Lower[j], f.Upper[j], f.VariableScale[j]
+		if x < lower || x > upper {
+			bound := min(max(x, lower), upper)
+			e.Primal = max(e.Primal, math.Abs(x-bound)/max(one, math.Abs(bound)))
+		}
+		if pull := math.Abs(z[j]); pull*one > e.Dual {
+			e.Dual = max(e.Dual, pull*min(one, Distance(z[j], x, lower, upper)))
+		}
+	}
+	for i, c := range pt.C {
+		if v := math.Abs(f.Violation(i, c)); v > e.Primal*f.RowScale[i] {
+			e.Primal = max(e.Primal, v/userRowUnit(f, i, c))
+		}
+		if pull := math.Abs(y[i]); pull*f.RowScale[i] > e.Dual && !f.IsEquality(i) {
+			e.Dual = max(e.Dual, pull*min(f.RowScale[i], Distance(y[i], c, f.RowLower[i], f.RowUpper[i])))
+		}
+	}
+	if e.Dual /= PlainDualUnit(f, pt); !vector.Finite(y) || !vector.Finite(z) {
+		e.Dual = math.Inf(1)
+	}
+	return e
+}
+
+// PlainDualUnit returns the user's max(1, ‖∇f‖∞), in the standard form's units of f.
+func PlainDualUnit(f *standard.Form, pt *standard.Point) float64 {
+	unit := math.Abs(f.ObjectiveScale)
+	for j, g := range pt.G {
+		if size := math.Abs(g) * f.VariableScale[j]; size > unit {
+			unit = size
+		}
+	}
+	return unit
+}
+
+// userRowUnit returns the user's max(1, |bound|) for the bound of row i that is nearest to c.
+func userRowUnit(f *standard.Form, i int, c float64) float64 {
+	return max(f.RowScale[i], math.Abs(min(max(c, f.RowLower[i]), f.RowUpper[i])+f.RowScale[i]*f.RowShift[i]))
+}
+
+// Distance returns how far v is from the bound that its multiplier's sign points at, or 0 if it is past that.
+func Distance(multiplier, v, lower, upper float64) float64 {
+	distance := upper - v
+	if multiplier > 0 {
+		distance = v - lower
+	}
+	if distance > 0 && lower < upper {
+		return distance
+	}
+	return 0
+}
+
+// WrongSign reports whether a multiplier points at an infinite bound, or at the farther of two
+// that are told apart: its own is at least a thousand times nearer.
+func WrongSign(multiplier, v, lower, upper float64) bool {
+	const apart = 1e3
+	distance := Distance(multiplier, v, lower, upper)
+	return multiplier != 0 && (math.IsInf(distance, 1) ||
+		distance > apart*Distance(-multiplier, v, lower, upper) && distance > apart*rounding*math.Abs(v))
+}
+
+// Absolute holds errors in the user's units, with no scaling at all.
+type Absolute struct{ Violation, Dual, Complementarity float64 }
+
+// Over returns the largest ratio of an error to its limit, where a zero is no limit.
+func (a Absolute) Over(limits Absolute) (worst float64) {
+	for _, pair := range [...][2]float64{{a.Violation, limits.Violation}, {a.Dual, limits.Dual}, {a.Complementarity, limits.Complementarity}} {
+		if pair[1] > 0 {
+			worst = max(worst, pair[0]/pair[1])
+		}
+	}
+	return worst
+}
+
+// Unscaled returns the absolute errors. Each zⱼ of the right sign counts as the multiplier of a
+// bound, and any other as a dual residual.
+func Unscaled(f *standard.Form, pt *standard.Point, y, z []float64) Absolute {
+	var a Absolute
+	for j, x := range pt.X {
+		if pull := math.Abs(z[j]); WrongSign(z[j], x, f.Lower[j], f.Upper[j]) {
+			a.Dual = max(a.Dual, pull*f.VariableScale[j])
+		} else if pull > 0 {
+			a.Complementarity = max(a.Complementarity, pull*Distance(z[j], x, f.Lower[j], f.Upper[j]))
+		}
+	}
+	for i, c := range pt.C {
+		if a.Violation = max(a.Violation, math.Abs(f.Violation(i, c))/f.RowScale[i]); y[i] != 0 {
+			a.Complementarity = max(a.Complementarity, math.Abs(y[i])*Distance(y[i], c, f.RowLower[i], f.RowUpper[i]))
+		}
+	}
+	a.Dual /= math.Abs(f.ObjectiveScale)
+	a.Complementarity /= math.Abs(f.ObjectiveScale)
+	return a
+}

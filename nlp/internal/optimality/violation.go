@@ -1,0 +1,52 @@
+package optimality
+
+import (
+	"math"
+
+	"github.com/saddle/saddle/nlp/internal/standard"
+	"github.com/saddle/saddle/simd"
+)
+
+// stationary is the share of the squared violation that a move of one variable, by as much as its
+// size, may still promise to remove at a stationary point.
+const stationary = 1e-5
+
+// StationaryViolation reports whether the differentiated point pt is a stationary point of ‖r‖²
+// within the bounds, where r holds the rows' violations. It compares like with like, so a small
+// violation is not stationary for being small.
+func (t *Test) StationaryViolation(pt *standard.Point) bool {
+	f, r, slope := t.form, t.terms, t.force
+	noise := make([]float64, f.N)
+	pt.Terms(r, pt.X)
+	for i, c := range pt.C {
+		if f.Violation(i, c) == 0 && !f.IsEquality(i) {
+			r[i] = 0
+		}
+	}
+	pt.Pulls(noise, r)
+	for i, c := range pt.C {
+		r[i] = f.Violation(i, c)
+	}
+	pt.J.MulTransVecTo(slope, r)
+	allowed := stationary * simd.Dot(r, r)
+	for j, size := range t.Sizes(pt.X) {
+		move := min(size, Distance(slope[j], pt.X[j], f.Lower[j], f.Upper[j]))
+		if !((math.Abs(slope[j])-rounding*noise[j])*move <= allowed) {
+			return false
+		}
+	}
+	return true
+}
+
+// FeasibleToRounding reports whether each row's value in c holds up to the rounding of its own terms
+// at x, which is all that a point far out along a ray can do. The Jacobian is that of pt.
+func (t *Test) FeasibleToRounding(pt *standard.Point, x, c []float64, tolerance float64) bool {
+	const rayRounding = 1e-13 // a ray's direction is the difference of two iterates
+	pt.Terms(t.terms, x)
+	for i, v := range c {
+		if !(math.Abs(t.form.Violation(i, v)) <= max(tolerance*min(1, t.form.RowScale[i]), rayRounding*t.terms[i])) {
+			return false
+		}
+	}
+	return true
+}

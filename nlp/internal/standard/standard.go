@@ -1,0 +1,67 @@
+// Package standard defines the form in which every method sees a problem: a minimization whose
+// objective, variables and rows are scaled, and whose equalities read cᵢ(x) = 0.
+package standard
+
+import (
+	"github.com/saddle/saddle/internal/vector"
+	"github.com/saddle/saddle/krylov"
+	"github.com/saddle/saddle/simd"
+	"github.com/saddle/saddle/sparse"
+)
+
+// A Form holds a problem's bounds in standard form, and the factors that brought it there. The
+// factors are powers of two, so that scaling rounds nothing.
+type Form struct {
+	// N and M count the variables and the rows.
+	N, M int
+	// Lower and Upper bound the variables, and RowLower and RowUpper the rows, with true infinities.
+	Lower, Upper, RowLower, RowUpper []float64
+
+	// The standard f is ObjectiveScale times the user's, and that is negative for a maximization.
+	// The standard xⱼ is VariableScale[j] times the user's, and row i is RowScale[i]·(cᵢ − RowShift[i]).
+	// So each scale is also what the user's 1 has become.
+	ObjectiveScale                    float64
+	VariableScale, RowScale, RowShift []float64
+}
+
+// IsEquality reports whether row i is an equality.
+func (f *Form) IsEquality(i int) bool { return f.RowLower[i] == f.RowUpper[i] }
+
+// Violation returns the signed distance by which the value c of row i passes its bounds.
+func (f *Form) Violation(i int, c float64) float64 {
+	switch {
+	case c < f.RowLower[i]:
+		return c - f.RowLower[i]
+	case c <= f.RowUpper[i]:
+		return 0
+	}
+	return c - f.RowUpper[i]
+}
+
+// A Point is an x with the values and first derivatives there.
+type Point struct {
+	X []float64
+	F float64
+	C []float64
+	G []float64
+	// J is a *sparse.CSR if the problem gives its entries.
+	J krylov.Transposable
+}
+
+// CopyFrom makes pt equal to src, derivatives included.
+func (pt *Point) CopyFrom(src *Point) {
+	pt.F = src.F
+	copy(pt.X, src.X)
+	copy(pt.C, src.C)
+	copy(pt.G, src.G)
+	if j, ok := pt.J.(*sparse.CSR); ok {
+		copy(j.Values(), src.J.(*sparse.CSR).Values())
+	}
+}
+
+// LagrangianGradient sets dst ← g − Jᵀy, and reports whether it is finite.
+func (pt *Point) LagrangianGradient(dst, y []float64) bool {
+	pt.J.MulTransVecTo(dst, y)
+	simd.Axpby(dst, 1, pt.G, -1, dst)
+	return vector.Finite(dst)
+}
