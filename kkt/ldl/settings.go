@@ -5,6 +5,9 @@ import (
 	"fmt"
 	"math"
 	"runtime"
+
+	"github.com/saddle/saddle/internal/enum"
+	"github.com/saddle/saddle/internal/parallel"
 )
 
 // Settings adjust a factorization. Nil, or a zero field, gives the default.
@@ -47,7 +50,7 @@ const (
 )
 
 func (o Ordering) String() string {
-	return enumName(int(o), "auto", "degree", "fill", "dissection")
+	return enum.Name(o, "auto", "degree", "fill", "dissection")
 }
 
 // A Scaling is a way to choose the diagonal matrix S, anew for each set of values.
@@ -67,14 +70,7 @@ const (
 )
 
 func (s Scaling) String() string {
-	return enumName(int(s), "auto", "equilibration", "matching", "none")
-}
-
-func enumName(i int, names ...string) string {
-	if i < 0 || i >= len(names) {
-		return fmt.Sprintf("unknown(%d)", i)
-	}
-	return names[i]
+	return enum.Name(s, "auto", "equilibration", "matching", "none")
 }
 
 // resolve returns a checked copy with the defaults filled in.
@@ -100,12 +96,9 @@ func (s *Settings) resolve() (r Settings, err error) {
 	default:
 		err = checkThreshold(r.Threshold)
 	}
-	r.Threads = min(r.Threads, maxThreads)
+	r.Threads = min(r.Threads, parallel.MaxSize)
 	return r, err
 }
-
-// maxThreads is more than one tree of fronts can keep busy.
-const maxThreads = 64
 
 func checkThreshold(u float64) error {
 	if !(u > 0 && u <= 0.5) {

@@ -24,8 +24,8 @@ package dense
 import (
 	"math"
 
+	"github.com/saddle/saddle/internal/parallel"
 	"github.com/saddle/saddle/kkt/ldl/internal/small"
-	"github.com/saddle/saddle/kkt/ldl/internal/team"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -40,7 +40,7 @@ const (
 type Eliminator struct {
 	Threshold float64
 	Inverse   []Pivot // receives D⁻¹, by the names of the rows
-	Team      *team.Team
+	Team      *parallel.Team
 	Allowance int // falls by one for each pivot that is surely negative
 	Doubtful  int // rises by one for each that is zero or suspicious
 

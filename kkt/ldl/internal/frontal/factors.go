@@ -12,10 +12,10 @@ import (
 	"sync/atomic"
 	"unsafe"
 
+	"github.com/saddle/saddle/internal/parallel"
 	"github.com/saddle/saddle/kkt/ldl/internal/dense"
 	"github.com/saddle/saddle/kkt/ldl/internal/small"
 	"github.com/saddle/saddle/kkt/ldl/internal/symbolic"
-	"github.com/saddle/saddle/kkt/ldl/internal/team"
 )
 
 // Factors are L and D, with the workspace to compute them again.
@@ -31,7 +31,7 @@ type Factors struct {
 	inOrder  []int   // the branches, by their first fronts
 	stores   []store // for each branch, then for the trunk
 	workers  []worker
-	team     *team.Team
+	team     *parallel.Team
 	budget   budget
 	limits   Limits
 	values   []float64             // of the matrix being factorized
@@ -102,7 +102,7 @@ func New(tree *symbolic.Tree, threads int, limit int64) *Factors {
 			threads = 1
 		}
 	}
-	f.team, f.workers = team.New(threads), make([]worker, threads)
+	f.team, f.workers = parallel.NewTeam(threads), make([]worker, threads)
 	f.stores = make([]store, len(f.schedule.Branches)+1)
 	var most needs
 	branches := f.schedule.Branches

@@ -4,9 +4,9 @@ import (
 	"context"
 	"slices"
 
+	"github.com/saddle/saddle/internal/parallel"
 	"github.com/saddle/saddle/kkt/ldl/internal/dense"
 	"github.com/saddle/saddle/kkt/ldl/internal/symbolic"
-	"github.com/saddle/saddle/kkt/ldl/internal/team"
 )
 
 // A large solve is divided into branches and a trunk. Going forward, branches would add to the same
@@ -42,7 +42,7 @@ func divideSolves(t *symbolic.Tree) division {
 // A Solver holds the workspace for one solve at a time.
 type Solver struct {
 	factors *Factors
-	team    *team.Team
+	team    *parallel.Team
 	members []member
 	shares  [][]float64 // for each branch, its sums in the rows of its border, for each vector
 
@@ -60,7 +60,7 @@ func (f *Factors) NewSolver(threads int) *Solver {
 	if len(f.solves.Branches) < 2 {
 		threads = 1
 	}
-	return &Solver{factors: f, team: team.New(threads), members: make([]member, threads), shares: make([][]float64, len(f.solves.Branches))}
+	return &Solver{factors: f, team: parallel.NewTeam(threads), members: make([]member, threads), shares: make([][]float64, len(f.solves.Branches))}
 }
 
 // Solve overwrites each xs[k] with (L·D·Lᵀ)⁻¹bs[k], and destroys bs[k]. The reciprocal
@@ -115,7 +115,7 @@ func (s *Solver) sandwich(xs, bs [][]float64, middle func(inverse []dense.Pivot,
 }
 
 // runBranches takes the team from the trunk's sweeper for one job.
-func (s *Solver) runBranches(job team.Job, trunk *sweeper) {
+func (s *Solver) runBranches(job parallel.Job, trunk *sweeper) {
 	if n := len(s.factors.solves.Branches); n > 0 {
 		trunk.team = nil
 		_ = s.team.Run(job, n) // a solve has no context to end

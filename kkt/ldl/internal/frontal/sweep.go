@@ -1,8 +1,8 @@
 package frontal
 
 import (
+	"github.com/saddle/saddle/internal/parallel"
 	"github.com/saddle/saddle/kkt/ldl/internal/small"
-	"github.com/saddle/saddle/kkt/ldl/internal/team"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -19,8 +19,8 @@ const (
 
 // A sweeper applies L⁻¹ and L⁻ᵀ, block by block.
 type sweeper struct {
-	team *team.Team // nil for none
-	work []float64  // the rows of the current block, for each vector in turn
+	team *parallel.Team // nil for none
+	work []float64      // the rows of the current block, for each vector in turn
 
 	small.Block
 	vectors     int
@@ -103,7 +103,7 @@ func (s *sweeper) backwardGathered() {
 	}
 }
 
-func (s *sweeper) share(job team.Job) {
+func (s *sweeper) share(job parallel.Job) {
 	if s.pieces = 1; s.team == nil || len(s.Rows)-s.right < solvePanel {
 		job.Do(0, 0)
 		return

@@ -5,10 +5,10 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/saddle/saddle/internal/parallel"
 	"github.com/saddle/saddle/kkt/ldl/internal/dense"
 	"github.com/saddle/saddle/kkt/ldl/internal/small"
 	"github.com/saddle/saddle/kkt/ldl/internal/symbolic"
-	"github.com/saddle/saddle/kkt/ldl/internal/team"
 )
 
 // ErrOverflow reports a root with no pivot, which only NaN or Inf can cause.
@@ -35,7 +35,7 @@ type contribution struct {
 type worker struct {
 	dense.Eliminator
 	factors *Factors
-	alone   *team.Team
+	alone   *parallel.Team
 	ctx     context.Context
 	stacks  [2]arena[float64]
 	scratch arena[float64]
@@ -50,7 +50,7 @@ type worker struct {
 }
 
 func (w *worker) init(f *Factors, n needs) {
-	w.factors, w.Inverse, w.alone, w.Tile = f, f.Inverse, team.New(1), new(small.Tile)
+	w.factors, w.Inverse, w.alone, w.Tile = f, f.Inverse, parallel.NewTeam(1), new(small.Tile)
 	w.pending = make([]contribution, 0, n.pending)
 	w.scratch.budget, w.scratch.expected = &f.budget, n.scratch
 	for parity, size := range n.stacks {

@@ -3,7 +3,7 @@ package symbolic
 import (
 	"context"
 
-	"github.com/saddle/saddle/kkt/ldl/internal/team"
+	"github.com/saddle/saddle/internal/parallel"
 )
 
 const (
@@ -22,7 +22,7 @@ func (t *Tree) fill(ctx context.Context, s *Structure, name []int32, threads int
 	for range max(1, min(threads, len(job.Branches))) {
 		job.fillers = append(job.fillers, &filler{ctx: ctx, Tree: t, Structure: s, name: name})
 	}
-	helpers := team.New(len(job.fillers))
+	helpers := parallel.NewTeam(len(job.fillers))
 	helpers.Start(ctx)
 	err := helpers.Run(&job, len(job.Branches))
 	if helpers.Stop(); err != nil {
