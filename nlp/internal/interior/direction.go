@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/nlp/internal/boundary"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -54,9 +55,7 @@ func (s *Stepper) Recenter(ctx context.Context) error { return s.correct(ctx, 0)
 
 // correct is Recenter that also makes up for the given share of the last direction's ΔgₖΔzₖ.
 func (s *Stepper) correct(ctx context.Context, share float64) error {
-	for k, b := range s.bounds {
-		s.target[k] = s.Mu - share*b.sign*s.dw[b.index]*s.dz[k]
-	}
+	s.pairs().Aim(s.target, s.Mu, share)
 	return s.resolve(ctx, s.Mu)
 }
 
@@ -94,8 +93,8 @@ func (s *Stepper) recover(ctx context.Context) error {
 	for i, v := range s.dy {
 		s.dw[n+i], s.dy[i] = s.sigmaY[i]*(s.a[n+i]+v), -v
 	}
-	for k, b := range s.bounds {
-		s.dz[k] = (s.target[k]-now.Z[k]*b.sign*s.dw[b.index])/now.gap[k] - now.Z[k]
+	for k, dgap := range s.gapChanges(s.dgap, s.dw) {
+		s.dz[k] = boundary.Partner(s.target[k], now.gap[k], now.Z[k], dgap)
 	}
 	return nil
 }
@@ -117,29 +116,26 @@ func (s *Stepper) residualSlope() []float64 {
 	return s.dr
 }
 
-// tau is the largest fraction of a gap, or of a z, that one step may take.
-func (s *Stepper) tau() float64 { return min(max(0.99, 1-s.Mu), 1-1e-12) }
-
-// primalLimit returns the longest step along dw, at most 1, that takes no more than the fraction τ of any gap.
-func (s *Stepper) primalLimit(dw []float64, tau float64) float64 { return s.limit(dw, tau, 1) }
-
-// limit is primalLimit for a step of at most the given length.
-func (s *Stepper) limit(dw []float64, tau, alpha float64) float64 {
-	for k, b := range s.bounds {
-		if closing, room := -b.sign*dw[b.index], tau*s.Now.gap[k]; alpha*closing > room {
-			alpha = room / closing
-		}
-	}
-	return alpha
+// pairs returns the iterate's gaps and their multipliers, with the direction.
+func (s *Stepper) pairs() *boundary.Pairs {
+	return &boundary.Pairs{Gap: s.Now.gap, Z: s.Now.Z, DGap: s.dgap, DZ: s.dz}
 }
 
-// dualLimit is primalLimit for z.
-func (s *Stepper) dualLimit(tau float64) float64 {
-	alpha := 1.0
-	for k, dz := range s.dz {
-		if room := tau * s.Now.Z[k]; -alpha*dz > room {
-			alpha = -room / dz
-		}
+// gapChanges sets dst to what the step dw adds to each gap, and returns it.
+func (s *Stepper) gapChanges(dst, dw []float64) []float64 {
+	for k, b := range s.bounds {
+		dst[k] = b.sign * dw[b.index]
 	}
-	return alpha
+	return dst
+}
+
+// tau is the largest fraction of a gap, or of a z, that one step may take.
+func (s *Stepper) tau() float64 {
+	const margin = 1e-12 // a smaller rest would be mostly rounding
+	return boundary.Fraction(s.Mu, margin)
+}
+
+// primalLimit returns the longest step, at most 1, that those changes of the gaps allow.
+func (s *Stepper) primalLimit(dgap []float64) float64 {
+	return boundary.Longest(s.Now.gap, dgap, s.tau(), 1)
 }

@@ -58,20 +58,16 @@ func (c *Schedule) Direction(ctx context.Context) (corrected bool, err error) {
 	if err := s.Direction(ctx, 0); err != nil {
 		return false, err
 	}
-	primal, dual, reached := s.primalLimit(s.dw, 1), s.dualLimit(1), 0.0
-	for k, b := range s.bounds {
-		reached += (s.Now.gap[k] + primal*b.sign*s.dw[b.index]) * (s.Now.Z[k] + dual*s.dz[k])
-	}
-	mean := s.Now.Complementarity()
-	ratio := max(0, reached) / float64(len(s.bounds)) / mean
-	mu := mean * min(ratio*ratio*ratio, 100)
+	prediction := s.pairs().Predict()
+	mean := prediction.Mean
+	mu := mean * min(prediction.Centering(), 100)
 	if s.Rho() > 0 || s.Backtracks > 0 {
 		// The model is poor, and a μ far below the error would pin the iterate to the wrong bounds.
 		mu = max(mu, min(mean, max(residuals.Primal, residuals.Dual)/100))
 	}
 	s.Mu = max(min(mu, c.maxMu), s.LeastMu())
 	// The second-order term is as trustworthy as the step for μ = 0 is long.
-	return true, s.correct(ctx, primal*dual)
+	return true, s.correct(ctx, prediction.Primal*prediction.Dual)
 }
 
 // review ends the adaptive mode if the error is no lower than the last four.

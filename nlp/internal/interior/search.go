@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 
+	"github.com/saddle/saddle/nlp/internal/boundary"
 	"github.com/saddle/saddle/nlp/internal/driver"
 	"github.com/saddle/saddle/simd"
 )
@@ -21,7 +22,7 @@ const bentTrials, maxBends = 3, 4
 // accepts a point where the program is defined, or the length falls below least. It sets
 // Trial to that point, and reports whether there is one.
 func (s *Stepper) Search(ctx context.Context, judge Judge, least float64) (bool, error) {
-	alpha := s.primalLimit(s.dw, s.tau())
+	alpha := s.primalLimit(s.dgap)
 	for trial := 0; (trial == 0 || alpha >= least) && !driver.Negligible(alpha, s.dw, s.Now.w); trial++ {
 		defined := s.evaluate(s.dw, alpha, alpha)
 		accepted := defined && judge.Accepts(s.Trial, alpha)
@@ -58,7 +59,7 @@ func (s *Stepper) extend() float64 {
 	if !s.env.Monitor.Feasible(s.env.Monitor.Errors) || !(lowest-before < telling*slope-100*driver.Roundoff*math.Abs(before)) || slope >= 0 {
 		return 1
 	}
-	alpha, limit := 1.0, s.limit(s.dw, 0.9, longest)
+	alpha, limit := 1.0, boundary.Longest(s.Now.gap, s.dgap, 0.9, longest)
 	for theta := max(s.Now.Theta, s.Trial.Theta); 2*alpha <= limit; alpha *= 2 {
 		if !s.evaluate(s.dw, 2*alpha, 1) || !(s.Trial.Phi(s.Mu) < lowest) || s.Trial.Theta > 2*theta+s.env.Monitor.Tolerance/100 {
 			s.evaluate(s.dw, alpha, 1)
@@ -71,7 +72,7 @@ func (s *Stepper) extend() float64 {
 
 // Leap sets Trial to the longest step inside the bounds, and reports whether the program is defined there.
 func (s *Stepper) Leap() bool {
-	alpha := s.primalLimit(s.dw, s.tau())
+	alpha := s.primalLimit(s.dgap)
 	s.Backtracks = 0
 	return s.evaluate(s.dw, alpha, alpha) && s.complete(alpha)
 }
@@ -95,7 +96,7 @@ func (s *Stepper) bend(ctx context.Context, judge Judge, alpha float64) (bool, e
 		}
 		simd.MulTo(correction[n:], s.sigmaY, s.workY)
 		simd.Axpy(s.bent, 1, correction)
-		fraction := s.primalLimit(s.bent, s.tau())
+		fraction := s.primalLimit(s.gapChanges(s.bentGap, s.bent))
 		if !(simd.Norm2(correction) <= reach) || !s.evaluate(s.bent, fraction, fraction*alpha) {
 			break
 		}
@@ -156,7 +157,7 @@ const centralityLimit = 1e10
 
 // complete gives Trial its multipliers and derivatives, and reports whether those are finite.
 func (s *Stepper) complete(alpha float64) bool {
-	trial, dual := s.Trial, s.dualLimit(s.tau())
+	trial, dual := s.Trial, boundary.Longest(s.Now.Z, s.dz, s.tau(), 1)
 	simd.Axpby(trial.Y, 1, s.Now.Y, min(alpha, 1), s.dy)
 	for k, gap := range trial.gap {
 		z := s.Now.Z[k] + dual*s.dz[k]

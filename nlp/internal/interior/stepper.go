@@ -37,6 +37,7 @@ type Stepper struct {
 	a, b          []float64 // the right-hand side, with a for all of w
 	target        []float64 // what each gₖzₖ is aimed at
 	dw, dy, dz    []float64
+	dgap, bentGap []float64 // what dw and bent add to the gaps
 	dr            []float64 // JΔx − Δs
 	bent          []float64 // a step with its second-order corrections
 	workW, workY  []float64
@@ -54,6 +55,7 @@ func newStepper(env *driver.Env, bounds []bound) *Stepper {
 		sigmaY: make([]float64, m), b: make([]float64, m), dy: make([]float64, m),
 		dr: make([]float64, m), workY: make([]float64, m),
 		target: make([]float64, len(bounds)), dz: make([]float64, len(bounds)),
+		dgap: make([]float64, len(bounds)), bentGap: make([]float64, len(bounds)),
 	}
 }
 
