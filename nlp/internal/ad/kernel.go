@@ -90,8 +90,8 @@ func (m *machine) run(k *kernel, b *block, e *Evaluator) {
 		m.memory[scratchSpace] = make([]float64, 2*need)
 	}
 	for code := k.code; ; code = code[1:] {
-		if m.width < minRun {
-			code = m.runNarrow(code, b, e.slots)
+		if m.width == 1 {
+			code = m.runScalar(code, b.inputs, e.slots)
 		}
 		if len(code) == 0 {
 			return
@@ -120,33 +120,33 @@ func (m *machine) run(k *kernel, b *block, e *Evaluator) {
 	}
 }
 
-// runNarrow runs the commonest instructions, on columns that are too short to repay a call.
-// It returns the code from the first other one on.
-func (m *machine) runNarrow(code []instruction, b *block, slots []float64) []instruction {
-	w, scratch := m.width, m.memory[scratchSpace]
+// runScalar runs the cheap instructions for an element that is alone in its block, as most of
+// a small model's are. It returns the code from the first other one on.
+func (m *machine) runScalar(code []instruction, inputs []int32, slots []float64) []instruction {
+	scratch := m.memory[scratchSpace]
 	for i := range code {
 		in := &code[i]
-		x, y := m.memory[in.a.space()], m.memory[in.b.space()]
-		d, u, v := in.dst.index()*w, in.a.index()*w, in.b.index()*w
-		switch in.kind {
-		case multiply:
-			for l := range w {
-				scratch[d+l] = x[u+l] * y[v+l]
-			}
-		case add:
-			for l := range w {
-				scratch[d+l] = x[u+l] + in.k*y[v+l]
-			}
-		case load:
-			for l := range w {
-				scratch[d+l] = slots[b.inputs[int(in.args)*w+l]]
-			}
+		var v float64
+		switch {
+		case in.kind == multiply:
+			v = m.scalar(in.a) * m.scalar(in.b)
+		case in.kind == add:
+			v = m.scalar(in.a) + in.k*m.scalar(in.b)
+		case in.kind == load:
+			v = slots[inputs[in.args]]
+		case in.kind == multiplyStrong:
+			v = strong(m.scalar(in.a), m.scalar(in.b))
+		case in.kind == reciprocal:
+			v = 1 / m.scalar(in.a)
 		default:
 			return code[i:]
 		}
+		scratch[in.dst.index()] = v
 	}
 	return nil
 }
+
+func (m *machine) scalar(o operand) float64 { return m.memory[o.space()][o.index()] }
 
 func arithmetic(in *instruction, dst, a, b []float64) {
 	a, b = a[:len(dst)], b[:len(dst)]
