@@ -74,6 +74,7 @@ type Problem struct {
 
 	objectiveHessian func(values, x []float64, weight float64, _ []float64) // from [FromGonum]
 	curvature        hessian.Memory                                         // from [Problem.WarmStart]
+	lifted           liftedOffer                                            // from [Problem.SetLiftedHessian]
 }
 
 // WarmStart makes the next solve start from an earlier result's point and multipliers.
@@ -108,7 +109,7 @@ func (p *Problem) definition() (d source.Definition, err error) {
 		Maximize: p.Maximize, Objective: p.Objective, Gradient: p.Gradient, Constraints: p.Constraints,
 		Jacobian: p.Jacobian, JacobianPattern: p.JacobianPattern,
 		JacobianProduct: p.JacobianProduct, JacobianTransProduct: p.JacobianTransProduct,
-		Hessian: p.Hessian, HessianPattern: p.HessianPattern, HessianProduct: p.HessianProduct,
+		Hessian: p.Hessian, HessianPattern: p.HessianPattern, HessianProduct: p.HessianProduct, Lifted: (*source.Lifted)(p.LiftedHessian()),
 		ObjectiveScale: p.ObjectiveScale, VariableScale: p.VariableScale, ConstraintScale: p.ConstraintScale,
 		Linear: p.Linear, VariableNames: p.VariableNames, ConstraintNames: p.ConstraintNames,
 	}

@@ -63,7 +63,9 @@ func (s *Solver) solve(ctx context.Context, d source.Definition, taught hessian.
 	if r.counter.MatrixFree() {
 		d.PreferProducts()
 	}
-	if s.settings.Hessian == AutoHessian && d.Hessian == nil && d.HessianProduct != nil && !kkt.TakesProducts(r.counter.Backend) {
+	_, lifts := r.counter.Backend.(*kkt.LDL)
+	d.ChooseLifted(lifts)
+	if s.settings.Hessian == AutoHessian && !d.HasHessianEntries() && d.HessianProduct != nil && !kkt.TakesProducts(r.counter.Backend) {
 		d.HessianProduct = nil
 	}
 	if r.source, err = source.New(d); err != nil {
@@ -90,7 +92,7 @@ func (s *Solver) backend(d *source.Definition) kkt.Solver {
 	switch hessian := s.settings.Hessian; {
 	case s.settings.KKT != nil:
 		return s.settings.KKT
-	case hessian == Exact && (noJacobian || d.Hessian == nil), hessian == AutoHessian && noJacobian && d.HasHessian():
+	case hessian == Exact && (noJacobian || !d.HasHessianEntries()), hessian == AutoHessian && noJacobian && d.HasHessian():
 		return kkt.NewMINRES(nil)
 	case noJacobian:
 		return kkt.NewLSMR(nil)

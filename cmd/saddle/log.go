@@ -35,7 +35,12 @@ func (l *saddleLog) Problem(name string, p *nlp.Problem) {
 		}
 	}
 	nonzeros("Jacobian", p.JacobianPattern)
-	nonzeros("Hessian", p.HessianPattern)
+	if h := p.LiftedHessian(); h != nil {
+		intermediates, _ := h.Links.Dims()
+		fmt.Fprintf(l.w, ", Hessian entries %d (intermediates %d)", h.Outer.NNZ()+h.Links.NNZ(), intermediates)
+	} else {
+		nonzeros("Hessian", p.HessianPattern)
+	}
 	fmt.Fprintln(l.w)
 }
 

@@ -69,6 +69,9 @@ func (e *Evaluator) Install(p *nlp.Problem) {
 	if e.plannedHessian != nil {
 		p.Hessian, p.HessianPattern = e.hessianValues, e.hessianPattern
 	}
+	if e.lifted != nil {
+		p.SetLiftedHessian(&nlp.LiftedHessian{Outer: e.lifted.outer, Links: e.lifted.links, Values: e.liftedValues})
+	}
 	if len(e.y) == 0 {
 		return
 	}

@@ -4,8 +4,11 @@ import (
 	"context"
 	"slices"
 
+	"github.com/saddle/saddle/internal/vector"
+	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp/internal/difference"
 	"github.com/saddle/saddle/simd"
+	"github.com/saddle/saddle/sparse"
 )
 
 // hessians checks the objective's and the constraints' second derivatives apart, so that a mismatch
@@ -43,7 +46,7 @@ func (c *Checker) lagrangianGradient(weight float64, y []float64) func(dst, x []
 	}
 }
 
-// A hessianSource is one of a problem's two ways to give its Hessian. Its function
+// A hessianSource is one of a problem's ways to give its Hessian. Its function
 // returns a function that sets dst to column j, which the checker's unit vector picks.
 type hessianSource struct {
 	field   string
@@ -65,6 +68,18 @@ func (c *Checker) hessianSources() (sources []hessianSource) {
 	if c.Definition.HessianProduct != nil {
 		sources = append(sources, hessianSource{"HessianProduct", func(weight float64, y []float64) func([]float64, int) {
 			return func(dst []float64, _ int) { c.HessianProduct(dst, c.X, weight, y, c.unit) }
+		}})
+	}
+	if c.Lifted != nil {
+		sources = append(sources, hessianSource{"LiftedHessian", func(weight float64, y []float64) func([]float64, int) {
+			var h kkt.Lifted
+			h.Outer, _ = sparse.NewSymmetric(c.Lifted.Outer, nil) // the patterns have been checked
+			h.Links, _ = sparse.NewCSR(c.Lifted.Links, nil)
+			c.LiftedHessian(h.Outer.Values(), h.Links.Values(), c.X, weight, y)
+			for _, values := range [...][]float64{h.Outer.Values(), h.Links.Values()} {
+				vector.DropNonFinite(values) // as a solve does, so that they spoil no other entry
+			}
+			return func(dst []float64, _ int) { h.MulVecTo(dst, c.unit) }
 		}})
 	}
 	return sources

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/nlp/internal/optimality"
 	"github.com/saddle/saddle/simd"
 )
@@ -45,7 +46,7 @@ func (p *Program) Complete(s *Solution, weight float64) {
 	}
 	if p.variables.kept != nil {
 		source.LagrangianGradient(s.Z, s.X, weight, s.Y)
-		dropNonFinite(s.Z)
+		vector.DropNonFinite(s.Z)
 	}
 	sense := math.Copysign(1, weight*p.ObjectiveScale)
 	if weight == 0 {

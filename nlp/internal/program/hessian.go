@@ -2,15 +2,17 @@ package program
 
 import (
 	"github.com/saddle/saddle/internal/vector"
+	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/nlp/internal/standard"
 	"github.com/saddle/saddle/sparse"
 )
 
-// Hessian evaluates ∇²(f − yᵀc) in standard form, by entries or by products.
+// Hessian evaluates ∇²(f − yᵀc) in standard form, by entries, lifted, or by products.
 type Hessian struct {
 	program *Program
-	matrix  *sparse.Symmetric // nil when the source gives only products
+	matrix  *sparse.Symmetric // nil unless the source gives entries
+	lifted  *kkt.Lifted       // likewise
 	x, y    []float64
 }
 
@@ -22,6 +24,8 @@ func (p *Program) NewHessian() *Hessian {
 	h := &Hessian{program: p, x: make([]float64, p.N), y: make([]float64, p.M)}
 	if p.hessian.pattern != nil {
 		h.matrix = must(sparse.NewSymmetric(p.hessian.pattern, nil))
+	} else if p.lifted != nil {
+		h.lifted = p.lifted.newMatrix()
 	}
 	return h
 }
@@ -33,29 +37,44 @@ func (h *Hessian) At(pt *Point, y []float64) krylov.Operator {
 	p := h.program
 	copy(h.x, pt.X)
 	copy(h.y, y)
-	if h.matrix == nil {
+	if !p.HasHessianEntries() {
 		return (*hessianOperator)(h)
 	}
 	p.latest = h
+	x, y := p.SourcePoint(pt.X), p.rows.expand(p.rows.direction, y)
+	if h.lifted != nil {
+		p.lifted.evaluate(h.lifted, p.Source, x, p.ObjectiveScale, y)
+		return h.lifted
+	}
 	values := h.matrix.Values()
-	p.Source.Hessian(p.hessian.entries.target(values), p.SourcePoint(pt.X), p.ObjectiveScale, p.rows.expand(p.rows.direction, y))
+	p.Source.Hessian(p.hessian.entries.target(values), x, p.ObjectiveScale, y)
 	p.hessian.entries.collect(values)
-	dropNonFinite(values)
+	vector.DropNonFinite(values)
 	return h.matrix
 }
 
 // Zero returns a zero matrix on the Hessian's pattern, so that a back end keeps its analysis.
 func (h *Hessian) Zero() krylov.Operator {
-	if h.matrix == nil {
-		return nil
+	switch h.program.latest = nil; {
+	case h.matrix != nil:
+		clear(h.matrix.Values())
+		return h.matrix
+	case h.lifted != nil:
+		clear(h.lifted.Outer.Values())
+		clear(h.lifted.Links.Values())
+		return h.lifted
 	}
-	clear(h.matrix.Values())
-	h.program.latest = nil
-	return h.matrix
+	return nil
 }
 
 // Terms sets dst ← |H||v|, for the entries that At gave last.
-func (h *Hessian) Terms(dst, v []float64) { standard.SymmetricTerms(dst, h.matrix, v) }
+func (h *Hessian) Terms(dst, v []float64) {
+	if h.lifted != nil {
+		liftedTerms(dst, h.lifted, v)
+	} else {
+		standard.SymmetricTerms(dst, h.matrix, v)
+	}
+}
 
 type hessianOperator Hessian
 
@@ -66,19 +85,8 @@ func (h *hessianOperator) MulVecTo(dst, v []float64) {
 	p.Source.HessianProduct(p.variables.target(dst), p.SourcePoint(h.x), p.ObjectiveScale,
 		p.rows.expand(p.rows.direction, h.y), p.variables.expand(p.variables.direction, v))
 	p.variables.collect(dst)
-	dropNonFinite(dst)
-}
-
-func dropNonFinite(values []float64) {
-	if vector.Finite(values) {
-		return
-	}
-	for k, v := range values {
-		if v-v != 0 {
-			values[k] = 0
-		}
-	}
+	vector.DropNonFinite(dst)
 }
 
 // HasHessianEntries reports whether the source's second derivatives can be factorized.
-func (p *Program) HasHessianEntries() bool { return p.hessian.pattern != nil }
+func (p *Program) HasHessianEntries() bool { return p.Source.HasHessianEntries() }

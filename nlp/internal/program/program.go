@@ -21,6 +21,7 @@ type Program struct {
 	variables, rows selection
 	jacobian        submatrix
 	hessian         submatrix
+	lifted          *lifted   // nil unless the source has that form
 	units           []float64 // the reciprocals of VariableScale
 	latest          *Hessian  // the last to be evaluated with the present scales, or nil
 	nearby          *Point    // for probes
@@ -53,6 +54,7 @@ func New(s *source.Source) *Program {
 	}
 	p.jacobian = newSubmatrix(s.JacobianPattern, &p.rows, &p.variables)
 	p.hessian = newSubmatrix(s.HessianPattern, &p.variables, &p.variables)
+	p.lifted = newLifted(s.Lifted, &p.variables)
 	p.nearby = p.NewPoint()
 	p.Apply(p.GivenScales())
 	return p

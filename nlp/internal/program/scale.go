@@ -68,6 +68,7 @@ func (p *Program) Apply(s Scales) {
 	p.rows.setFactors(p.RowScale)
 	p.jacobian.setFactors(p.rows.factor, p.variables.factor)
 	p.hessian.setFactors(p.variables.factor, p.variables.factor)
+	p.lifted.setFactors(p.variables.factor)
 }
 
 // Convert is Apply that also brings the differentiated point pt up to date.

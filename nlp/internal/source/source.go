@@ -28,6 +28,7 @@ type Definition struct {
 	Hessian              func(values, x []float64, weight float64, y []float64)
 	HessianPattern       *sparse.Pattern
 	HessianProduct       func(dst, x []float64, weight float64, y, v []float64)
+	Lifted               *Lifted
 
 	ObjectiveScale                 float64
 	VariableScale, ConstraintScale []float64
@@ -61,6 +62,9 @@ func (d *Definition) AllLinear() bool {
 
 // HasHessian reports whether there are second derivatives in either form.
 func (d *Definition) HasHessian() bool { return d.Hessian != nil || d.HessianProduct != nil }
+
+// HasHessianEntries reports whether there are second derivatives that can be factorized.
+func (d *Definition) HasHessianEntries() bool { return d.Hessian != nil || d.Lifted != nil }
 
 // OnlyJacobianProducts reports whether there are constraints whose Jacobian has no entries to give.
 func (d *Definition) OnlyJacobianProducts() bool {
@@ -110,6 +114,8 @@ func New(d Definition) (s *Source, err error) {
 		if d.HessianPattern, err = DensePattern("HessianPattern", n, n, true); err != nil {
 			return nil, err
 		}
+	} else if err = checkTriangle("HessianPattern", d.HessianPattern, n); err != nil {
+		return nil, err
 	}
 	s = &Source{Definition: d}
 	return s, s.supplyDifferences()

@@ -5,11 +5,13 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"github.com/saddle/saddle/sparse"
 )
 
 // Validate returns an error for a definition that cannot be read in just one way.
 func (d *Definition) Validate() error {
-	for _, check := range [...]func() error{d.checkLengths, d.checkNumbers, d.checkScales, d.checkCallbacks} {
+	for _, check := range [...]func() error{d.checkLengths, d.checkNumbers, d.checkScales, d.checkCallbacks, d.checkLifted} {
 		if err := check(); err != nil {
 			return err
 		}
@@ -46,14 +48,22 @@ func (d *Definition) checkLengths() error {
 			return fmt.Errorf("JacobianPattern is %d × %d, not %d × %d", r, c, m, n)
 		}
 	}
-	if d.HessianPattern != nil {
+	if d.HessianPattern != nil { // [New] looks at its entries, if they are used: a vast pattern may be deferred
 		if r, c := d.HessianPattern.Dims(); r != n || c != n {
 			return fmt.Errorf("HessianPattern is %d × %d, not %d × %d", r, c, n, n)
 		}
-		for i := range n {
-			if row := d.HessianPattern.Row(i); len(row) > 0 && int(row[len(row)-1]) > i {
-				return fmt.Errorf("HessianPattern has (%d, %d), above the diagonal", i, row[len(row)-1])
-			}
+	}
+	return nil
+}
+
+// checkTriangle returns an error unless the named pattern is lower triangular, of order n.
+func checkTriangle(name string, p *sparse.Pattern, n int) error {
+	if r, c := p.Dims(); r != n || c != n {
+		return fmt.Errorf("%s is %d × %d, not %d × %d", name, r, c, n, n)
+	}
+	for i := range n {
+		if row := p.Row(i); len(row) > 0 && int(row[len(row)-1]) > i {
+			return fmt.Errorf("%s has (%d, %d), above the diagonal", name, i, row[len(row)-1])
 		}
 	}
 	return nil

@@ -46,7 +46,9 @@ func (l *Log) Problem(_ string, p *nlp.Problem) {
 			inInequalities += len(p.JacobianPattern.Row(i))
 		}
 	}
-	if p.HessianPattern != nil {
+	if h := p.LiftedHessian(); h != nil {
+		inHessian = h.Outer.NNZ() + h.Links.NNZ()
+	} else if p.HessianPattern != nil {
 		inHessian = p.HessianPattern.NNZ()
 	}
 	x, c := ranges{p.Lower, p.Upper}.census(n), rows.census(m)

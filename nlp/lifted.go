@@ -1,0 +1,42 @@
+package nlp
+
+import (
+	"unsafe"
+
+	"github.com/saddle/saddle/sparse"
+)
+
+// LiftedHessian gives H = ∇²(weight·f − yᵀc) as a [kkt.Lifted]: a matrix that is dense in x, such as
+// a sparse one plus one of low rank, and sparse once k intermediate quantities are named beside x.
+type LiftedHessian struct {
+	// Outer is lower triangular, of order n + k.
+	Outer *sparse.Pattern
+	// Links is k × (n + k). Its row i has entries only in the columns before n + i.
+	Links *sparse.Pattern
+	// Values sets the entries of both, in the order of their patterns.
+	Values func(outer, links, x []float64, weight float64, y []float64)
+}
+
+// A liftedOffer is a lifted Hessian, with the two callbacks that it is known to agree with.
+type liftedOffer struct {
+	form             *LiftedHessian
+	entries, product unsafe.Pointer
+}
+
+// SetLiftedHessian offers another form of the Hessian, which [kkt.LDL] then factorizes in place of
+// its entries. The problem must have a HessianProduct too. The offer lapses once that field or
+// Hessian is changed, so a caller who wraps or removes a model's callbacks need not know of it.
+func (p *Problem) SetLiftedHessian(h *LiftedHessian) { p.lifted = p.offer(h) }
+
+// LiftedHessian returns the form that is on offer, or nil.
+func (p *Problem) LiftedHessian() *LiftedHessian {
+	if p.lifted != p.offer(p.lifted.form) {
+		return nil
+	}
+	return p.lifted.form
+}
+
+// offer takes the callbacks' identities, since Go does not compare functions. A function value is one pointer.
+func (p *Problem) offer(h *LiftedHessian) liftedOffer {
+	return liftedOffer{h, *(*unsafe.Pointer)(unsafe.Pointer(&p.Hessian)), *(*unsafe.Pointer)(unsafe.Pointer(&p.HessianProduct))}
+}
