@@ -22,6 +22,7 @@ const (
 // H may also be a dense [qn.BFGS], or a [qn.Compact]. Then only its diagonal part is
 // factorized, and the rest is added by the Sherman–Morrison–Woodbury formula.
 // A [Lifted] H is factorized as it stands, with a variable and a row for each of its links.
+// If hundreds of variables then appear only in a few rows, Prepare returns [ErrSingular] at once.
 type LDL struct {
 	settings  ldl.Settings
 	assembler Assembler
@@ -61,7 +62,13 @@ func (l *LDL) Prepare(ctx context.Context, sys *System) error {
 	if err != nil {
 		return err
 	}
-	if fresh || l.factors == nil {
+	if fresh {
+		l.factors = nil
+	}
+	if l.lifting.k > 0 && crowded(k) {
+		return errCrowded
+	}
+	if l.factors == nil {
 		settings := l.settings
 		if l.lifting.k > 0 {
 			settings.Permutation = nil // it lacks the links

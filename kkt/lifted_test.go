@@ -117,3 +117,27 @@ func TestMalformedLifted(t *testing.T) {
 		}
 	}
 }
+
+// H is 11ᵀ, on a diagonal that has some zeros. With two or more of those it is singular.
+func TestLiftedWithoutADiagonal(t *testing.T) {
+	const n = 20_000
+	outer, links := sparse.NewBuilder(n+1, n+1), sparse.NewBuilder(1, n+1)
+	outer.Add(n, n, 1)
+	for j := range n {
+		links.Add(0, j, 1)
+	}
+	var h kkt.Lifted
+	h.Outer, _ = outer.Symmetric()
+	h.Links, _ = links.CSR()
+	solver := kkt.NewLDL(nil)
+	for _, zeros := range []int{n, 1, 3, n / 2, 0} {
+		sys := &kkt.System{H: &h, SigmaX: make([]float64, n)}
+		for j := zeros; j < n; j++ {
+			sys.SigmaX[j] = 1
+		}
+		err := solver.Prepare(t.Context(), sys)
+		if singular := errors.Is(err, kkt.ErrSingular) || solver.Inertia().Zero > 0; singular != (zeros > 1) {
+			t.Errorf("%d zeros: inertia %v, error %v", zeros, solver.Inertia(), err)
+		}
+	}
+}

@@ -39,6 +39,12 @@ var dense = map[string]func(m *model.Model, n int, random *rand.Rand){
 		x := m.Free(n)
 		m.Minimize(model.Sum(model.Sum(x...).Pow(2), distance(x, random)))
 	},
+	"squared sum alone": func(m *model.Model, n int, _ *rand.Rand) {
+		m.Minimize(model.Sum(m.Free(n)...).Plus(-1).Pow(2))
+	},
+	"squared sum alone in a box": func(m *model.Model, n int, _ *rand.Rand) {
+		m.Minimize(model.Sum(m.Vars(n, 0, 1)...).Plus(-float64(n) / 3).Pow(2))
+	},
 	"norms": func(m *model.Model, n int, random *rand.Rand) {
 		x := m.Free(n)
 		m.Minimize(model.Sqrt(distance(x, random)))
@@ -135,7 +141,7 @@ func TestDenseHessiansTakeLinearMemory(t *testing.T) {
 	for name := range dense {
 		t.Run(name, func(t *testing.T) {
 			var bytes [2]uint64
-			for k, n := range [...]int{1_000, 10_000} {
+			for k, n := range [...]int{600, 6_000} {
 				bytes[k] = allocated(func() {
 					if r := solved(t, buildDense(name, n), nil); r.Iterations > 0 && r.Counts.Hessians == 0 {
 						t.Error("no second derivatives were used")

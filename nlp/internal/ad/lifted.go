@@ -29,13 +29,16 @@ func (p *Program) planHessians(limit int) {
 	if int(c.start[p.vars]) > limit {
 		return
 	}
-	size := int64(p.liftedSize())
-	h := p.planHessian(c, int(min(small+entriesPerLifted*size, int64(limit))), int(min(small+vectorsPerLifted*size, int64(limit))))
+	var h *hessian
+	size, least := int64(p.liftedSize()), p.leastEntries(c)
+	if cheap := min(small+entriesPerLifted*size, int64(limit)); least <= float64(cheap) {
+		h = p.planHessian(c, int(cheap), int(min(small+vectorsPerLifted*size, int64(limit))))
+	}
 	if h == nil {
 		p.lifted = p.planLifted(c)
 		// The entries are still on offer, within the limit, but few will ask for them.
-		switch least, most := p.boundEntries(c); {
-		case most <= float64(limit):
+		switch {
+		case p.mostEntries(c) <= float64(limit):
 			p.plannedHessian = sync.OnceValue(func() *hessian { return p.planHessian(c, 2*limit, 2*maxLimit) })
 			p.hessianPattern = must(sparse.DeferPattern(int(p.vars), int(p.vars), func() *sparse.Pattern { return p.plannedHessian().pattern }))
 		case least <= float64(limit):
@@ -83,29 +86,36 @@ func (p *Program) planLifted(c *curvature) *lifted {
 	return l
 }
 
-// boundEntries brackets the number of the Hessian's entries, in time linear in the model.
-// The upper bound is infinite if the vectors that it is made of might not fit a plan.
-func (p *Program) boundEntries(c *curvature) (least, most float64) {
+// variablesUnder returns all the variables that some intermediates depend on.
+func (p *Program) variablesUnder(wanted []bool) *union {
 	w, u := &p.rows[ofIntermediates], newUnion(int(p.vars))
-	under := func(wanted []bool) float64 {
-		w.demand(wanted)
-		for i := range wanted {
-			if wanted[i] {
-				u.addAll(w.direct.at(i))
-			}
-		}
-		return float64(len(u.members))
-	}
-	// An intermediate with a diagonal entry makes its variables a dense block. The last one lies deepest.
-	last := make([]bool, w.len())
-	for i := w.len() - 1; i >= 0; i-- {
-		if last[i] = slices.Contains(c.at(int(p.vars)+i), p.vars+int32(i)); last[i] {
-			break
+	w.demand(wanted)
+	for i := range wanted {
+		if wanted[i] {
+			u.addAll(w.direct.at(i))
 		}
 	}
-	block := under(last)
+	return u
+}
 
-	all, length, vectors := under(p.curved(c)), make([]float64, w.len()), 0.0
+// leastEntries bounds the number of the Hessian's entries from below, in time linear in the model.
+// An intermediate with a diagonal entry makes its variables a dense block, and the last one lies deepest.
+func (p *Program) leastEntries(c *curvature) float64 {
+	for i := p.rows[ofIntermediates].len() - 1; i >= 0; i-- {
+		if slices.Contains(c.at(int(p.vars)+i), p.vars+int32(i)) {
+			last := make([]bool, p.rows[ofIntermediates].len())
+			last[i] = true
+			block := float64(len(p.variablesUnder(last).members))
+			return block * (block + 1) / 2
+		}
+	}
+	return 0
+}
+
+// mostEntries is the upper bound. It is infinite if the vectors that the Hessian is made of might not fit a plan.
+func (p *Program) mostEntries(c *curvature) (most float64) {
+	w, u := &p.rows[ofIntermediates], p.variablesUnder(p.curved(c))
+	all, length, vectors := float64(len(u.members)), make([]float64, w.len()), 0.0
 	for _, i := range p.lifted.kept {
 		length[i] = float64(len(w.direct.at(int(i))))
 		for _, k := range w.inner.at(int(i)) {
@@ -125,11 +135,11 @@ func (p *Program) boundEntries(c *curvature) (least, most float64) {
 		}
 		vectors += length[i]
 	}
-	n := float64(len(u.members))
-	if most = min(most+float64(c.start[p.vars]), n*(n+1)/2+float64(c.start[p.vars]), float64(p.vars)*float64(p.vars+1)/2); vectors > maxLimit {
-		most = math.Inf(1)
+	if vectors > maxLimit {
+		return math.Inf(1)
 	}
-	return block * (block + 1) / 2, most
+	n, plain := float64(len(u.members)), float64(c.start[p.vars])
+	return min(most+plain, n*(n+1)/2+plain, float64(p.vars)*float64(p.vars+1)/2)
 }
 
 // liftedValues sets the entries of the Hessian's lifted form.

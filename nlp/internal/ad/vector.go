@@ -41,6 +41,10 @@ func (v vector) takeFrom(dense []float64) {
 }
 
 func (v vector) dot(dense []float64) (total float64) {
+	const long = 1024 // a longer sum is taken by halves, so that its rounding does not grow with its length
+	if n := len(v.index); n > long {
+		return v.head(int32(n/2)).dot(dense) + vector{v.index[n/2:], v.values[n/2:]}.dot(dense)
+	}
 	if isRun(v.index) {
 		return simd.Dot(v.values, dense[v.index[0]:][:len(v.index)])
 	}
