@@ -6,7 +6,10 @@ import (
 	"fmt"
 	"log"
 
+	"gonum.org/v1/gonum/mat"
+
 	"github.com/saddle/saddle/kkt/ldl"
+	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -62,4 +65,93 @@ func ExampleFactorization_FactorizeAtMost() {
 		}
 	}
 	// Output: 1.6 2 positive, 1 negative, 0 zero <nil>
+}
+
+// chain returns the stiffness matrix of n masses in a row, joined by unit springs to each other and to two walls.
+func chain(n int) *sparse.Symmetric {
+	entries := sparse.NewBuilder(n, n)
+	for i := range n {
+		if entries.Add(i, i, 2); i > 0 {
+			entries.Add(i, i-1, -1)
+		}
+	}
+	a, err := entries.Symmetric()
+	if err != nil {
+		log.Fatal(err)
+	}
+	return a
+}
+
+// The inner masses of a chain are eliminated, and leave a system in its two ends.
+func ExampleSchur() {
+	s, err := ldl.NewSchur(context.Background(), chain(5), []int{0, 4}, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	var c mat.SymDense
+	b, g, x := []float64{0, 0, 2, 0, 0}, make([]float64, 2), make([]float64, 5)
+	if err := errors.Join(s.ComplementTo(&c), s.CondenseTo(g, b)); err != nil {
+		log.Fatal(err)
+	}
+	var ends mat.VecDense
+	if err := ends.SolveVec(&c, mat.NewVecDense(2, g)); err != nil {
+		log.Fatal(err)
+	}
+	if err := s.ExpandTo(x, ends.RawVector().Data, b); err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%.2f\n%.2f\n", mat.Formatted(&c), x)
+	// Output:
+	// ⎡ 1.25  -0.25⎤
+	// ⎣-0.25   1.25⎦
+	// [1.00 2.00 3.00 2.00 1.00]
+}
+
+// If the matrix is a precision matrix, these are the variances, and the covariances of neighbours.
+func ExampleFactorization_SelectedInverseTo() {
+	a := chain(3)
+	f, err := ldl.Factorize(a, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	variances := make([]float64, 3)
+	if err := f.SelectedInverseTo(context.Background(), variances, a); err != nil { // f has its own copy of a
+		log.Fatal(err)
+	}
+	fmt.Printf("%.2f %.2f\n", variances, a.At(1, 0))
+	// Output: [0.75 1.00 0.75] 0.50
+}
+
+// How far do the ends of a chain move under a load on one mass?
+func ExampleFactorization_SolveSparseTo() {
+	f, err := ldl.Factorize(chain(999), nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	x := make([]float64, 2)
+	if err := f.SolveSparseTo(x, []int{0, 998}, []float64{1}, []int{249}); err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%.2f\n", x)
+	// Output: [0.75 0.25]
+}
+
+// The factors of one indefinite matrix precondition MINRES for another that is near it.
+func ExampleFactorization_AbsInverse() {
+	a := chain(1000)
+	a.Values()[0] = -2
+	f, err := ldl.Factorize(a, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	preconditioner, err := f.AbsInverse()
+	if err != nil {
+		log.Fatal(err)
+	}
+	a.Values()[0] = -3
+	x, b := make([]float64, 1000), make([]float64, 1000)
+	b[500] = 1
+	result, err := krylov.MINRES(context.Background(), x, a, b, &krylov.Settings{Preconditioner: preconditioner})
+	fmt.Println(result.Iterations <= 4, err)
+	// Output: true <nil>
 }

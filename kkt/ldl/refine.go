@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/saddle/saddle/kkt/ldl/internal/frontal"
 	"github.com/saddle/saddle/kkt/ldl/internal/small"
 	"github.com/saddle/saddle/simd"
 )
@@ -75,7 +76,7 @@ func (f *Factorization) project(w *workspace, s *system) {
 	previous, negligible := math.Inf(1), 0.0
 	for range min(f.inertia.Zero, maxRefinements) {
 		gather(in, s.r, order)
-		w.solver.ApplyNull(w.out[:1], w.in[:1])
+		w.solver.Solve(w.out[:1], w.in[:1], frontal.Null)
 		scatter(in, out, order)
 		left := simd.Dot(in, s.r) // ‖Nᵀr‖²
 		if !(left > negligible) {
@@ -99,7 +100,7 @@ func (f *Factorization) iterate(w *workspace) {
 				gather(w.in[k], s.b, order)
 			}
 		}
-		w.solver.Solve(w.out[:count], w.in[:count])
+		w.solver.Solve(w.out[:count], w.in[:count], frontal.Inverse)
 		for k, s := range w.active {
 			if scatter(s.next, w.out[k], order); s.solved() {
 				simd.Axpy(s.next, 1, s.x)

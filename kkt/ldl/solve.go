@@ -24,6 +24,9 @@ type workspace struct {
 	systems []*system
 	active  []*system // those still being refined
 	norms   norms     // of the matrix, or zero if not yet known
+
+	inverter *frontal.Inverter // nil until needed
+	sparse   sparseSolver
 }
 
 // workspaces keeps the idle ones. A sync.Pool would drop them and allocate again.
@@ -97,17 +100,22 @@ func (f *Factorization) ApplyInverseTo(x, b []float64) error {
 	if !vector.Finite(b) {
 		return errRightHandSide
 	}
+	f.apply(x, b, frontal.Inverse)
+	return nil
+}
+
+// apply sets x to S·L⁻ᵀ·middle·L⁻¹·S·b.
+func (f *Factorization) apply(x, b []float64, middle frontal.Middle) {
 	w := f.borrow(1)
 	defer f.restore(w)
 	order, scale, in, out := f.factors.Tree.Order, f.matrix.scale, w.in[0], w.out[0]
 	for name, i := range order {
 		in[name] = b[i] * scale[i]
 	}
-	w.solver.Solve(w.out[:1], w.in[:1])
+	w.solver.Solve(w.out[:1], w.in[:1], middle)
 	for name, i := range order {
 		x[i] = out[name] * scale[i]
 	}
-	return nil
 }
 
 // SolveTo overwrites x with a solution of Ax = b. It refines x until the backward error

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/saddle/saddle/internal/parallel"
-	"github.com/saddle/saddle/kkt/ldl/internal/dense"
 	"github.com/saddle/saddle/kkt/ldl/internal/symbolic"
 )
 
@@ -63,30 +62,8 @@ func (f *Factors) NewSolver(threads int) *Solver {
 	return &Solver{factors: f, team: parallel.NewTeam(threads), members: make([]member, threads), shares: make([][]float64, len(f.solves.Branches))}
 }
 
-// Solve overwrites each xs[k] with (L·D·Lᵀ)⁻¹bs[k], and destroys bs[k]. The reciprocal
-// of a zero pivot is taken as zero. It reads L twice however many vectors there are.
-func (s *Solver) Solve(xs, bs [][]float64) { s.sandwich(xs, bs, applyInverse) }
-
-// ApplyNull is Solve with N·Nᵀ for the inverse. N holds the columns of L⁻ᵀ at the zero pivots, which span the null space.
-func (s *Solver) ApplyNull(xs, bs [][]float64) { s.sandwich(xs, bs, keepZeroPivots) }
-
-func applyInverse(inverse []dense.Pivot, x, b []float64) {
-	x = x[:len(inverse)]
-	for i, d := range inverse {
-		x[i] = d.Diag*b[i] + d.Off*b[d.Mate]
-	}
-}
-
-func keepZeroPivots(inverse []dense.Pivot, x, b []float64) {
-	for i, d := range inverse {
-		if x[i] = 0; d.Diag == 0 && d.Off == 0 {
-			x[i] = b[i]
-		}
-	}
-}
-
-// sandwich applies L⁻¹, then middle, then L⁻ᵀ.
-func (s *Solver) sandwich(xs, bs [][]float64, middle func(inverse []dense.Pivot, x, b []float64)) {
+// Solve overwrites each xs[k] with L⁻ᵀ·middle·L⁻¹·bs[k], and destroys bs[k]. It reads L twice however many vectors there are.
+func (s *Solver) Solve(xs, bs [][]float64, middle Middle) {
 	f, d := s.factors, &s.factors.solves
 	s.xs, s.bs = xs, bs
 	s.reserve()
