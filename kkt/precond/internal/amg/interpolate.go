@@ -1,0 +1,134 @@
+package amg
+
+// A smooth error has aᵢᵢeᵢ + Σ aᵢⱼeⱼ ≈ 0, which gives a fine eᵢ from a set C of coarse neighbours once
+// the other terms are removed. A weak neighbour counts as eᵢ itself. A strong fine one, k, counts as
+// the mean of its own neighbours in C and i, weighted by its negative entries. So that this mean says
+// something, a k that depends on nothing in C adds a coarse neighbour of its own.
+
+import (
+	"context"
+
+	"github.com/saddle/saddle/internal/parallel"
+	"github.com/saddle/saddle/sparse"
+)
+
+const (
+	// leastWeight is the part of a row's largest weight below which another is dropped.
+	leastWeight = 0.2
+	// hub is the number of entries beyond which a neighbour's row is not read, as it would be for each of them.
+	hub = 500
+)
+
+func interpolation(ctx context.Context, team *parallel.Team, a *sparse.CSR, g graph, number []int32, coarse int) (*sparse.CSR, error) {
+	pulls := coarseEntries(a, number)
+	return byRows(ctx, team, len(number), coarse, func() func(int32, *accumulator) {
+		return func(i int32, row *accumulator) {
+			if number[i] != fine {
+				row.add(number[i], 1)
+			} else if strong := g.of(i); len(strong) > 0 {
+				pulls.choose(row, strong, number)
+				pulls.weigh(row, a, i, strong, number)
+			}
+		}
+	})
+}
+
+// pulls holds the negative entries that fine rows have in coarse columns, which it numbers as on the next level.
+type pulls struct {
+	graph
+	values []float64
+}
+
+func coarseEntries(a *sparse.CSR, number []int32) pulls {
+	p := pulls{graph{make([]int32, len(number)+1), make([]int32, 0, a.NNZ()/4)}, make([]float64, 0, a.NNZ()/4)}
+	for i := range number {
+		if cols, values := a.Row(i); number[i] == fine && len(cols) <= hub {
+			for k, j := range cols {
+				if values[k] < 0 && number[j] != fine {
+					p.index, p.values = append(p.index, number[j]), append(p.values, values[k])
+				}
+			}
+		}
+		p.start[i+1] = int32(len(p.index))
+	}
+	return p
+}
+
+// choose puts the set C in row, with zeros.
+func (p *pulls) choose(row *accumulator, strong, number []int32) {
+	for _, j := range strong {
+		if number[j] != fine {
+			row.add(number[j], 0)
+		}
+	}
+	for _, k := range strong {
+		var best int32
+		var most, within float64
+		for at := p.start[k]; at < p.start[k+1]; at++ {
+			c, pull := p.index[at], -p.values[at]
+			if pull > most {
+				best, most = c, pull
+			}
+			if row.has(c) {
+				within += pull
+			}
+		}
+		if within < strength*most {
+			row.add(best, 0)
+		}
+	}
+}
+
+// weigh sets the weights of row i on the set C.
+func (p *pulls) weigh(row *accumulator, a *sparse.CSR, i int32, strong, number []int32) {
+	var d float64
+	cols, values := a.Row(int(i))
+	for at, k := range cols {
+		v, isStrong := values[at], len(strong) > 0 && strong[0] == k
+		if isStrong {
+			strong = strong[1:]
+		}
+		if c := number[k]; c != fine && row.has(c) {
+			row.add(c, v)
+			continue
+		}
+		if !isStrong {
+			d += v
+			continue
+		}
+		lo, hi := p.start[k], p.start[k+1]
+		sum := v // which stands for aₖᵢ
+		for at, c := range p.index[lo:hi] {
+			if row.has(c) {
+				sum += p.values[lo:hi][at]
+			}
+		}
+		for at, c := range p.index[lo:hi] {
+			if row.has(c) {
+				row.add(c, v/sum*p.values[lo:hi][at])
+			}
+		}
+		d += v / sum * v
+	}
+	row.truncate(d)
+}
+
+// truncate turns the sums in a row into its weights, by the diagonal d. It drops the small ones, and
+// keeps their total, though not above 1.
+func (row *accumulator) truncate(d float64) {
+	var total, least, kept float64
+	for _, c := range row.index {
+		v := row.cells[c].value
+		total, least = total+v, min(least, v)
+	}
+	index := row.index[:0]
+	for _, c := range row.index {
+		if v := row.cells[c].value; total < 0 && v <= leastWeight*least {
+			index, kept = append(index, c), kept+v
+		}
+	}
+	row.index = index
+	for _, c := range index {
+		row.cells[c].value *= -total / max(d, -total) / kept
+	}
+}
