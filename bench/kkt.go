@@ -51,6 +51,8 @@ type KKTResult struct {
 	FactorNNZ  int64        // zero if unknown
 	Bytes      int64        // held after a solve
 	Inertia    *kkt.Inertia // nil if the back end reports none
+	// Preconditioner is the built-in one that a [kkt.Iterative] used, and otherwise zero.
+	Preconditioner kkt.Preconditioner
 }
 
 // Analysis returns the seconds that a first Prepare takes beyond a later one.
@@ -169,6 +171,8 @@ func (run *linearRun) inspect() {
 		if f := solver.Factorization(); f != nil {
 			r.FactorNNZ, r.Bytes = f.Stats().FactorNNZ, max(r.Bytes, f.Stats().Bytes)
 		}
+	case *kkt.Iterative:
+		r.Preconditioner = solver.Preconditioner()
 	case FactorSizer:
 		entries, bytes := solver.FactorSize()
 		r.FactorNNZ, r.Bytes = entries, max(r.Bytes, bytes)

@@ -71,6 +71,12 @@ func (results KKTResults) Write(w io.Writer, f Format) error {
 			{"zero", "", eigenvalues(func(i *kkt.Inertia) int { return i.Zero })},
 			{"residual", "residual", func(r *R) cell { return number(r.Residual, "%.1e") }},
 			{"error", "", func(r *R) cell { return message(r.Err) }},
+			{"preconditioner", "preconditioner", func(r *R) cell {
+				if r.Preconditioner == kkt.AutoPreconditioner {
+					return text("")
+				}
+				return text(r.Preconditioner.String())
+			}},
 		}),
 		samples: func(r *R) []sample {
 			if r.Outcome != Solved {

@@ -25,9 +25,18 @@ var backends = map[string]func() kkt.Solver{
 	"MINRES": func() kkt.Solver { return new(kkt.Iterative) },
 }
 
+var iterativeBackends = map[string]func(*kkt.IterativeSettings) *kkt.Iterative{"LSMR": kkt.NewLSMR, "LSQR": kkt.NewLSQR, "MINRES": kkt.NewMINRES}
+
 func TestConformance(t *testing.T) {
 	for name, newSolver := range backends {
 		t.Run(name, func(t *testing.T) { kkttest.Run(t, newSolver) })
+	}
+	for name, build := range iterativeBackends {
+		for p := kkt.Jacobi; p <= kkt.Constraint; p++ {
+			t.Run(name+" "+p.String(), func(t *testing.T) {
+				kkttest.Run(t, func() kkt.Solver { return build(&kkt.IterativeSettings{Preconditioner: p}) })
+			})
+		}
 	}
 }
 
@@ -207,7 +216,7 @@ func TestIterationLimitLeavesTheBestPoint(t *testing.T) {
 	sys := chainSystem(t, rng, 100, 1e-6)
 	n, m := sys.Dims()
 	for _, build := range []func(*kkt.IterativeSettings) *kkt.Iterative{kkt.NewLSMR, kkt.NewMINRES} {
-		s := build(&kkt.IterativeSettings{MaxIterations: 20})
+		s := build(&kkt.IterativeSettings{MaxIterations: 20, Preconditioner: kkt.Jacobi})
 		if err := s.Prepare(t.Context(), sys); err != nil {
 			t.Fatal(err)
 		}

@@ -16,14 +16,34 @@ import (
 type IterativeSettings struct {
 	// MaxIterations limits one solve. The default is 4(n + m) + 200.
 	MaxIterations int
+	// Preconditioner names a built-in one. If it cannot take a system, Prepare gives
+	// [ErrUnsupported] with the reason. The default chooses from what the blocks offer.
+	Preconditioner Preconditioner
+	// MemoryLimit bounds the bytes of a built-in preconditioner. By default, one that is named has its own
+	// default, and one that is chosen has what keeps the back end within 8 times the memory of the system's entries.
+	MemoryLimit int64
 	// Primal is called by Prepare for a positive definite operator near
 	// G⁻¹ = (H + Σx + ρI)⁻¹. Only MINRES uses it. The default is G⁻¹ itself for
 	// an [Invertible] H, and otherwise a diagonal.
 	Primal func(*System) (krylov.Operator, error)
 	// Dual is called by Prepare for a positive definite operator near
-	// (JG⁻¹Jᵀ + Σy + δI)⁻¹, the preconditioner of the constraint block. The
-	// default is a diagonal.
+	// (JG⁻¹Jᵀ + Σy + δI)⁻¹, the preconditioner of the constraint block. It
+	// takes the place of the built-in ones.
 	Dual func(*System) (krylov.Operator, error)
+}
+
+func (s *IterativeSettings) check() error {
+	switch {
+	case s.MaxIterations < 0:
+		return fmt.Errorf("%w: MaxIterations is %d", ErrInvalid, s.MaxIterations)
+	case s.MemoryLimit < 0:
+		return fmt.Errorf("%w: MemoryLimit is %d", ErrInvalid, s.MemoryLimit)
+	case s.Preconditioner < AutoPreconditioner || s.Preconditioner > Constraint:
+		return fmt.Errorf("%w: there is no %v", ErrInvalid, s.Preconditioner)
+	case s.Preconditioner != AutoPreconditioner && s.Dual != nil:
+		return fmt.Errorf("%w: both Dual and the %v preconditioner are set", ErrInvalid, s.Preconditioner)
+	}
+	return nil
 }
 
 // Iterative is a back end that runs a Krylov method. A solve ends when its true
@@ -43,14 +63,18 @@ type Iterative struct {
 	regular   bool      // D is nowhere that small
 	primal    krylov.Operator
 	dual      krylov.Operator
-	inverse   primalInverse
-	diagonals diagonals
+	// exactPrimal says that primal is G⁻¹, but for the signs and the zeros of a diagonal G.
+	exactPrimal bool
+	inverse     primalInverse
+	diagonals   diagonals
+	chooser     chooser
 
 	workspace krylov.Workspace
 	run       krylov.Settings
 	judge     judge
-	trigger   float64                    // the estimate at which to look at the true residual
-	stop      func(krylov.Progress) bool // s.check, made once
+	trigger   float64 // the estimate at which to look at the true residual
+	// stop is s.check, and reached reports whether the estimate is down to the trigger. Both are made once.
+	stop, reached func(krylov.Progress) bool
 
 	best, trial point
 }
@@ -59,13 +83,15 @@ type Iterative struct {
 type method interface {
 	// prepare sets s.primal, and whatever else the method needs.
 	prepare(ctx context.Context, s *Iterative) error
-	// iterate runs with s.run on the residual of s.best, having set s.trigger.
+	// iterate runs with s.run on the residual of s.best.
 	iterate(ctx context.Context, s *Iterative) (krylov.Result, error)
 	// correction returns the iterate, as (u, v) joined.
 	correction(s *Iterative) []float64
-	// estimate picks the method's own measure of the residual from p, and norm computes it.
+	// estimate picks the method's own measure of the residual from p, and norm computes it at s.trial.
 	estimate(p krylov.Progress) float64
-	norm(s *Iterative, residual []float64) float64
+	norm(s *Iterative) float64
+	// vectors returns the elements of all the vectors that the back end holds with this method.
+	vectors(n, m int64) int64
 }
 
 // A point is (u, v) with its residual, each joined in one vector.
@@ -97,7 +123,18 @@ func (s *Iterative) MatrixFree() bool {
 }
 
 // UsesJacobianEntries implements [JacobianUser]. The built-in preconditioners are made from them.
-func (s *Iterative) UsesJacobianEntries() bool { return s.settings.Dual == nil }
+func (s *Iterative) UsesJacobianEntries() bool {
+	return s.settings.Dual == nil && s.settings.Preconditioner != Jacobi
+}
+
+// Preconditioner returns the built-in one that is in use on the prepared system. It is
+// AutoPreconditioner if no system is prepared, or if IterativeSettings.Dual is set.
+func (s *Iterative) Preconditioner() Preconditioner {
+	if s.sys == nil || s.settings.Dual != nil {
+		return AutoPreconditioner
+	}
+	return s.chooser.used
+}
 
 // TakesProducts implements [ProductTaker]. It is false for LSMR and LSQR, which must solve with H.
 func (s *Iterative) TakesProducts() bool { return !s.MatrixFree() }
@@ -108,14 +145,14 @@ func (s *Iterative) Prepare(ctx context.Context, sys *System) (err error) {
 	if err := errors.Join(sys.Validate(), ctx.Err()); err != nil {
 		return err
 	}
-	if s.settings.MaxIterations < 0 {
-		return fmt.Errorf("%w: MaxIterations is %d", ErrInvalid, s.settings.MaxIterations)
+	if err := s.settings.check(); err != nil {
+		return err
 	}
 	if s.method == nil {
 		s.method = &minres{}
 	}
 	if s.stop == nil {
-		s.stop = s.check
+		s.stop, s.reached = s.check, func(p krylov.Progress) bool { return p.Residual <= s.trigger }
 	}
 	s.system = *sys
 	s.n, s.m = sys.Dims()
@@ -127,13 +164,16 @@ func (s *Iterative) Prepare(ctx context.Context, sys *System) (err error) {
 	for _, v := range [...]*[]float64{&s.best.x, &s.best.residual, &s.trial.x, &s.trial.residual} {
 		*v = resize(*v, s.n+s.m)
 	}
+	s.judge.work = resize(s.judge.work, max(s.n, s.m))[:s.n]
 	if err := s.method.prepare(ctx, s); err != nil {
 		return err
 	}
 	if s.settings.Dual != nil {
 		s.dual, err = precondition("Dual", s.settings.Dual, sys, s.m)
-	} else {
-		s.dual, err = s.diagonals.dual(&s.system, s.primal)
+	} else if s.dual, err = s.diagonals.dual(&s.system, s.primal); err == nil {
+		if err = s.chooser.choose(ctx, s); s.chooser.dual != nil {
+			s.dual = s.chooser.dual
+		}
 	}
 	if err == nil {
 		s.sys = &s.system
@@ -169,12 +209,11 @@ func (s *Iterative) Solve(ctx context.Context, u, v, a, b []float64, acc Accurac
 		limit = 4*(s.n+s.m) + 200
 	}
 	s.judge.begin(s, a, b, acc)
-	for gaining := true; gaining && s.best.excess > 1 && stats.Iterations < limit && err == nil; {
-		before := s.best.residualNorm
-		var iterations int
-		iterations, err = s.round(ctx, limit-stats.Iterations)
-		stats.Iterations += iterations
-		gaining = s.best.residualNorm < before/2
+	stats.Iterations, err = s.rounds(ctx, limit)
+	if failed := s.best.residualNorm > max(acc.Tolerance, fairAccuracy); failed && stats.Iterations < limit && ctx.Err() == nil && s.retreat() {
+		var more int
+		more, err = s.rounds(ctx, limit-stats.Iterations)
+		stats.Iterations += more
 	}
 	simd.ScaleTo(u, s.judge.scale, s.best.x[:s.n])
 	simd.ScaleTo(v, s.judge.scale, s.best.x[s.n:])
@@ -189,9 +228,32 @@ func (s *Iterative) Solve(ctx context.Context, u, v, a, b []float64, acc Accurac
 	return stats, nil
 }
 
+// rounds runs the method for as long as each run halves the residual.
+func (s *Iterative) rounds(ctx context.Context, limit int) (total int, err error) {
+	for gaining := true; gaining && s.best.excess > 1 && total < limit && err == nil; {
+		before := s.best.residualNorm
+		var iterations int
+		iterations, err = s.round(ctx, limit-total)
+		total += iterations
+		gaining = s.best.residualNorm < before/2
+	}
+	return total, err
+}
+
+// retreat goes back to Jacobi until the next Prepare, unless that is in use. A preconditioner
+// as ill-conditioned as its matrix can be spoilt by its own rounding errors, and a diagonal cannot.
+func (s *Iterative) retreat() bool {
+	if s.settings.Dual != nil || s.chooser.used == Jacobi {
+		return false
+	}
+	s.chooser.used, s.chooser.dual, s.chooser.whole, s.dual = Jacobi, nil, nil, &s.diagonals.ofDual
+	return true
+}
+
 // round runs the method once, and keeps its result if that is the best so far.
 func (s *Iterative) round(ctx context.Context, limit int) (iterations int, err error) {
 	s.run = krylov.Settings{Tolerance: -1, MaxIterations: limit, Stop: s.stop}
+	s.trigger, s.trial.residualNorm = math.Inf(1), math.Inf(1) // the first estimate is not known, so look after one step
 	result, err := s.method.iterate(ctx, s)
 	switch {
 	case errors.Is(err, krylov.ErrInvalid):
@@ -221,15 +283,17 @@ func (s *Iterative) aim(estimate, excess float64) {
 	s.trigger = estimate * min(max(1/excess, 1e-3), 0.8)
 }
 
-// check is the method's stopping test.
+// check is the method's stopping test. It also ends a run whose estimate has parted from the true
+// residual. That costs a product with the preconditioner to see, and is unlikely while the residual falls fast.
 func (s *Iterative) check(p krylov.Progress) bool {
 	estimate := s.method.estimate(p)
 	if estimate > s.trigger {
 		return false
 	}
+	before := s.trial.residualNorm
 	s.try()
 	s.aim(estimate, s.trial.excess)
-	return s.trial.excess <= 1 || !(s.method.norm(s, s.trial.residual) < 3*estimate)
+	return s.trial.excess <= 1 || !(s.trial.residualNorm < before/10) && !(s.method.norm(s) < 3*estimate)
 }
 
 // normIn returns √(xᵀPx). It overwrites work.

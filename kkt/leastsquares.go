@@ -12,7 +12,6 @@ package kkt
 
 import (
 	"context"
-	"math"
 
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/simd"
@@ -42,6 +41,7 @@ type leastSquares struct {
 func (l *leastSquares) prepare(ctx context.Context, s *Iterative) (err error) {
 	l.transpose, l.penalty = transpose{s.system.J, s.n, s.m}, s.dualShift
 	l.center, l.x, l.work = resize(l.center, s.m), resize(l.x, s.n+s.m), resize(l.work, max(s.n, s.m))
+	s.exactPrimal = true
 	s.primal, err = s.inverse.prepare(ctx, &s.system)
 	return err
 }
@@ -53,7 +53,6 @@ func (l *leastSquares) iterate(ctx context.Context, s *Iterative) (krylov.Result
 	}
 	s.run.Weight, s.run.Damping, s.run.Penalty, s.run.Center = s.primal, 1, &l.penalty, l.center
 	s.run.Preconditioner = s.dual
-	s.trigger = math.Inf(1) // the first normal residual is not known here, so look after one step
 	if l.lsqr {
 		return s.workspace.LSQR(ctx, l.x[s.n:], &l.transpose, a, &s.run)
 	}
@@ -68,10 +67,12 @@ func (l *leastSquares) correction(s *Iterative) []float64 {
 	return l.x
 }
 
+func (l *leastSquares) vectors(n, m int64) int64 { return 13*n + 18*m }
+
 func (l *leastSquares) estimate(p krylov.Progress) float64 { return p.NormalResidual }
 
-func (l *leastSquares) norm(s *Iterative, residual []float64) float64 {
-	return normIn(s.dual, residual[s.n:], l.work[:s.m])
+func (l *leastSquares) norm(s *Iterative) float64 {
+	return normIn(s.dual, s.trial.residual[s.n:], l.work[:s.m])
 }
 
 // transpose is Jᵀ, for a J that may be nil.

@@ -40,14 +40,15 @@ type judge struct {
 	scale    float64   // ‖(a, b)‖
 	rhs      []float64 // (a, b)/scale
 	gradient float64   // ‖ā‖ in the norm of G⁻¹, or 0 if the paper's tests do not apply
-	work     []float64
+	work     []float64 // of length n, with room for m
 }
 
 // begin takes a right-hand side, and sets s.best to zero.
 func (j *judge) begin(s *Iterative, a, b []float64, acc Accuracy) {
 	j.accuracy, j.gradient = acc, 0
 	j.accuracy.Tolerance = max(acc.Tolerance, fullAccuracy)
-	j.rhs, j.work = append(append(j.rhs[:0], a...), b...), resize(j.work, s.n)
+	j.rhs = resize(j.rhs, s.n+s.m)
+	copy(j.rhs[copy(j.rhs, a):], b)
 	clear(s.best.x)
 	if j.scale = simd.Norm2(j.rhs); j.scale < 1e-300 {
 		s.best.verdict = verdict{}

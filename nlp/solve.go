@@ -61,7 +61,7 @@ func (s *Solver) Solve(ctx context.Context, p *Problem) (*Result, error) {
 func (s *Solver) solve(ctx context.Context, d source.Definition, taught hessian.Memory) (_ *Result, err error) {
 	r := &run{settings: &s.settings, began: time.Now(), counter: driver.Counter{Backend: s.backend(&d)}, taught: taught}
 	if r.counter.MatrixFree() {
-		d.PreferProducts()
+		d.PreferProducts(r.counter.UsesJacobianEntries())
 	}
 	_, lifts := r.counter.Backend.(*kkt.LDL)
 	d.ChooseLifted(lifts)

@@ -13,6 +13,7 @@ import (
 // linearConfig holds the options that choose and tune the back end.
 type linearConfig struct {
 	name, ordering string
+	preconditioner kkt.Preconditioner
 	threshold      float64
 	threads        int
 	capture        string // a folder
@@ -22,13 +23,16 @@ func backEndNames() []string { return []string{"auto", "ldl", "minres", "lsmr", 
 
 // backEnd returns a function that makes the back end, or nil to leave the choice to nlp.Solve.
 func (c linearConfig) backEnd() (func() kkt.Solver, error) {
+	iterative := &kkt.IterativeSettings{Preconditioner: c.preconditioner}
 	switch {
 	case c.name == "minres":
-		return func() kkt.Solver { return kkt.NewMINRES(nil) }, nil
+		return func() kkt.Solver { return kkt.NewMINRES(iterative) }, nil
 	case c.name == "lsmr":
-		return func() kkt.Solver { return kkt.NewLSMR(nil) }, nil
+		return func() kkt.Solver { return kkt.NewLSMR(iterative) }, nil
 	case c.name == "lsqr":
-		return func() kkt.Solver { return kkt.NewLSQR(nil) }, nil
+		return func() kkt.Solver { return kkt.NewLSQR(iterative) }, nil
+	case c.preconditioner != kkt.AutoPreconditioner:
+		return nil, usagef("option preconditioner=%v: it needs kkt=minres, lsmr or lsqr", c.preconditioner)
 	case c.name == "mumps":
 		return mumpsBackEnd(c)
 	case c == linearConfig{}, c == linearConfig{name: "auto"}:

@@ -51,6 +51,10 @@ Without any, it runs a few built-in ones with a limit of 2 s.
 The options threshold, ordering and threads tune every back end, or one after its name:
 
     saddle bench kkt A.mtx threshold=0.01 -with ldl -with "mumps ordering=amf"
+
+An iterative back end takes the option preconditioner, whose set-up is the column "factor":
+
+    saddle bench kkt flow3d-40 -with minres -with "minres preconditioner=schur"
 `
 
 func (b *benchmark) kkt(ctx context.Context, args []string) error {

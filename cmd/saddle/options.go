@@ -75,6 +75,8 @@ func methodOptions() []option {
 			func(c *config, v string) error { return setInt(&c.solve.Memory, v, 1) }},
 		{"kkt", "NAME", "linear back end: " + strings.Join(backEndNames(), ", ") + "; mumps needs a build with that tag (auto)",
 			func(c *config, v string) error { return setChoice(&c.linear.name, v, backEndNames()...) }},
+		{"preconditioner", "NAME", "for minres, lsmr and lsqr: auto, jacobi, incomplete, schur, multigrid or constraint (auto)",
+			func(c *config, v string) error { return c.linear.preconditioner.UnmarshalText([]byte(v)) }},
 		{"threshold", "U", "pivot threshold of the factorization, up to 0.5 (1e-8, raised as needed)",
 			func(c *config, v string) error { return setPositive(&c.linear.threshold, v, 0.5) }},
 		{"threads", "N", "threads of the factorization (all cores)",

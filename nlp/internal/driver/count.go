@@ -49,6 +49,12 @@ func (c *Counter) MatrixFree() bool {
 	return ok && free.MatrixFree()
 }
 
+// UsesJacobianEntries implements [kkt.JacobianUser].
+func (c *Counter) UsesJacobianEntries() bool {
+	user, ok := c.Backend.(kkt.JacobianUser)
+	return ok && user.UsesJacobianEntries()
+}
+
 // ReportsInertia reports whether the back end is a [kkt.InertiaReporter].
 func (c *Counter) ReportsInertia() bool {
 	_, ok := c.Backend.(kkt.InertiaReporter)

@@ -72,9 +72,9 @@ func (d *Definition) OnlyJacobianProducts() bool {
 	return m > 0 && d.Jacobian == nil && d.JacobianProduct != nil
 }
 
-// PreferProducts drops the entries of each matrix whose products are there.
-func (d *Definition) PreferProducts() {
-	if d.JacobianProduct != nil {
+// PreferProducts drops the entries of each matrix whose products are there, but may keep those of a sparse Jacobian.
+func (d *Definition) PreferProducts(keepSparseJacobian bool) {
+	if d.JacobianProduct != nil && !(keepSparseJacobian && d.JacobianPattern != nil) {
 		d.Jacobian = nil
 	}
 	if d.HessianProduct != nil {

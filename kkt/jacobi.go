@@ -10,11 +10,12 @@ import (
 	"github.com/saddle/saddle/sparse"
 )
 
-// diagonals makes the default preconditioners: from entries where there are any,
+// diagonals makes the Jacobi preconditioners: from entries where there are any,
 // and otherwise from a few products with random signs, since the mean of (Az)ᵢ²
 // is the squared norm of row i.
 type diagonals struct {
 	ofPrimal, ofDual krylov.Diagonal
+	inverseG         krylov.Diagonal // the diagonal that stands for G⁻¹ in the Schur complement
 	weights          []float64
 	probe, image     []float64
 }
@@ -49,20 +50,20 @@ func (d *diagonals) primal(sys *System) (krylov.Operator, error) {
 
 // dual returns the reciprocals of the diagonal of JPJᵀ + Σy + δI, with P taken as diagonal.
 func (d *diagonals) dual(sys *System, p krylov.Operator) (krylov.Operator, error) {
-	n, m := sys.Dims()
+	_, m := sys.Dims()
 	d.ofDual = resize(d.ofDual, m)
 	size := d.ofDual
 	clear(size)
+	d.inverseG = d.diagonalOf(sys, p)
 	if j, ok := sys.J.(*sparse.CSR); ok && m > 0 {
-		weights := d.diagonalOf(p, n)
 		for i := range m {
 			index, values := j.Row(i)
 			for k, col := range index {
-				size[i] += values[k] * values[k] * weights[col]
+				size[i] += values[k] * values[k] * d.inverseG[col]
 			}
 		}
 	} else if sys.J != nil && m > 0 {
-		d.rowSquares(size, sys.J, d.diagonalOf(p, n))
+		d.rowSquares(size, sys.J, d.inverseG)
 	}
 	for i := range size {
 		size[i] += sys.dualShift(i)
@@ -70,17 +71,30 @@ func (d *diagonals) dual(sys *System, p krylov.Operator) (krylov.Operator, error
 	return &d.ofDual, reciprocals(size)
 }
 
-// diagonalOf returns the diagonal of a positive definite p, or of its diagonal part, or else its mean.
-func (d *diagonals) diagonalOf(p krylov.Operator, n int) []float64 {
-	d.weights = resize(d.weights, n)
-	if diagonal, ok := p.(*krylov.Diagonal); ok {
+// diagonalOf returns a diagonal that stands for p, which is near G⁻¹: p itself, or the reciprocals
+// of G's diagonal or of its diagonal part, or else the mean of p's.
+func (d *diagonals) diagonalOf(sys *System, p krylov.Operator) []float64 {
+	switch diagonal := p.(type) {
+	case *krylov.Diagonal:
 		return *diagonal
+	case krylov.Diagonal:
+		return diagonal
 	}
+	n, _ := sys.Dims()
+	d.weights = resize(d.weights, n)
 	if g, ok := p.(*primalInverse); ok && g.own == nil && g.factored == nil {
 		for j, v := range g.diagonal {
 			d.weights[j] = math.Abs(v)
 		}
 		return d.weights
+	}
+	if h := entriesOf(sys.H); h != nil {
+		for j := range d.weights {
+			d.weights[j] = math.Abs(h.At(j, j) + sys.primalShift(j))
+		}
+		if reciprocals(d.weights) == nil {
+			return d.weights
+		}
 	}
 	var random rand.PCG
 	d.draw(&random, n)

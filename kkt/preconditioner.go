@@ -1,0 +1,35 @@
+package kkt
+
+import "github.com/saddle/saddle/internal/enum"
+
+// A Preconditioner names one of those in package precond, for an [Iterative] back end.
+// All but Jacobi need the entries of J.
+type Preconditioner int
+
+const (
+	// AutoPreconditioner takes the first of Multigrid, Constraint, Incomplete, Schur and Jacobi that suits the blocks.
+	AutoPreconditioner Preconditioner = iota
+	// Jacobi is diagonal, and needs only products.
+	Jacobi
+	// Incomplete is a limited-memory LDLᵀ of the whole system. Where H has no entries, it is Schur.
+	Incomplete
+	// Schur is incomplete Cholesky of J·diag(G)⁻¹·Jᵀ + D, with dense columns set aside.
+	Schur
+	// Multigrid is for a J that is a network or holds an elliptic operator, or for a Laplacian H with no J.
+	Multigrid
+	// Constraint is the exact factors of the system with a diagonal in place of G.
+	Constraint
+)
+
+var preconditionerNames = []string{"auto", "jacobi", "incomplete", "schur", "multigrid", "constraint"}
+
+// String returns the name in lower case, or "auto".
+func (p Preconditioner) String() string { return enum.Name(p, preconditionerNames...) }
+
+// MarshalText returns the name.
+func (p Preconditioner) MarshalText() ([]byte, error) { return []byte(p.String()), nil }
+
+// UnmarshalText sets p from its name.
+func (p *Preconditioner) UnmarshalText(text []byte) error {
+	return enum.Parse(p, preconditionerNames, text)
+}
