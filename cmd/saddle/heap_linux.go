@@ -3,6 +3,7 @@ package main
 import (
 	"math/bits"
 	"runtime"
+	"runtime/debug"
 	"syscall"
 )
 
@@ -11,15 +12,13 @@ import (
 // allocated, advised and freed. The block is never touched, and so takes no memory itself.
 func useHugePages(size int) {
 	const worthwhile = 4 << 20
-	var (
-		space  syscall.Rlimit
-		system syscall.Sysinfo_t
-	)
-	if bits.UintSize < 64 || syscall.Getrlimit(syscall.RLIMIT_AS, &space) != nil || syscall.Sysinfo(&system) != nil {
+	var system syscall.Sysinfo_t
+	if bits.UintSize < 64 || syscall.Sysinfo(&system) != nil {
 		return
 	}
-	// A block that the kernel refused would end the process, so it stays well within both limits.
-	size = int(min(uint64(size), space.Cur/16, uint64(system.Totalram)*uint64(system.Unit)/8))
+	// A block that the kernel refused would end the process, so it stays well within the machine's
+	// memory, and within the room that ulimit leaves, which package memory has told the collector.
+	size = int(min(uint64(size), uint64(debug.SetMemoryLimit(-1))/8, uint64(system.Totalram)*uint64(system.Unit)/8))
 	if size < worthwhile {
 		return
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -13,6 +14,7 @@ import (
 	"syscall"
 
 	"github.com/saddle/saddle/cmd/saddle/internal/ipopt"
+	"github.com/saddle/saddle/cmd/saddle/internal/memory"
 	"github.com/saddle/saddle/internal/textio"
 )
 
@@ -35,9 +37,16 @@ func commands() []command {
 }
 
 func main() {
+	role, code, err := memory.Supervise()
+	if role == memory.Supervisor {
+		os.Exit(cmp.Or(exitCode(err, os.Stderr), code))
+	}
 	tuneHeap(os.Args[1:])
+	go memory.Watch(func(err error) { os.Exit(exitCode(err, os.Stderr)) })
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	if role == memory.Alone {
+		context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	}
 	os.Exit(onFirstRank(func() int {
 		if ipopt.IsName(os.Args[0]) {
 			return runAsIpopt(ctx, os.Args[1:], os.Stdout, os.Stderr)
