@@ -102,3 +102,28 @@ func TestCaptureIsReadBack(t *testing.T) {
 		}
 	}
 }
+
+// Release 0.1.0 wrote the folder, by "saddle solve can.nl max_iter=1 capture=…". It must never be written again.
+// It solved with the first and the last system, and refused those between for their inertia.
+func TestCaptureOfTheFirstReleaseOpens(t *testing.T) {
+	paths := must(filepath.Glob("testdata/capture-0.1.0/kkt-*.mtx"))
+	if len(paths) != 6 {
+		t.Fatalf("found %v", paths)
+	}
+	for k, path := range paths {
+		sys := must(ReadSystem(path, nil))
+		r := must(KKT(t.Context(), sys, Backends()[:1], quick))[0]
+		n, m := sys.Blocks.Dims()
+		solved := k == 0 || k == 5
+		if n != 2 || m != 2 || (sys.RHS != nil) != solved || r.Outcome != Solved || (*r.Inertia == kkt.Inertia{Positive: 2, Negative: 2}) != solved {
+			t.Errorf("%s: %d variables, %d constraints, the right-hand side %v, and %+v", path, n, m, sys.RHS, r)
+		}
+	}
+	first := must(ReadSystem(paths[0], nil))
+	if want := []float64{-23.561944901923447, -8.068583470577035, 1, -1}; !slices.Equal(first.RHS, want) {
+		t.Errorf("right-hand side %v, want %v", first.RHS, want)
+	}
+	if got, want := first.multiply([]float64{1, 0, 0, 0}), []float64{1, 0, 34.55751918948772, 4}; !slices.Equal(got, want) {
+		t.Errorf("first column %v, want %v", got, want)
+	}
+}
