@@ -37,6 +37,9 @@ type NLPResult struct {
 	// These are computed here, from the answer's variables and multipliers, as
 	// [nlp.Result] defines them. Without an answer they are NaN.
 	Objective, PrimalError, DualError float64
+	// ComponentError is the largest error of any one variable or row, in the problem's own units,
+	// where no large cost, steep row or small unit hides it. [Solved] needs all three within the tolerance.
+	ComponentError float64
 
 	// Iterations, and the larger error at each by the solver's own account, are
 	// known only for package nlp. Otherwise they are −1 and nil.
@@ -81,7 +84,7 @@ func NLP(ctx context.Context, p *Problem, solvers []Solver, s *Settings) (NLPRes
 	for _, solver := range solvers {
 		s.Progress(p.Name + ": " + solver.Name)
 		nan := math.NaN()
-		r := NLPResult{Problem: p.Name, Solver: solver.Name, Objective: nan, PrimalError: nan, DualError: nan}
+		r := NLPResult{Problem: p.Name, Solver: solver.Name, Objective: nan, PrimalError: nan, DualError: nan, ComponentError: nan}
 		r.Variables, r.Constraints = reference.Dims()
 		a := answer{iterations: -1}
 		if len(solver.Command) > 0 {
@@ -137,7 +140,9 @@ func (r *NLPResult) judge(p *nlp.Problem, a *answer, tolerance float64) {
 	}
 	answered := a.claim != "" && len(a.x) == r.Variables && len(a.y) == r.Constraints
 	if answered {
-		r.Objective, r.PrimalError, r.DualError = firstOrderErrors(p, a.x, a.y)
+		c := evaluate(p, a.x, a.y)
+		r.Objective, r.ComponentError = c.f, c.worstComponent()
+		r.PrimalError, r.DualError = c.norms()
 	}
 	switch {
 	case errors.Is(r.Err, context.DeadlineExceeded):
@@ -146,51 +151,11 @@ func (r *NLPResult) judge(p *nlp.Problem, a *answer, tolerance float64) {
 		r.Outcome, r.Time = Unsupported, nil
 	case r.Err != nil:
 		r.Outcome = Failed
-	case max(r.PrimalError, r.DualError) <= tolerance:
+	case max(r.PrimalError, r.DualError, r.ComponentError) <= tolerance:
 		r.Outcome = Solved
 	case a.optimal:
 		r.Outcome = False
 	case answered:
 		r.Outcome = Inaccurate
 	}
-}
-
-// firstOrderErrors evaluates the optimality conditions afresh. It shares no code with
-// the solvers' own test, so that a mistake there cannot hide. A NaN passes through.
-func firstOrderErrors(p *nlp.Problem, x, y []float64) (objective, primal, dual float64) {
-	gradient, pull, c := make([]float64, len(x)), make([]float64, len(x)), make([]float64, len(y))
-	if p.Objective != nil {
-		objective = p.Objective(x)
-		p.Gradient(gradient, x)
-	}
-	if len(y) > 0 {
-		p.Constraints(c, x)
-		p.JacobianTransProduct(pull, x, y)
-	}
-	check := func(value, multiplier, lower, upper float64) {
-		if value < lower {
-			primal = max(primal, (lower-value)/max(1, math.Abs(lower)))
-		} else if !(value <= upper) {
-			primal = max(primal, (value-upper)/max(1, math.Abs(upper)))
-		}
-		distance := upper - value
-		if multiplier > 0 != p.Maximize {
-			distance = value - lower
-		}
-		if lower != upper {
-			dual = max(dual, math.Abs(multiplier)*min(1, max(0, distance)))
-		}
-	}
-	scale := 1.0
-	for j, g := range gradient {
-		check(x[j], g-pull[j], p.Lower[j], p.Upper[j])
-		scale = max(scale, math.Abs(g))
-	}
-	for i := range c {
-		check(c[i], y[i], p.ConstraintLower[i], p.ConstraintUpper[i])
-	}
-	if math.IsNaN(objective) {
-		primal = objective
-	}
-	return objective, primal, dual / scale
 }

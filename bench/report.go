@@ -107,6 +107,7 @@ func (results NLPResults) Write(w io.Writer, f Format) error {
 			{"primal_error", "primal", func(r *R) cell { return number(r.PrimalError, "%.1e") }},
 			{"dual_error", "dual", func(r *R) cell { return number(r.DualError, "%.1e") }},
 			{"error", "", func(r *R) cell { return message(r.Err) }},
+			{"component_error", "component", func(r *R) cell { return number(r.ComponentError, "%.1e") }},
 		}),
 		samples: func(r *R) []sample {
 			if r.Outcome != Solved {

@@ -154,7 +154,7 @@ Options after either are its own, and the others apply to all of saddle's method
 
 func (b *benchmark) nlp(ctx context.Context, args []string) error {
 	b.contestFlags("time the `SOLVER`, with any options after it; may be repeated (default: auto, barrier, regsqp and pdal)",
-		"count a problem as solved at the primal and dual error `E` (default 1e-6)")
+		"count a problem as solved if no error of its answer exceeds `E` (default 1e-6)")
 	names, options, err := b.parse(args, benchNLPUsage)
 	if err != nil {
 		return err
