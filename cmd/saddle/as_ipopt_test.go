@@ -252,3 +252,36 @@ func TestOptionsThatPoseTheProblem(t *testing.T) {
 		}
 	}
 }
+
+func TestAbsoluteLimitsOutlastALooseTolerance(t *testing.T) {
+	const loose, tight = "tol=0.1 constr_viol_tol=1e3 dual_inf_tol=1e3 compl_inf_tol=1e3", 1e-10
+	for option, c := range map[string]struct {
+		model string
+		error func(s solution) float64
+	}{
+		"dual_inf_tol":    {quartic(), func(s solution) float64 { return 4 * math.Pow(s.x[0], 3) }},
+		"compl_inf_tol":   {canModel(t), func(s solution) float64 { return (300 - 75*math.Pi) * (5 - s.x[0]) }},
+		"constr_viol_tol": {strings.Replace(canModel(t), "\n1 600\n", "\n4 600\n", 1), func(s solution) float64 { return 2*math.Pi*s.x[0]*(s.x[0]+s.x[1]) - 600 }},
+	} {
+		withModel(t, c.model)
+		_, free := solvedAsIpopt(t, strings.Fields(loose)...)
+		_, held := solvedAsIpopt(t, append(strings.Fields(loose), fmt.Sprint(option, "=", tight))...)
+		if free.code != 0 || held.code != 0 || math.Abs(c.error(free)) <= tight || math.Abs(c.error(held)) > tight {
+			t.Errorf("%s: the error is %v without it, and %v with it; the codes are %d and %d", option, c.error(free), c.error(held), free.code, held.code)
+		}
+	}
+}
+
+func TestOptionsSetTheBarriersStart(t *testing.T) {
+	withModel(t, strings.Replace(canModel(t), "0 1.5\n1 2.5\n", "0 1.5\n1 0.1\nd1\n0 2\n", 1)) // the height starts on its bound
+	for options, want := range map[string]float64{
+		"bound_push=0.25": 0.35,
+		"bound_push=0.25 warm_start_bound_push=0.125":                           0.35,
+		"bound_push=0.25 warm_start_bound_push=0.125 warm_start_init_point=yes": 0.225,
+	} {
+		got, s := solvedAsIpopt(t, strings.Fields(options+" mu_init=1e-3 max_iter=0 nlp_scaling_method=none")...)
+		if !regexp.MustCompile(`(?m)^   0( +\S+){3} +-3\.0 `).MatchString(got.stdout) || math.Abs(s.x[1]-want) > 1e-12 {
+			t.Errorf("%s: the start is %v, after\n%s", options, s.x, got.stdout)
+		}
+	}
+}
