@@ -91,7 +91,7 @@ func (l *LDL) Prepare(ctx context.Context, sys *System) error {
 		return ErrCurvature
 	case errors.Is(err, sparse.ErrNotFinite):
 		return fmt.Errorf("%w: %w", ErrInvalid, err)
-	case errors.Is(err, ldl.ErrOverflow):
+	case errors.Is(err, ldl.ErrOverflow), errors.Is(err, ldl.ErrSingular):
 		return fmt.Errorf("%w: %w", ErrSingular, err)
 	case err != nil:
 		return err

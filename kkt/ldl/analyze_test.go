@@ -2,6 +2,7 @@ package ldl_test
 
 import (
 	"context"
+	"errors"
 	"testing"
 
 	"github.com/saddle/saddle/kkt/ldl"
@@ -84,8 +85,8 @@ func TestRuinousDelaysAreNotWaitedFor(t *testing.T) {
 	checkSolve(t, f, later)
 }
 
-func TestHeavyDelaysBringANewAnalysis(t *testing.T) {
-	const n = 300
+func TestHeavyDelaysBringARemedy(t *testing.T) {
+	const n = 150
 	f, later := must(ldl.Factorize(arrow(n, 1), nil)), arrow(n, 1e-6)
 	var delays []int
 	for range 4 {
@@ -97,5 +98,46 @@ func TestHeavyDelaysBringANewAnalysis(t *testing.T) {
 	}
 	if delays[0] < n/2 || delays[3] > n/10 {
 		t.Errorf("delays %v", delays)
+	}
+}
+
+func TestDriftIsMetWithANewScaling(t *testing.T) {
+	const n = 3000
+	f, later := must(ldl.Factorize(arrow(n, 1), nil)), arrow(n, 1e-6)
+	before := f.Stats()
+	if err := f.Factorize(t.Context(), later); err != nil {
+		t.Fatal(err)
+	}
+	if s := f.Stats(); s.Scaling != ldl.Matching || s.PredictedNNZ != before.PredictedNNZ || s.Bytes > 4*before.Bytes {
+		t.Errorf("%+v, after %+v", s, before)
+	}
+}
+
+// With zeros on its diagonal an arrow has rank 4, and no plan keeps its factors sparse.
+func TestTrialGivesUpOnARuinouslySingularMatrix(t *testing.T) {
+	const n = 800
+	regular, singular := arrow(n, 1), arrow(n, 1)
+	for i := 2; i < n; i++ {
+		_, values := singular.Row(i)
+		values[len(values)-1] = 0
+	}
+	for threads := 1; threads <= 2; threads++ {
+		f := must(ldl.Factorize(regular, &ldl.Settings{Threads: threads}))
+		before := f.Stats()
+		if err := f.FactorizeAtMost(t.Context(), singular, n); !errors.Is(err, ldl.ErrSingular) || f.Stats().Bytes > 4*before.Bytes {
+			t.Errorf("%v, with %+v", err, f.Stats())
+		}
+		if err := f.Factorize(t.Context(), singular); err != nil || f.Inertia().Zero != n-4 {
+			t.Errorf("%v, with inertia %v", err, f.Inertia())
+		}
+		// The plan that this needed does not outlast it for long.
+		for range 4 {
+			if err := f.Factorize(t.Context(), regular); err != nil {
+				t.Fatal(err)
+			}
+		}
+		if s := f.Stats(); s.FactorNNZ > 2*before.FactorNNZ {
+			t.Errorf("%+v, after %+v", s, before)
+		}
 	}
 }

@@ -66,26 +66,34 @@ func Factorize(a *sparse.Symmetric, s *Settings) (*Factorization, error) {
 // Factorize computes the factors of a, which must have the pattern that was
 // analyzed. After an error there are no factors until a later call succeeds.
 //
-// If the values have changed so much that delays have become costly, it analyzes again by itself.
+// If the values have changed so much that delays have become costly, it scales or analyzes again by itself.
 func (f *Factorization) Factorize(ctx context.Context, a *sparse.Symmetric) error {
-	return f.FactorizeAtMost(ctx, a, math.MaxInt)
+	return f.factorize(ctx, a, math.MaxInt, false)
 }
 
 // FactorizeAtMost is [Factorization.Factorize] for a matrix that is of use only with at most that many
 // negative eigenvalues. It returns [ErrTooManyNegative] for any other, and stops as soon as it knows.
+//
+// It serves a caller who will regularize a singular matrix, and so spends little on one. If the factors of that
+// would be ruinously large it returns [ErrSingular], and it tries zero pivots under a second scaling only in a small matrix.
 func (f *Factorization) FactorizeAtMost(ctx context.Context, a *sparse.Symmetric, negatives int) error {
+	return f.factorize(ctx, a, negatives, true)
+}
+
+func (f *Factorization) factorize(ctx context.Context, a *sparse.Symmetric, negatives int, trial bool) error {
 	f.factorized, f.inertia = false, Inertia{}
 	if a == nil || f.factors == nil || !a.Pattern().Equal(f.matrix.Pattern()) {
 		return ErrPattern
 	}
-	limits := frontal.Limits{Threshold: f.settings.Threshold, Negatives: negatives, Delays: f.tolerableDelays()}
+	limits := frontal.Limits{Threshold: f.settings.Threshold, Negatives: negatives, Waste: f.tolerableWaste()}
 	inertia, err := f.attempt(ctx, a, limits)
-	if errors.Is(err, frontal.ErrDelays) {
-		f.regret.overwhelm()
-		limits.Delays = math.MaxInt
+	for errors.Is(err, frontal.ErrDelays) && !(trial && errors.Is(err, frontal.ErrSingular)) {
+		if f.regret.overwhelm(); !f.shouldRescale() {
+			limits.Waste = math.Inf(1) // nothing is left to try after a new analysis
+		}
 		inertia, err = f.attempt(ctx, a, limits)
 	}
-	if err == nil && inertia.Zero > 0 && f.settings.Scaling == AutoScaling {
+	if err == nil && inertia.Zero > 0 && f.settings.Scaling == AutoScaling && (!trial || a.NNZ() <= quickToConfirm) {
 		inertia, err = f.confirmZeros(ctx, a, limits, inertia)
 	}
 	if err != nil {
@@ -141,6 +149,8 @@ func (f *Factorization) explain(err error) error {
 	switch {
 	case errors.Is(err, dense.ErrNegative):
 		return ErrTooManyNegative
+	case errors.Is(err, frontal.ErrSingular):
+		return ErrSingular
 	case errors.Is(err, frontal.ErrMemory):
 		return fmt.Errorf("%w: the factors need more than %d bytes; raise the limit, or lower the threshold to delay fewer pivots",
 			ErrMemoryLimit, f.settings.MemoryLimit)

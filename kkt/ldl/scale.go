@@ -77,7 +77,17 @@ func matchingScale(ctx context.Context, a *sparse.Symmetric) ([]float64, error) 
 	if err := checkFinite(a); err != nil {
 		return nil, err
 	}
-	matching, err := order.Match(ctx, a)
+	// The search for a matching ends much sooner among ties, and S is rounded in any case.
+	rounded, err := sparse.NewSymmetric(a.Pattern(), nil)
+	if err != nil {
+		return nil, err
+	}
+	for k, v := range a.Values() {
+		if _, exponent := math.Frexp(v); v != 0 {
+			rounded.Values()[k] = math.Ldexp(0.5, exponent)
+		}
+	}
+	matching, err := order.Match(ctx, rounded)
 	if err != nil {
 		return nil, err
 	}

@@ -14,6 +14,10 @@ import (
 // several rows with their only large entries in the same few columns, and all that tells those rows apart
 // is then lost to rounding. So a zero pivot is believed only under a scaling that units cannot sway.
 
+// quickToConfirm is the number of entries up to which that takes well under a millisecond.
+// It takes ten or more times as long as a factorization of a thin matrix.
+const quickToConfirm = 1000
+
 // A confirmation is a nullity that was found under an equilibration, and again under the neutral scaling.
 type confirmation struct {
 	zeros int
@@ -30,7 +34,7 @@ func (f *Factorization) confirmZeros(ctx context.Context, a *sparse.Symmetric, l
 	neutral, err := neutralScale(ctx, a)
 	inertia := found
 	if err == nil && !alike(f.matrix.scale, neutral) {
-		limits.Delays = math.MaxInt
+		limits.Waste = math.Inf(1)
 		inertia, err = f.compute(ctx, a, neutral, limits)
 	}
 	if err == nil && inertia == found {

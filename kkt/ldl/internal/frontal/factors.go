@@ -45,8 +45,9 @@ type store struct {
 	roots     []contribution // of a branch
 	predicted Counts
 	Counts
-	err error
-	_   [64]byte // keeps threads off each other's cache lines
+	abandoned, singular bool // some front was, and proved the matrix so
+	err                 error
+	_                   [64]byte // keeps threads off each other's cache lines
 }
 
 // Counts describe a factorization.
@@ -60,10 +61,15 @@ type Counts struct {
 	Doubtful, Negative int
 }
 
-// amend counts a front that delays have changed from its plan.
-func (c *Counts) amend(planned *symbolic.Front, size, pivots, delayed int) {
+// Nanoseconds estimates the time of a factorization with these counts.
+func (c Counts) Nanoseconds() float64 {
+	return c.Flops/30 + 10*float64(c.Entries) + 100*float64(c.Delayed)
+}
+
+// surplus returns what delays have added to the counts of a planned front.
+func surplus(planned *symbolic.Front, size, pivots, delayed int) Counts {
 	before, after := frontCounts(int(planned.Size), int(planned.Pivots)), frontCounts(size, pivots)
-	c.add(Counts{Entries: after.Entries - before.Entries, Flops: after.Flops - before.Flops, Delayed: delayed, Largest: size})
+	return Counts{Entries: after.Entries - before.Entries, Flops: after.Flops - before.Flops, Delayed: delayed, Largest: size}
 }
 
 func frontCounts(size, pivots int) Counts {
@@ -188,9 +194,8 @@ type Limits struct {
 	Threshold float64
 	Negatives int // with more negative pivots it may give up, with [dense.ErrNegative]
 
-	// If more pivots than this are delayed into the last front, it gives up with [ErrDelays].
-	// Only there does the choice between the two errors not depend on the schedule.
-	Delays int
+	// If delays would add more nanoseconds than this to a subtree, it gives up with [ErrDelays] or [ErrSingular].
+	Waste float64
 }
 
 // Compute factorizes the matrix with the given values, which should be equilibrated.
@@ -214,6 +219,14 @@ func (f *Factors) Compute(ctx context.Context, values []float64, limits Limits) 
 	first.runTrunk()
 	if err := f.failure.Load(); err != nil {
 		return Counts{}, cmp.Or(ctx.Err(), *err)
+	}
+	switch {
+	case first.Allowance < 0:
+		return Counts{}, dense.ErrNegative
+	case slices.ContainsFunc(f.stores, func(s store) bool { return s.singular }):
+		return Counts{}, ErrSingular
+	case slices.ContainsFunc(f.stores, func(s store) bool { return s.abandoned }):
+		return Counts{}, ErrDelays
 	}
 	total := Counts{Doubtful: first.Doubtful, Negative: limits.Negatives - first.Allowance}
 	for i := range f.stores {

@@ -14,16 +14,14 @@ import (
 // ErrOverflow reports a root with no pivot, which only NaN or Inf can cause.
 var ErrOverflow = errors.New("overflow")
 
-// ErrDelays reports that [Limits.Delays] was passed.
-var ErrDelays = errors.New("too many delays")
-
 // A contribution is what a front leaves for its parent. Its rows are those of the front's block, after the pivots.
 type contribution struct {
 	schur         []float64
 	late          []float64 // the delayed columns
 	front, parent int32
 	delayed       int32
-	pinned        bool // it outlives its branch, and so is kept in the branch's store
+	pinned        bool    // it outlives its branch, and so is kept in the branch's store
+	waste         float64 // nanoseconds that delays have added in its subtree; infinite if it was abandoned
 	below         mark
 }
 
@@ -70,7 +68,7 @@ func (w *worker) open(st *store, outside int32) {
 	w.store, w.outside, w.pending = st, outside, w.pending[:0]
 	st.values.release(mark{})
 	st.rows.release(mark{})
-	st.Counts = st.predicted
+	st.Counts, st.abandoned, st.singular = st.predicted, false, false
 }
 
 func (w *worker) runBranch(st *store, span symbolic.Span) {
@@ -115,14 +113,18 @@ func (w *worker) run(span symbolic.Span) {
 
 func (w *worker) factorize(s int32) (err error) {
 	f := w.factors
-	front, first, delayed := &f.Tree.Fronts[s], len(w.pending), 0
+	front, first, delayed, waste := &f.Tree.Fronts[s], len(w.pending), 0, 0.0
 	for ; first > 0 && w.pending[first-1].parent == s; first-- {
-		delayed += int(w.pending[first-1].delayed)
-	}
-	if delayed > f.limits.Delays && int(s) == len(f.blocks)-1 && w.Allowance >= 0 {
-		return ErrDelays
+		delayed, waste = delayed+int(w.pending[first-1].delayed), waste+w.pending[first-1].waste
 	}
 	w.first, w.delayed, w.Rows, w.Summed = first, delayed, f.Tree.Rows(front), int(front.Pivots)+delayed
+	if delayed > 0 {
+		waste += surplus(front, int(front.Size)+delayed, w.Summed, delayed).Nanoseconds()
+	}
+	if waste > f.limits.Waste {
+		w.abandon(s)
+		return nil
+	}
 	below, m, pivots := w.stacks[front.Parity&1].mark, int(front.Size)+delayed, 0
 	if m <= small.Order {
 		pivots, err = w.factorizeInTile(front)
@@ -137,10 +139,11 @@ func (w *worker) factorize(s int32) (err error) {
 	if w.pending = w.pending[:first]; front.Parent >= 0 {
 		w.pending = slices.Grow(w.pending, 1)[:first+1]
 		out := &w.pending[first]
-		out.schur, out.front, out.parent, out.delayed, out.pinned, out.below = w.Schur, s, front.Parent, 0, front.Parent >= w.outside, below
+		out.schur, out.front, out.parent, out.delayed, out.below = w.Schur, s, front.Parent, 0, below
+		out.pinned, out.waste = front.Parent >= w.outside, waste
 	}
 	if delayed > 0 || pivots < w.Summed {
-		w.store.amend(front, m, pivots, w.Summed-pivots)
+		w.store.add(surplus(front, m, pivots, w.Summed-pivots))
 		if pivots < w.Summed {
 			return w.delay(front, pivots)
 		}
