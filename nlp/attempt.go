@@ -73,7 +73,7 @@ func (r *run) drive(ctx context.Context, plan plan, from *origin) (*driver.Env, 
 	if env.Warm && !from.reached {
 		r.taught.Teach(env.Hessian)
 	}
-	r.monitor.Begin(len(r.attempts)-1, monitor.Watch{Patience: plan.patience, Refit: r.scaling()})
+	r.monitor.Begin(len(r.attempts)-1, monitor.Watch{Patience: plan.patience, Refit: r.scaling() && !algorithm.boundsOnly})
 	if r.program.N == 0 {
 		clear(env.Y)
 		if err := r.monitor.Check(ctx, env.Start, env.Y, nil, monitor.Step{}); errors.Is(err, monitor.ErrConverged) {

@@ -58,6 +58,14 @@ func (r *run) plans() []plan {
 		second.monotone = true
 	}
 	first.patience, second.patience = autoPatience, autoPatience
+	if p.M == 0 && !exact && (kind == AutoHessian || kind == LBFGS) && r.settings.KKT == nil {
+		// Unless the user wants a back end at work, no KKT system is needed. Only on a small
+		// problem can the next method, with its dense matrix, do better than more patience would.
+		first, second = plan{method: ProjectedLBFGS, inside: true}, first
+		if p.N <= largestDenseBFGS {
+			first.patience = autoPatience
+		}
+	}
 	return []plan{first, second, {method: Barrier, resume: true, monotone: true}}
 }
 

@@ -1,6 +1,7 @@
 package nlp
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -16,6 +17,8 @@ type algorithm struct {
 	solve func(context.Context, *driver.Env, *Settings) error
 	// equalitiesOnly refuses bounds and inequalities.
 	equalitiesOnly bool
+	// boundsOnly refuses constraints. Such a method keeps a [hessian.Inverse], which follows the units by itself.
+	boundsOnly bool
 	// interior asks for a start strictly inside the variables' bounds.
 	interior bool
 	// quasiNewton makes BFGS the default even where the problem has a Hessian.
@@ -43,12 +46,18 @@ func (m Method) algorithm() algorithm {
 		return algorithm{solve: solveNPSQP, quasiNewton: true, rescaled: true}
 	case Trust:
 		return algorithm{solve: solveTrust, rescaled: true}
+	case ProjectedLBFGS:
+		return algorithm{solve: solveProjected, boundsOnly: true}
 	}
 	return algorithm{}
 }
 
 // accepts returns an [ErrUnsupported] unless the method can take the problem.
 func (m Method) accepts(p *program.Program) error {
+	if m.algorithm().boundsOnly && p.M > 0 {
+		return fmt.Errorf("%w: method %v takes bounds only, and %s is a constraint; method barrier takes any problem",
+			ErrUnsupported, m, p.Source.ConstraintName(p.SourceRow(0)))
+	}
 	if !m.algorithm().equalitiesOnly {
 		return nil
 	}
@@ -65,12 +74,21 @@ func (m Method) accepts(p *program.Program) error {
 // largestDenseBFGS is the order up to which the default quasi-Newton Hessian is dense.
 const largestDenseBFGS = 150
 
+// The default numbers of pairs: where each costs a solve with the KKT system, and where it costs two passes over a vector.
+const defaultMemory, inverseMemory = 6, 12
+
 // denseMemory is the number of pairs from which a rescaled dense BFGS matrix is built.
 const denseMemory = 50
 
 // newHessian returns the source of second derivatives that the settings name for this algorithm.
 func (a *algorithm) newHessian(p *program.Program, s *Settings) (hessian.Source, error) {
-	kind, memory := s.Hessian, s.Memory
+	kind, memory := s.Hessian, cmp.Or(s.Memory, defaultMemory)
+	if a.boundsOnly {
+		if kind != AutoHessian && kind != LBFGS {
+			return nil, fmt.Errorf("%w: method %v has its own Hessian, and cannot take %v", ErrUnsupported, ProjectedLBFGS, kind)
+		}
+		return hessian.NewInverse(p, cmp.Or(s.Memory, inverseMemory)), nil
+	}
 	if kind == AutoHessian {
 		switch {
 		case p.HasHessian() && !a.quasiNewton:

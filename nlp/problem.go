@@ -78,7 +78,7 @@ type Problem struct {
 }
 
 // WarmStart makes the next solve start from an earlier result's point and multipliers.
-// [Barrier], [NPSQP] and [Trust] also go on from the quasi-Newton Hessian that they had learnt.
+// [Barrier], [NPSQP], [Trust] and [ProjectedLBFGS] also go on from the quasi-Newton Hessian that they had learnt.
 // A nil result changes nothing.
 func (p *Problem) WarmStart(r *Result) {
 	if r == nil {

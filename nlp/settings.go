@@ -18,7 +18,7 @@ type Settings struct {
 	// Hessian is the source of second derivatives. The default is exact where the
 	// problem has them, and quasi-Newton otherwise.
 	Hessian Hessian
-	// Memory is the number of pairs in a limited-memory Hessian. The default is 6.
+	// Memory is the number of pairs in a limited-memory Hessian. The default is 6, or 12 for [ProjectedLBFGS].
 	Memory int
 	// KKT is the linear back end. The default is [kkt.LDL] for a problem that gives its
 	// Jacobian's entries, and an iterative back end for one that gives only products.
@@ -118,9 +118,11 @@ const (
 	NPSQP
 	// Trust is Bonnans and Launay's implicit trust-region SQP.
 	Trust
+	// ProjectedLBFGS is limited-memory BFGS within bounds. It takes no constraints, and solves no KKT system for its steps.
+	ProjectedLBFGS
 )
 
-var methodNames = []string{"auto", "barrier", "regsqp", "pdal", "pdal-linear", "penalty", "npsqp", "trust"}
+var methodNames = []string{"auto", "barrier", "regsqp", "pdal", "pdal-linear", "penalty", "npsqp", "trust", "projected-lbfgs"}
 
 // String returns the method's name as an option, such as "pdal-linear".
 func (m Method) String() string { return enum.Name(m, methodNames...) }
@@ -200,7 +202,6 @@ func (s *Settings) withDefaults() (Settings, error) {
 			return out, fmt.Errorf("%w: %s is %v", ErrSettings, field.name, field.value)
 		}
 	}
-	out.Memory = cmp.Or(out.Memory, 6)
 	out.Tolerance = cmp.Or(out.Tolerance, 1e-8)
 	out.MaxIterations = max(0, cmp.Or(out.MaxIterations, 10_000))
 	if out.RegSQP.Published = out.RegSQP.Published && out.Method == RegSQP; out.RegSQP.Published {

@@ -67,11 +67,11 @@ func optionGroups() []optionGroup {
 
 func methodOptions() []option {
 	return []option{
-		{"method", "NAME", "barrier, regsqp, pdal, pdal-linear, penalty, npsqp, trust, or auto, which may try several (auto)",
+		{"method", "NAME", "barrier, regsqp, pdal, pdal-linear, penalty, npsqp, trust, projected-lbfgs, or auto, which may try several (auto)",
 			func(c *config, v string) error { return c.solve.Method.UnmarshalText([]byte(v)) }},
 		{"hessian", "NAME", "second derivatives: auto, exact, lbfgs, lsr1 or bfgs (auto)",
 			func(c *config, v string) error { return c.solve.Hessian.UnmarshalText([]byte(v)) }},
-		{"memory", "N", "pairs in a limited-memory Hessian (6)",
+		{"memory", "N", "pairs in a limited-memory Hessian (6, or 12 for projected-lbfgs)",
 			func(c *config, v string) error { return setInt(&c.solve.Memory, v, 1) }},
 		{"kkt", "NAME", "linear back end: " + strings.Join(backEndNames(), ", ") + "; mumps needs a build with that tag (auto)",
 			func(c *config, v string) error { return setChoice(&c.linear.name, v, backEndNames()...) }},

@@ -34,17 +34,17 @@ const (
 
 // A site is a stationary point with its KKT system.
 type site struct {
-	*driver.Env
-	pt     *program.Point
-	y, z   []float64
-	sizes  []float64
-	system kkt.System
-	trial  *program.Point
+	driver.Env // a copy, whose back end the site may replace
+	pt         *program.Point
+	y, z       []float64
+	sizes      []float64
+	system     kkt.System
+	trial      *program.Point
 }
 
 // newSite sets up the system but for H. The curvature of a typical variable is energy/size².
 func newSite(env *driver.Env, pt *program.Point, y []float64, energy float64) *site {
-	s := &site{Env: env, pt: pt, y: append([]float64(nil), y...), z: make([]float64, env.N)}
+	s := &site{Env: *env, pt: pt, y: append([]float64(nil), y...), z: make([]float64, env.N)}
 	env.Monitor.Test().AssumeUnit()
 	s.sizes = append(s.sizes, env.Monitor.Test().Sizes(pt.X)...)
 	pt.LagrangianGradient(s.z, y)
@@ -120,6 +120,9 @@ func (s *site) probedDirection(ctx context.Context, energy float64) (d []float64
 	}
 	simd.Axpy(sys.SigmaX, 1, diagonal)
 	sys.H, sys.Delta = s.Hessian.Zero(), 1e-10
+	if s.M == 0 {
+		s.Backend = diagonalSolver(sys.SigmaX)
+	}
 	if err := s.Backend.Prepare(ctx, sys); err != nil {
 		return nil, 0, err
 	}

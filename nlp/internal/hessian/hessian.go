@@ -38,7 +38,7 @@ func (exact) Forget() bool                                { return false }
 // QuasiNewton returns the source that b learns to be.
 func QuasiNewton(b qn.Approximation) Source {
 	n, _ := b.Dims()
-	return &quasiNewton{b: b, secant: secant{make([]float64, n), make([]float64, n)}}
+	return &quasiNewton{b: b, secant: newSecant(n)}
 }
 
 type quasiNewton struct {
@@ -57,6 +57,8 @@ func (q *quasiNewton) Observe(from, to *program.Point, y, z []float64) {
 
 // A secant is a step s with the change t that it made in the Lagrangian's gradient.
 type secant struct{ s, t []float64 }
+
+func newSecant(n int) secant { return secant{make([]float64, n), make([]float64, n)} }
 
 // between sets p from the arguments of [Source.Observe].
 func (p secant) between(from, to *program.Point, y, z []float64) {

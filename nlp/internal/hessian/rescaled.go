@@ -45,46 +45,16 @@ func Rescaled(p *program.Program, b qn.Approximation, memory int) (Source, error
 	vector := func() []float64 { return make([]float64, p.N) }
 	r := &rescaled{
 		program: p, b: b, pairs: make([]secant, 0, memory), sigma: 1,
-		diagonal: vector(), root: vector(), work: secant{vector(), vector()},
+		diagonal: vector(), root: vector(), work: newSecant(p.N),
 	}
 	for k := range memory {
-		r.pairs[:memory][k] = secant{vector(), vector()}
+		r.pairs[:memory][k] = newSecant(p.N)
 	}
 	var err error
 	if dense, ok := b.(*qn.BFGS); ok {
 		r.dense, err = sparse.NewSymmetric(dense.Matrix().Pattern(), nil)
 	}
 	return r, err
-}
-
-// Memory is what a [Rescaled] source learnt in a finished solve. The zero value is nothing.
-type Memory struct {
-	pairs  []secant
-	scales program.Scales
-}
-
-// MemoryOf returns the memory of a source that is no longer in use.
-func MemoryOf(source Source) Memory {
-	if r, ok := source.(*rescaled); ok {
-		return Memory{r.pairs, r.program.Scales()}
-	}
-	return Memory{}
-}
-
-// Teach gives the memory to a new source, if that is of the same kind and order.
-func (m Memory) Teach(source Source) {
-	r, ok := source.(*rescaled)
-	if !ok || len(m.pairs) == 0 || len(m.pairs[0].s) != r.program.N {
-		return
-	}
-	r.pairs = r.pairs[:min(len(m.pairs), cap(r.pairs))]
-	for k, pair := range m.pairs[len(m.pairs)-len(r.pairs):] {
-		objective := math.Abs(r.program.ObjectiveScale) / m.scales.Objective
-		for j, scale := range r.program.VariableScale {
-			stretch := scale / m.scales.Variable[j]
-			r.pairs[k].s[j], r.pairs[k].t[j] = pair.s[j]*stretch, pair.t[j]*objective/stretch
-		}
-	}
 }
 
 func (r *rescaled) Zero() krylov.Operator {
@@ -118,10 +88,7 @@ func (r *rescaled) Observe(from, to *program.Point, y, z []float64) {
 }
 
 func (r *rescaled) At(pt *program.Point, _ []float64) krylov.Operator {
-	for j, x := range pt.X {
-		unit := max(1e-8, min(max(1, math.Abs(x)), r.program.Upper[j]-r.program.Lower[j]))
-		r.diagonal[j] = 1 / (unit * unit)
-	}
+	firstDiagonal(r.diagonal, r.program, pt.X)
 	r.fitShape()
 	r.fitSize(pt.G)
 	for j, d := range r.diagonal {
@@ -145,6 +112,14 @@ func (r *rescaled) At(pt *program.Point, _ []float64) krylov.Operator {
 		simd.Scale(to, root)
 	}
 	return r.dense
+}
+
+// firstDiagonal sets dst to 1/unitⱼ² at x.
+func firstDiagonal(dst []float64, p *program.Program, x []float64) {
+	for j, v := range x {
+		unit := max(1e-8, min(max(1, math.Abs(v)), p.Upper[j]-p.Lower[j]))
+		dst[j] = 1 / (unit * unit)
+	}
 }
 
 // norms returns sᵀDs and tᵀD⁻¹t.

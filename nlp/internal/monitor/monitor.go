@@ -132,10 +132,7 @@ func (m *Monitor) Check(ctx context.Context, pt *program.Point, y, z []float64, 
 	y, z = m.consider(pt, y, z)
 	m.Last = Iterate{pt, y, step}
 	converged := m.Solved() && (first || !m.worthPolishing(pt, y, z, before))
-	keepGoing := m.Progress == nil || m.Progress(Report{
-		Step: step, Errors: m.Errors.Plain, Number: m.Iterations,
-		X: m.program.SourcePoint(pt.X), Objective: pt.F / m.program.ObjectiveScale,
-	})
+	keepGoing := m.Progress == nil || m.report(pt, m.Errors.Plain, step)
 	if converged {
 		return ErrConverged
 	}
@@ -152,6 +149,13 @@ func (m *Monitor) Check(ctx context.Context, pt *program.Point, y, z []float64, 
 		return ctx.Err()
 	}
 	return m.review(pt)
+}
+
+func (m *Monitor) report(pt *program.Point, plain optimality.Errors, step Step) (keepGoing bool) {
+	return m.Progress(Report{
+		Step: step, Errors: plain, Number: m.Iterations,
+		X: m.program.SourcePoint(pt.X), Objective: pt.F / m.program.ObjectiveScale,
+	})
 }
 
 // Consider is Check without an iteration: it measures pt, keeps it if it is the best,

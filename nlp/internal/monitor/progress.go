@@ -30,6 +30,8 @@ type progress struct {
 	plain     record
 	objective float64 // at the last record
 	nextFit   int
+	refitted  bool // the test, since the last record
+	glances   glances
 }
 
 // A record is an error when it last halved, or 0 before it has had a value.
@@ -55,13 +57,19 @@ func (m *Monitor) review(pt *program.Point) error {
 		advanced = pt.F < r.objective-noticeable*min(all, math.Abs(pt.F))
 	}
 	if advanced {
-		r.at, r.objective = m.Iterations, pt.F
+		r.at, r.objective, r.refitted = m.Iterations, pt.F, false
 	}
 
 	idle, patience := m.Iterations-r.at, m.watch.Patience
-	m.gauge.stale = m.gauge.stale || idle == refitAfter
+	if idle >= refitAfter && !r.refitted {
+		m.gauge.stale, r.refitted = true, true
+	}
 	if m.Acceptable(m.Best.Errors) {
 		patience = lastPatience
+	}
+	if patience > 0 && r.glances.used {
+		// Such a method converges linearly, and the time that it has taken so far shows how slowly.
+		patience = max(patience, r.at-r.began)
 	}
 	if patience > 0 && idle >= patience {
 		return ErrStagnated

@@ -1,0 +1,53 @@
+package monitor
+
+import (
+	"context"
+
+	"github.com/saddle/saddle/nlp/internal/optimality"
+	"github.com/saddle/saddle/nlp/internal/program"
+)
+
+const (
+	// mostGlances in a row are followed by a check.
+	mostGlances = 24
+	// tellingFall in the residual earns a check, however far off the tolerance seemed.
+	tellingFall = 1e-2
+	// tellingStep is a length that earns one, since the step may be along a ray.
+	tellingStep = 1e6
+)
+
+// glances say when a run's next check is due.
+type glances struct {
+	used     bool
+	left     int
+	residual float64 // that makes it due at once
+}
+
+// Glance is [Monitor.Check] for a descent method without rows, whose iterations cost less than the
+// test does. It checks whenever the residual, a norm of the projected gradient, has fallen far enough to
+// promise a solution. Most other iterates it only counts and reports, so a driver that fails must call [Monitor.CatchUp].
+func (m *Monitor) Glance(ctx context.Context, pt *program.Point, residual float64, step Step) error {
+	g := &m.progress.glances
+	due := g.left == 0 || residual <= g.residual || step.Length >= tellingStep
+	if g.used = true; due || m.Iterations+1 >= m.MaxIterations || ctx.Err() != nil {
+		err := m.Check(ctx, pt, nil, pt.G, step)
+		g.left, g.residual = mostGlances, residual*max(m.Tolerance/m.Errors.Max(), tellingFall)
+		if m.Solved() || m.program.Source.Estimated() { // finite differences cost more than any test
+			g.left = 0
+		}
+		return err
+	}
+	g.left--
+	m.Iterations++
+	if m.Progress != nil && !m.report(pt, optimality.Plain(&m.program.Form, pt, nil, pt.G), step) {
+		m.CatchUp(pt)
+		return ErrStopped
+	}
+	return nil
+}
+
+// CatchUp measures the last iterate that [Monitor.Glance] was shown, and reports whether it is a solution.
+func (m *Monitor) CatchUp(pt *program.Point) bool {
+	m.Last, m.gauge.stale = Iterate{Point: pt}, true
+	return m.Consider(pt, nil, pt.G)
+}
