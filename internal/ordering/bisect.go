@@ -36,18 +36,14 @@ type bisector struct {
 	random               rand.PCG
 	levels               []*level
 	best, current, trial separator
-	reached              []int32 // in breadth-first order
-	waves                []wave
+	search
 }
-
-// A wave is the set of vertices at one distance from a root.
-type wave struct{ end, weight int32 }
 
 // bisect returns the side of each vertex of g, and the plan for the two sides.
 // Once ctx has ended, the result means nothing.
 func (b *bisector) bisect(ctx context.Context, g *Graph, p plan) ([]side, plan) {
 	b.random.Seed(uint64(g.Size()), uint64(len(g.adjacent)))
-	if b.spread(g, &b.best, 0); len(b.reached) < g.Size() {
+	if b.from(g, 0); len(b.reached) < g.Size() {
 		b.dealComponents(g, &b.best)
 		return b.best.sides, p
 	}
@@ -80,48 +76,13 @@ func (b *bisector) sweep(g *Graph) {
 	b.refine(g, &b.best)
 }
 
-// spread searches breadth first from root. It leaves the vertices that it reached on the left of s.
-func (b *bisector) spread(g *Graph, s *separator, root int32) {
-	s.sides = b.forget(g, s.sides)
-	b.spreadFrom(g, s.sides, root)
-}
-
-// forget prepares a new search, and returns sides with every vertex on the right.
-func (b *bisector) forget(g *Graph, sides []side) []side {
-	sides = resize(sides, g.Size())
-	for v := range sides {
-		sides[v] = right
-	}
-	b.reached, b.waves = resize(b.reached, g.Size()+1)[:0], b.waves[:0]
-	return sides
-}
-
-func (b *bisector) spreadFrom(g *Graph, sides []side, root int32) {
-	reached, done := b.reached[:g.Size()+1], len(b.reached)
-	reached[done], sides[root] = root, left
-	size := done + 1
-	for done < size {
-		w := wave{end: int32(size)}
-		for _, v := range reached[done:size] {
-			w.weight += g.weight[v]
-			for _, u := range g.Neighbours(v) {
-				if sides[u] == right {
-					reached[size], sides[u] = u, left
-					size++
-				}
-			}
-		}
-		b.waves, done = append(b.waves, w), int(w.end)
-	}
-	b.reached = reached[:size]
-}
-
 // dealComponents divides a disconnected graph with no border, once its first component is reached.
 func (b *bisector) dealComponents(g *Graph, s *separator) {
 	ends := []int{len(b.reached)}
+	s.sides = resize(s.sides, g.Size())
 	for v := range s.sides {
-		if s.sides[v] == right {
-			b.spreadFrom(g, s.sides, int32(v))
+		if b.unseen[v] {
+			b.spread(g, int32(v), g.Size())
 			ends = append(ends, len(b.reached))
 		}
 	}
@@ -141,20 +102,21 @@ func (b *bisector) dealComponents(g *Graph, s *separator) {
 
 // wavefront sets s to the best of the waves from root, in a connected graph.
 func (b *bisector) wavefront(g *Graph, s *separator, root int32) {
-	b.spread(g, s, root)
-	var weight sizes
-	for _, w := range b.waves {
-		weight[right] += w.weight
-	}
-	var first, from, to int32
-	for k, w := range b.waves {
-		weight = sizes{left: weight[left] + weight[border], right: weight[right] - w.weight, border: w.weight}
-		if k == 0 || weight.cost() < s.weight.cost() {
-			s.weight, from, to = weight, first, w.end
+	b.from(g, root)
+	weight := sizes{right: g.totalWeight()}
+	var from, to int32
+	for d := range b.length() {
+		wave := int32(0)
+		for _, v := range b.wave(d) {
+			wave += g.weight[v]
 		}
-		first = w.end
+		if weight = weight.advance(wave); d == 0 || weight.cost() < s.weight.cost() {
+			s.weight, from, to = weight, b.bounds[d], b.bounds[d+1]
+		}
 	}
 	s.border = append(s.border[:0], b.reached[from:to]...)
+	s.sides = resize(s.sides, g.Size())
+	clear(s.sides) // left
 	for _, v := range s.border {
 		s.sides[v] = border
 	}
@@ -196,11 +158,7 @@ func (b *bisector) coarsen(ctx context.Context, g *Graph) (depth int) {
 	}
 	fine := b.levels[0]
 	fine.Graph, fine.strength = *g, filled(fine.strength, len(g.adjacent), 1)
-	var total int32
-	for _, w := range g.weight {
-		total += w
-	}
-	limit := 3*total/coarsestSize + 1
+	limit := 3*g.totalWeight()/coarsestSize + 1
 	for fine.Size() > coarsestSize && ctx.Err() == nil {
 		if depth++; depth == len(b.levels) {
 			b.levels = append(b.levels, new(level))

@@ -13,36 +13,44 @@ const (
 )
 
 // NestedDissection returns an order that puts last a small set of vertices which
-// separates the graph, and treats both sides in the same way. Small parts are
-// ordered by minimum fill, in view of the separators round them.
-func NestedDissection(ctx context.Context, g *Graph, threads int) ([]int32, error) {
-	return g.orderSparsePart(func(g *Graph) ([]int32, error) { return dissect(ctx, g, threads) })
+// separates the graph, and treats both sides in the same way.
+// It also reports whether g is a lattice, which it then cut by planes.
+func NestedDissection(ctx context.Context, g *Graph, threads int) (order []int32, lattice bool, err error) {
+	order, err = g.dissectBy(ctx, func(core *Graph) []int32 {
+		var s search
+		s.from(core, 0)
+		order := orderLattice(ctx, core, &s, threads)
+		if lattice = order != nil; !lattice {
+			return orderBySearch(ctx, core, threads)
+		}
+		return order
+	})
+	return order, lattice, err
 }
 
-func dissect(ctx context.Context, g *Graph, threads int) ([]int32, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	pivots, core := reduce(g)
-	d := &dissection{ctx: ctx, whole: core, leafSize: max(minLeafSize, core.Size()/maxLeaves), idle: make(chan *dissector, threads)}
+// DissectBySearch is [NestedDissection] that treats a lattice like any other graph.
+func DissectBySearch(ctx context.Context, g *Graph, threads int) ([]int32, error) {
+	return g.dissectBy(ctx, func(core *Graph) []int32 { return orderBySearch(ctx, core, threads) })
+}
+
+func (g *Graph) dissectBy(ctx context.Context, method func(core *Graph) []int32) ([]int32, error) {
+	return g.orderSparsePart(func(g *Graph) ([]int32, error) { return g.orderCore(ctx, method) })
+}
+
+// orderBySearch dissects any graph, by a search for each separator. Small parts
+// are ordered by minimum fill, in view of the separators round them.
+func orderBySearch(ctx context.Context, g *Graph, threads int) []int32 {
+	d := &dissection{ctx: ctx, whole: g, leafSize: max(minLeafSize, g.Size()/maxLeaves), idle: make(chan *dissector, threads)}
 	for range threads - 1 {
 		d.idle <- &dissector{dissection: d}
 	}
-	vertices := make([]int32, core.Size())
+	vertices := make([]int32, g.Size())
 	for v := range vertices {
 		vertices[v] = int32(v)
 	}
 	(&dissector{dissection: d}).run(part{vertices: vertices})
 	d.running.Wait()
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	names := pivots[len(pivots)-len(vertices):]
-	for k, v := range vertices {
-		vertices[k] = names[v]
-	}
-	copy(names, vertices)
-	return pivots, nil
+	return vertices
 }
 
 // A dissection is what the goroutines of one ordering share.

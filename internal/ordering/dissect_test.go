@@ -10,8 +10,16 @@ import (
 	"github.com/saddle/saddle/sparse"
 )
 
+func graphOf(p *sparse.Pattern) *Graph {
+	s, err := NewStructure(p, nil)
+	if err != nil {
+		panic(err)
+	}
+	return &s.Graph
+}
+
 func bisect(p *sparse.Pattern) (*Graph, separator) {
-	g, _ := NewGraph(p, nil)
+	g := graphOf(p)
 	var b bisector
 	var s separator
 	s.sides, _ = b.bisect(context.Background(), g, bothSearches)
@@ -62,7 +70,7 @@ func TestReductionLeavesTheSchurComplement(t *testing.T) {
 		for range rng.IntN(2 * n) {
 			e.Add(rng.IntN(n), rng.IntN(n))
 		}
-		g, _ := NewGraph(e.Pattern(n), nil)
+		g := graphOf(e.Pattern(n))
 		vertices, core := reduce(g)
 		kept := vertices[len(vertices)-core.Size():]
 		for k, v := range kept {

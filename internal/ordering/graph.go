@@ -7,11 +7,8 @@
 package ordering
 
 import (
-	"fmt"
 	"math"
 	"slices"
-
-	"github.com/saddle/saddle/sparse"
 )
 
 // none is the missing vertex.
@@ -28,54 +25,6 @@ type Graph struct {
 	weight   []int32
 }
 
-// CheckSize returns an error if the graph of a pattern would be too large.
-func CheckSize(p *sparse.Pattern) error {
-	if n, _ := p.Dims(); n > MaxWeight || p.NNZ() > MaxWeight {
-		return fmt.Errorf("order: %w: the limit is %d rows and as many entries", sparse.ErrTooLarge, MaxWeight)
-	}
-	return nil
-}
-
-// NewGraph returns the graph of the lower triangle p, whose size was checked, with the given
-// weights or else ones. For each end of an edge it also returns the place of its entry in p.
-func NewGraph(p *sparse.Pattern, weight []int32) (g *Graph, source []int32) {
-	from, index := p.Raw()
-	n, _ := p.Dims()
-	if weight == nil {
-		weight = filled(nil, n, 1)
-	}
-	start := make([]int32, n+2)
-	for i := range int32(n) {
-		row := offDiagonal(index[from[i]:from[i+1]], i)
-		start[i+2] += int32(len(row))
-		for _, j := range row {
-			start[j+2]++
-		}
-	}
-	for i := range n {
-		start[i+2] += start[i+1]
-	}
-	end := start[1:] // of each list so far
-	adjacent, source := make([]int32, end[n]), make([]int32, end[n])
-	for i := range int32(n) {
-		here, k := end[i], from[i]
-		for _, j := range offDiagonal(index[k:from[i+1]], i) {
-			there := end[j]
-			adjacent[here], source[here], adjacent[there], source[there] = j, k, i, k
-			here, k, end[j] = here+1, k+1, there+1
-		}
-		end[i] = here
-	}
-	return &Graph{start[:n+1], adjacent, weight}, source
-}
-
-func offDiagonal(row []int32, i int32) []int32 {
-	if last := len(row) - 1; last >= 0 && row[last] == i {
-		return row[:last]
-	}
-	return row
-}
-
 // Size returns the number of vertices.
 func (g *Graph) Size() int { return len(g.weight) }
 
@@ -85,10 +34,14 @@ func (g *Graph) Bulk() int { return g.Size() + len(g.adjacent)/2 }
 // Neighbours returns the vertices joined to v.
 func (g *Graph) Neighbours(v int32) []int32 { return g.adjacent[g.start[v]:g.start[v+1]] }
 
-// Edges returns the range of v's neighbours among the ends of all edges.
-func (g *Graph) Edges(v int32) (from, to int32) { return g.start[v], g.start[v+1] }
-
 func (g *Graph) degree(v int32) int32 { return g.start[v+1] - g.start[v] }
+
+func (g *Graph) totalWeight() (total int32) {
+	for _, w := range g.weight {
+		total += w
+	}
+	return total
+}
 
 // Merge returns the graph in which each vertex v is one with mate[v], unless that is
 // negative, and the first of the vertices that each new one stands for.

@@ -1,45 +1,64 @@
 package ordering
 
-import "math"
+import "context"
 
 const (
-	// largeMesh is the bulk below which a greedy method is too quick to be worth a guess.
-	largeMesh = 200_000
 	// hubDegree is the multiple of the mean degree that no vertex of a mesh exceeds.
 	hubDegree = 4
-	// wideWave is the cube of a wave's weight, over the bulk of the graph, from which a mesh is wide.
-	// A square mesh reaches it at about the size where dissection overtakes minimum fill.
-	wideWave = 400
+	// stripLength is the ratio of length to width from which a greedy method orders a mesh better.
+	stripLength = 4
+	// A first look at one vertex in glance turns most other graphs away.
+	glance = 16
+	// largeMesh is the bulk from which a mesh that is no lattice is better dissected, and smallMesh that for a lattice.
+	smallMesh, largeMesh = 3000, 400_000
 )
 
-// IsWideMesh guesses, in one pass, whether nested dissection will order g better than a greedy
-// method. A mesh has no hubs. A breadth-first search crosses it in at least ∛n waves, where a
-// random graph needs log n. And unless it is a thin strip, some wave is wide.
-func (g *Graph) IsWideMesh() bool {
-	if g.Bulk() < largeMesh {
-		return false
+// DissectMesh is [NestedDissection] for the graphs on which that is known to beat a greedy
+// method: wide lattices, for which it is quicker too, and large wide meshes. On any other it
+// returns nil, mostly after less than one pass. It also reports whether g is a lattice.
+func DissectMesh(ctx context.Context, g *Graph, threads int) (order []int32, lattice bool, err error) {
+	if !g.MayBeMesh() {
+		return nil, false, ctx.Err()
 	}
-	n := int32(g.Size())
-	for v := range n {
-		if int64(g.degree(v))*int64(n) > hubDegree*int64(len(g.adjacent)) {
-			return false
+	order, err = g.orderCore(ctx, func(core *Graph) []int32 {
+		var s search
+		if !s.findsWideMesh(core, core.Size()) {
+			return nil
 		}
-	}
-	var b bisector
-	sides, wide := b.forget(g, nil), int32(math.Cbrt(wideWave*float64(g.Bulk())))
-	for v := range n {
-		if sides[v] != right {
-			continue
+		order := orderLattice(ctx, core, &s, threads)
+		if lattice = order != nil; !lattice && g.Bulk() >= largeMesh {
+			return orderBySearch(ctx, core, threads)
 		}
-		before := len(b.reached)
-		b.waves = b.waves[:0]
-		if b.spreadFrom(g, sides, v); len(b.reached)-before > g.Size()/2 {
-			widest := int32(0)
-			for _, w := range b.waves {
-				widest = max(widest, w.weight)
-			}
-			return widest > wide && float64(len(b.waves)) >= math.Cbrt(float64(n))
+		return order
+	})
+	return order, lattice, err
+}
+
+// MayBeMesh reports whether g looks like a wide mesh, at a glance.
+func (g *Graph) MayBeMesh() bool {
+	return g.Bulk() >= smallMesh && !g.hasHubs() && new(search).findsWideMesh(g, g.Size()/glance)
+}
+
+// hasHubs is true of any graph with a dense vertex.
+func (g *Graph) hasHubs() bool {
+	limit := min(int64(g.denseDegree()), hubDegree*int64(len(g.adjacent))/int64(g.Size()))
+	for v := range int32(g.Size()) {
+		if int64(g.degree(v)) > limit {
+			return true
 		}
 	}
 	return false
+}
+
+// findsWideMesh searches some n vertices of g. It reports whether most are in one component whose waves
+// grow slowly, where a random graph's each outnumber all before, and are few for the width of the widest.
+func (s *search) findsWideMesh(g *Graph, n int) bool {
+	s.restart(g)
+	for v := int32(0); len(s.reached) <= n/2; v++ {
+		if s.unseen[v] {
+			s.spread(g, v, n)
+		}
+	}
+	size, width := len(s.reached)-int(s.bounds[0]), s.width()
+	return size > n/2 && width <= size/2 && s.length() <= stripLength*width
 }

@@ -86,12 +86,9 @@ func (q *quotient) order(ctx context.Context, pivots []int32, g *Graph) error {
 
 func (q *quotient) load(g *Graph, free int) {
 	n := g.Size()
-	q.free, q.stamp, q.largest, q.remaining, q.work = int32(free), 2, 0, 0, pollWork
+	q.free, q.stamp, q.largest, q.remaining, q.work = int32(free), 2, 0, g.totalWeight(), pollWork
 	q.nodes, q.member = resize(q.nodes, n), resize(q.member, n)
 	q.pool = append(resize(q.pool, len(g.adjacent)*3/2+3*n)[:0], g.adjacent...)
-	for _, w := range g.weight {
-		q.remaining += w
-	}
 	q.queue = filled(q.queue, int(q.rule.rank(q.remaining, 0, 1))+1, none)
 	q.lowest = 0
 	for v, w := range g.weight {

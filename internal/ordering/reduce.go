@@ -1,5 +1,64 @@
 package ordering
 
+import (
+	"context"
+	"slices"
+)
+
+// orderCore orders g, given a method for the core that [reduce] leaves of it.
+// It returns nil if the method does. The method need not finish once ctx has ended.
+func (g *Graph) orderCore(ctx context.Context, method func(core *Graph) []int32) ([]int32, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	pivots, core := reduce(g)
+	if core.Size() == 0 {
+		return pivots, nil
+	}
+	order := method(core)
+	if err := ctx.Err(); err != nil || order == nil {
+		return nil, err
+	}
+	return g.interleave(pivots[:len(pivots)-len(order)], pivots[len(pivots)-len(order):], order), nil
+}
+
+// interleave returns the removed vertices and then the kept ones in the given order, except that a leaf goes
+// just before its kept neighbour. That changes no fill, and spares the later passes a cache miss for each leaf.
+func (g *Graph) interleave(removed, kept, order []int32) []int32 {
+	place := make([]int32, g.Size()) // first the size of a kept vertex's group, then where that goes
+	for _, v := range kept {
+		place[v] = 1
+	}
+	group := func(v int32) *int32 {
+		if list := g.Neighbours(v); len(list) == 1 && place[list[0]] > 0 {
+			return &place[list[0]]
+		}
+		return nil
+	}
+	pivots := make([]int32, 0, g.Size())
+	for _, v := range removed {
+		if size := group(v); size != nil {
+			*size++
+		} else {
+			pivots = append(pivots, v)
+		}
+	}
+	end := int32(len(pivots))
+	pivots = pivots[:g.Size()]
+	for _, k := range order {
+		v := kept[k]
+		end += place[v]
+		pivots[end-1], place[v] = v, end
+	}
+	for _, v := range slices.Backward(removed) {
+		if end := group(v); end != nil {
+			*end--
+			pivots[*end-1] = v
+		}
+	}
+	return pivots
+}
+
 // reduce eliminates what needs no search: trees that hang off g, which cause no
 // fill, and chains of vertices with two neighbours, which leave one edge. Slack
 // variables and the arcs of a network make these much of a KKT matrix.

@@ -45,6 +45,11 @@ func (w sizes) cost() float64 {
 	return cost
 }
 
+// advance returns the sizes once the border has joined the left, and that much of the right has become the border.
+func (w sizes) advance(next int32) sizes {
+	return sizes{left: w[left] + w[border], right: w[right] - next, border: next}
+}
+
 // tally finds the border and the weights from the sides.
 func (s *separator) tally(g *Graph) {
 	s.border, s.weight = s.border[:0], sizes{}

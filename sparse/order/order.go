@@ -25,15 +25,16 @@ func MinimumFill(ctx context.Context, p *sparse.Pattern, s *Settings) ([]int, er
 // separates the graph, and treats both sides in the same way. Small parts are
 // ordered by minimum fill, in view of the separators round them. Dense rows come last.
 //
-// It takes longer than [MinimumFill]. On large meshes, above all in
-// three dimensions, the factorization repays that many times.
+// It takes longer than [MinimumFill]. On large meshes, above all in three dimensions, the
+// factorization repays that many times. A regular lattice is cut by planes instead, which is quicker than either.
 func NestedDissection(ctx context.Context, p *sparse.Pattern, s *Settings) ([]int, error) {
 	threads := runtime.GOMAXPROCS(0)
 	if s != nil && s.Threads > 0 {
 		threads = min(threads, s.Threads)
 	}
 	return orderBy(ctx, p, s, func(ctx context.Context, g *ordering.Graph) ([]int32, error) {
-		return ordering.NestedDissection(ctx, g, threads)
+		pivots, _, err := ordering.NestedDissection(ctx, g, threads)
+		return pivots, err
 	})
 }
 
@@ -42,7 +43,7 @@ func orderBy(ctx context.Context, p *sparse.Pattern, s *Settings, method func(co
 	if err != nil {
 		return nil, err
 	}
-	pivots, err := method(ctx, g)
+	pivots, err := method(ctx, &g.Graph)
 	if err != nil {
 		return nil, err
 	}
@@ -75,6 +76,6 @@ func Predict(ctx context.Context, p *sparse.Pattern, perm []int, s *Settings) (C
 	if err != nil {
 		return Cost{}, err
 	}
-	f, err := ordering.Predict(ctx, g, pivots)
+	f, err := g.Predict(ctx, pivots)
 	return Cost{f.NNZ, f.Flops, f.Parent, f.Count}, err
 }

@@ -42,7 +42,7 @@ func checkLower(p *sparse.Pattern) error {
 }
 
 // newGraph validates a pattern and its settings, and returns their graph.
-func newGraph(p *sparse.Pattern, s *Settings) (*ordering.Graph, error) {
+func newGraph(p *sparse.Pattern, s *Settings) (*ordering.Structure, error) {
 	if err := checkLower(p); err != nil {
 		return nil, err
 	}
@@ -63,6 +63,5 @@ func newGraph(p *sparse.Pattern, s *Settings) (*ordering.Graph, error) {
 		}
 		weight, room = append(weight, int32(w)), room-w
 	}
-	g, _ := ordering.NewGraph(p, weight)
-	return g, nil
+	return ordering.NewStructure(p, weight)
 }

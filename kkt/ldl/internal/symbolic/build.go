@@ -5,14 +5,13 @@ import (
 )
 
 // Build returns the tree of fronts for an elimination. Threads change only how soon.
-func Build(ctx context.Context, s *Structure, e *Elimination, threads int) (*Tree, error) {
+func Build(ctx context.Context, e *Elimination, threads int) (*Tree, error) {
 	t := new(Tree)
 	groups := amalgamate(e)
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	name := t.number(s, e, groups)
-	return t, t.fill(ctx, s, name, threads)
+	return t, t.fill(ctx, e, t.number(e, groups), threads)
 }
 
 // A group is a pivot with the descendants that were merged into its front.
@@ -61,9 +60,9 @@ func worthMerging(added int64, child *group, border, size int32) bool {
 	return float64(added+child.zeros)*(1+0.01*float64(size)) <= 3+0.3*b*b*b/(b+15)
 }
 
-// number lays the fronts out in postorder, with room for their rows and entries, and returns each row's name.
-// Of a front's rows it lists only the first.
-func (t *Tree) number(s *Structure, e *Elimination, groups []group) (name []int32) {
+// number lays the fronts out in postorder, with room for their rows and entries, and returns each pivot's name.
+// It leaves to fill all rows of a front but the first, and t.Order with positions in e in place of rows.
+func (t *Tree) number(e *Elimination, groups []group) (name []int32) {
 	n := len(groups)
 	span, total := make([]int32, n), int32(0) // the fronts in each pivot's subtree
 	for j, up := range e.Parent {
@@ -94,9 +93,7 @@ func (t *Tree) number(s *Structure, e *Elimination, groups []group) (name []int3
 		front[j], free[k], t.Fronts[k] = k, k, f
 	}
 	for j, f := range front {
-		if t.Fronts[f].endEntry += e.Later[j]; s.diagonal[e.Perm[j]] != none {
-			t.Fronts[f].endEntry++
-		}
+		t.Fronts[f].endEntry += int32(len(e.Column(int32(j))))
 	}
 	nextName, names, rows, entries := free, int32(0), 0, int32(0)
 	for k := range t.Fronts {
@@ -110,9 +107,9 @@ func (t *Tree) number(s *Structure, e *Elimination, groups []group) (name []int3
 	for k := range t.Fronts {
 		t.rows[t.Fronts[k].firstRow] = nextName[k]
 	}
-	name = span
+	name = front
 	for j, f := range front {
-		name[e.Perm[j]], t.Order[nextName[f]] = nextName[f], e.Perm[j]
+		name[j], t.Order[nextName[f]] = nextName[f], int32(j)
 		nextName[f]++
 	}
 	return name

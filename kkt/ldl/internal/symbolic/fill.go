@@ -14,13 +14,13 @@ const (
 )
 
 // fill lists the rows, places and entries of every front.
-func (t *Tree) fill(ctx context.Context, s *Structure, name []int32, threads int) error {
+func (t *Tree) fill(ctx context.Context, e *Elimination, name []int32, threads int) error {
 	job := fillJob{Schedule: t.Serial()}
 	if threads = min(threads, maxFillers); threads > 1 {
 		job.Schedule = t.Share(4*threads, sharedFill, func(f *Front) float64 { return float64(f.Size + f.endEntry - f.firstEntry) })
 	}
 	for range max(1, min(threads, len(job.Branches))) {
-		job.fillers = append(job.fillers, &filler{ctx: ctx, Tree: t, Structure: s, name: name})
+		job.fillers = append(job.fillers, &filler{ctx: ctx, Tree: t, Elimination: e, name: name})
 	}
 	helpers := parallel.NewTeam(len(job.fillers))
 	helpers.Start(ctx)
@@ -44,9 +44,9 @@ func (j *fillJob) Do(member, branch int) { j.fillers[member].run(j.Branches[bran
 // A filler is the workspace of one goroutine.
 type filler struct {
 	*Tree
-	*Structure
+	*Elimination
 	ctx   context.Context
-	name  []int32 // of each row
+	name  []int32 // of each position in the elimination
 	place []int32 // of each name among the rows of the last front that had it
 	spare []int32
 }
@@ -82,19 +82,13 @@ func (w *filler) front(s int32) {
 		}
 	}
 	entries := w.Entries(f)[:0]
-	for col, i := range w.Order[first:][:f.Pivots] {
-		pivot := first + int32(col)
-		if k := w.diagonal[i]; k != none {
-			entries = append(entries, Entry{k, pivot, int32(col)})
+	for col, k := range w.Order[first:][:f.Pivots] {
+		for _, e := range w.Column(k) {
+			row := w.name[e.Row]
+			entries = append(entries, Entry{e.Source, row, int32(col)})
+			add(row)
 		}
-		from, to := w.graph.Edges(i)
-		source := w.source[from:to]
-		for k, j := range w.graph.Neighbours(i) {
-			if row := w.name[j]; row > pivot {
-				entries = append(entries, Entry{source[k], row, int32(col)})
-				add(row)
-			}
-		}
+		w.Order[int(first)+col] = w.Perm[k]
 	}
 
 	w.sort(rows[f.Pivots:])

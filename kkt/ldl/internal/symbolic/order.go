@@ -4,31 +4,7 @@ import (
 	"context"
 
 	"github.com/saddle/saddle/internal/ordering"
-	"github.com/saddle/saddle/sparse"
 )
-
-// A Structure is a pattern seen from both triangles. Every pass of an analysis walks it, so none has to sort the entries.
-type Structure struct {
-	graph    *ordering.Graph
-	source   []int32 // the place among the matrix's values of each end of an edge
-	diagonal []int32 // and of each diagonal entry, or none
-}
-
-// NewStructure returns the structure of the lower triangle p.
-func NewStructure(p *sparse.Pattern) (*Structure, error) {
-	if err := ordering.CheckSize(p); err != nil {
-		return nil, err
-	}
-	start, index := p.Raw()
-	s := &Structure{diagonal: make([]int32, len(start)-1)}
-	s.graph, s.source = ordering.NewGraph(p, nil)
-	for i, end := range start[1:] {
-		if s.diagonal[i] = none; end > start[i] && int(index[end-1]) == i {
-			s.diagonal[i] = end - 1
-		}
-	}
-	return s, nil
-}
 
 // An Elimination is an order of the pivots, with the shape of its factor. Slices are indexed by position in the order.
 type Elimination struct {
@@ -36,22 +12,23 @@ type Elimination struct {
 	Joined []bool // the pivot must share a front with its parent; nil for none
 	ordering.Factor
 
-	Stranded        int   // weak rows that found no neighbour of their own
+	Postponed       int   // weak rows that had to wait for a neighbour of their own
+	Stranded        int   // those that found none
 	StrandedEntries int64 // of L, in their columns
 }
 
 // Follow returns the elimination that takes the pivots in the order given.
-func (s *Structure) Follow(ctx context.Context, perm []int) (e *Elimination, err error) {
+func Follow(ctx context.Context, s *ordering.Structure, perm []int) (e *Elimination, err error) {
 	e = new(Elimination)
-	if e.Perm, err = s.graph.Order(perm); err == nil {
-		e.Factor, err = ordering.Predict(ctx, s.graph, e.Perm)
+	if e.Perm, err = s.Order(perm); err == nil {
+		e.Factor, err = s.Predict(ctx, e.Perm)
 	}
 	return e, err
 }
 
 // A Problem is an equilibrated matrix made ready for ordering.
 type Problem struct {
-	*Structure
+	Structure  *ordering.Structure
 	values     []float64
 	negligible float64
 	weak       []bool  // nil if no row is
@@ -63,10 +40,10 @@ type Problem struct {
 
 // NewProblem finds the rows that cannot be pivots alone, and pairs some of them.
 // The values must stay as they are for as long as it is used.
-func NewProblem(ctx context.Context, s *Structure, values []float64, negligible float64) (*Problem, error) {
-	p := &Problem{Structure: s, values: values, negligible: negligible, Graph: s.graph}
+func NewProblem(ctx context.Context, s *ordering.Structure, values []float64, negligible float64) (*Problem, error) {
+	p := &Problem{Structure: s, values: values, negligible: negligible, Graph: &s.Graph}
 	if p.findWeak(); p.weak != nil && p.pair() > 0 && ctx.Err() == nil {
-		p.Graph, p.firsts = s.graph.Merge(p.mate)
+		p.Graph, p.firsts = s.Merge(p.mate)
 	}
 	return p, ctx.Err()
 }
@@ -78,7 +55,7 @@ func (p *Problem) Eliminate(ctx context.Context, order []int32) (e *Elimination,
 	if p.weak != nil {
 		e, stranded = p.postpone(order)
 	}
-	if e.Factor, err = ordering.Predict(ctx, p.graph, e.Perm); err != nil {
+	if e.Factor, err = p.Structure.Predict(ctx, e.Perm); err != nil {
 		return nil, err
 	}
 	for _, k := range stranded {

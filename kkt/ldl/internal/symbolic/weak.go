@@ -9,16 +9,17 @@ package symbolic
 //
 // Pairing those others too would tie the ordering's hands, and can double the fill. But if there are
 // nearly as many of them as strong rows, they must wait long for a free one, and pairing is better.
+// On a mesh, where they would gather in the separators, only the strong rows that can serve them count.
 
 import (
 	"math"
 )
 
 func (p *Problem) findWeak() {
-	for i, k := range p.diagonal {
+	for i, k := range p.Structure.Diagonal {
 		if k == none || math.Abs(p.values[k]) < p.negligible {
 			if p.weak == nil {
-				p.weak = make([]bool, len(p.diagonal))
+				p.weak = make([]bool, len(p.Structure.Diagonal))
 			}
 			p.weak[i] = true
 		}
@@ -30,11 +31,11 @@ func (p *Problem) isLarge(v float64) bool { return v*v >= p.negligible }
 
 // largest returns the neighbour of i with the largest entry among those in the wanted state, or none if that is not large.
 func (p *Problem) largest(i int32, states []state, wanted state) int32 {
-	first, _ := p.graph.Edges(i)
+	neighbours, places := p.Structure.Row(i)
 	best, size := int32(none), float32(0) // single precision, so that rounding does not break ties
-	for k, j := range p.graph.Neighbours(i) {
+	for k, j := range neighbours {
 		if states[j] == wanted {
-			if v := math.Abs(p.values[p.source[int(first)+k]]); float32(v) > size && p.isLarge(v) {
+			if v := math.Abs(p.values[places[k]]); float32(v) > size && p.isLarge(v) {
 				best, size = j, float32(v)
 			}
 		}
@@ -74,10 +75,27 @@ func (p *Problem) pair() (pairs int) {
 		}
 	}
 	pairWith(waiting)
-	if single, strong := weakRows-2*pairs, len(states)-weakRows; single >= strong-strong/8 {
+	if single := weakRows - 2*pairs; scarce(len(states)-weakRows, single) || p.isTightMesh(states, single) {
 		pairWith(free)
 	}
 	return pairs
+}
+
+// scarce reports whether there are hardly more partners than weak rows that need one.
+func scarce(partners, needed int) bool { return partners-partners/8 <= needed }
+
+// isTightMesh reports whether the graph looks like a mesh, in which the strong rows that can serve a waiting one are scarce.
+func (p *Problem) isTightMesh(states []state, waiters int) bool {
+	if waiters == 0 || !p.Structure.MayBeMesh() {
+		return false
+	}
+	partners := 0
+	for i := int32(0); int(i) < len(states) && scarce(partners, waiters); i++ {
+		if states[i] == free && p.largest(i, states, waiting) != none {
+			partners++
+		}
+	}
+	return scarce(partners, waiters)
 }
 
 // postpone turns an order of p.Graph into one of the rows, in which each unpaired weak row comes just after
@@ -85,7 +103,7 @@ func (p *Problem) pair() (pairs int) {
 func (p *Problem) postpone(order []int32) (e *Elimination, stranded []int32) {
 	n := len(p.weak)
 	states, perm, joined := make([]state, n), make([]int32, 0, n), make([]bool, n)
-	waiters := 0
+	waiters, postponed := 0, 0
 	join := func(i, j int32) {
 		joined[len(perm)] = true
 		states[i], states[j], perm = taken, taken, append(perm, i, j)
@@ -113,12 +131,12 @@ func (p *Problem) postpone(order []int32) (e *Elimination, stranded []int32) {
 		}
 		if p.weak[i] && p.largest(i, states, ahead) != none {
 			states[i] = waiting
-			waiters++
+			waiters, postponed = waiters+1, postponed+1
 		} else {
 			states[i], perm = free, append(perm, i)
 		}
 	}
-	e = &Elimination{Perm: perm, Joined: joined}
+	e = &Elimination{Perm: perm, Joined: joined, Postponed: postponed}
 	if waiters > 0 {
 		stranded = p.placeStranded(e, states)
 	}
@@ -138,9 +156,9 @@ func (p *Problem) placeStranded(e *Elimination, states []state) (stranded []int3
 			continue
 		}
 		var last int32
-		first, _ := p.graph.Edges(i)
-		for k, j := range p.graph.Neighbours(i) {
-			if p.isLarge(p.values[p.source[int(first)+k]]) {
+		neighbours, places := p.Structure.Row(i)
+		for k, j := range neighbours {
+			if p.isLarge(p.values[places[k]]) {
 				last = max(last, position[j])
 			}
 		}

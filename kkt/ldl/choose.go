@@ -1,0 +1,155 @@
+package ldl
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"runtime"
+
+	"github.com/saddle/saddle/internal/ordering"
+	"github.com/saddle/saddle/kkt/ldl/internal/symbolic"
+	"github.com/saddle/saddle/sparse"
+)
+
+// A plan is an elimination with the choices that led to it.
+type plan struct {
+	*symbolic.Elimination
+	problem  *symbolic.Problem
+	ordering Ordering
+	lattice  bool      // its graph is one, and was cut by planes
+	matched  []float64 // the scaling that equilibration starts from, or nil
+}
+
+const (
+	// dissectionFlops is the number of operations for each vertex and edge of the graph from which nested dissection
+	// may repay its time. Minimum fill is tried on a wide mesh only if dissection predicts fewer, and on any other
+	// graph dissection only if minimum fill predicts more.
+	dissectionFlops = 2500
+	// The planes of a lattice are kept if at most one row in disturbance has to be postponed.
+	disturbance = 200
+	// sharedEntries is the size of matrix from which a second thread pays.
+	sharedEntries = 50_000
+)
+
+// choose returns the plan that the settings ask for. Threads change only how soon.
+func (f *Factorization) choose(ctx context.Context, a *sparse.Symmetric, scaling Scaling) (p plan, err error) {
+	s := &f.settings
+	if s.Permutation != nil {
+		return follow(ctx, a, s.Permutation)
+	}
+	if p, err = f.draft(ctx, a, nil, scaling == Matching); err != nil {
+		return p, err
+	}
+	if p, err = f.order(ctx, p, s.Ordering); err == nil && scaling == AutoScaling && needsMatching(p.Elimination, a.NNZ()) {
+		p, err = f.tryMatching(ctx, a, p)
+	}
+	if err != nil || s.Ordering != AutoOrdering || p.lattice {
+		return p, err
+	}
+	likely := MinimumFill
+	if p.Flops >= dissectionFlops*float64(p.problem.Graph.Bulk()) {
+		likely = NestedDissection
+	}
+	if likely != p.ordering {
+		if other, err := f.order(ctx, p, likely); err != nil || other.Flops < p.Flops {
+			return other, err
+		}
+	}
+	return p, nil
+}
+
+func follow(ctx context.Context, a *sparse.Symmetric, perm []int) (p plan, err error) {
+	structure, err := ordering.NewStructure(a.Pattern(), nil)
+	if err != nil {
+		return p, err
+	}
+	if p.Elimination, err = symbolic.Follow(ctx, structure, perm); err != nil {
+		return p, cmp.Or(ctx.Err(), fmt.Errorf("%w: %w", ErrSettings, err))
+	}
+	return p, checkFinite(a)
+}
+
+// draft scales a and returns a plan that lacks only its order. It finds the structure, if that is nil.
+func (f *Factorization) draft(ctx context.Context, a *sparse.Symmetric, structure *ordering.Structure, match bool) (p plan, err error) {
+	found := make(chan error, 1)
+	find := func() (err error) {
+		if structure == nil {
+			structure, err = ordering.NewStructure(a.Pattern(), nil)
+		}
+		return err
+	}
+	if f.settings.Threads > 1 && a.NNZ() >= sharedEntries {
+		go func() { found <- find() }()
+	} else {
+		found <- find()
+	}
+	if match {
+		p.matched, err = matchingScale(ctx, a)
+	}
+	if err == nil {
+		err = f.matrix.set(a, f.settings.Scaling, p.matched)
+	}
+	if err := cmp.Or(<-found, err, ctx.Err()); err != nil {
+		return p, err
+	}
+	// A pivot that barely passes a tiny threshold costs accuracy, so the plan avoids more than it must.
+	u := f.settings.Threshold
+	p.problem, err = symbolic.NewProblem(ctx, structure, f.matrix.Values(), max(u, math.Sqrt(u)/10))
+	return p, err
+}
+
+// order gives p an order by the method o. For [AutoOrdering] that is the one that suits the look of its graph.
+func (f *Factorization) order(ctx context.Context, p plan, o Ordering) (_ plan, err error) {
+	g, threads := p.problem.Graph, min(f.settings.Threads, runtime.GOMAXPROCS(0))
+	var pivots []int32
+	switch p.ordering, p.lattice = o, false; o {
+	case AutoOrdering:
+		p.ordering = NestedDissection
+		if pivots, p.lattice, err = ordering.DissectMesh(ctx, g, threads); pivots == nil && err == nil {
+			return f.order(ctx, p, MinimumFill)
+		}
+	case MinimumDegree:
+		pivots, err = ordering.MinimumDegree(ctx, g)
+	case MinimumFill:
+		pivots, err = ordering.MinimumFill(ctx, g)
+	case NestedDissection:
+		pivots, p.lattice, err = ordering.NestedDissection(ctx, g, threads)
+	}
+	if err != nil {
+		return p, err
+	}
+	if p.Elimination, err = p.problem.Eliminate(ctx, pivots); err != nil || !p.lattice || p.Postponed <= len(p.Perm)/disturbance {
+		return p, err
+	}
+	// A plane can hold the strong rows alone, and then draws in the weak ones from both sides.
+	if o == AutoOrdering {
+		return f.order(ctx, p, MinimumFill)
+	}
+	if pivots, err = ordering.DissectBySearch(ctx, g, threads); err == nil {
+		p.lattice = false
+		p.Elimination, err = p.problem.Eliminate(ctx, pivots)
+	}
+	return p, err
+}
+
+// needsMatching reports whether equilibration has failed. It can leave many rows with their only large entries in
+// the same few columns. Those rows are stranded until the columns are eliminated, and then form a dense block.
+// If they are spread over the factor instead, any delays that they cause are left to [regret].
+func needsMatching(e *symbolic.Elimination, entries int) bool {
+	block := int64(e.Stranded) * int64(e.Stranded) / 2
+	return min(block, e.StrandedEntries) > max(int64(entries)/2, e.NNZ/8)
+}
+
+// tryMatching returns the plan under the scaling of a matching if that is better than p, and else p.
+// Stranded rows also bring delays, which the predicted operations leave out.
+func (f *Factorization) tryMatching(ctx context.Context, a *sparse.Symmetric, p plan) (plan, error) {
+	q, err := f.draft(ctx, a, p.problem.Structure, true)
+	if err == nil {
+		q, err = f.order(ctx, q, p.ordering)
+	}
+	if err != nil || q.Flops < p.Flops || q.Flops < 2*p.Flops && 2*q.Stranded < p.Stranded {
+		return q, err
+	}
+	return p, f.matrix.set(a, f.settings.Scaling, nil) // p's problem reads these values
+}
