@@ -49,6 +49,10 @@ func (k Kernels) SubMulVecTo(dst, y []float64, a *Block, x []float64, inc int) (
 		return subMulVecAVX512(&dst[0], &y[0], a0, a.Stride, x0, inc, a.Rows, a.Cols)
 	case avx2:
 		return subMulVecAVX2(&dst[0], &y[0], a0, a.Stride, x0, inc, a.Rows, a.Cols)
+	case neon:
+		if a.Cols > 0 {
+			return subMulVecNEON(&dst[0], &y[0], a0, a.Stride, x0, inc, a.Rows, a.Cols)
+		}
 	}
 	copy(dst, y)
 	j := 0
@@ -80,10 +84,13 @@ func (k Kernels) SubMulTransVec(dst []float64, a *Block, x []float64) {
 	}
 	j := 0
 	for ; j+4 <= a.Cols && k.isa != portable; j += 4 {
-		if k.isa == avx512 {
-			subMulTransVec4AVX512(&dst[j], &a.Data[j*a.Stride], a.Stride, &x[0], a.Rows)
-		} else {
-			subMulTransVec4AVX2(&dst[j], &a.Data[j*a.Stride], a.Stride, &x[0], a.Rows)
+		switch columns := &a.Data[j*a.Stride]; k.isa {
+		case avx512:
+			subMulTransVec4AVX512(&dst[j], columns, a.Stride, &x[0], a.Rows)
+		case avx2:
+			subMulTransVec4AVX2(&dst[j], columns, a.Stride, &x[0], a.Rows)
+		case neon:
+			subMulTransVec4NEON(&dst[j], columns, a.Stride, &x[0], a.Rows)
 		}
 	}
 	for ; j < a.Cols; j++ {

@@ -55,6 +55,45 @@ func TestUpdate(t *testing.T) {
 	}
 }
 
+// Threads cut a front into pieces, and must not change its bits.
+func TestUpdateDoesNotDependOnTheCut(t *testing.T) {
+	const rows, cols, depth = 131, packFrom + 7, 40
+	rng := rand.New(rand.NewPCG(7, 8))
+	normal := func(rows, cols int) *Block {
+		return &Block{rows, cols, rows, tabulate(rows*cols, func(int) float64 { return rng.NormFloat64() })}
+	}
+	start, a, b := normal(rows, cols), normal(rows, depth), normal(cols, depth)
+	for _, k := range Available() {
+		whole := slices.Clone(start.Data)
+		k.Update(&Block{rows, cols, rows, whole}, a, b, new(Panels))
+		for size := 1; size < 15; size++ {
+			pieces := slices.Clone(start.Data)
+			for i := 0; i < rows; i += size {
+				for j := 0; j < cols; j += size {
+					m, n := min(size, rows-i), min(size, cols-j)
+					k.Update(&Block{m, n, rows, pieces[i+j*rows:]}, &Block{m, depth, rows, a.Data[i:]}, &Block{n, depth, cols, b.Data[j:]}, nil)
+				}
+			}
+			if !slices.Equal(pieces, whole) {
+				t.Errorf("%v: pieces of order %d give other bits", k, size)
+			}
+		}
+	}
+}
+
+func TestLargestPassesOverNaN(t *testing.T) {
+	eachLength(t, func(t *testing.T, k Kernels, n int, vector func() []float64) {
+		a, y, dst := &Block{n, 1, n, vector()}, vector(), vector()
+		for i, old := range y {
+			y[i] = math.NaN()
+			largest := k.SubMulVecTo(dst, y, a, []float64{2}, 1)
+			if y[i], dst[i] = old, 0; largest != NormInf(dst) {
+				t.Fatalf("got %v with a NaN at %d of %d, want %v", largest, i, n, NormInf(dst))
+			}
+		}
+	})
+}
+
 func TestBlockTimesVector(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 4))
 	for _, k := range Available() {

@@ -4,12 +4,13 @@ package simd
 
 import "github.com/klauspost/cpuid/v2"
 
-func widest() isa {
+// vectorSets returns the instruction sets with assembly that this machine runs, the widest last.
+func vectorSets() []isa {
 	switch {
 	case !cpuid.CPU.Supports(cpuid.AVX2, cpuid.FMA3, cpuid.BMI2):
-		return portable
-	case !cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512DQ, cpuid.AVX512VL):
-		return avx2
+		return nil
+	case !cpuid.CPU.Supports(cpuid.AVX512F, cpuid.AVX512DQ, cpuid.AVX512VL) || !systemKeepsMasks():
+		return []isa{avx2}
 	}
-	return avx512
+	return []isa{avx2, avx512}
 }

@@ -1,5 +1,5 @@
-//go:build !amd64 || noasm
+//go:build !(amd64 || arm64) || noasm
 
 package simd
 
-func widest() isa { return portable }
+func vectorSets() []isa { return nil }

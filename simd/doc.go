@@ -1,10 +1,11 @@
-// Package simd provides float64 kernels for AVX-512, for AVX2 with FMA, and in
-// portable Go.
+// Package simd provides float64 kernels for AVX-512, for AVX2 with FMA, for
+// arm64's NEON, and in portable Go.
 //
 // The package's functions use the widest instruction set of the machine. The
-// environment variable SADDLE_SIMD (go, avx2 or avx512), read once at start-up,
-// lowers that choice for a whole program, and the build tag noasm leaves the
-// assembly out. A [Kernels] value runs one instruction set whatever the default.
+// environment variable SADDLE_SIMD (go, avx2, avx512 or neon), read once at
+// start-up, lowers that choice for a whole program, and the build tag noasm
+// leaves the assembly out. A [Kernels] value runs one instruction set whatever
+// the default.
 //
 // Destinations come first. A destination may be the very same slice as a
 // source, but must not overlap one in part. Mismatched lengths panic.

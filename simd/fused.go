@@ -28,6 +28,8 @@ func (k Kernels) AxpbyDot(dst []float64, a float64, x []float64, b float64, z []
 		return axpbyDotAVX512(dst, a, x, b, z)
 	case avx2:
 		return axpbyDotAVX2(dst, a, x, b, z)
+	case neon:
+		return axpbyDotNEON(dst, a, x, b, z)
 	}
 	var sum float64
 	for i, v := range x {
@@ -51,6 +53,10 @@ func (k Kernels) Advance(x, d, v, w []float64, r Recurrence) {
 		advanceAVX2(x, r.Step, d, r.V, v, r.D)
 	case isa == avx2:
 		advance3AVX2(x, r.Step, d, r.V, v, r.D, r.W, w)
+	case isa == neon && w == nil:
+		advanceNEON(x, r.Step, d, r.V, v, r.D)
+	case isa == neon:
+		advance3NEON(x, r.Step, d, r.V, v, r.D, r.W, w)
 	default:
 		for i := range x {
 			next := r.V*v[i] + r.D*d[i]

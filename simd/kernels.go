@@ -6,13 +6,16 @@ import (
 	"strings"
 )
 
-// isa is an instruction set. A machine that runs one runs all before it.
+//go:generate go run -C internal/gen ./neon
+
+// isa is an instruction set.
 type isa uint8
 
 const (
 	portable isa = iota
 	avx2
 	avx512
+	neon
 )
 
 // Kernels is the set of kernels for one instruction set. Its methods are the
@@ -38,16 +41,16 @@ func Default() Kernels { return active }
 // Available returns every set of kernels that this machine and build can run,
 // from portable Go to the widest.
 func Available() []Kernels {
-	var all []Kernels
-	for s := range widest() + 1 {
+	all := []Kernels{{portable}}
+	for _, s := range vectorSets() {
 		all = append(all, Kernels{s})
 	}
 	return all
 }
 
-// String returns "go", "avx2" or "avx512".
+// String returns "go", "avx2", "avx512" or "neon".
 func (k Kernels) String() string {
-	return [...]string{portable: "go", avx2: "avx2", avx512: "avx512"}[k.isa]
+	return [...]string{portable: "go", avx2: "avx2", avx512: "avx512", neon: "neon"}[k.isa]
 }
 
 // shortVector is the length below which a loop in Go beats a call into

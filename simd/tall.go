@@ -32,11 +32,17 @@ func (k Kernels) Project(dst, a []float64, stride int, x []float64) {
 		case len(out) >= 6 && k.isa == avx2:
 			project6AVX2(out, cols, stride, x)
 			j += 6
+		case len(out) >= 6 && k.isa == neon:
+			project6NEON(out, cols, stride, x)
+			j += 6
 		case len(out) >= 2 && k.isa == avx512:
 			project2AVX512(out, cols, stride, x)
 			j += 2
 		case len(out) >= 2 && k.isa == avx2:
 			project2AVX2(out, cols, stride, x)
+			j += 2
+		case len(out) >= 2 && k.isa == neon:
+			project2NEON(out, cols, stride, x)
 			j += 2
 		case len(out) >= 4:
 			project4(out, cols, stride, x)
@@ -79,11 +85,17 @@ func (k Kernels) Combine(dst, a []float64, stride int, c []float64, b float64, y
 		case len(weights) >= 6 && k.isa == avx2:
 			combine6AVX2(dst, cols, stride, weights, b, y)
 			j += 6
+		case len(weights) >= 6 && k.isa == neon:
+			combine6NEON(dst, cols, stride, weights, b, y)
+			j += 6
 		case len(weights) >= 2 && k.isa == avx512:
 			combine2AVX512(dst, cols, stride, weights, b, y)
 			j += 2
 		case len(weights) >= 2 && k.isa == avx2:
 			combine2AVX2(dst, cols, stride, weights, b, y)
+			j += 2
+		case len(weights) >= 2 && k.isa == neon:
+			combine2NEON(dst, cols, stride, weights, b, y)
 			j += 2
 		case len(weights) >= 4:
 			combine4(dst, cols, stride, weights, b, y)

@@ -2,8 +2,8 @@ package simd
 
 import "unsafe"
 
-// The update C −= A·Bᵀ is built on a tile of C, three registers tall and one register's
-// lanes wide, whose sums stay in registers while A and B stream past. The tile reads its
+// The update C −= A·Bᵀ is built on a tile of C, three times as tall as it is wide,
+// whose sums stay in registers while A and B stream past. The tile reads its
 // operands at any stride. Small ones are read where they lie. Large ones are first copied,
 // a tile's height or width at a time, into contiguous panels: a panel of B then stays in
 // the first cache while packedRows of A come from the second (Goto and van de Geijn).
@@ -110,10 +110,14 @@ func (k Kernels) pack(buffer *[]float64, src *operand, from, to, depth, height i
 		full = 0
 	}
 	for l := 0; l < depth && full > 0; l += line { // a few columns at a time read and write whole lines
-		if cols := min(line, depth-l); k.isa == avx512 {
-			packAVX512(&dst[l*height], step, &src.data[l*src.stride+from], src.stride, cols, full, height/8)
-		} else {
-			packAVX2(&dst[l*height], step, &src.data[l*src.stride+from], src.stride, cols, full, height/4)
+		first, cols := &src.data[l*src.stride+from], min(line, depth-l)
+		switch k.isa {
+		case avx512:
+			packAVX512(&dst[l*height], step, first, src.stride, cols, full, height/8)
+		case avx2:
+			packAVX2(&dst[l*height], step, first, src.stride, cols, full, height/4)
+		case neon:
+			packNEON(&dst[l*height], step, first, src.stride, cols, full, height)
 		}
 	}
 	for panel := full; from+panel*height < to; panel++ {
@@ -151,12 +155,28 @@ func (k Kernels) sweep(c *Block, a, b *operand, p *piece) {
 					rows = min(rows, 2*width) // a tile with a mask has no room for a third register
 				}
 				tileAVX2(&z[0], c.Stride, &x[0], a.stride, &y[0], b.stride, rows, cols, p.depth, diagonal)
+			case neon:
+				if cols == width {
+					tileNEON(&z[0], c.Stride, &x[0], a.stride, &y[0], b.stride, rows, p.depth, diagonal)
+				} else {
+					narrowTileNEON(z, c.Stride, x, a.stride, y, b.stride, rows, cols, p.depth, diagonal)
+				}
 			default:
 				tile(z, c.Stride, x, a.stride, y, b.stride, rows, cols, p.depth, diagonal)
 			}
 			if i += rows; i == panel+height || !a.packed {
 				panel = i
 			}
+		}
+	}
+}
+
+// narrowTileNEON updates the last few columns of C one by one.
+func narrowTileNEON(c []float64, ldc int, a []float64, lda int, b []float64, ldb, rows, cols, depth int, diagonal bool) {
+	for j, top := 0, 0; j < cols && top < rows; j++ {
+		tileColumnNEON(&c[top+j*ldc], &a[top], lda, &b[j], ldb, rows-top, depth)
+		if diagonal {
+			top++
 		}
 	}
 }

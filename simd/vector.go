@@ -46,6 +46,8 @@ func (k Kernels) Dot(x, y []float64) float64 {
 		return dotAVX512(x, y)
 	case avx2:
 		return dotAVX2(x, y)
+	case neon:
+		return dotNEON(x, y)
 	}
 	var s0, s1, s2, s3 float64
 	for ; len(x) >= 4 && len(y) >= 4; x, y = x[4:], y[4:] {
@@ -70,6 +72,8 @@ func (k Kernels) Axpy(dst []float64, a float64, x []float64) {
 		axpyAVX512(dst, a, x)
 	case avx2:
 		axpyAVX2(dst, a, x)
+	case neon:
+		axpyNEON(dst, a, x)
 	default:
 		for i, v := range x {
 			dst[i] += a * v
@@ -87,6 +91,8 @@ func (k Kernels) Axpby(dst []float64, a float64, x []float64, b float64, y []flo
 		axpbyAVX512(dst, a, x, b, y)
 	case avx2:
 		axpbyAVX2(dst, a, x, b, y)
+	case neon:
+		axpbyNEON(dst, a, x, b, y)
 	default:
 		for i, v := range x {
 			dst[i] = a*v + b*y[i]
@@ -107,6 +113,8 @@ func (k Kernels) ScaleTo(dst []float64, a float64, x []float64) {
 		scaleAVX512(dst, a, x)
 	case avx2:
 		scaleAVX2(dst, a, x)
+	case neon:
+		scaleNEON(dst, a, x)
 	default:
 		for i, v := range x {
 			dst[i] = a * v
@@ -124,6 +132,8 @@ func (k Kernels) MulTo(dst, x, y []float64) {
 		mulAVX512(dst, x, y)
 	case avx2:
 		mulAVX2(dst, x, y)
+	case neon:
+		mulNEON(dst, x, y)
 	default:
 		for i, v := range x {
 			dst[i] = v * y[i]
@@ -141,6 +151,8 @@ func (k Kernels) AddMul(dst, x, y []float64) {
 		addMulAVX512(dst, x, y)
 	case avx2:
 		addMulAVX2(dst, x, y)
+	case neon:
+		addMulNEON(dst, x, y)
 	default:
 		for i, v := range x {
 			dst[i] += v * y[i]
@@ -170,6 +182,8 @@ func (k Kernels) magnitudes(x []float64) (sum, largest float64) {
 		return magnitudesAVX512(x)
 	case avx2:
 		return magnitudesAVX2(x)
+	case neon:
+		return magnitudesNEON(x)
 	}
 	for _, v := range x {
 		v = math.Abs(v)

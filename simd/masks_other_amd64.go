@@ -1,0 +1,5 @@
+//go:build !darwin && !noasm
+
+package simd
+
+func systemKeepsMasks() bool { return true }
