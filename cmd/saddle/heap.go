@@ -14,12 +14,12 @@ func tuneHeap(args []string) {
 		firstPercent  = 1600 // puts the first collection at 64 MiB
 		steadyPercent = 50   // the heap has few pointers, so collecting often costs little
 	)
+	runtime.MemProfileRate = 0
 	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
 		return
 	}
-	debug.SetGCPercent(-1)
-	useHugePages(expectedHeap(args))
 	debug.SetGCPercent(firstPercent)
+	useHugePages(expectedHeap(args))
 
 	// The cleanup runs after the first collection, which finds its object dead.
 	runtime.AddCleanup(new([32]byte), func(percent int) { debug.SetGCPercent(percent) }, steadyPercent)

@@ -8,10 +8,8 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"runtime"
 	"slices"
-	"syscall"
 
 	"github.com/saddle/saddle/cmd/saddle/internal/ipopt"
 	"github.com/saddle/saddle/cmd/saddle/internal/memory"
@@ -43,10 +41,7 @@ func main() {
 	}
 	tuneHeap(os.Args[1:])
 	go memory.Watch(func(err error) { os.Exit(exitCode(err, os.Stderr)) })
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	if role == memory.Alone {
-		context.AfterFunc(ctx, stop) // a second signal ends the process at once
-	}
+	ctx := newSignalContext(role == memory.Alone)
 	os.Exit(onFirstRank(func() int {
 		if ipopt.IsName(os.Args[0]) {
 			return runAsIpopt(ctx, os.Args[1:], os.Stdout, os.Stderr)
