@@ -1,21 +1,17 @@
-// Package chart draws line plots and pictures on gonum/plot's canvases.
+// Package chart draws line plots and pictures, with gonum/plot's geometry and font metrics.
 //
-// It lays out its own axes, because gonum/plot's root package parses twelve fonts
-// when a program starts, which takes as long as a small solve. Here they are
-// parsed when the first chart is drawn.
+// It has its own axes and canvases, because gonum/plot's parse fonts and build tables when
+// a program starts, which takes as long as a small solve.
 package chart
 
 import (
 	"image"
 	"image/color"
-	"io"
-	"math"
 
+	"codeberg.org/go-fonts/liberation/liberationsansregular"
+	"golang.org/x/image/font/opentype"
 	"gonum.org/v1/plot/font"
-	"gonum.org/v1/plot/font/liberation"
 	"gonum.org/v1/plot/vg"
-	"gonum.org/v1/plot/vg/vgimg"
-	"gonum.org/v1/plot/vg/vgsvg"
 )
 
 // Lengths are in points.
@@ -28,27 +24,28 @@ const (
 // A Figure is a [*Plot] or [Panels].
 type Figure interface{ draw(pen) }
 
-// WriteSVG draws f as an SVG image.
-func WriteSVG(w io.Writer, f Figure) error { return write(w, f, vgsvg.New(width, height)) }
-
-// WritePNG draws f as a PNG image.
-func WritePNG(w io.Writer, f Figure) error {
-	return write(w, f, vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(144))})
+// A canvas has its origin at the bottom left.
+type canvas interface {
+	fill(polygon []vg.Point, ink color.Color)
+	stroke(line []vg.Point, ink color.Color, thickness vg.Length, dashes []vg.Length)
+	// write starts text on its baseline. Upright text runs upwards.
+	write(text string, face font.Face, start vg.Point, upright bool)
+	show(picture image.Image, frame vg.Rectangle)
 }
 
-func write(w io.Writer, f Figure, canvas vg.CanvasWriterTo) error {
-	p := pen{canvas, font.NewCache(liberation.Collection())}
-	p.SetColor(color.White)
-	p.Fill(vg.Rectangle{Max: at(width, height)}.Path())
-	f.draw(p)
-	_, err := canvas.WriteTo(w)
+func drawOn(c canvas, f Figure) error {
+	glyphs, err := opentype.Parse(liberationsansregular.TTF)
+	if err == nil {
+		c.fill(outline(vg.Rectangle{Max: at(width, height)}), color.White)
+		f.draw(pen{c, glyphs})
+	}
 	return err
 }
 
-// A pen is a canvas with fonts.
+// A pen is a canvas with a font.
 type pen struct {
-	vg.Canvas
-	fonts *font.Cache
+	canvas
+	glyphs *opentype.Font
 }
 
 func at(x, y vg.Length) vg.Point { return vg.Point{X: x, Y: y} }
@@ -64,39 +61,29 @@ const (
 
 // text writes s on the baseline through where, cut short if it is wider than room.
 func (p pen) text(s string, where vg.Point, a anchor, size, room vg.Length) {
-	face := p.fonts.Lookup(font.Font{Typeface: "Liberation", Variant: "Sans"}, size)
+	s, face := p.fit(s, size, room)
+	p.write(s, face, at(where.X-vg.Length(a)*face.Width(s), where.Y), false)
+}
+
+// upright writes s upwards, centred on where.
+func (p pen) upright(s string, where vg.Point) {
+	s, face := p.fit(s, textSize, height)
+	p.write(s, face, at(where.X, where.Y-face.Width(s)/2), true)
+}
+
+func (p pen) fit(s string, size, room vg.Length) (string, font.Face) {
+	face := font.Face{Font: font.Font{Size: size}, Face: p.glyphs}
 	for letters := []rune(s); face.Width(s) > room && len(letters) > 0; {
 		letters = letters[:min(len(letters)-1, 200)]
 		s = string(letters) + "…"
 	}
-	p.SetColor(color.Black)
-	p.FillString(face, at(where.X-vg.Length(a)*face.Width(s), where.Y), s)
+	return s, face
 }
 
-func (p pen) upright(s string, where vg.Point) {
-	p.Push()
-	p.Translate(where)
-	p.Rotate(math.Pi / 2)
-	p.text(s, at(0, 0), centered, textSize, height)
-	p.Pop()
-}
+func through(points ...vg.Point) []vg.Point { return points }
 
-func (p pen) stroke(path vg.Path, ink color.Color, thickness vg.Length, dashes []vg.Length) {
-	p.SetColor(ink)
-	p.SetLineWidth(thickness)
-	p.SetLineDash(dashes, 0)
-	p.Stroke(path)
-}
-
-func through(points ...vg.Point) (path vg.Path) {
-	for k, point := range points {
-		if k == 0 {
-			path.Move(point)
-		} else {
-			path.Line(point)
-		}
-	}
-	return path
+func outline(r vg.Rectangle) []vg.Point {
+	return through(r.Min, at(r.Max.X, r.Min.Y), r.Max, at(r.Min.X, r.Max.Y), r.Min)
 }
 
 // Panels are two square pictures, side by side.
@@ -113,8 +100,8 @@ func (panels Panels) draw(p pen) {
 	for k, panel := range panels {
 		middle := vg.Length(1+2*k) * width / 4
 		frame := vg.Rectangle{Min: at(middle-side/2, bottom), Max: at(middle+side/2, bottom+side)}
-		p.DrawImage(frame, panel.Image)
-		p.stroke(frame.Path(), color.Gray{Y: 96}, 0.5, nil)
+		p.show(panel.Image, frame)
+		p.stroke(outline(frame), color.Gray{Y: 96}, 0.5, nil)
 		p.text(panel.Title, at(middle, bottom+side+10), centered, titleSize, side)
 		p.text(panel.Caption, at(middle, bottom-16), centered, textSize, side)
 	}

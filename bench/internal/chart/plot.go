@@ -56,7 +56,7 @@ func (plot *Plot) draw(p pen) {
 		p.stroke(through(at(frame.Min.X, up(v)), at(frame.Max.X, up(v))), rule, 0.5, nil)
 		p.text(label(v), at(frame.Min.X-5, up(v)-3), flushRight, textSize, width)
 	}
-	p.stroke(frame.Path(), color.Gray{Y: 96}, 0.5, nil)
+	p.stroke(outline(frame), color.Gray{Y: 96}, 0.5, nil)
 	middle := frame.Min.Add(frame.Max).Scale(0.5)
 	p.text(plot.Title, at(middle.X, frame.Max.Y+12), centered, titleSize, frame.Size().X)
 	p.text(x.Label, at(middle.X, 12), centered, textSize, width)
@@ -79,12 +79,11 @@ func (plot *Plot) draw(p pen) {
 func (s *Series) draw(p pen, line, marks []vg.Point) {
 	ink := colors[s.Color%len(colors)]
 	if s.Line {
-		p.stroke(through(line...), ink, 1.5, dashes[s.Dash%len(dashes)])
+		p.stroke(line, ink, 1.5, dashes[s.Dash%len(dashes)])
 	}
 	if !s.Marks {
 		return
 	}
-	p.SetColor(ink)
 	polygon := make([]vg.Point, corners[s.Marker%len(corners)])
 	radius := 2.3 + 5/vg.Length(len(polygon))
 	for _, center := range marks {
@@ -92,7 +91,7 @@ func (s *Series) draw(p pen, line, marks []vg.Point) {
 			sin, cos := math.Sincos(2 * math.Pi * float64(k) / float64(len(polygon)))
 			polygon[k] = center.Add(at(vg.Length(sin), vg.Length(cos)).Scale(radius))
 		}
-		p.Fill(through(polygon...))
+		p.fill(polygon, ink)
 	}
 }
 

@@ -16,6 +16,9 @@ import (
 // workerVariable marks the process that does the work, and holds the descriptor of the user's standard error.
 const workerVariable = "SADDLE_WORKER"
 
+// toSupervisor keeps a worker's first standard error from the collector, which would close it.
+var toSupervisor = os.Stderr
+
 // Supervise looks after the limits of ulimit. Go cannot survive an allocation that one of those refuses,
 // so under them the command runs again as a worker, and this process waits to explain its end.
 // Then the role is [Supervisor], and the results are the worker's. In any other role the caller does the work.
@@ -28,6 +31,7 @@ func Supervise() (role Role, code int, err error) {
 	if fd, err := strconv.Atoi(os.Getenv(workerVariable)); err == nil {
 		os.Unsetenv(workerVariable)
 		syscall.CloseOnExec(fd)
+		runtime.KeepAlive(toSupervisor)
 		os.Stderr = os.NewFile(uintptr(fd), "/dev/stderr") // so only Go's runtime and C write to the supervisor
 		return Worker, 0, nil
 	}
