@@ -15,15 +15,15 @@ const (
 	acceptable = 0x1p-26
 )
 
-// norms holds a quantity for the scaled system and for the original one.
-type norms struct{ scaled, original float64 }
+// sizes are the norms of a right-hand side, a solution and its residual.
+type sizes struct{ b, x, r norms }
 
 // A system is one right-hand side under refinement. Its vectors are scaled while that lasts.
 type system struct {
 	b, x    []float64
 	next, r []float64 // a trial solution, and its residual
-	sizeB   norms
-	err     float64 // the backward error of x
+	sizes   sizes
+	err     float64 // the backward error of x, or a bound on it
 }
 
 func (f *Factorization) systems(w *workspace, count int) []*system {
@@ -36,10 +36,10 @@ func (f *Factorization) systems(w *workspace, count int) []*system {
 
 // pose sets the right-hand side, and reports whether it is finite.
 func (s *system) pose(b, scale []float64) bool {
-	s.sizeB.original, s.sizeB.scaled, _ = small.Norms(b, scale)
+	s.sizes.b.original, s.sizes.b.scaled, _ = small.Norms(b, scale)
 	simd.MulTo(s.b, b, scale)
 	s.err = math.Inf(1)
-	return s.sizeB.original <= math.MaxFloat64
+	return s.sizes.b.original <= math.MaxFloat64
 }
 
 // solved reports whether x has been set.
@@ -120,26 +120,32 @@ func (f *Factorization) iterate(w *workspace) {
 func (f *Factorization) consider(w *workspace, s *system) bool {
 	m := &f.matrix
 	small.Residual(s.r, s.b, m.Symmetric, s.next)
-	var r, x norms
-	r.scaled, _, r.original = small.Norms(s.r, m.scale)
-	x.scaled, x.original, _ = small.Norms(s.next, m.scale)
-	errorUnder := func(a norms) float64 {
-		return max(backwardError(r.scaled, a.scaled, x.scaled, s.sizeB.scaled), backwardError(r.original, a.original, x.original, s.sizeB.original))
+	next := sizes{b: s.sizes.b}
+	next.r.scaled, _, next.r.original = small.Norms(s.r, m.scale)
+	next.x.scaled, next.x.original, _ = small.Norms(s.next, m.scale)
+	// The matrix's norms cost about as much as a step of refinement, and most solutions pass with lower bounds in their place.
+	a := norms{0.5, m.least}
+	if next.backwardError(a) > f.settings.Tolerance {
+		a = w.longest.bounds(m, a)
 	}
-	// The matrix's norms cost more than a residual, and most solutions pass with lower bounds in their place.
-	err := errorUnder(norms{0.5, m.least})
-	if err > f.settings.Tolerance {
+	if next.backwardError(a) > f.settings.Tolerance && s.solved() {
 		if w.norms == (norms{}) {
 			w.norms = m.norms(w.in[0], w.out[0])
 		}
-		err = errorUnder(w.norms)
+		a, s.err = w.norms, s.sizes.backwardError(w.norms)
 	}
+	err := next.backwardError(a)
 	if !(err < s.err) {
 		return false
 	}
 	halved := err < s.err/2
-	s.x, s.next, s.err = s.next, s.x, err
+	s.x, s.next, s.sizes, s.err = s.next, s.x, next, err
 	return halved && err > f.settings.Tolerance
+}
+
+// backwardError returns the larger of the two, for a matrix with the given norms.
+func (s *sizes) backwardError(a norms) float64 {
+	return max(backwardError(s.r.scaled, a.scaled, s.x.scaled, s.b.scaled), backwardError(s.r.original, a.original, s.x.original, s.b.original))
 }
 
 func backwardError(r, a, x, b float64) float64 {
@@ -160,23 +166,4 @@ func (f *Factorization) verdict(s *system) error {
 		return fmt.Errorf("%w: the backward error is %.2g, with %d zero pivots", ErrInaccurate, s.err, f.inertia.Zero)
 	}
 	return nil
-}
-
-// norms returns the infinity norms of S·A·S and of A. It overwrites its arguments with their rows' sums.
-func (m *scaled) norms(sums, original []float64) norms {
-	for i, si := range m.scale {
-		cols, values := m.Row(i)
-		var sum, weighted float64
-		ri := small.Reciprocal(si)
-		for k, j := range cols {
-			v := math.Abs(values[k])
-			sum, weighted = sum+v, weighted+v*small.Reciprocal(m.scale[j])
-			sums[j], original[j] = sums[j]+v, original[j]+v*ri
-		}
-		sums[i], original[i] = sum, weighted
-	}
-	for i, s := range m.scale {
-		original[i] *= small.Reciprocal(s)
-	}
-	return norms{simd.NormInf(sums), simd.NormInf(original)}
 }

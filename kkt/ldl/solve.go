@@ -24,6 +24,7 @@ type workspace struct {
 	systems []*system
 	active  []*system // those still being refined
 	norms   norms     // of the matrix, or zero if not yet known
+	longest longestRow
 
 	inverter *frontal.Inverter // nil until needed
 	sparse   sparseSolver
