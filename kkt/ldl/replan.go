@@ -31,8 +31,11 @@ func (r *regret) record(actual, predicted frontal.Counts) {
 	}
 	// A plan that was made for odd values can be costly without any delay.
 	r.best = min(r.best, predicted.Nanoseconds())
-	excess := max(0, actual.Nanoseconds()-2*r.best)
-	r.lost, r.rescaled = r.lost+excess, r.rescaled && excess > 0
+	if actual.Nanoseconds() > 2*r.best {
+		r.lost += actual.Nanoseconds() - r.best
+	} else {
+		r.rescaled = false
+	}
 }
 
 // overwhelm records a factorization that was given up for its delays.

@@ -88,8 +88,19 @@ func worthRetrying(changes, failed int, root bool) bool {
 	return changes > 0 && (root || 8*changes >= failed)
 }
 
-func (e *Eliminator) recordSingle(k int, inverse float64) {
-	name := e.Rows[k]
+// TakeAlone records the first entry of a column that has no partner as the named row's pivot,
+// and returns its inverse. It returns zero if the column fails the threshold.
+func (e *Eliminator) TakeAlone(name int32, x []float64) (inverse float64) {
+	if (candidate{x[0], small.Largest(x[1:])}).atLeast(e.Threshold) {
+		inverse = 1 / x[0]
+		e.record(name, inverse)
+	}
+	return inverse
+}
+
+func (e *Eliminator) recordSingle(k int, inverse float64) { e.record(e.Rows[k], inverse) }
+
+func (e *Eliminator) record(name int32, inverse float64) {
 	e.Inverse[name] = Pivot{Diag: inverse, Mate: name}
 	// The sign has no pattern that a branch could follow.
 	if bits := math.Float64bits(inverse); bits<<1-1 < math.Float64bits(1/Suspicious)<<1-1 {

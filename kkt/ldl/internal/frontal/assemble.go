@@ -12,22 +12,36 @@ const (
 	// sharedOrder is the order from which a front is assembled in strips, which a team shares.
 	sharedOrder = 192
 	stripWidth  = 32
+	// A child with at most slightBorder rows is added entry by entry, since a call for each column would cost more.
+	slightBorder = 10
 )
+
+// A term is a child's Schur complement, with the places of its rows in the plan.
+type term struct {
+	schur  []float64
+	places []int32
+}
 
 // assemble sums the children's contributions and the matrix's entries into the open front.
 // The order of each sum is fixed by the tree.
 func (w *worker) assemble(front *symbolic.Front) error {
 	f, m := w.factors, len(w.Rows)
+	w.bulky = w.bulky[:0]
+	for c := len(w.pending) - 1; c >= w.first; c-- {
+		if child := &w.pending[c]; len(child.schur) > slightBorder*slightBorder {
+			w.bulky = append(w.bulky, term{child.schur, w.places(child)})
+		}
+	}
 	if m < sharedOrder {
 		clear(w.Panel)
 		clear(w.Schur)
-		for _, child := range slices.Backward(w.children()) {
-			places := w.places(&child)
-			w.addSchur(child.schur, places, 0, len(places))
+		for _, child := range w.bulky {
+			w.addSchur(child.schur, child.places, 0, len(child.places))
 		}
 	} else if err := w.Team.Run((*stripJob)(w), (m+stripWidth-1)/stripWidth); err != nil {
 		return err
 	}
+	w.addSlight()
 	if w.delayed > 0 {
 		w.copyDelayed(w.Panel, m)
 	}
@@ -38,7 +52,7 @@ func (w *worker) assemble(front *symbolic.Front) error {
 	return nil
 }
 
-// A stripJob clears strips of the open front's columns and adds the children's Schur complements.
+// A stripJob clears strips of the open front's columns and adds the bulky children's Schur complements.
 type stripJob worker
 
 func (job *stripJob) Do(_, strip int) {
@@ -48,11 +62,27 @@ func (job *stripJob) Do(_, strip int) {
 	for j := left; j < right; j++ {
 		clear(w.Column(j))
 	}
-	for _, child := range slices.Backward(w.children()) {
-		places := w.places(&child)
-		from, _ := slices.BinarySearch(places, int32(left-w.delayed))
-		to, _ := slices.BinarySearch(places, int32(right-w.delayed))
-		w.addSchur(child.schur, places, from, to)
+	for _, child := range w.bulky {
+		from, _ := slices.BinarySearch(child.places, int32(left-w.delayed))
+		to, _ := slices.BinarySearch(child.places, int32(right-w.delayed))
+		w.addSchur(child.schur, child.places, from, to)
+	}
+}
+
+// addSlight adds the Schur complements of the children that are not bulky.
+func (w *worker) addSlight() {
+	for c := w.first; c < len(w.pending); c++ {
+		child := &w.pending[c]
+		if len(child.schur) > slightBorder*slightBorder {
+			continue
+		}
+		places := w.places(child)
+		for j, top := range places {
+			dst, src := w.Column(w.delayed+int(top)), child.schur[j*len(places):][:len(places)]
+			for i := j; i < len(places); i++ {
+				dst[places[i]-top] += src[i]
+			}
+		}
 	}
 }
 

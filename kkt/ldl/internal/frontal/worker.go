@@ -44,6 +44,7 @@ type worker struct {
 
 	first   int      // of those children
 	delayed int      // by them
+	bulky   []term   // of those children, the ones with many rows
 	_       [64]byte // keeps threads off each other's cache lines
 }
 
@@ -114,6 +115,9 @@ func (w *worker) run(span symbolic.Span) {
 func (w *worker) factorize(s int32) (err error) {
 	f := w.factors
 	front, first, delayed, waste := &f.Tree.Fronts[s], len(w.pending), 0, 0.0
+	if front.First == s && front.Pivots == 1 && front.Size <= leafOrder && uint32(front.Parent) < uint32(w.outside) && w.factorizeLeaf(s, front) {
+		return nil
+	}
 	for ; first > 0 && w.pending[first-1].parent == s; first-- {
 		delayed, waste = delayed+int(w.pending[first-1].delayed), waste+w.pending[first-1].waste
 	}
