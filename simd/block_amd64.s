@@ -788,7 +788,7 @@ column1:
 	RET
 
 // func scatterAddAVX2(dst []float64, first int, index []int32, x []float64) bool
-// Requires: AVX, AVX2
+// Requires: AVX, AVX2, MMX+
 TEXT ·scatterAddAVX2(SB), NOSPLIT, $0-81
 	MOVQ    dst_base+0(FP), AX
 	MOVQ    dst_len+8(FP), CX
@@ -801,6 +801,7 @@ TEXT ·scatterAddAVX2(SB), NOSPLIT, $0-81
 group:
 	CMPQ         DI, $0x04
 	JL           rest
+	PREFETCHT0   1536(SI)
 	VPBROADCASTD (BX), X1
 	VPADDD       X0, X1, X1
 	VPXOR        (BX), X1, X1
@@ -3328,7 +3329,7 @@ column1:
 	RET
 
 // func scatterAddAVX512(dst []float64, first int, index []int32, x []float64) bool
-// Requires: AVX, AVX2, AVX512F
+// Requires: AVX, AVX2, AVX512F, MMX+
 TEXT ·scatterAddAVX512(SB), NOSPLIT, $0-81
 	MOVQ    dst_base+0(FP), AX
 	MOVQ    dst_len+8(FP), CX
@@ -3341,6 +3342,7 @@ TEXT ·scatterAddAVX512(SB), NOSPLIT, $0-81
 group:
 	CMPQ         DI, $0x08
 	JL           rest
+	PREFETCHT0   1536(SI)
 	VPBROADCASTD (BX), Y1
 	VPADDD       Y0, Y1, Y1
 	VPXOR        (BX), Y1, Y1

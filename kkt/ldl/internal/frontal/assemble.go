@@ -11,7 +11,7 @@ import (
 const (
 	// sharedOrder is the order from which a front is assembled in strips, which a team shares.
 	sharedOrder = 192
-	stripWidth  = 32
+	stripWidth  = 8 // so that a strip stays in cache from its clearing to its last term
 	// A child with at most slightBorder rows is added entry by entry, since a call for each column would cost more.
 	slightBorder = 10
 )

@@ -46,6 +46,7 @@ func scatterAdd(v vec.ISA) {
 	mark("group")
 	build.CMPQ(left, operand.U8(v.Lanes))
 	build.JL(label("rest"))
+	build.PREFETCHT0(at(x, 192)) // x is often a column that lies in main memory, with the next behind it
 	build.VPBROADCASTD(operand.Mem{Base: index}, expected)
 	build.VPADDD(steps, expected, expected)
 	build.VPXOR(operand.Mem{Base: index}, expected, expected)
