@@ -194,7 +194,7 @@ type Limits struct {
 	Threshold float64
 	Negatives int // with more negative pivots it may give up, with [dense.ErrNegative]
 
-	// If delays would add more nanoseconds than this to a subtree, it gives up with [ErrDelays] or [ErrSingular].
+	// If delays would add more than its share of these nanoseconds to a subtree, it gives up with [ErrDelays] or [ErrSingular].
 	Waste float64
 }
 

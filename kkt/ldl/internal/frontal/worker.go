@@ -125,7 +125,7 @@ func (w *worker) factorize(s int32) (err error) {
 	if delayed > 0 {
 		waste += surplus(front, int(front.Size)+delayed, w.Summed, delayed).Nanoseconds()
 	}
-	if waste > f.limits.Waste {
+	if waste > leastShare*f.limits.Waste && waste > f.share(s)*f.limits.Waste {
 		w.abandon(s)
 		return nil
 	}
