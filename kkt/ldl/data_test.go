@@ -1,16 +1,23 @@
 package ldl_test
 
 import (
+	"bytes"
 	"context"
 	"encoding/csv"
 	"errors"
+	"flag"
 	"io/fs"
+	"math"
 	"os"
+	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/saddle/saddle/kkt/ldl"
+	"github.com/saddle/saddle/sparse"
 	"github.com/saddle/saddle/sparse/mtx"
 )
 
@@ -65,4 +72,40 @@ func BenchmarkControl(b *testing.B) {
 			})
 		}
 	}
+}
+
+var captured = flag.String("capture", "", "the folder for BenchmarkSequence")
+
+// BenchmarkSequence factorizes the systems that an optimizer captured, in turn and at its threshold, and solves once with each.
+func BenchmarkSequence(b *testing.B) {
+	paths, _ := filepath.Glob(filepath.Join(*captured, "kkt-*.mtx"))
+	if len(paths) == 0 {
+		b.Skip("no -capture folder")
+	}
+	var systems []*sparse.Symmetric
+	var sides [][]float64
+	for _, path := range paths {
+		a := must(mtx.ReadSymmetric(bytes.NewReader(must(os.ReadFile(path))), nil))
+		if len(systems) > 0 && a.Pattern().Equal(systems[0].Pattern()) {
+			a = must(sparse.NewSymmetric(systems[0].Pattern(), a.Values()))
+		}
+		systems, sides = append(systems, a), append(sides, consistent(a))
+	}
+	x, factor, solve := make([]float64, len(sides[0])), math.Inf(1), math.Inf(1)
+	for b.Loop() {
+		f := must(ldl.Analyze(b.Context(), systems[0], &ldl.Settings{Threshold: 1e-8}))
+		var factoring, solving []float64
+		for k, a := range systems {
+			start := time.Now()
+			err := f.FactorizeAtMost(b.Context(), a, len(x))
+			if middle := time.Now(); err == nil && f.SolveTo(x, sides[k]) == nil {
+				factoring, solving = append(factoring, middle.Sub(start).Seconds()), append(solving, time.Since(middle).Seconds())
+			}
+		}
+		slices.Sort(factoring)
+		slices.Sort(solving)
+		factor, solve = min(factor, factoring[len(factoring)/2]), min(solve, solving[len(solving)/2])
+	}
+	b.ReportMetric(1e3*factor, "median-ms/factor")
+	b.ReportMetric(1e3*solve, "median-ms/solve")
 }
