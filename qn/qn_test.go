@@ -156,6 +156,46 @@ func TestDampingLeavesAFifthOfTheCurvature(t *testing.T) {
 	}
 }
 
+// Powell's rule also damps a positive curvature that is too small, and no other.
+func TestDampingOfPositiveCurvature(t *testing.T) {
+	s := []float64{1, 0}
+	for _, curvature := range []float64{0.01, 0.1, 0.19, 0.21, 3} {
+		for _, damping := range []qn.Damping{qn.DampDirect, qn.DampInverse} {
+			b, y := must(qn.NewLBFGS(2, &qn.Settings{Damping: damping, Scaling: qn.NoScaling})), []float64{curvature, 1}
+			multiply := b.MulVecTo
+			if damping == qn.DampInverse { // the same, with s and y exchanged
+				multiply = b.InverseMulVecTo
+				b.Update(y, s)
+			} else {
+				b.Update(s, y)
+			}
+			if got, want := apply(multiply, s)[0], max(curvature, 0.2); math.Abs(got-want) > 1e-13 {
+				t.Errorf("damping %v leaves %v of the curvature %v, want %v", damping, got, curvature, want)
+			}
+		}
+	}
+}
+
+// Away from its pairs, an approximation is σI.
+func TestEachRuleGivesItsScale(t *testing.T) {
+	s, y, away := []float64{2, 0, 0}, []float64{6, 8, 0}, []float64{0, 0, 1}
+	const byStep, byNorms, byGradient = 12.0 / 4, 10.0 / 2, 100.0 / 12
+	for rule, want := range map[qn.Scaling]struct{ bfgs, sr1 float64 }{
+		qn.ScaleByStep:     {byStep, byStep / 2},
+		qn.ScaleByNorms:    {byNorms, byStep / 2},
+		qn.ScaleByGradient: {byGradient, 2 * byGradient},
+		qn.NoScaling:       {1, 1},
+	} {
+		settings := &qn.Settings{Scaling: rule}
+		for b, sigma := range map[qn.Approximation]float64{
+			must(qn.NewLBFGS(3, settings)): want.bfgs, must(qn.NewBFGS(3, settings)): want.bfgs, must(qn.NewLSR1(3, settings)): want.sr1,
+		} {
+			b.Update(s, y)
+			assertClose(t, fmt.Sprintf("σ of %T by rule %v", b, rule), apply(b.MulVecTo, away), []float64{0, 0, sigma}, 1e-14)
+		}
+	}
+}
+
 func TestFirstPairSetsTheScale(t *testing.T) {
 	for _, damping := range []qn.Damping{qn.DampDirect, qn.DampInverse} {
 		settings := &qn.Settings{Damping: damping}

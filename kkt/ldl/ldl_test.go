@@ -83,6 +83,13 @@ func checkFactors(t *testing.T, f *ldl.Factorization, a *sparse.Symmetric) {
 	if got, want := int64(factors.L.NNZ()), f.Stats().FactorNNZ; got != want {
 		t.Errorf("L has %d entries, and Stats says %d", got, want)
 	}
+	flops, columns := 0.0, factors.L.Transpose()
+	for k := range factors.Perm {
+		flops += math.Pow(float64(len(columns.Pattern().Row(k))), 2)
+	}
+	if want := f.Stats().Flops; math.Abs(flops-want) > 1e-12*want {
+		t.Errorf("the squares of L's column counts add up to %g, and Stats says %g operations", flops, want)
+	}
 }
 
 func TestFactorsMultiplyBack(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"math"
 	"math/bits"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/saddle/saddle/internal/ordering/patterns"
@@ -81,6 +82,25 @@ func checkMatching(t *testing.T, a *sparse.Symmetric, tight bool) *Matching {
 		}
 	}
 	return m
+}
+
+// Three rows that are matched in a cycle give one pair. The row left over must be the best pivot alone, in any units.
+func TestOddCycleLeavesOutTheLargestScaledDiagonal(t *testing.T) {
+	rng := rand.New(rand.NewPCG(5, 5))
+	for range 100 {
+		b, unit, ranks := sparse.NewBuilder(3, 3), make([]float64, 3), rng.Perm(3)
+		for i := range unit {
+			unit[i] = math.Pow(10, 3*rng.NormFloat64())
+			b.Add(i, i, 0.1*float64(1+ranks[i])*unit[i]*unit[i])
+			for j := range i {
+				b.Add(i, j, unit[i]*unit[j])
+			}
+		}
+		a, _ := b.Symmetric()
+		if m := checkMatching(t, a, true); m.Partner[slices.Index(ranks, 2)] != none {
+			t.Fatalf("partners %v for scaled diagonal entries ranked %v", m.Partner, ranks)
+		}
+	}
 }
 
 func TestMatchIsOptimal(t *testing.T) {

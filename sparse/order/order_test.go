@@ -173,7 +173,10 @@ func TestBadInput(t *testing.T) {
 }
 
 func BenchmarkOrder(b *testing.B) {
-	for shape, p := range map[string]*sparse.Pattern{"300x300": patterns.Grid(300, 300, 1), "40x40x40": patterns.Grid(40, 40, 40)} {
+	for shape, p := range map[string]*sparse.Pattern{
+		"300x300": patterns.Grid(300, 300, 1), "40x40x40": patterns.Grid(40, 40, 40),
+		"scattered": patterns.Scattered(rand.New(rand.NewPCG(1, 1)), 20_000),
+	} {
 		for name, m := range methods {
 			b.Run(shape+"/"+name, func(b *testing.B) {
 				for b.Loop() {
