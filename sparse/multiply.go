@@ -134,12 +134,12 @@ func NewGram(p *Pattern) (*Gram, error) {
 	if !p.exists() {
 		return nil, errNoPattern
 	}
-	transposed, _ := p.Transpose()
+	transposed, source := p.Transpose()
 	lower, err := productPattern(p, transposed, true)
 	if err != nil {
 		return nil, err
 	}
-	return &Gram{p, newColumnIndex(p, false), &Symmetric{storage: zeros(lower)}, make([]float64, p.rows)}, nil
+	return &Gram{p, indexColumns(transposed, source, false), &Symmetric{storage: zeros(lower)}, make([]float64, p.rows)}, nil
 }
 
 // Compute returns A·diag(d)·Aᵀ, where a nil d is all ones. Every call overwrites and returns the

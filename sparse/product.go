@@ -98,8 +98,13 @@ type columnEntry struct{ row, place int32 }
 
 func newColumnIndex(p *Pattern, skipDiagonal bool) columnIndex {
 	t, source := p.Transpose()
-	c := columnIndex{start: make([]int32, p.cols+1), entries: make([]columnEntry, 0, len(source))}
-	for j := range p.cols {
+	return indexColumns(t, source, skipDiagonal)
+}
+
+// indexColumns takes what a pattern's Transpose returns.
+func indexColumns(t *Pattern, source []int32, skipDiagonal bool) columnIndex {
+	c := columnIndex{start: make([]int32, t.rows+1), entries: make([]columnEntry, 0, len(source))}
+	for j := range t.rows {
 		for k := t.start[j]; k < t.start[j+1]; k++ {
 			if !skipDiagonal || int(t.index[k]) != j {
 				c.entries = append(c.entries, columnEntry{t.index[k], source[k]})

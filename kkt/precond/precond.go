@@ -27,7 +27,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/saddle/saddle/sparse"
 )
@@ -135,4 +134,9 @@ func checkLengths(n int, dst, x []float64) {
 }
 
 // resize returns a slice of length n, with x's memory if that suffices. Its contents are arbitrary.
-func resize[T any](x []T, n int) []T { return slices.Grow(x[:0], n)[:n] }
+func resize(x []float64, n int) []float64 {
+	if cap(x) < n {
+		return make([]float64, n)
+	}
+	return x[:n]
+}

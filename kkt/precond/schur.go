@@ -138,7 +138,11 @@ func (c *complement) form(ctx context.Context, b Blocks, limit int64, mayBeDense
 func (c *complement) analyze(ctx context.Context, pattern *sparse.Pattern, limit int64, mayBeDense bool) (err error) {
 	*c = complement{}
 	m, n := pattern.Dims()
-	columns, _ := pattern.Transpose()
+	lengths := make([]int32, n)
+	_, index := pattern.Raw()
+	for _, j := range index {
+		lengths[j]++
+	}
 	fixed := 8*int64(pattern.NNZ()) + 12*int64(n+m) + overhead(m, 0)
 	if least := fixed + (entryBytes+8)*int64(m); limit < least {
 		return tooLittle("the Schur complement", least, limit)
@@ -149,19 +153,19 @@ func (c *complement) analyze(ctx context.Context, pattern *sparse.Pattern, limit
 	if mayBeDense && int64(m)*int64(m+1)/2 <= room {
 		longest = m
 	}
-	for ; longest > 1 && !gramFits(pattern, columns, longest, room); longest = longest * 3 / 4 {
+	for ; longest > 1 && !gramFits(pattern, lengths, longest, room); longest = longest * 3 / 4 {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
 	}
-	for j := range n {
-		if len(columns.Row(j)) > longest {
+	for j, length := range lengths {
+		if int(length) > longest {
 			c.aside = append(c.aside, int32(j))
 		}
 	}
 	short := pattern
 	if len(c.aside) > 0 {
-		slices.SortStableFunc(c.aside, func(a, b int32) int { return cmp.Compare(len(columns.Row(int(b))), len(columns.Row(int(a)))) })
+		slices.SortStableFunc(c.aside, func(a, b int32) int { return cmp.Compare(lengths[b], lengths[a]) })
 		c.slot = slices.Repeat([]int32{-1}, n)
 		for k, j := range c.aside {
 			c.slot[j] = int32(k)
@@ -182,17 +186,18 @@ func (c *complement) analyze(ctx context.Context, pattern *sparse.Pattern, limit
 
 // gramFits reports whether the columns up to that length make a lower triangle with no more than
 // room entries, in work that those are worth.
-func gramFits(rows, columns *sparse.Pattern, longest int, room int64) bool {
-	m, n := rows.Dims()
+func gramFits(rows *sparse.Pattern, lengths []int32, longest int, room int64) bool {
+	m, _ := rows.Dims()
 	var work int64
-	for j := range n {
-		if k := int64(len(columns.Row(j))); k <= int64(longest) {
+	for _, length := range lengths {
+		if k := int64(length); k <= int64(longest) {
 			work += k * (k - 1) / 2
 		}
 	}
 	if work+int64(m) <= room || work > workPerEntry*room {
 		return work+int64(m) <= room
 	}
+	columns, _ := rows.Transpose()
 	seen := make([]int32, m)
 	for i := range int32(m) {
 		for _, j := range rows.Row(int(i)) {

@@ -7,9 +7,11 @@
 package amg
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"github.com/saddle/saddle/internal/parallel"
 	"github.com/saddle/saddle/sparse"
@@ -58,37 +60,38 @@ func (h *Hierarchy) Build(ctx context.Context, a *sparse.CSR, symmetric bool, li
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		l := &level{shares: shares(a)}
-		if err := l.smoother.set(a, symmetric, mass); err != nil {
+		l, n, depth := new(level), len(mass), len(h.levels)
+		var err, coarsenErr error
+		Together(func() { err = l.smoother.set(a, symmetric, mass) }, func() {
+			if l.shares = shares(a); depth < len(old) && len(old[depth].r) == n && near(old[depth].shares, l.shares, n) {
+				l.prolong, l.restrict, l.shares = old[depth].prolong, old[depth].restrict, old[depth].shares
+			} else {
+				old, coarsenErr = nil, l.coarsen(ctx, &h.team, a)
+			}
+		})
+		if err = cmp.Or(err, coarsenErr); err != nil {
 			return err
 		}
-		n := len(mass)
-		if l.r = make([]float64, n); len(h.levels) > 0 {
+		if l.r = make([]float64, n); depth > 0 {
 			l.x, l.b = make([]float64, n), make([]float64, n)
 		}
-		if limit -= l.bytes(); limit < 0 && len(h.levels) == 0 {
+		if limit -= l.bytes(); limit < 0 && depth == 0 {
 			return ErrMemory
+		} else if limit < 0 { // its estimate was too low
+			h.levels[depth-1].prolong, h.levels[depth-1].restrict = nil, nil
+			return nil
 		}
-		depth := len(h.levels)
 		h.levels = append(h.levels, l)
-		if depth < len(old) && len(old[depth].r) == n && near(old[depth].shares, l.shares, n) {
-			l.prolong, l.restrict, l.shares = old[depth].prolong, old[depth].restrict, old[depth].shares
-		} else if err := l.coarsen(ctx, &h.team, a); err != nil {
-			return err
-		} else {
-			old = nil
-		}
 		if l.prolong == nil {
 			return nil
 		}
 		coarse, _ := l.restrict.Dims()
-		entries := sampleGalerkin(l.restrict, a, l.prolong)
+		estimate := sampleGalerkin(l.restrict, a, l.prolong)
 		limit -= 24*int64(l.prolong.NNZ()) + 4*int64(n+coarse)
-		if entries > mostGrowth*float64(a.NNZ()) || levelBytes(coarse, entries, symmetric) > limit {
+		if estimate > mostGrowth*float64(a.NNZ()) || levelBytes(coarse, estimate, symmetric) > limit {
 			l.prolong, l.restrict = nil, nil
 			return nil
 		}
-		var err error
 		if a, err = galerkin(ctx, &h.team, l.restrict, a, l.prolong); err != nil {
 			return err
 		}
@@ -125,16 +128,16 @@ func diagonal(a *sparse.CSR) []float64 {
 }
 
 func shares(a *sparse.CSR) []int8 {
-	all := make([]int8, 0, a.NNZ())
-	for i, d := range diagonal(a) {
-		_, values := a.Row(i)
-		unit := math.MaxInt8 / d
-		for _, v := range values {
-			var share int8
+	n, _ := a.Dims()
+	start, index := a.Pattern().Raw()
+	all, values := make([]int8, len(index)), a.Values()
+	for i := range n {
+		lo, hi := start[i], start[i+1]
+		unit := math.MaxInt8 / values[lo:hi][slices.Index(index[lo:hi], int32(i))]
+		for k, v := range values[lo:hi] {
 			if v *= unit; math.Abs(v) <= math.MaxInt8 {
-				share = int8(v)
+				all[lo:hi][k] = int8(v)
 			}
-			all = append(all, share)
 		}
 	}
 	return all

@@ -34,13 +34,16 @@ func interpolation(ctx context.Context, team *parallel.Team, a *sparse.CSR, g gr
 }
 
 // pulls holds the negative entries that fine rows have in coarse columns, which it numbers as on the next level.
-type pulls struct {
-	graph
-	values []float64
-}
+type pulls entries
 
 func coarseEntries(a *sparse.CSR, number []int32) pulls {
-	p := pulls{graph{make([]int32, len(number)+1), make([]int32, 0, a.NNZ()/4)}, make([]float64, 0, a.NNZ()/4)}
+	room := 0
+	for i, c := range number {
+		if c != fine {
+			room += len(a.Pattern().Row(i)) - 1 // as many as its column has
+		}
+	}
+	p := pulls{graph{make([]int32, len(number)+1), make([]int32, 0, room)}, make([]float64, 0, room)}
 	for i := range number {
 		if cols, values := a.Row(i); number[i] == fine && len(cols) <= hub {
 			for k, j := range cols {
@@ -61,15 +64,18 @@ func (p *pulls) choose(row *accumulator, strong, number []int32) {
 			row.add(number[j], 0)
 		}
 	}
+	cells, stamp := row.cells, row.stamp
 	for _, k := range strong {
 		var best int32
 		var most, within float64
-		for at := p.start[k]; at < p.start[k+1]; at++ {
-			c, pull := p.index[at], -p.values[at]
+		cols := p.of(k)
+		values := p.values[p.start[k]:][:len(cols)]
+		for at, c := range cols {
+			pull := -values[at]
 			if pull > most {
 				best, most = c, pull
 			}
-			if row.has(c) {
+			if cells[c].stamp == stamp {
 				within += pull
 			}
 		}
@@ -82,6 +88,7 @@ func (p *pulls) choose(row *accumulator, strong, number []int32) {
 // weigh sets the weights of row i on the set C.
 func (p *pulls) weigh(row *accumulator, a *sparse.CSR, i int32, strong, number []int32) {
 	var d float64
+	cells, stamp := row.cells, row.stamp
 	cols, values := a.Row(int(i))
 	for at, k := range cols {
 		v, isStrong := values[at], len(strong) > 0 && strong[0] == k
@@ -96,19 +103,21 @@ func (p *pulls) weigh(row *accumulator, a *sparse.CSR, i int32, strong, number [
 			d += v
 			continue
 		}
-		lo, hi := p.start[k], p.start[k+1]
+		from := p.of(k)
+		pulls := p.values[p.start[k]:][:len(from)]
 		sum := v // which stands for aₖᵢ
-		for at, c := range p.index[lo:hi] {
-			if row.has(c) {
-				sum += p.values[lo:hi][at]
+		for at, c := range from {
+			if cells[c].stamp == stamp {
+				sum += pulls[at]
 			}
 		}
-		for at, c := range p.index[lo:hi] {
-			if row.has(c) {
-				row.add(c, v/sum*p.values[lo:hi][at])
+		share := v / sum
+		for at, c := range from {
+			if cell := &cells[c]; cell.stamp == stamp {
+				cell.value += share * pulls[at]
 			}
 		}
-		d += v / sum * v
+		d += share * v
 	}
 	row.truncate(d)
 }

@@ -35,13 +35,30 @@ func (a *accumulator) add(j int32, v float64) {
 	}
 }
 
-// addRow adds a multiple of row i of m.
-func (a *accumulator) addRow(m *sparse.CSR, i int32, by float64) {
-	cols, values := m.Row(int(i))
-	values = values[:len(cols)]
+// addRow adds a multiple of row i of m. It is most of the work of a level's set-up.
+func (a *accumulator) addRow(m *entries, i int32, by float64) {
+	cells, index, stamp := a.cells, a.index, a.stamp
+	cols := m.of(i)
+	values := m.values[m.start[i]:][:len(cols)]
 	for k, j := range cols {
-		a.add(j, by*values[k])
+		if c := &cells[j]; c.stamp == stamp {
+			c.value += by * values[k]
+		} else {
+			*c, index = cell{by * values[k], stamp}, append(index, j)
+		}
 	}
+	a.index = index
+}
+
+// entries are the rows of a sparse matrix.
+type entries struct {
+	graph
+	values []float64
+}
+
+func entriesOf(a *sparse.CSR) *entries {
+	start, index := a.Pattern().Raw()
+	return &entries{graph{start, index}, a.Values()}
 }
 
 // pieceRows is the number of rows that a thread makes at a time.
@@ -87,11 +104,27 @@ func byRows(ctx context.Context, team *parallel.Team, rows, cols int, newMaker f
 	for i := range rows {
 		made.start[i+1] += made.start[i]
 	}
-	p, err := sparse.AdoptPattern(rows, cols, made.start, slices.Concat(made.index...))
+	var values []float64
+	var p *sparse.Pattern
+	var err error
+	Together(func() { values = slices.Concat(made.values...) },
+		func() { p, err = sparse.AdoptPattern(rows, cols, made.start, slices.Concat(made.index...)) })
 	if err != nil {
 		return nil, err
 	}
-	return sparse.NewCSR(p, slices.Concat(made.values...))
+	return sparse.NewCSR(p, values)
+}
+
+// Together runs two steps of a set-up that each can use only one thread.
+func Together(first, second func()) {
+	var done sync.WaitGroup
+	done.Add(1)
+	go func() {
+		defer done.Done()
+		first()
+	}()
+	second()
+	done.Wait()
 }
 
 func (a *assembly) Run(piece int) {
@@ -134,15 +167,15 @@ func galerkin(ctx context.Context, team *parallel.Team, r, a, p *sparse.CSR) (*s
 
 func galerkinRows(r, a, p *sparse.CSR) rowMaker {
 	n, _ := a.Dims()
-	ra := newAccumulator(n)
+	ra, ofA, ofP := newAccumulator(n), entriesOf(a), entriesOf(p)
 	return func(i int32, row *accumulator) {
 		ra.reset()
 		cols, weights := r.Row(int(i))
 		for k, j := range cols {
-			ra.addRow(a, j, weights[k])
+			ra.addRow(ofA, j, weights[k])
 		}
 		for _, j := range ra.index {
-			row.addRow(p, j, ra.cells[j].value)
+			row.addRow(ofP, j, ra.cells[j].value)
 		}
 	}
 }
@@ -152,11 +185,11 @@ func sampleGalerkin(r, a, p *sparse.CSR) float64 {
 	const samples, goldenSection = 200, 0.6180339887498949 // which no mesh keeps step with
 	coarse, _ := r.Dims()
 	makeRow, row := galerkinRows(r, a, p), newAccumulator(coarse)
-	count, entries := min(samples, coarse), 0
+	count, total := min(samples, coarse), 0
 	for k := range count {
 		row.reset()
 		makeRow(int32(int64(float64(k)*goldenSection*float64(coarse))%int64(coarse)), row)
-		entries += len(row.index)
+		total += len(row.index)
 	}
-	return float64(entries) / float64(count) * float64(coarse)
+	return float64(total) / float64(count) * float64(coarse)
 }

@@ -10,14 +10,16 @@ package amg
 
 import (
 	"math"
+	"slices"
 
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
 )
 
 const (
-	// blockEntries makes a block long beside the waking of a thread, and O a small part of a mesh.
-	blockEntries = 1 << 18
+	// A level is cut in four from sharedEntries, where a block is long beside the waking of a thread. Each cut adds
+	// to O, so there are more only as the square root of the entries, in units of manyEntries.
+	sharedEntries, manyEntries = 1 << 17, 1 << 23
 	// noise is the part of its mass below which a diagonal entry is the rounding of a zero.
 	noise = 0x1p-46
 )
@@ -43,18 +45,14 @@ func (s *smoother) set(a *sparse.CSR, symmetric bool, mass []float64) error {
 	n := len(mass)
 	start, index := a.Pattern().Raw()
 	values, mirrors := a.Values(), a.Values()
-	half := (len(index) - n) / 2
+	half := (len(index) - n - s.cut(a.Pattern())) / 2
 	s.start, s.index, s.lower = make([]int32, n+1), make([]int32, 0, half), make([]float64, 0, half)
 	s.inverse = make([]float64, n)
 	if !symmetric {
 		mirrors, s.upper = a.Transpose().Values(), make([]float64, 0, half)
 	}
-	count := 1 + len(index)/blockEntries
-	for first, end := 0, 0; first < n; first = end {
-		s.blocks = append(s.blocks, block{first, len(s.across)})
-		for end < n && int(start[end]) < (len(index)/count+1)*len(s.blocks) {
-			end++
-		}
+	for b := range s.blocks[1:] {
+		first, end := s.blocks[b].row, s.blocks[b+1].row
 		for i := first; i < end; i++ {
 			var d, outside float64
 			for k := start[i]; k < start[i+1]; k++ {
@@ -85,12 +83,37 @@ func (s *smoother) set(a *sparse.CSR, symmetric bool, mass []float64) error {
 			}
 			s.start[i+1], s.inverse[i] = int32(len(s.index)), 1/raised
 		}
+		s.blocks[b+1].link = len(s.across)
 	}
-	s.blocks = append(s.blocks, block{n, len(s.across)})
 	if symmetric {
 		s.upper = s.lower
 	}
 	return nil
+}
+
+// cut sets the rows of the blocks, and makes room for O. It returns the entries across blocks.
+func (s *smoother) cut(p *sparse.Pattern) (across int) {
+	n, _ := p.Dims()
+	start, index := p.Raw()
+	count, rows := 1, 0
+	if len(index) >= sharedEntries {
+		count = 4 * int(math.Ceil(math.Sqrt(float64(len(index))/manyEntries)))
+	}
+	s.blocks = make([]block, count+1)
+	for b := range count {
+		first := s.blocks[b].row
+		end, _ := slices.BinarySearch(start[:n], int32(int64(len(index))*int64(b+1)/int64(count)))
+		for i := first; i < end; i++ {
+			if row := index[start[i]:start[i+1]]; int(row[0]) < first || int(row[len(row)-1]) >= end {
+				lo, _ := slices.BinarySearch(row, int32(first))
+				hi, _ := slices.BinarySearch(row, int32(end))
+				across, rows = across+len(row)-(hi-lo), rows+1
+			}
+		}
+		s.blocks[b+1].row = end
+	}
+	s.across = make([]link, 0, across+rows+1) // such a row may have its diagonal raised, and so may a null vector
+	return across
 }
 
 func (s *smoother) bytes() int64 {
