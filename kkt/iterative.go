@@ -222,7 +222,7 @@ func (s *Iterative) Solve(ctx context.Context, u, v, a, b []float64, acc Accurac
 		return stats, err
 	case stats.Residual > max(acc.Tolerance, fairAccuracy):
 		return stats, fmt.Errorf("%w: the residual is %.3g after %d iterations", ErrInaccurate, stats.Residual, stats.Iterations)
-	case s.best.energy < -(stats.Residual+fullAccuracy)*simd.Norm2(s.best.x[:s.n]): // by more than its error
+	case s.best.energy < -s.judge.energyError(s, &s.best):
 		return stats, ErrCurvature
 	}
 	return stats, nil

@@ -102,3 +102,12 @@ func (j *judge) assess(s *Iterative, pt *point) {
 		pt.excess = 0
 	}
 }
+
+// energyError returns how far below zero an energy may be without showing negative curvature. A loose
+// solve that must give descent has no such allowance: Test 1 has made its error small beside the energy.
+func (j *judge) energyError(s *Iterative, pt *point) float64 {
+	if j.accuracy.Descent && j.gradient > 0 && pt.residualNorm > fairAccuracy {
+		return 0
+	}
+	return (pt.residualNorm + fullAccuracy) * simd.Norm2(pt.x[:s.n])
+}
