@@ -2,7 +2,6 @@ package kkt
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/saddle/saddle/kkt/precond"
@@ -24,32 +23,33 @@ type chooser struct {
 	used        Preconditioner
 	dual, whole krylov.Operator // either may be nil
 
-	assembler Assembler
-	kept      candidate
-	made      *made
-	refusals  [candidates]refusal
-	pattern   *sparse.Pattern // J's, for which the refusals hold
-	trial     trial
+	kept     candidate
+	made     *made
+	refusals [candidates]refusal
+	pattern  *sparse.Pattern // J's, for which the refusals hold
+	trial    trial
 }
 
 // made holds the preconditioner that is kept, and zero values.
 type made struct {
+	assembler  Assembler
+	elliptic   precond.Multigrid
 	network    precond.Network
 	control    precond.Control
-	laplacian  precond.Multigrid
 	constraint precond.Constraint
 	incomplete precond.Incomplete
 	schur      precond.Schur
+	blocks     blockDiagonal
 }
 
-// A candidate is a field of made. They are tried in this order.
+// A candidate is a way to precondition. They are tried in this order.
 type candidate int
 
 const (
-	network candidate = iota
+	elliptic candidate = iota // multigrid on G
+	network
 	control
 	anyNetwork // the last resort of a user who asks for multigrid
-	laplacian
 	constraint
 	incomplete
 	schur
@@ -60,16 +60,19 @@ func (c candidate) name() Preconditioner {
 	return [...]Preconditioner{Multigrid, Multigrid, Multigrid, Multigrid, Constraint, Incomplete, Schur}[c]
 }
 
+// lastOfItsName reports whether no other candidate can stand in for c, when the settings name it.
+func (c candidate) lastOfItsName() bool { return c == anyNetwork || c == constraint || c == schur }
+
 // A refusal keeps a candidate from being tried at every Prepare. Values change, so it lapses, after twice as long each time.
 type refusal struct{ wait, length int }
 
+var errNoGain = fmt.Errorf("%w: a trial showed no gain", precond.ErrUnsuited)
+
 // choose prepares the preconditioner that the settings name, or the best that suits. Jacobi is already in s.
 func (c *chooser) choose(ctx context.Context, s *Iterative) error {
-	c.used, c.dual, c.whole = Jacobi, nil, nil
 	named := s.settings.Preconditioner
-	j, entries := s.system.J.(*sparse.CSR)
-	switch {
-	case named == Jacobi, s.m == 0 && !s.offersWhole(), named == AutoPreconditioner && s.system.J != nil && !entries:
+	switch j, entries := s.system.J.(*sparse.CSR); {
+	case named == Jacobi, named == AutoPreconditioner && s.system.J != nil && !entries:
 		return nil
 	case s.system.J != nil && !entries:
 		return fmt.Errorf("%w: the %v preconditioner needs the entries of J, and has only products with a %T", ErrUnsupported, named, s.system.J)
@@ -77,120 +80,141 @@ func (c *chooser) choose(ctx context.Context, s *Iterative) error {
 		c.pattern, c.refusals = j.Pattern(), [candidates]refusal{}
 	}
 	c.trial.forget()
-	var reasons error
+	var reason error
 	for k := range candidates {
 		if !c.applies(ctx, s, k) {
 			continue
 		}
 		r := &c.refusals[k]
-		if r.wait > 0 {
+		if r.wait > 0 && (named == AutoPreconditioner || s.hasJ() && !k.lastOfItsName()) {
 			r.wait--
 			continue
 		}
-		err := c.prepare(ctx, s, k)
+		reason = c.prepare(ctx, s, k)
 		switch {
-		case err == nil:
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case reason == nil:
 			c.used, r.length = k.name(), 0
 			return nil
-		case !errors.Is(err, precond.ErrUnsuited) && !errors.Is(err, precond.ErrMemoryLimit) && !errors.Is(err, precond.ErrInvalid):
-			return err
-		case named == AutoPreconditioner:
-			r.length = 2*r.length + 1
-			r.wait = r.length
 		}
-		c.dual, c.whole, c.made, reasons = nil, nil, nil, errors.Join(reasons, err)
+		r.length = 2*r.length + 1
+		r.wait, c.made = r.length, nil
+		c.useJacobi()
 	}
-	if reasons != nil && named != AutoPreconditioner {
-		return fmt.Errorf("%w: the %v preconditioner: %w", ErrUnsupported, named, reasons)
+	if reason != nil && named != AutoPreconditioner {
+		return fmt.Errorf("%w: the %v preconditioner: %w", ErrUnsupported, named, reason)
 	}
+	c.made = nil
 	return nil
 }
 
-// offersWhole reports whether the whole system has entries, and their factors would be of use. LSMR has its own G⁻¹,
-// and gains from them only what a diagonal G would hide of the Schur complement.
-func (s *Iterative) offersWhole() bool {
-	h, sparseH := s.system.H.(*sparse.Symmetric)
-	if s.MatrixFree() {
-		return sparseH && s.m > 0 && !isDiagonal(h.Pattern())
-	}
-	return s.settings.Primal == nil && (sparseH || s.system.H == nil && s.m > 0)
-}
+func (c *chooser) useJacobi() { c.used, c.dual, c.whole = Jacobi, nil, nil }
+
+func (s *Iterative) hasJ() bool { return s.m > 0 && s.system.J != nil }
+
+// ownsPrimal reports whether the first block is preconditioned by nothing better than the back end's diagonal.
+func (s *Iterative) ownsPrimal() bool { return s.primal == krylov.Operator(&s.diagonals.ofPrimal) }
 
 // applies reports whether a candidate is worth preparing.
 func (c *chooser) applies(ctx context.Context, s *Iterative, k candidate) bool {
-	named, hasJ := s.settings.Preconditioner, s.m > 0 && s.system.J != nil
+	named := s.settings.Preconditioner
 	auto := named == AutoPreconditioner
 	if !auto && named != k.name() && (named != Incomplete || k != schur) {
 		return false
 	}
-	h := entriesOf(s.system.H)
-	dense := h != nil && h.NNZ() > denseRow/2*s.n
+	h, sparseH := s.system.H.(*sparse.Symmetric)
+	dense := sparseH && h.NNZ() > denseRow/2*s.n
 	switch k {
+	case elliptic:
+		return sparseH && s.ownsPrimal() && (!auto || s.n >= multigridRows && !dense) && (!auto && !s.hasJ() || !c.trial.nearDiagonal(ctx, s))
 	case network, control:
-		return hasJ && (!auto || s.m >= multigridRows && (h == nil || c.trial.nearDiagonal(ctx, s)))
+		return s.hasJ() && (!auto || s.m >= multigridRows && c.trial.nearDiagonal(ctx, s))
 	case anyNetwork:
-		return hasJ && !auto
-	case laplacian:
-		return s.m == 0 && (!auto || s.n >= multigridRows && !dense && !c.trial.nearDiagonal(ctx, s))
+		return s.hasJ() && !auto
 	case constraint:
-		return hasJ && (!auto || !s.MatrixFree() && !s.exactPrimal && (dense || h == nil && s.system.H != nil))
+		return s.hasJ() && (!auto || s.ownsPrimal() && !s.exactPrimal && (dense || !sparseH))
 	case incomplete:
-		return s.offersWhole() && (!auto || !dense)
+		if auto && dense {
+			return false
+		}
+		if s.MatrixFree() { // LSMR has G⁻¹, and gains only what a diagonal would hide of the Schur complement
+			return s.hasJ() && sparseH && !isDiagonal(h.Pattern())
+		}
+		return s.ownsPrimal() && (sparseH || s.system.H == nil && s.hasJ())
 	}
-	return hasJ
+	return s.hasJ()
 }
 
-func (c *chooser) prepare(ctx context.Context, s *Iterative, k candidate) (err error) {
+// prepare makes a candidate, and sets c.dual or c.whole to it.
+func (c *chooser) prepare(ctx context.Context, s *Iterative, k candidate) error {
 	if c.made == nil || c.kept != k {
-		c.made, c.kept, c.assembler = new(made), k, Assembler{}
+		c.made, c.kept = new(made), k
 	}
-	var matrix *sparse.Symmetric
-	if k == laplacian || k == incomplete {
-		if matrix, _, err = c.assembler.Assemble(&s.system); err != nil {
-			return err
-		}
-	}
-	m, limit, auto := c.made, s.preconditionerMemory(matrix != nil), s.settings.Preconditioner == AutoPreconditioner
+	m, limit := c.made, s.memoryFor(k)
 	switch k {
+	case elliptic:
+		m.elliptic.MemoryLimit = limit
+		return c.prepareElliptic(ctx, s)
 	case network, anyNetwork:
 		m.network.MemoryLimit, m.network.Lenient, c.dual = limit, k == anyNetwork, &m.network
 		return m.network.Prepare(ctx, s.blocks())
 	case control:
 		m.control.MemoryLimit, c.dual = limit, &m.control
 		return m.control.Prepare(ctx, s.blocks())
-	case laplacian:
-		m.laplacian.MemoryLimit, c.whole = limit, &m.laplacian
-		if err = m.laplacian.Prepare(ctx, matrix); err == nil && auto && !isQuick(ctx, s, matrix, c.whole) {
-			return errNoGain
-		}
 	case constraint:
-		m.constraint.MemoryLimit = limit
-		if c.dual = m.constraint.Dual(); !s.MatrixFree() && !s.exactPrimal && s.settings.Primal == nil {
+		if m.constraint.MemoryLimit, c.dual = limit, m.constraint.Dual(); s.ownsPrimal() && !s.exactPrimal {
 			c.whole = &m.constraint
 		}
 		return m.constraint.Prepare(ctx, s.blocks())
 	case incomplete:
-		if m.incomplete.MemoryLimit = limit; s.MatrixFree() {
-			c.dual = m.incomplete.Dual()
-			if err = m.incomplete.Prepare(ctx, matrix, s.m); err == nil && !m.incomplete.Complete() {
-				return errNoGain
-			}
-			return err
-		}
-		c.whole = &m.incomplete
-		if err = m.incomplete.Prepare(ctx, matrix, s.m); err == nil && auto && s.system.J != nil && s.m > 0 && !solvesWhole(ctx, s, matrix, c.whole) {
-			return errNoGain
-		}
-	case schur:
-		m.schur.MemoryLimit, c.dual = limit, &m.schur
-		if err = m.schur.Prepare(ctx, s.blocks()); err == nil && auto && !c.trial.beatsJacobi(ctx, s, &m.schur) {
-			return errNoGain
-		}
+		m.incomplete.MemoryLimit = limit
+		return c.prepareIncomplete(ctx, s)
+	}
+	m.schur.MemoryLimit, c.dual = limit, &m.schur
+	err := m.schur.Prepare(ctx, s.blocks())
+	if err == nil && s.settings.Preconditioner == AutoPreconditioner && !c.trial.beatsJacobi(ctx, s, &m.schur) {
+		return errNoGain
 	}
 	return err
 }
 
-var errNoGain = fmt.Errorf("%w: a trial showed no gain", precond.ErrUnsuited)
+// prepareElliptic puts a cycle on G beside Jacobi on the Schur complement, which for Stokes flow is like a mass matrix.
+func (c *chooser) prepareElliptic(ctx context.Context, s *Iterative) error {
+	m := c.made
+	g, _, err := m.assembler.Assemble(&System{H: s.system.H, SigmaX: s.system.SigmaX, Rho: s.system.Rho})
+	if err == nil {
+		err = m.elliptic.Prepare(ctx, g)
+	}
+	m.blocks = blockDiagonal{&m.elliptic, &s.diagonals.ofDual}
+	c.whole = &m.blocks
+	if err == nil && (s.hasJ() || s.settings.Preconditioner == AutoPreconditioner) &&
+		(!isQuick(ctx, s, g, &m.elliptic) || s.hasJ() && !solvesWhole(ctx, s, c.whole, blockSteps)) {
+		return errNoGain
+	}
+	return err
+}
+
+func (c *chooser) prepareIncomplete(ctx context.Context, s *Iterative) error {
+	p := &c.made.incomplete
+	matrix, _, err := c.made.assembler.Assemble(&s.system)
+	if err == nil {
+		err = p.Prepare(ctx, matrix, s.m)
+	}
+	switch {
+	case err != nil:
+		return err
+	case s.MatrixFree():
+		if c.dual = p.Dual(); !p.Complete() { // then Schur's is much the better
+			return errNoGain
+		}
+	default:
+		if c.whole = p; s.settings.Preconditioner == AutoPreconditioner && s.hasJ() && !solvesWhole(ctx, s, p, factorSteps) {
+			return errNoGain
+		}
+	}
+	return nil
+}
 
 // blocks returns the system with a diagonal for G, in the memory of the trial point.
 func (s *Iterative) blocks() precond.Blocks {
@@ -204,8 +228,8 @@ func (s *Iterative) blocks() precond.Blocks {
 	return b
 }
 
-// preconditionerMemory returns the bytes that are left for a preconditioner, perhaps beside a copy of the matrix.
-func (s *Iterative) preconditionerMemory(assembled bool) int64 {
+// memoryFor returns the bytes that are left for a candidate, or 0 for one that is named, and has its own default.
+func (s *Iterative) memoryFor(k candidate) int64 {
 	if s.settings.MemoryLimit > 0 || s.settings.Preconditioner != AutoPreconditioner {
 		return s.settings.MemoryLimit
 	}
@@ -214,12 +238,15 @@ func (s *Iterative) preconditionerMemory(assembled bool) int64 {
 	if h := entriesOf(s.system.H); h != nil {
 		entries = max(entries, int64(h.NNZ()))
 	}
+	if k == elliptic { // which works on both triangles
+		entries = 2*entries - int64(s.n)
+	}
 	if j, ok := s.system.J.(*sparse.CSR); ok {
 		entries += int64(j.NNZ())
 	}
 	matrix := entryBytes*(entries+int64(s.m)) + rowBytes*int64(s.n+s.m)
 	left := memoryFactor*matrix - 8*s.method.vectors(int64(s.n), int64(s.m))
-	if assembled {
+	if k == elliptic || k == incomplete { // beside an assembled copy
 		left -= matrix
 	}
 	return max(left, leastMemory)

@@ -168,7 +168,7 @@ func (s *Iterative) Prepare(ctx context.Context, sys *System) (err error) {
 	if err := s.method.prepare(ctx, s); err != nil {
 		return err
 	}
-	if s.settings.Dual != nil {
+	if s.chooser.useJacobi(); s.settings.Dual != nil {
 		s.dual, err = precondition("Dual", s.settings.Dual, sys, s.m)
 	} else if s.dual, err = s.diagonals.dual(&s.system, s.primal); err == nil {
 		if err = s.chooser.choose(ctx, s); s.chooser.dual != nil {
@@ -243,10 +243,11 @@ func (s *Iterative) rounds(ctx context.Context, limit int) (total int, err error
 // retreat goes back to Jacobi until the next Prepare, unless that is in use. A preconditioner
 // as ill-conditioned as its matrix can be spoilt by its own rounding errors, and a diagonal cannot.
 func (s *Iterative) retreat() bool {
-	if s.settings.Dual != nil || s.chooser.used == Jacobi {
+	if s.chooser.used == Jacobi {
 		return false
 	}
-	s.chooser.used, s.chooser.dual, s.chooser.whole, s.dual = Jacobi, nil, nil, &s.diagonals.ofDual
+	s.chooser.useJacobi()
+	s.dual = &s.diagonals.ofDual
 	return true
 }
 

@@ -16,6 +16,7 @@ func NewMINRES(s *IterativeSettings) *Iterative { return newIterative(&minres{},
 
 type minres struct {
 	matrix, preconditioner krylov.Operator
+	blocks                 blockDiagonal
 	x                      []float64
 }
 
@@ -47,7 +48,8 @@ func (k *minres) iterate(ctx context.Context, s *Iterative) (krylov.Result, erro
 	case s.chooser.dual != nil && s.exactPrimal:
 		k.preconditioner = blockFactors{s}
 	default:
-		k.preconditioner = blockDiagonal{s}
+		k.blocks = blockDiagonal{s.primal, s.dual}
+		k.preconditioner = &k.blocks
 	}
 	s.run.Preconditioner = k.preconditioner
 	return s.workspace.MINRES(ctx, k.x, k.matrix, s.best.residual, &s.run)
@@ -70,17 +72,22 @@ type wholeSystem struct{ *Iterative }
 func (w wholeSystem) Dims() (r, c int) { return w.n + w.m, w.n + w.m }
 
 func (w wholeSystem) MulVecTo(dst, x []float64) {
-	w.sys.MulTo(dst[:w.n], dst[w.n:], x[:w.n], x[w.n:], w.judge.work)
+	w.system.MulTo(dst[:w.n], dst[w.n:], x[:w.n], x[w.n:], w.judge.work)
 }
 
 // blockDiagonal is its preconditioner from one for each block.
-type blockDiagonal struct{ *Iterative }
+type blockDiagonal struct{ primal, dual krylov.Operator }
 
-func (b blockDiagonal) Dims() (r, c int) { return b.n + b.m, b.n + b.m }
+func (b *blockDiagonal) Dims() (r, c int) {
+	n, _ := b.primal.Dims()
+	m, _ := b.dual.Dims()
+	return n + m, n + m
+}
 
-func (b blockDiagonal) MulVecTo(dst, x []float64) {
-	b.primal.MulVecTo(dst[:b.n], x[:b.n])
-	b.dual.MulVecTo(dst[b.n:], x[b.n:])
+func (b *blockDiagonal) MulVecTo(dst, x []float64) {
+	n, _ := b.primal.Dims()
+	b.primal.MulVecTo(dst[:n], x[:n])
+	b.dual.MulVecTo(dst[n:], x[n:])
 }
 
 // blockFactors is the inverse of L·[G 0; 0 Ŝ]·Lᵀ, where L = [I 0; JG⁻¹ I] is the system's own block factor. The

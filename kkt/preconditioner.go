@@ -11,11 +11,12 @@ const (
 	AutoPreconditioner Preconditioner = iota
 	// Jacobi is diagonal, and needs only products.
 	Jacobi
-	// Incomplete is a limited-memory LDLᵀ of the whole system. Where H has no entries, it is Schur.
+	// Incomplete is a limited-memory LDLᵀ of the whole system. It is Schur where H has no entries, and for
+	// LSMR and LSQR unless H is more than a diagonal and the whole factors fit.
 	Incomplete
 	// Schur is incomplete Cholesky of J·diag(G)⁻¹·Jᵀ + D, with dense columns set aside.
 	Schur
-	// Multigrid is for a J that is a network or holds an elliptic operator, or for a Laplacian H with no J.
+	// Multigrid is for a J that is a network or holds an elliptic operator, or with MINRES for an H like a Laplacian, as in Stokes flow.
 	Multigrid
 	// Constraint is the exact factors of the system with a diagonal in place of G.
 	Constraint

@@ -56,10 +56,14 @@ func isQuick(ctx context.Context, s *Iterative, a, p krylov.Operator) bool {
 	return taken <= trialSteps
 }
 
-// solvesWhole reports whether MINRES gains as much with p as the factors of the whole system should give. Without
-// pivoting they may be spoilt by an indefinite G, and if they are incomplete, by a shift that hides D.
-func solvesWhole(ctx context.Context, s *Iterative, a, p krylov.Operator) bool {
-	const steps, gain = 2 * trialSteps, trialGain * trialGain
+// MINRES may take so many steps to gain the square of trialGain. With a block diagonal, only every other step gains.
+const factorSteps, blockSteps = 2 * trialSteps, 4 * trialSteps
+
+// solvesWhole reports whether MINRES gains as much with p as it should. Factors without pivoting may be spoilt by an
+// indefinite G, and if they are incomplete, by a shift that hides D. A cycle on G alone does nothing for an ill-conditioned J.
+func solvesWhole(ctx context.Context, s *Iterative, p krylov.Operator, steps int) bool {
+	const gain = trialGain * trialGain
+	a := wholeSystem{s}
 	x, b := s.trial.x, s.trial.residual
 	seeded(x[:s.n], s.diagonals.inverseG)
 	seeded(x[s.n:], s.diagonals.ofDual)

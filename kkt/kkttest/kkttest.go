@@ -56,6 +56,7 @@ var checks = []struct {
 }{
 	{"shapes", (*trial).shapes},
 	{"diagonals", (*trial).diagonals},
+	{"meshes", (*trial).meshes},
 	{"new values", (*trial).newValues},
 	{"right-hand sides", (*trial).rightHandSides},
 	{"inexact", (*trial).inexact},
@@ -153,6 +154,17 @@ func (t *trial) diagonals() {
 		sys.Rho, sys.Delta = 0, 0
 		clear(sys.SigmaY[:m/2])
 		t.prepareAndSolve(sys)
+	}
+}
+
+// meshes has the structures that a back end may look for: a network, and an elliptic operator beside its controls.
+func (t *trial) meshes() {
+	for _, j := range []*sparse.CSR{divergence(7), stateEquation(7)} {
+		_, n := j.Dims()
+		sys := t.kind.blocks(t.random, t.random.hessian(n, 3), j)
+		t.prepareAndSolve(&sys)
+		sys.SigmaX, sys.Delta = t.random.spread(n, 6), 1e-8
+		t.prepareAndSolve(&sys)
 	}
 }
 

@@ -75,6 +75,37 @@ func (r source) jacobian(m, n, copies int) *sparse.CSR {
 	return must(b.CSR())
 }
 
+// divergence takes two velocities at each point of a square grid, by backward differences.
+func divergence(side int) *sparse.CSR {
+	m := side * side
+	b := sparse.NewBuilder(m, 2*m)
+	for k := range m {
+		for axis, stride := range []int{1, side} {
+			if b.Add(k, axis*m+k, 1); k/stride%side > 0 {
+				b.Add(k, axis*m+k-stride, -1)
+			}
+		}
+	}
+	return must(b.CSR())
+}
+
+// stateEquation is −Δy − u on a square grid.
+func stateEquation(side int) *sparse.CSR {
+	m := side * side
+	b := sparse.NewBuilder(m, 2*m)
+	for k := range m {
+		b.Add(k, k, 4)
+		b.Add(k, m+k, -0.1)
+		for _, stride := range []int{1, side} {
+			if k/stride%side > 0 {
+				b.Add(k, k-stride, -1)
+				b.Add(k-stride, k, -1)
+			}
+		}
+	}
+	return must(b.CSR())
+}
+
 // summedRows returns a dense matrix of small integers, whose last row is the sum of the first two.
 func (r source) summedRows(m, n int) *sparse.CSR {
 	b := sparse.NewBuilder(m, n)
