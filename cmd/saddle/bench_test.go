@@ -36,6 +36,21 @@ func TestBenchOnACapturedSolve(t *testing.T) {
 	}
 }
 
+func TestBenchRacesPreconditioners(t *testing.T) {
+	code, stdout, stderr := runQuietly(t, "bench", "kkt", "flow2d-8", "-budget", "1ns", "-format", "csv",
+		"-with", "minres preconditioner=Multigrid", "-with", "lsmr", "-with", "lsqr preconditioner=jacobi")
+	for _, used := range []string{",multigrid\n", ",schur\n", ",jacobi\n"} {
+		if code != exitOK || !strings.Contains(stdout, used) {
+			t.Errorf("code %d, and no %q in:\n%s%s", code, used, stdout, stderr)
+		}
+	}
+	for contestant, cause := range map[string]string{"ldl preconditioner=schur": "needs kkt=minres", "minres preconditioner=ilu": "none of auto"} {
+		if code, _, stderr := runQuietly(t, "bench", "kkt", "flow2d-8", "-with", contestant); code == exitOK || !strings.Contains(stderr, cause) {
+			t.Errorf("%s: code %d, %s", contestant, code, stderr)
+		}
+	}
+}
+
 func TestBenchGoesOnPastABrokenFile(t *testing.T) {
 	broken := filepath.Join(t.TempDir(), "broken.mtx")
 	os.WriteFile(broken, []byte("hello"), 0o666)

@@ -9,6 +9,9 @@ import (
 	"context"
 	"fmt"
 	"math"
+
+	"github.com/saddle/saddle/kkt/precond/internal/amg"
+	"github.com/saddle/saddle/sparse"
 )
 
 // Network is near the inverse of S = JG⁻¹Jᵀ + D, by a cycle of [Multigrid]. It suits a J that is the
@@ -41,13 +44,18 @@ func (p *Network) Prepare(ctx context.Context, b Blocks) error {
 	if err != nil {
 		return err
 	}
-	smooth := potential(b)
-	if smooth == nil && !p.Lenient {
+	arcs := arcsOf(b.J)
+	if !p.Lenient && !mostlyAgree(b.J, arcs, nil) {
 		return errNoNetwork
 	}
-	s, err := p.form(ctx, b, limit, false)
+	var smooth []float64
+	var s *sparse.Symmetric
+	amg.Together(func() { smooth = potential(b.J, arcs) }, func() { s, err = p.form(ctx, b, limit, false) })
 	if err != nil {
 		return err
+	}
+	if smooth == nil && !p.Lenient {
+		return errNoNetwork
 	}
 	p.cycle.MemoryLimit = max(1, limit-p.complement.bytes())
 	if err := p.cycle.prepare(ctx, s, smooth); err != nil {
@@ -62,12 +70,11 @@ type arc struct {
 	ratio           float64
 }
 
-// potential returns t, or nil unless nearly all of J agrees with it.
-func potential(b Blocks) (t []float64) {
-	m, n := b.J.Dims()
+func arcsOf(jacobian *sparse.CSR) []arc {
+	m, n := jacobian.Dims()
 	arcs := make([]arc, n)
 	for i := range int32(m) {
-		cols, values := b.J.Row(int(i))
+		cols, values := jacobian.Row(int(i))
 		for k, j := range cols {
 			if a := &arcs[j]; values[k] != 0 {
 				if a.count++; a.count == 1 {
@@ -78,7 +85,13 @@ func potential(b Blocks) (t []float64) {
 			}
 		}
 	}
-	t = make([]float64, m)
+	return arcs
+}
+
+// potential returns t, or nil unless nearly all of J agrees with it.
+func potential(jacobian *sparse.CSR, arcs []arc) []float64 {
+	m, _ := jacobian.Dims()
+	t := make([]float64, m)
 	queue := make([]int32, 0, m)
 	for root := range int32(m) {
 		if t[root] != 0 {
@@ -86,7 +99,7 @@ func potential(b Blocks) (t []float64) {
 		}
 		t[root], queue = 1, append(queue[:0], root)
 		for k := 0; k < len(queue); k++ {
-			for _, j := range b.J.Pattern().Row(int(queue[k])) {
+			for _, j := range jacobian.Pattern().Row(int(queue[k])) {
 				switch a := arcs[j]; {
 				case a.count != 2:
 				case t[a.to] == 0 && t[a.from] != 0:
@@ -100,20 +113,26 @@ func potential(b Blocks) (t []float64) {
 			}
 		}
 	}
+	if !mostlyAgree(jacobian, arcs, t) {
+		return nil
+	}
+	return t
+}
+
+// mostlyAgree reports whether nearly all columns but the dense ones are arcs, and unless t is nil, balanced by it.
+func mostlyAgree(jacobian *sparse.CSR, arcs []arc, t []float64) bool {
+	m, _ := jacobian.Dims()
 	others, all, dense := 0, 0, denseLength(m)
 	for _, a := range arcs {
 		if int(a.count) > dense {
 			continue
 		}
 		all += int(a.count)
-		if a.count > 2 || a.count == 2 && !(math.Abs(t[a.from]*a.ratio/t[a.to]-1) <= balanced) {
+		if a.count > 2 || a.count == 2 && t != nil && !(math.Abs(t[a.from]*a.ratio/t[a.to]-1) <= balanced) {
 			others += int(a.count)
 		}
 	}
-	if float64(others) > otherShare*float64(all) {
-		return nil
-	}
-	return t
+	return float64(others) <= otherShare*float64(all)
 }
 
 // moderate reports whether a factor is one that units could explain, and not a gain that compounds along a path.
