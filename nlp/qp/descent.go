@@ -24,8 +24,10 @@ import (
 
 const (
 	firstDelta, leastDelta = 1e-2, 1e-14
-	maxUpdates             = 40 // of the multipliers
-	maxIdleSteps           = 30 // Newton steps in a row that leave the working set as it is
+	penaltyCut             = 1e-4 // of δ, where it cannot hold x against negative curvature
+	farReach               = 1e12 // times the size of x: negative curvature that leads so far, along no ray, has broken through a constraint
+	maxUpdates             = 40   // of the multipliers
+	maxIdleSteps           = 30   // Newton steps in a row that leave the working set as it is
 )
 
 type descent struct {
@@ -36,6 +38,8 @@ type descent struct {
 	drifting bool // only ρ kept the last direction finite
 	budget   int  // the Newton steps that are left
 
+	direction            []float64 // dx, which outlasts further solves
+	origin               []float64 // where this minimization began
 	estimate             []float64 // ȳ
 	pullLower, pullUpper []float64
 	// An elastic row counts as hard until its multiplier first reaches its penalty. Until
@@ -49,7 +53,7 @@ type descent struct {
 func (d *descent) begin(q *program, from *point) {
 	size := q.n + q.m
 	d.resize(q.n, q.m)
-	for _, v := range [...]*[]float64{&d.estimate, &d.pullLower, &d.pullUpper, &d.limit, &d.rate} {
+	for _, v := range [...]*[]float64{&d.origin, &d.direction, &d.estimate, &d.pullLower, &d.pullUpper, &d.limit, &d.rate} {
 		*v = resize(*v, size)
 	}
 	d.tried, d.kinks = resize(d.tried, size), resize(d.kinks, 4*size)
@@ -66,10 +70,14 @@ func (w *Workspace) descend(ctx context.Context, budget int) error {
 	d.begin(&w.program, &w.start)
 	d.budget = budget
 	for range maxUpdates {
+		copy(d.origin, d.v)
 		steps, err := w.minimize(ctx)
-		if err == errUnbounded && d.bent() && d.delta > 1e-12 {
-			// The penalty may be too weak to hold x against negative curvature.
-			d.delta *= 1e-4
+		if err == errWeakPenalty {
+			if d.delta == leastDelta {
+				break
+			}
+			copy(d.v, d.origin)
+			d.delta = max(d.delta*penaltyCut, leastDelta)
 			continue
 		}
 		if err != nil {
@@ -122,6 +130,7 @@ func (w *Workspace) minimize(ctx context.Context) (steps int, err error) {
 		d.pullLower[k], d.pullUpper[k] = d.estimate[k]+(w.lower[k]-v)/delta, d.estimate[k]+(w.upper[k]-v)/delta
 	}
 	w.classify()
+	dx, farthest := d.direction[:w.n], farReach*max(1, w.relative(d.v[:w.n]))
 	for idle := 0; idle < maxIdleSteps; {
 		if d.budget--; d.budget < 0 {
 			return steps, errStalled
@@ -129,16 +138,22 @@ func (w *Workspace) minimize(ctx context.Context) (steps int, err error) {
 		if err := w.newtonDirection(ctx); err != nil {
 			return steps, err
 		}
-		alpha, err := w.searchLine()
-		if err != nil {
-			return steps, err
+		copy(dx, w.system.step)
+		alpha := w.searchLine()
+		if d.bent() && w.unobstructed() {
+			if err := w.seekBentRay(ctx, dx); err != nil {
+				return steps, err
+			}
+		}
+		if reach := w.relative(d.v[:w.n]) + alpha*w.relative(dx); d.bent() && !(reach < farthest) {
+			return steps, errWeakPenalty
 		}
 		steps++
-		simd.Axpy(d.v[:w.n], alpha, w.system.step[:w.n])
+		simd.Axpy(d.v[:w.n], alpha, dx)
 		simd.Axpy(d.pullLower, -alpha, d.rate)
 		simd.Axpy(d.pullUpper, -alpha, d.rate)
 		if d.drifting && alpha > 0.1 {
-			if err := w.seekRay(ctx); err != nil {
+			if err := w.seekFlatRay(ctx); err != nil {
 				return steps, err
 			}
 		}
@@ -158,6 +173,19 @@ func (w *Workspace) minimize(ctx context.Context) (steps int, err error) {
 		}
 	}
 	return steps, nil
+}
+
+// unobstructed reports whether the direction leads towards no hard constraint, outside the working set.
+func (w *Workspace) unobstructed() bool {
+	d := &w.descent
+	noise := noiseLevels[len(noiseLevels)-1] * w.relative(w.system.step[:w.n])
+	for k, rate := range d.rate {
+		move := rate * d.delta * w.compliance[k]
+		if !d.activity[k].held() && w.isHard(k) && math.Abs(move) > noise*w.length[k] && !math.IsInf(w.boundFacing(k, -move), 0) {
+			return false
+		}
+	}
+	return true
 }
 
 // classify sets the working set and y(x) from the pulls, and reports whether the working set changed.
@@ -187,16 +215,17 @@ func (w *Workspace) classify() (changed bool) {
 func (w *Workspace) minimized() bool {
 	d := &w.descent
 	w.evaluate(&d.point)
+	w.weigh(&d.point)
 	var largest, scaled, violation float64
 	for j, r := range d.reduced {
-		slope := max(0, math.Abs(r-d.y[j])-d.dualNoise[j]-roundoff*math.Abs(d.y[j]))
-		largest, scaled = max(largest, slope), max(scaled, slope*slope*w.compliance[j])
+		slope := max(0, math.Abs(r-d.y[j])-roundoff*(d.forces[j]+math.Abs(d.y[j])))
+		largest, scaled = max(largest, slope/d.unit[j]), max(scaled, slope*slope*w.compliance[j])
 	}
 	for k, y := range d.y {
 		move := d.delta * (y - d.estimate[k])
 		violation = max(violation, move*move*w.compliance[k])
 	}
-	return largest <= 0.1*w.tolerance*max(1, simd.NormInf(d.gradient)) || !d.bent() && scaled <= 1e-4*violation
+	return largest <= 0.1*w.tolerance || !d.bent() && scaled <= 1e-4*violation
 }
 
 // newtonDirection solves for the step, and sets the rates. It works with ȳ, not y(x), on
@@ -232,7 +261,7 @@ func (w *Workspace) solveShifted(ctx context.Context) error {
 	d, s := &w.descent, &w.system
 	for d.first(); ; {
 		for j, h := range w.stiffness {
-			if s.sigma[j] = w.shift + (d.rho+d.shift)*h; d.activity[j].held() {
+			if s.sigma[j] = w.shift[j] + (d.rho+d.shift)*h; d.activity[j].held() {
 				s.sigma[j] += h / d.delta
 			}
 		}

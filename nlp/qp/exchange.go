@@ -16,7 +16,6 @@ import (
 	"math"
 
 	"github.com/saddle/saddle/kkt"
-	"github.com/saddle/saddle/simd"
 )
 
 const (
@@ -68,12 +67,13 @@ func (w *Workspace) exchange(ctx context.Context, from *point, rounds int) error
 			e.reset()
 			return err
 		case w.offer(&e.point):
+			w.factorized = true
 			return w.checkDescent()
 		}
 		switch changes = w.revise(&e.point); {
 		case changes == 0 && rough:
 			continue
-		case changes == 0 && w.isRay(&e.point):
+		case changes == 0 && w.holdsRay(&e.point, w.system.step[:w.n]):
 			return errUnbounded
 		case changes == 0:
 			if !mayRefine || !e.lessen(residual, w.tolerance) {
@@ -153,9 +153,9 @@ func (w *Workspace) checkDescent() error {
 	for j, g := range w.best.gradient {
 		dx := w.best.v[j] - w.start.v[j]
 		bend += dx * (g - w.start.gradient[j])
-		size += math.Abs(dx) * (w.best.dualNoise[j] + w.start.dualNoise[j])
+		size += roundoff * math.Abs(dx) * (w.best.forces[j] + w.start.forces[j])
 	}
-	if bend >= -size || rise <= w.tolerance*max(1, math.Abs(w.ceiling)) {
+	if bend >= -size || rise <= w.tolerance*math.Abs(w.ceiling) {
 		return nil
 	}
 	w.keep(&w.start)
@@ -165,49 +165,86 @@ func (w *Workspace) checkDescent() error {
 // solveOnWorkingSet factorizes once, and takes proximal steps while they pay. It returns
 // the residuals that remain beyond rounding.
 func (w *Workspace) solveOnWorkingSet(ctx context.Context, delta float64) (kktError, error) {
-	e, s, n := &w.exchanger, &w.system, w.n
-	for k, a := range e.activity {
-		switch {
-		case k < n && a.held():
-			e.v[k], s.sigma[k] = w.bound(k, a), rigid*w.stiffness[k]
-		case k < n:
-			// A variable's own curvature, however slight, must outweigh ρ.
-			s.sigma[k] = w.shift + e.rho*min(w.stiffness[k], cmp.Or(w.curvature[k], math.Inf(1)))
-		case a.held():
-			s.sigma[k] = delta * w.compliance[k]
-		default:
-			e.y[k], s.sigma[k] = w.admissible(k, a, 0), rigid*w.compliance[k]
-		}
-	}
+	e, s := &w.exchanger, &w.system
+	w.holdWorkingSet(&e.point, e.rho, delta)
 	if err := s.prepare(ctx); err != nil {
 		return kktError{}, err
 	}
-	residual := w.loadResiduals(&e.point)
+	residual, slow := w.loadResiduals(&e.point), false
 	for round := range maxRefinements {
 		if err := s.solve(ctx, kkt.Accuracy{Unrefined: round > 0}); err != nil {
 			return residual, err
 		}
-		for k, a := range e.activity {
-			switch {
-			case k < n && !a.held():
-				e.v[k] += s.step[k]
-			case k >= n && a.held():
-				e.y[k] += s.step[k]
-			}
+		before, t := residual.worst(), 1.0
+		if slow {
+			t = w.extrapolation()
 		}
-		before := residual.worst()
-		residual = w.loadResiduals(&e.point)
-		if now := residual.worst(); now <= negligible*w.tolerance || round > 0 && !(now < contraction*before) {
+		copy(w.work, s.step)
+		residual = w.advance(t)
+		stalled := round > 0 && t == 1 && !(residual.worst() < contraction*before)
+		if residual.worst() <= negligible*w.tolerance || stalled && (slow || residual.primal <= w.tolerance || residual.primal > solvable) {
 			break
 		}
+		slow = stalled
 	}
 	return residual, nil
+}
+
+// advance moves by t times the system's step, within the working set, and returns the new residuals.
+func (w *Workspace) advance(t float64) kktError {
+	e := &w.exchanger
+	for k, a := range e.activity {
+		switch {
+		case k < w.n && !a.held():
+			e.v[k] += t * w.system.step[k]
+		case k >= w.n && a.held():
+			e.y[k] += t * w.system.step[k]
+		}
+	}
+	return w.loadResiduals(&e.point)
+}
+
+// extrapolation returns the sum of the series that the system's step begins, over that step, given the one
+// before in w.work (Aitken's process); or 1 if they show no such series. Nearly dependent rows may need a δ below
+// what a factorization can resolve. Under a larger one the steps in y are too short, but all point the same way.
+func (w *Workspace) extrapolation() float64 {
+	var last, fall, change, noise float64
+	for k := w.n; k < len(w.work); k++ {
+		if e := &w.exchanger; e.activity[k].held() {
+			c, before := w.compliance[k], w.work[k]
+			d, rounding := before-w.system.step[k], roundoff*e.terms[k]/w.system.sigma[k]
+			last, fall, change, noise = last+c*before*before, fall+c*before*d, change+c*d*d, max(noise, c*rounding*rounding)
+		}
+	}
+	if fall > 0 && change > noise && fall*fall > (1-contraction*contraction)*last*change {
+		return last / fall
+	}
+	return 1
+}
+
+// holdWorkingSet sets the system for the working set of p, and puts p on the bounds that it holds.
+func (w *Workspace) holdWorkingSet(p *point, rho, delta float64) {
+	sigma := w.system.sigma
+	for k, a := range p.activity {
+		switch {
+		case k < w.n && a.held():
+			p.v[k], sigma[k] = w.bound(k, a), rigid*w.stiffness[k]
+		case k < w.n:
+			// A variable's own curvature, however slight, must outweigh ρ.
+			sigma[k] = w.shift[k] + rho*min(w.stiffness[k], cmp.Or(w.curvature[k], math.Inf(1)))
+		case a.held():
+			sigma[k] = delta * w.compliance[k]
+		default:
+			p.y[k], sigma[k] = w.admissible(k, a, 0), rigid*w.compliance[k]
+		}
+	}
 }
 
 // loadResiduals evaluates p, sets its z, and makes its residuals on the working set the
 // system's right-hand side. It returns their sizes beyond rounding.
 func (w *Workspace) loadResiduals(p *point) (residual kktError) {
 	w.evaluate(p)
+	w.weigh(p)
 	rhs := w.system.rhs
 	for k, a := range p.activity {
 		switch {
@@ -215,25 +252,22 @@ func (w *Workspace) loadResiduals(p *point) (residual kktError) {
 			rhs[k], p.y[k] = 0, p.reduced[k]
 		case k < w.n:
 			rhs[k], p.y[k] = -p.reduced[k], 0
-			residual.dual = max(residual.dual, math.Abs(rhs[k])-p.dualNoise[k])
+			residual.dual = max(residual.dual, p.beyondRounding(k, rhs[k]))
 		case a.held():
-			b := w.bound(k, a)
-			rhs[k] = b - p.v[k]
-			residual.primal = max(residual.primal, (math.Abs(rhs[k])-p.primalNoise[k])/max(1, math.Abs(b)))
+			rhs[k] = w.bound(k, a) - p.v[k]
+			residual.primal = max(residual.primal, p.beyondRounding(k, rhs[k]))
 		default:
 			rhs[k] = 0
 		}
 	}
-	residual.dual /= max(1, simd.NormInf(p.gradient))
 	return residual
 }
 
 // revise corrects the working set of an evaluated point, and returns the number of changes.
 func (w *Workspace) revise(p *point) (changes int) {
-	smallForce := negligible * w.tolerance * max(1, simd.NormInf(p.gradient))
 	dropped := false
 	for k, a := range p.activity {
-		if next := w.successor(p, k, smallForce); next != a && !next.violated() {
+		if next := w.successor(p, k); next != a && !next.violated() {
 			p.activity[k], dropped = next, dropped || next == Inactive
 			changes++
 		}
@@ -241,7 +275,7 @@ func (w *Workspace) revise(p *point) (changes int) {
 	// An inconsistent working set has huge multipliers. While it can shed a constraint,
 	// they are no sign that an elastic row must be given up.
 	for k := w.n; k < len(p.y) && !dropped; k++ {
-		if next := w.successor(p, k, smallForce); next.violated() && p.activity[k].held() {
+		if next := w.successor(p, k); next.violated() && p.activity[k].held() {
 			p.activity[k] = next
 			changes++
 		}
@@ -250,11 +284,11 @@ func (w *Workspace) revise(p *point) (changes int) {
 }
 
 // successor returns the activity that the value and the multiplier of constraint k call for.
-func (q *program) successor(p *point, k int, smallForce float64) Activity {
-	a, v, y, noise := p.activity[k], p.v[k], p.y[k], p.primalNoise[k]
+func (q *program) successor(p *point, k int) Activity {
+	a, v, y, noise := p.activity[k], p.v[k], p.y[k], roundoff*p.terms[k]
 	switch {
 	case a.held():
-		if fit := q.admissible(k, a, y); math.Abs(y-fit)*q.rowNorm[k] > smallForce || math.Abs(y) > 2*q.penalty[k] {
+		if fit := q.admissible(k, a, y); y != fit && !q.slight(p, k, y-fit) || math.Abs(y) > 2*q.penalty[k] {
 			return q.activityOf(k, fit)
 		}
 	case a == Inactive && v < q.lower[k]-noise, a == Below && v > q.lower[k]+noise:

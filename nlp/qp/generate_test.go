@@ -3,7 +3,6 @@ package qp_test
 import (
 	"math"
 	"math/rand/v2"
-	"testing"
 
 	"github.com/saddle/saddle/nlp/qp"
 	"github.com/saddle/saddle/sparse"
@@ -142,63 +141,4 @@ func surround(random *rand.Rand, k kind, v, unit []float64) (lower, upper, y []f
 		}
 	}
 	return lower, upper, y
-}
-
-// checkStationary verifies a result from the problem's data alone.
-func checkStationary(t *testing.T, p *qp.Problem, r *qp.Result) {
-	t.Helper()
-	const tolerance = 1e-8
-	if r.Status != qp.Optimal {
-		t.Fatalf("status %v after %d iterations, with errors %g and %g", r.Status, r.Iterations, r.PrimalError, r.DualError)
-	}
-	n, m := p.Dims()
-	gradient, force, c := make([]float64, n), make([]float64, n), make([]float64, m)
-	if p.H != nil {
-		p.H.MulVecTo(gradient, r.X)
-	}
-	if p.A != nil {
-		p.A.MulVecTo(c, r.X)
-		p.A.MulTransVecTo(force, r.Y)
-	}
-	scale := 1.0
-	for j := range gradient {
-		gradient[j] += p.G[j] + p.Shift*r.X[j]
-		scale = max(scale, math.Abs(gradient[j]))
-	}
-	at := func(v []float64, i int, absent float64) float64 {
-		if v == nil {
-			return absent
-		}
-		return v[i]
-	}
-	for j, x := range r.X {
-		if residual := gradient[j] - force[j] - r.Z[j]; !(math.Abs(residual) <= tolerance*scale) {
-			t.Fatalf("stationarity misses by %g in variable %d", residual, j)
-		}
-		if !agrees(r.BoundActivity[j], x, r.Z[j], at(p.Lower, j, -inf), at(p.Upper, j, inf), inf, 0) {
-			t.Fatalf("variable %d is %v with value %g and multiplier %g", j, r.BoundActivity[j], x, r.Z[j])
-		}
-	}
-	for i, v := range c {
-		lower, upper := at(p.ConstraintLower, i, -inf), at(p.ConstraintUpper, i, inf)
-		if !agrees(r.ConstraintActivity[i], v, r.Y[i], lower, upper, at(p.Penalty, i, inf), tolerance*max(1, math.Abs(v))) {
-			t.Fatalf("row %d is %v with value %g in [%g, %g] and multiplier %g", i, r.ConstraintActivity[i], v, lower, upper, r.Y[i])
-		}
-	}
-}
-
-func agrees(a qp.Activity, v, y, lower, upper, penalty, slack float64) bool {
-	switch a {
-	case qp.Inactive:
-		return y == 0 && lower-slack <= v && v <= upper+slack
-	case qp.AtLower:
-		return 0 <= y && y <= penalty && math.Abs(v-lower) <= slack
-	case qp.AtUpper:
-		return -penalty <= y && y <= 0 && math.Abs(v-upper) <= slack
-	case qp.Equality:
-		return lower == upper && math.Abs(y) <= penalty && math.Abs(v-lower) <= slack
-	case qp.Below:
-		return y == penalty && v <= lower+slack
-	}
-	return a == qp.Above && y == -penalty && v >= upper-slack
 }

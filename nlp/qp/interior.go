@@ -18,32 +18,49 @@ import (
 	"slices"
 
 	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/nlp/internal/boundary"
 	"github.com/saddle/saddle/simd"
 )
 
 const (
-	maxInteriorSteps = 150
-	maxShortSteps    = 5     // in a row, before the phase gives up
-	shortStep        = 0.05  // a fraction of the Newton step
+	maxInteriorSteps = 150   // several times what any convex problem has needed
 	interiorDelta    = 1e-13 // δ, in the program's units
-	firstCrossover   = 1e-7  // the fall in μ and in the residuals at which the active set is first guessed
-	lastCrossover    = 1e-24
+	deltaGrowth      = 100   // where the system is singular
+	leastMu          = 1e-30 // in the program's units, for a start that has no residuals
+	secondMu         = 1e4   // times the first, whose steps were short
+	trustedStep      = 0.1   // of a predictor, from which its second-order term counts in full
+	stepMargin       = 1e-4  // of each pair, which a step leaves, so that the next system is much like the last
+
+	maxShortSteps = 5    // in a row, before the phase gives up
+	shortStep     = 0.05 // a fraction of the Newton step
+	runaway       = 1e15 // in lengths: an iterate beyond this has lost the problem's data in its rounding
 )
 
+// Progress is what is left of μ and of the residuals, whichever is more.
+const (
+	firstCrossover, lastCrossover = 1e-7, 1e-24 // between these, the active set is guessed
+	crossoverStep                 = 1e-3        // from one guess to the next
+	lastChance                    = 1e-4        // below this, a phase that gives up still guesses
+	settled                       = 1e-8        // residuals so small are not what shortens the steps
+	lost                          = 1e10        // no iterate returns from there
+
+	crossoverExchanges = 3 // a guess that needs more is better mended by further steps
+)
+
+// A pair says what one of [boundary.Pairs] stands for. Its t is the gap.
 type pair struct {
 	k        int
 	sign     float64
-	t, z     float64
-	dt, dz   float64
 	residual float64 // of the equation that defines a side's t, or an elastic's z
-	change   float64 // that the step should make in t·z
 }
 
 type interior struct {
 	point
-	pairs           []pair
-	sides, elastics []pair // the two halves of pairs
-	rho, delta      float64
+	boundary.Pairs
+	pairs      []pair // the sides, and then the elastics
+	sides      int
+	target     []float64 // of each t·z
+	rho, delta float64
 	convexifier
 	alpha float64 // the last step length
 
@@ -63,20 +80,23 @@ func (w *Workspace) followPath(ctx context.Context) error {
 			return err
 		}
 	}
-	if err := w.followPathFrom(ctx, mu, max(1e4*mu, elastic)); err != errShortSteps {
+	if err := w.followPathFrom(ctx, mu, max(secondMu*mu, elastic)); err != errShortSteps {
 		return err
 	}
 	return errStalled
 }
 
-// firstMu returns a μ as large as the residuals at the start, and the largest cost of an elastic row there.
+// firstMu returns a μ as large as the residuals at the start, and the largest cost of an elastic row or a penalty there.
 func (w *Workspace) firstMu() (mu, elastic float64) {
-	mu = 1e-30
+	mu = leastMu * w.energy
 	for k, v := range w.start.v {
 		violation := w.violation(k, v)
-		if mu = max(mu, violation*min(violation/w.compliance[k], w.penalty[k])); k < w.n {
+		switch mu = max(mu, violation*min(violation/w.compliance[k], w.penalty[k])); {
+		case k < w.n && w.restsOnPenalty(&w.start, k):
+			elastic = max(elastic, math.Abs(w.g[k])*w.length[k])
+		case k < w.n:
 			mu = max(mu, w.start.gradient[k]*w.start.gradient[k]*w.compliance[k])
-		} else if !w.isHard(k) {
+		case !w.isHard(k):
 			elastic = max(elastic, violation*w.penalty[k])
 		}
 	}
@@ -89,7 +109,7 @@ func (w *Workspace) followPathFrom(ctx context.Context, natural, mu float64) err
 	if len(in.pairs) == 0 {
 		return errStalled
 	}
-	first, infeasibility, crossover, short := in.gap(0, 0), 1.0, firstCrossover, 0
+	first, infeasibility, crossover, short := in.Mean(), 1.0, firstCrossover, 0
 	for range maxInteriorSteps {
 		alpha, err := w.predictAndCorrect(ctx)
 		if err != nil {
@@ -99,21 +119,21 @@ func (w *Workspace) followPathFrom(ctx context.Context, natural, mu float64) err
 			short = 0
 		}
 		infeasibility *= 1 - alpha
-		progress := max(in.gap(0, 0)/first, infeasibility)
-		if progress <= crossover && !in.bent() || short == maxShortSteps && progress < 1e-4 {
+		progress := max(in.Mean()/first, infeasibility)
+		if progress <= crossover && !in.bent() || short == maxShortSteps && progress < lastChance {
 			w.guessActiveSet()
-			if err := w.exchange(ctx, &in.point, 3); !setback(err) {
+			if err := w.exchange(ctx, &in.point, crossoverExchanges); !setback(err) {
 				return err
 			}
 			if w.offer(&in.point) {
 				return w.checkDescent()
 			}
-			crossover = progress * 1e-3
+			crossover = progress * crossoverStep
 		}
-		if short == maxShortSteps && infeasibility > 1e-8 {
+		if short == maxShortSteps && infeasibility > settled {
 			return errShortSteps
 		}
-		if short == maxShortSteps || progress < lastCrossover || !(progress < 1e10) || simd.NormInf(in.v) > 1e15 {
+		if short == maxShortSteps || progress < lastCrossover || !(progress < lost) || w.relative(in.v[:w.n]) > runaway {
 			break
 		}
 	}
@@ -131,52 +151,35 @@ func (w *Workspace) beginPath(natural, mu float64) {
 	in.copyFrom(&w.start)
 	clear(in.y)
 	in.rho, in.delta, in.convexifier, in.alpha = usualProximity, interiorDelta, convexifier{}, 0
-	pairs := resize(in.pairs, 2*w.n+4*w.m)[:0]
+	most := 2*w.n + 4*w.m
+	in.pairs, in.Gap, in.Z = resize(in.pairs, most)[:0], resize(in.Gap, most)[:0], resize(in.Z, most)[:0]
 	for k, v := range in.v {
 		for _, sign := range [...]float64{1, -1} {
 			if b := w.boundFacing(k, sign); !math.IsInf(b, 0) && !w.isEquality(k) {
 				t := max(sign*(v-b), math.Sqrt(natural*w.compliance[k]), 2*mu/w.penalty[k])
-				pairs = append(pairs, pair{k: k, sign: sign, t: t, z: mu / t})
+				if k < w.n && v == b && w.restsOnPenalty(&w.start, k) {
+					t = min(t, mu/math.Abs(w.g[k]))
+				}
+				in.add(k, sign, t, mu/t)
+				in.y[k] += sign * mu / t
 			}
 		}
 	}
-	sides := len(pairs)
+	in.sides = len(in.pairs)
 	for k := w.n; k < size; k++ {
 		for _, sign := range [...]float64{1, -1} {
 			if !w.isHard(k) && !math.IsInf(w.boundFacing(k, sign), 0) {
-				pairs = append(pairs, pair{k: k, sign: sign, t: mu / w.penalty[k], z: w.penalty[k]})
+				in.add(k, sign, mu/w.penalty[k], w.penalty[k])
 			}
 		}
 	}
-	in.pairs, in.sides, in.elastics = pairs, pairs[:sides], pairs[sides:]
-	for _, p := range in.sides {
-		in.y[p.k] += p.sign * p.z
+	for _, v := range [...]*[]float64{&in.DGap, &in.DZ, &in.target} {
+		*v = resize(*v, len(in.pairs))
 	}
 }
 
-// gap returns the mean product μ after steps of the given primal and dual lengths.
-func (in *interior) gap(primal, dual float64) float64 {
-	sum := 0.0
-	for i := range in.pairs {
-		p := &in.pairs[i]
-		sum += (p.t + primal*p.dt) * (p.z + dual*p.dz)
-	}
-	return sum / float64(len(in.pairs))
-}
-
-// longestSteps returns the primal and dual step lengths, up to limit, at which a pair reaches zero.
-func (in *interior) longestSteps(limit float64) (primal, dual float64) {
-	primal, dual = limit, limit
-	for i := range in.pairs {
-		p := &in.pairs[i]
-		if p.t+primal*p.dt < 0 {
-			primal = -p.t / p.dt
-		}
-		if p.z+dual*p.dz < 0 {
-			dual = -p.z / p.dz
-		}
-	}
-	return primal, dual
+func (in *interior) add(k int, sign, t, z float64) {
+	in.pairs, in.Gap, in.Z = append(in.pairs, pair{k: k, sign: sign}), append(in.Gap, t), append(in.Z, z)
 }
 
 // predictAndCorrect takes one step, and returns its length.
@@ -186,32 +189,23 @@ func (w *Workspace) predictAndCorrect(ctx context.Context) (float64, error) {
 	if err := w.preparePath(ctx); err != nil {
 		return 0, err
 	}
-	for i := range in.pairs {
-		p := &in.pairs[i]
-		p.change = -p.t * p.z
-	}
+	clear(in.target)
 	if err := w.pathDirection(ctx, kkt.Accuracy{Unrefined: true}); err != nil {
 		return 0, err
 	}
-	mu := in.gap(0, 0)
-	primal, dual := in.longestSteps(1)
-	ratio := min(1, in.gap(primal, dual)/mu)
+	prediction := in.Predict()
 	// After a short predictor its second-order term is a poor guess, and counts for less.
-	trust := min(1, 10*min(primal, dual))
-	centring := ratio * ratio * ratio
+	centering, share := min(1, prediction.Centering()), min(1, min(prediction.Primal, prediction.Dual)/trustedStep)
+	tau := boundary.Fraction(prediction.Ratio, stepMargin)
 	if in.bent() {
 		// A shifted step does not reach the path, and μ must wait for it.
-		centring, trust, ratio = max(centring, 1-in.alpha/2), 0, 1
+		centering, share, tau = max(centering, 1-in.alpha/2), 0, boundary.Fraction(1, stepMargin)
 	}
-	for i := range in.pairs {
-		p := &in.pairs[i]
-		p.change += centring*mu - trust*p.dt*p.dz
-	}
+	in.Aim(in.target, centering*prediction.Mean, share)
 	if err := w.pathDirection(ctx, kkt.Accuracy{}); err != nil {
 		return 0, err
 	}
-	primal, dual = in.longestSteps(2)
-	alpha := min(1, max(0.99, 1-ratio)*0.9999*min(primal, dual))
+	alpha := boundary.Longest(in.Z, in.DZ, tau, boundary.Longest(in.Gap, in.DGap, tau, 1))
 	in.alpha = alpha
 	simd.Axpy(in.v[:w.n], alpha, w.system.step[:w.n])
 	for k := range in.y {
@@ -224,11 +218,10 @@ func (w *Workspace) predictAndCorrect(ctx context.Context) (float64, error) {
 			in.y[k] += alpha * w.system.step[k]
 		}
 	}
-	for i := range in.pairs {
-		p := &in.pairs[i]
-		if p.t, p.z = p.t+alpha*p.dt, p.z+alpha*p.dz; i < len(in.sides) {
-			in.y[p.k] += p.sign * p.z
-		}
+	simd.Axpy(in.Gap, alpha, in.DGap)
+	simd.Axpy(in.Z, alpha, in.DZ)
+	for i, p := range in.pairs[:in.sides] {
+		in.y[p.k] += p.sign * in.Z[i]
 	}
 	return alpha, nil
 }
@@ -240,16 +233,15 @@ func (w *Workspace) linearize() {
 	copy(in.stretched, in.v)
 	clear(in.spring)
 	clear(in.give)
-	for i := range in.elastics {
-		p := &in.elastics[i]
-		in.stretched[p.k] += p.sign * p.t
-		in.give[p.k] += p.t / p.z
-		p.residual = w.penalty[p.k] - p.sign*in.y[p.k] - p.z
-	}
-	for i := range in.sides {
-		p := &in.sides[i]
-		in.spring[p.k] += p.z / p.t
-		p.residual = p.sign*(in.stretched[p.k]-w.boundFacing(p.k, p.sign)) - p.t
+	for i := len(in.pairs) - 1; i >= 0; i-- { // the sides need ṽ
+		if p, t, z := &in.pairs[i], in.Gap[i], in.Z[i]; i >= in.sides {
+			in.stretched[p.k] += p.sign * t
+			in.give[p.k] += t / z
+			p.residual = w.penalty[p.k] - p.sign*in.y[p.k] - z
+		} else {
+			in.spring[p.k] += z / t
+			p.residual = p.sign*(in.stretched[p.k]-w.boundFacing(p.k, p.sign)) - t
+		}
 	}
 	for k, c := range w.compliance {
 		if w.isEquality(k) {
@@ -265,15 +257,15 @@ func (w *Workspace) preparePath(ctx context.Context) error {
 	for in.first(); ; {
 		for k, spring := range in.spring {
 			if k < w.n {
-				s.sigma[k] = w.shift + (in.rho+in.shift)*w.stiffness[k] + spring
+				s.sigma[k] = w.shift[k] + (in.rho+in.shift)*w.stiffness[k] + spring
 			} else {
 				s.sigma[k] = in.delta*w.compliance[k] + 1/spring + in.give[k]
 			}
 		}
 		switch err := s.prepare(ctx); {
 		case err == errNonconvex && in.raise():
-		case err == errSingular && in.delta < 1e-7:
-			in.delta *= 100
+		case err == errSingular && in.delta < roughProximity:
+			in.delta *= deltaGrowth
 			in.rho = max(in.rho, in.delta)
 		default:
 			return err
@@ -281,18 +273,17 @@ func (w *Workspace) preparePath(ctx context.Context) error {
 	}
 }
 
-// pathDirection solves for the step that makes each pair's change.
+// pathDirection solves for the step that aims each pair at its target.
 func (w *Workspace) pathDirection(ctx context.Context, accuracy kkt.Accuracy) error {
 	in, s, n := &w.interior, &w.system, w.n
 	clear(in.force)
 	clear(in.offset)
-	for i := range in.sides {
-		p := &in.sides[i]
-		in.force[p.k] += p.sign * (p.change - p.z*p.residual) / p.t
-	}
-	for i := range in.elastics {
-		p := &in.elastics[i]
-		in.offset[p.k] += p.sign * (p.change - p.t*p.residual) / p.z
+	for i, p := range in.pairs {
+		if i < in.sides {
+			in.force[p.k] += p.sign * boundary.Partner(in.target[i], in.Gap[i], in.Z[i], p.residual)
+		} else {
+			in.offset[p.k] += p.sign * boundary.Partner(in.target[i], in.Z[i], in.Gap[i], p.residual)
+		}
 	}
 	for k, spring := range in.spring {
 		if w.isEquality(k) {
@@ -317,15 +308,14 @@ func (w *Workspace) pathDirection(ctx context.Context, accuracy kkt.Accuracy) er
 			in.move[k] += in.give[k]*s.step[k] + in.offset[k]
 		}
 	}
-	for i := range in.sides {
-		p := &in.sides[i]
-		p.dt = p.sign*in.move[p.k] + p.residual
-		p.dz = (p.change - p.z*p.dt) / p.t
-	}
-	for i := range in.elastics {
-		p := &in.elastics[i]
-		p.dz = p.residual - p.sign*s.step[p.k]
-		p.dt = (p.change - p.t*p.dz) / p.z
+	for i, p := range in.pairs {
+		if i < in.sides {
+			in.DGap[i] = p.sign*in.move[p.k] + p.residual
+			in.DZ[i] = boundary.Partner(in.target[i], in.Gap[i], in.Z[i], in.DGap[i])
+		} else {
+			in.DZ[i] = p.residual - p.sign*s.step[p.k]
+			in.DGap[i] = boundary.Partner(in.target[i], in.Z[i], in.Gap[i], in.DZ[i])
+		}
 	}
 	return nil
 }
@@ -337,13 +327,11 @@ func (w *Workspace) guessActiveSet() {
 	for k := range in.activity {
 		in.activity[k] = w.activityOf(k, 0)
 	}
-	for _, p := range in.sides {
-		if p.dt/p.t < p.dz/p.z && p.sign*in.y[p.k] > 0 {
+	for i, p := range in.pairs {
+		switch closes := in.DGap[i]/in.Gap[i] < in.DZ[i]/in.Z[i]; {
+		case i < in.sides && closes && p.sign*in.y[p.k] > 0:
 			in.activity[p.k] = w.activityOf(p.k, p.sign*math.SmallestNonzeroFloat64)
-		}
-	}
-	for _, p := range in.elastics {
-		if p.dt/p.t > p.dz/p.z && p.z < w.penalty[p.k]/2 {
+		case i >= in.sides && !closes && in.Z[i] < w.penalty[p.k]/2:
 			in.activity[p.k] = w.activityOf(p.k, p.sign*w.penalty[p.k])
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/saddle/saddle/simd"
+	"github.com/saddle/saddle/sparse"
 )
 
 // roundoff bounds the error of a computed sum, relative to the magnitudes of its terms.
@@ -16,16 +17,21 @@ type point struct {
 	y        []float64 // (z, y)
 	activity []Activity
 
-	// The rest is set by evaluate.
-	gradient               []float64 // Hx + g
-	reduced                []float64 // Hx + g − Aᵀy, which z balances at a solution
-	primalNoise, dualNoise []float64 // what rounding may have added to v and to reduced
+	// These are set by evaluate.
+	gradient []float64 // Hx + g
+	reduced  []float64 // Hx + g − Aᵀy, which z balances at a solution
+	forces   []float64 // |H||x| + |g| + |A|ᵀ|y|, the terms of reduced
+	terms    []float64 // |A||x| for a row, and 0 for a variable, whose value has no rounding
+
+	// These are set by weigh.
+	unit  []float64 // the miss that is an error of 1: of a variable's forces, and of a row's value
+	slope float64   // the steepest of the objective in a free variable, for a move of its length
 }
 
 func (p *point) resize(n, m int) {
 	p.v, p.y, p.activity = resize(p.v, n+m), resize(p.y, n+m), resize(p.activity, n+m)
-	p.gradient, p.reduced = resize(p.gradient, n), resize(p.reduced, n)
-	p.primalNoise, p.dualNoise = resize(p.primalNoise, n+m), resize(p.dualNoise, n)
+	p.gradient, p.reduced, p.forces = resize(p.gradient, n), resize(p.reduced, n), resize(p.forces, n)
+	p.terms, p.unit = resize(p.terms, n+m), resize(p.unit, n+m)
 }
 
 // copyFrom copies the iterate and the working set, but not what evaluate sets.
@@ -35,30 +41,58 @@ func (p *point) copyFrom(src *point) {
 	copy(p.activity, src.activity)
 }
 
-// evaluate brings p up to date with its x and y, in one pass over H and one over A.
+// evaluate brings p up to date with its x and y.
 func (q *program) evaluate(p *point) {
 	x := p.v[:q.n]
-	q.mulH(p.gradient, x)
-	largest := 0.0 // of the terms of xᵀHx, which bounds |H||x| without the entries of H
-	for j, c := range q.curvature {
-		largest = max(largest, c*x[j]*x[j])
-	}
+	q.mulHWithTerms(p.gradient, p.forces, x)
 	for j, g := range q.g {
-		p.gradient[j] += g
-		p.dualNoise[j] = roundoff * (math.Abs(g) + math.Sqrt(q.curvature[j]*largest))
+		p.gradient[j] += g + q.shift[j]*x[j]
+		p.forces[j] += math.Abs(g) + math.Abs(q.shift[j]*x[j])
 	}
 	copy(p.reduced, p.gradient)
-	clear(p.primalNoise[:q.n])
+	clear(p.terms[:q.n])
 	for i := range q.m {
-		cols, values := q.a.Row(i)
-		y, sum, size := p.y[q.n+i], 0.0, 0.0
-		for t, j := range cols {
-			term, force := values[t]*x[j], values[t]*y
-			sum, size = sum+term, size+math.Abs(term)
-			p.reduced[j] -= force
-			p.dualNoise[j] += roundoff * math.Abs(force)
+		k := q.n + i
+		if p.v[k], p.terms[k] = q.rowTimes(i, x); p.y[k] == 0 {
+			continue
 		}
-		p.v[q.n+i], p.primalNoise[q.n+i] = sum, roundoff*size
+		cols, values := q.a.Row(i)
+		for t, j := range cols {
+			force := values[t] * p.y[k]
+			p.reduced[j] -= force
+			p.forces[j] += math.Abs(force)
+		}
+	}
+}
+
+// mulHWithTerms sets dst ← Hx, and terms ← |H||x| or, without the entries of H, a bound on it.
+func (q *program) mulHWithTerms(dst, terms, x []float64) {
+	clear(dst)
+	clear(terms)
+	switch h := q.h.(type) {
+	case nil:
+	case *sparse.Symmetric:
+		for i, xi := range x {
+			cols, values := h.Row(i)
+			var sum, size float64
+			for t, j := range cols {
+				term := values[t] * x[j]
+				if sum, size = sum+term, size+math.Abs(term); int(j) != i {
+					dst[j] += values[t] * xi
+					terms[j] += math.Abs(values[t] * xi)
+				}
+			}
+			dst[i], terms[i] = sum, size
+		}
+	default:
+		h.MulVecTo(dst, x)
+		largest := 0.0 // of the terms of xᵀHx
+		for j, c := range q.curvature {
+			largest = max(largest, c*x[j]*x[j])
+		}
+		for j, c := range q.curvature {
+			terms[j] = math.Sqrt(c * largest)
+		}
 	}
 }
 
@@ -74,62 +108,24 @@ func (q *program) objective(p *point) float64 {
 	return f
 }
 
-// feasible reports whether an evaluated point meets every hard constraint.
-func (q *program) feasible(p *point, tolerance float64) bool {
-	for k, v := range p.v {
-		if q.isHard(k) && !(q.violation(k, v) <= tolerance*max(1, math.Abs(v))) {
-			return false
-		}
-	}
-	return true
-}
-
-// round sets dst to the evaluated point nearest to src in which the variables and the
+// round sets dst to the weighed point nearest to src in which the variables and the
 // multipliers agree exactly with the working set.
 func (q *program) round(dst, src *point) {
 	for k, a := range src.activity {
 		dst.activity[k], dst.y[k] = a, q.admissible(k, a, src.y[k])
 	}
 	for j, a := range src.activity[:q.n] {
-		if dst.v[j] = max(q.lower[j], min(src.v[j], q.upper[j])); a.held() {
-			dst.v[j] = q.bound(j, a)
+		x := max(q.lower[j], min(src.v[j], q.upper[j]))
+		if bound := q.boundFacing(j, q.g[j]); a.held() {
+			x = q.bound(j, a)
+		} else if q.isPenalty(j) && math.Abs(x-bound) <= roundoff*q.length[j] {
+			x = bound // where its cost would make rounding count
 		}
+		dst.v[j] = x
 	}
 	q.evaluate(dst)
+	q.weigh(dst)
 	for j, a := range dst.activity[:q.n] {
 		dst.y[j] = q.admissible(j, a, dst.reduced[j])
 	}
-}
-
-// A kktError is the primal and the dual error of [Result].
-type kktError struct{ primal, dual float64 }
-
-func (e kktError) worst() float64 { return max(e.primal, e.dual) }
-
-// measure returns the errors of a rounded point, and the part of them that rounding does not explain.
-func (q *program) measure(p *point) (total, unexplained kktError) {
-	for k := q.n; k < len(p.v); k++ {
-		a, v := p.activity[k], p.v[k]
-		b := q.bound(k, a)
-		miss := math.Abs(v - b)
-		switch a {
-		case Inactive:
-			b = max(q.lower[k], min(v, q.upper[k]))
-			miss = math.Abs(v - b)
-		case Below:
-			miss = v - b
-		case Above:
-			miss = b - v
-		}
-		scale := max(1, math.Abs(b))
-		total.primal = max(total.primal, miss/scale)
-		unexplained.primal = max(unexplained.primal, (miss-p.primalNoise[k])/scale)
-	}
-	scale := max(1, simd.NormInf(p.gradient))
-	for j, r := range p.reduced {
-		miss := math.Abs(r - p.y[j])
-		total.dual = max(total.dual, miss/scale)
-		unexplained.dual = max(unexplained.dual, (miss-p.dualNoise[j])/scale)
-	}
-	return total, unexplained
 }

@@ -1,12 +1,10 @@
 package qp
 
 import (
-	"cmp"
 	"math"
 
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/qn"
-	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -15,17 +13,13 @@ import (
 type program struct {
 	n, m                  int
 	h                     krylov.Operator
-	shift                 float64
-	g                     []float64
+	shift, g              []float64 // the diagonal that is added to H, and G
 	a                     *sparse.CSR
 	lower, upper, penalty []float64
 
-	// The problem is never rescaled. Instead every regularization and comparison is
-	// made in these units, which is the same thing and works for any operator H.
-	curvature  []float64 // of H in each variable
-	stiffness  []float64 // of each variable: a typical change of gradient over a change of xⱼ
-	compliance []float64 // of each constraint: a typical change of value over a change of multiplier
-	rowNorm    []float64 // ‖Kₖ‖∞
+	units
+
+	tolerance, slack float64 // [Settings.Tolerance] and [Settings.Slack]
 }
 
 // resize returns a slice of length n, in the memory of s if it fits.
@@ -39,22 +33,20 @@ func resize[T any](s []T, n int) []T {
 // load makes q stand for p.
 func (q *program) load(p *Problem) {
 	q.n, q.m = p.Dims()
-	q.h, q.shift, q.g, q.a = p.H, p.Shift, p.G, p.A
+	q.h, q.shift, q.g, q.a = p.H, resize(q.shift, q.n), p.G, p.A
+	fill(q.shift, p.Shift)
 	if dense, ok := p.H.(*qn.BFGS); ok {
 		q.h = dense.Matrix()
 	}
 	n, size := q.n, q.n+q.m
 	q.lower, q.upper, q.penalty = resize(q.lower, size), resize(q.upper, size), resize(q.penalty, size)
-	q.curvature, q.stiffness = resize(q.curvature, n), resize(q.stiffness, n)
-	q.compliance, q.rowNorm = resize(q.compliance, size), resize(q.rowNorm, size)
 	loadBounds(q.lower[:n], p.Lower, -1)
 	loadBounds(q.upper[:n], p.Upper, 1)
 	loadBounds(q.lower[n:], p.ConstraintLower, -1)
 	loadBounds(q.upper[n:], p.ConstraintUpper, 1)
 	loadBounds(q.penalty[:n], nil, 1)
 	loadBounds(q.penalty[n:], p.Penalty, 1)
-	q.measureCurvature()
-	q.equilibrate()
+	q.findUnits()
 }
 
 // loadBounds copies src to dst, with an infinity of the given sign for each absent bound.
@@ -68,122 +60,49 @@ func loadBounds(dst, src []float64, sign float64) {
 	}
 }
 
-// measureCurvature sets curvature to |diag H|, raised where that understates a row of H.
-func (q *program) measureCurvature() {
-	c := q.curvature
-	switch h := q.h.(type) {
-	case nil:
-		clear(c)
-	case *sparse.Symmetric:
-		for i := range c {
-			c[i] = 0
-			cols, values := h.Row(i)
-			for t := len(cols) - 1; t >= 0; t-- { // the diagonal first
-				if j, v := cols[t], math.Abs(values[t]); v*v > c[i]*c[j] {
-					c[i], c[j] = max(c[i], v), max(c[j], v)
-				}
-			}
-		}
-	case qn.Compact:
-		for j, d := range h.Factors().Diagonal {
-			c[j] = math.Abs(d)
-		}
-	default:
-		probe := q.stiffness
-		for j := range probe {
-			probe[j] = math.Sin(float64(j*j + 1))
-		}
-		h.MulVecTo(c, probe)
-		fill(c, simd.Norm2(c)/simd.Norm2(probe))
-	}
-	for j := range c {
-		c[j] += math.Abs(q.shift)
-	}
-}
-
 func fill[T any](s []T, v T) {
 	for i := range s {
 		s[i] = v
 	}
 }
 
-// equilibrate finds the units by Ruiz's iteration on [curvature/σ Aᵀ; A 0], where σ is
-// the size of the objective. With column factors d, a variable's stiffness is σ/dⱼ², and
-// a row's compliance is its diagonal entry in A·diag(stiffness)⁻¹·Aᵀ.
-func (q *program) equilibrate() {
-	const passes, spread = 3, 1e12
-	n := q.n
-	sigma := q.objectiveSize()
-	d, e, norm := q.stiffness, q.compliance[n:], q.compliance[:n]
-	fill(d, 1)
-	fill(e, 1)
-	for range passes {
-		for j := range norm {
-			norm[j] = q.curvature[j] / sigma * d[j]
-		}
-		for i := range e {
-			cols, values := q.a.Row(i)
-			largest := 0.0
-			for t, j := range cols {
-				v := math.Abs(values[t]) * e[i]
-				largest, norm[j] = max(largest, v*d[j]), max(norm[j], v)
-			}
-			if largest > 1e-100 {
-				e[i] /= math.Sqrt(largest)
-			}
-		}
-		for j, v := range norm {
-			if v > 1e-100 {
-				d[j] = math.Sqrt(d[j] / v)
-			}
-		}
-	}
-	for j := range d {
-		q.stiffness[j] = max(sigma/(d[j]*d[j]), sigma/spread, 1e-6*math.Abs(q.g[j]))
-		q.compliance[j], q.rowNorm[j] = 1/q.stiffness[j], 1
-	}
-	for i := range e {
-		cols, values := q.a.Row(i)
-		e[i] = 0
-		for t, j := range cols {
-			e[i] += values[t] * values[t] * q.compliance[j]
-		}
-		e[i], q.rowNorm[n+i] = max(e[i], 1/(spread*spread*sigma)), simd.NormInf(values)
-	}
-}
-
-// objectiveSize returns the geometric mean of the variables' curvatures or gradients. It is
-// large enough that multipliers of its order can grow to the elastic penalties.
-func (q *program) objectiveSize() float64 {
-	least := 1e-12 * max(simd.NormInf(q.curvature), simd.NormInf(q.g), 1e-100)
-	var size, exponents, count float64
-	for j, c := range q.curvature {
-		if v := max(c, math.Abs(q.g[j])); v > least {
-			_, exponent := math.Frexp(v)
-			exponents, count = exponents+float64(exponent), count+1
-		}
-	}
-	if count > 0 {
-		size = math.Exp2(exponents / count)
-	}
-	for _, w := range q.penalty[q.n:] {
-		if w < noBound {
-			size = max(size, 1e-8*w)
-		}
-	}
-	return cmp.Or(size, 1)
-}
-
-// mulH sets dst ← (H + shift·I)x.
+// mulH sets dst ← (H + shift)x.
 func (q *program) mulH(dst, x []float64) {
-	if q.h == nil {
-		simd.ScaleTo(dst, q.shift, x)
-		return
+	if clear(dst); q.h != nil {
+		q.h.MulVecTo(dst, x)
 	}
-	q.h.MulVecTo(dst, x)
-	if q.shift != 0 {
-		simd.Axpy(dst, q.shift, x)
+	for j, shift := range q.shift {
+		dst[j] += shift * x[j]
 	}
+}
+
+// convex reports whether H + shift is known to be semidefinite without a factorization.
+func (q *program) convex() bool {
+	switch h := q.h.(type) {
+	case nil, *qn.LBFGS:
+	case *sparse.Symmetric:
+		for i := range q.n {
+			cols, values := h.Row(i)
+			for t, j := range cols {
+				if values[t] < 0 || values[t] > 0 && int(j) != i {
+					return false
+				}
+			}
+		}
+	default:
+		return false
+	}
+	return q.n == 0 || q.shift[0] >= 0
+}
+
+// rowTimes returns row i of A times x, and the sum of the magnitudes of its terms.
+func (q *program) rowTimes(i int, x []float64) (sum, terms float64) {
+	cols, values := q.a.Row(i)
+	for t, j := range cols {
+		term := values[t] * x[j]
+		sum, terms = sum+term, terms+math.Abs(term)
+	}
+	return sum, terms
 }
 
 // mulA completes v = Kx, given x in its first n entries.

@@ -29,11 +29,19 @@ type Result struct {
 	// exactly the sign that its activity implies, and a variable at a bound equals it.
 	ConstraintActivity, BoundActivity []Activity
 
-	// PrimalError is the largest distance of a constraint from where its activity
-	// puts it, over max(1, |bound|).
+	// PrimalError is the largest distance of a row from where its activity puts it, relative
+	// to the row's own terms and bound.
 	PrimalError float64
-	// DualError is ‖HX + G − AᵀY − Z‖∞ over max(1, ‖HX + G‖∞).
+	// DualError is the largest element of HX + G − AᵀY − Z, relative to its own terms.
 	DualError float64
+	// SecondOrder says that a solution was verified to be no saddle and no maximum: H has no
+	// negative curvature along the constraints that have nonzero multipliers.
+	SecondOrder bool
+	// Farkas proves [Infeasible], unless two bounds cross. It holds a weight y for each row. With
+	// z = −Aᵀy, the sum of each weight in y and z times the bound that its sign points at is positive.
+	Farkas []float64
+	// Ray proves [Unbounded]. X + t·Ray is feasible for all t ≥ 0, and the objective there falls without end.
+	Ray []float64
 	// Iterations counts the systems that the back end prepared: for a direct one, its factorizations.
 	Iterations int
 }
@@ -80,15 +88,14 @@ const (
 	// Failed means that the solver could make no more progress.
 	Failed Status = iota
 	// Optimal means that both errors were verified to be at most [Settings.Tolerance].
-	// For a nonconvex problem, the point is stationary.
+	// For a nonconvex problem, see [Result.SecondOrder].
 	Optimal
 	// Acceptable means that the errors exceed the tolerance, but only by what rounding
-	// in the sums that measure them explains. They are at most 1e-3.
+	// in the sums that measure them explains.
 	Acceptable
-	// Infeasible means that two bounds cross, or that a combination of the constraints
-	// shows that no point within 1e7 times the size of X meets them.
+	// Infeasible means that two bounds cross, or that [Result.Farkas] shows that no point meets the constraints.
 	Infeasible
-	// Unbounded means that the problem is feasible, and that its objective falls without end along a ray.
+	// Unbounded means that X is feasible, and that the objective falls without end along [Result.Ray].
 	Unbounded
 	// IterationLimit means that [Settings.MaxIterations] ran out.
 	IterationLimit

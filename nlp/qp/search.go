@@ -56,8 +56,8 @@ func (h kinkHeap) crossing(pull, rate, from, to, weight float64, held bool) kink
 	return h
 }
 
-// searchLine returns the first minimizer of φ along the Newton direction, or errUnbounded.
-func (w *Workspace) searchLine() (float64, error) {
+// searchLine returns the first minimizer of φ along the Newton direction, or +Inf.
+func (w *Workspace) searchLine() float64 {
 	d, s := &w.descent, &w.system
 	dx, hdx := s.step[:w.n], w.work[:w.n]
 	w.mulH(hdx, dx)
@@ -88,8 +88,11 @@ func (w *Workspace) searchLine() (float64, error) {
 	}
 	slope := -(curvature + damping)
 	d.drifting = !d.bent() && curvature < damping
+	if d.bent() { // a curvature below ρ counts as none, as it does in the inertia
+		curvature += damping * d.rho / regularization
+	}
 	if !(slope < 0) {
-		return 0, nil
+		return 0
 	}
 	alpha := 0.0
 	for kinks.init(); len(kinks) > 0 && kinks[0].alpha < longest; kinks = kinks.rest() {
@@ -103,8 +106,5 @@ func (w *Workspace) searchLine() (float64, error) {
 	if curvature > 0 {
 		longest = min(longest, alpha-slope/curvature)
 	}
-	if !(longest*simd.NormInf(dx) < noBound) && d.bent() {
-		return 0, errUnbounded
-	}
-	return longest, nil
+	return longest
 }

@@ -15,7 +15,6 @@ import (
 	"math"
 
 	"github.com/saddle/saddle/kkt"
-	"github.com/saddle/saddle/simd"
 )
 
 // Solve solves p. It returns an error only for invalid arguments, or when the back end
@@ -28,13 +27,19 @@ func Solve(ctx context.Context, p *Problem, s *Settings) (*Result, error) {
 // same it keeps its analysis, and allocates nothing. The zero value is ready to use.
 type Workspace struct {
 	program
-	system    system
-	tolerance float64
-	direct    *kkt.LDL // the default back end, once it has been needed
+	system     system
+	firstOrder bool
+	direct     *kkt.LDL // the default back end, once it has been needed
 
-	start, candidate, best point
-	bestErrors             kktError
-	ceiling                float64 // a solution's objective is no higher
+	start, candidate, best, saddle point
+	bestErrors                     kktError
+	ceiling                        float64 // a solution's objective is no higher
+	factorized                     bool    // the best point's working set was factorized, and had the right inertia
+	minimizer                      bool    // as [Result.SecondOrder]
+
+	ray, origin, farkas []float64 // certificates, empty until they are found
+	tangent, direction  []float64 // that is tested for a ray
+	metric, pull        []float64 // the objective of a projection
 
 	work      []float64 // of length n + m
 	exchanger exchanger
@@ -59,7 +64,7 @@ func (w *Workspace) Solve(ctx context.Context, p *Problem, s *Settings) (*Result
 		}
 		settings.KKT = w.direct
 	}
-	w.tolerance = settings.Tolerance
+	w.tolerance, w.slack, w.firstOrder = settings.Tolerance, settings.Slack, settings.FirstOrder
 	w.load(p)
 	w.system.load(&w.program, &settings)
 	w.begin(p)
@@ -102,12 +107,17 @@ func (w *Workspace) begin(p *Problem) {
 		start.v[j] = max(w.lower[j], min(start.v[j], w.upper[j]))
 	}
 	for k, y := range start.y {
+		if k < n && y == 0 && w.restsOnPenalty(start, k) {
+			y = w.g[k]
+		}
 		start.activity[k] = w.activityOf(k, y)
 		start.y[k] = w.admissible(k, start.activity[k], y)
 	}
 	w.evaluate(start)
-	w.ceiling = math.Inf(1)
-	if w.feasible(start, w.tolerance) {
+	w.weigh(start)
+	w.releaseIdle(start, start)
+	w.ceiling, w.minimizer, w.ray, w.farkas = math.Inf(1), false, w.ray[:0], w.farkas[:0]
+	if w.feasible(start) {
 		w.ceiling = w.objective(start)
 	}
 	w.keep(start)
@@ -127,7 +137,14 @@ func (w *Workspace) run(ctx context.Context) error {
 	if w.n+w.m == 0 {
 		return nil
 	}
-	err := w.search(ctx)
+	// From a solution, only rounding could lead away. But a step of SQP has use for whatever can be gained.
+	var err error
+	if w.firstOrder || w.bestErrors.worst() > w.tolerance || w.checkDescent() != nil {
+		err = w.search(ctx)
+	}
+	if err == nil && !w.firstOrder {
+		err = w.leaveSaddles(ctx)
+	}
 	if err == errUnbounded {
 		return w.confirmUnbounded(ctx)
 	}
@@ -145,7 +162,7 @@ func (w *Workspace) search(ctx context.Context) error {
 	switch {
 	case !setback(err):
 		return err
-	case err == errNonconvex && w.holdsAll(&w.exchanger.point):
+	case err == errNonconvex && w.firstOrder && w.holdsAll(&w.exchanger.point):
 		// The curvature is negative on the null space of A, along which nothing can stop x.
 		return errUnbounded
 	case w.n+w.m <= smallProblem:
@@ -165,43 +182,13 @@ func (w *Workspace) search(ctx context.Context) error {
 	return err
 }
 
-// confirmUnbounded ends a solve that has found a ray, by finding a feasible point: the
-// projection of the start on the constraints.
-func (w *Workspace) confirmUnbounded(ctx context.Context) error {
-	if !math.IsInf(w.ceiling, 1) {
-		w.keep(&w.start)
-		return errUnbounded
-	}
-	h, shift, g := w.h, w.shift, w.g
-	w.h, w.system.H, w.shift, w.g = nil, nil, 1, w.start.gradient
-	simd.ScaleTo(w.g, -1, w.start.v[:w.n])
-	w.measureCurvature()
-	w.equilibrate()
-	clear(w.start.y)
-	for k := range w.start.activity {
-		w.start.activity[k] = w.activityOf(k, 0)
-	}
-	w.keep(&w.start)
-	err := w.descend(ctx, math.MaxInt)
-	w.h, w.shift, w.g = h, shift, g
-	w.keep(&w.best)
-	if err == nil {
-		return errUnbounded
-	}
-	return err
-}
-
-// mostExcused is the largest error of an [Acceptable] result.
-const mostExcused = 1e-3
-
 // offer rounds p, keeps it if it is the best so far, and reports whether it is a solution.
 func (w *Workspace) offer(p *point) bool {
 	w.round(&w.candidate, p)
 	total, unexplained := w.measure(&w.candidate)
-	// At a point that has run far off, rounding would explain anything.
-	solved := unexplained.worst() <= w.tolerance && total.worst() <= max(w.tolerance, mostExcused)
+	solved := unexplained.worst() <= w.tolerance
 	if solved || total.worst() < w.bestErrors.worst() {
-		w.best, w.candidate, w.bestErrors = w.candidate, w.best, total
+		w.best, w.candidate, w.bestErrors, w.factorized = w.candidate, w.best, total, false
 	}
 	return solved
 }
@@ -210,6 +197,7 @@ func (w *Workspace) offer(p *point) bool {
 func (w *Workspace) keep(p *point) {
 	w.round(&w.best, p)
 	w.bestErrors, _ = w.measure(&w.best)
+	w.factorized = false
 }
 
 func (w *Workspace) report(status Status) *Result {
@@ -219,6 +207,14 @@ func (w *Workspace) report(status Status) *Result {
 		X: p.v[:n:n], Constraints: p.v[n:], Z: p.y[:n:n], Y: p.y[n:],
 		BoundActivity: p.activity[:n:n], ConstraintActivity: p.activity[n:],
 		PrimalError: w.bestErrors.primal, DualError: w.bestErrors.dual, Iterations: w.system.prepared,
+	}
+	switch {
+	case status == Optimal || status == Acceptable:
+		w.result.SecondOrder = w.minimizer
+	case status == Infeasible && len(w.farkas) > 0:
+		w.result.Farkas = w.farkas
+	case status == Unbounded && len(w.ray) > 0:
+		w.result.Ray = w.ray
 	}
 	return &w.result
 }

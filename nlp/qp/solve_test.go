@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"reflect"
@@ -141,9 +142,16 @@ func TestInfeasible(t *testing.T) {
 				}
 				row := make([]float64, size.n)
 				p.A.MulTransVecTo(row, weights)
-				if r := must(qp.Solve(t.Context(), withRow(p, row, sum+0.1), nil)); r.Status != qp.Infeasible {
-					t.Errorf("%s, n = %d, seed %d: status %v after %d iterations", k.name, size.n, seed, r.Status, r.Iterations)
+				_, _, _, terms := products(p, nil, weights)
+				for j, v := range row {
+					if math.Abs(v) < 1e-15*terms[j] { // the terms cancel, and what is left is their rounding
+						row[j] = 0
+					}
 				}
+				p = withRow(p, row, sum+0.1)
+				name := fmt.Sprintf("%s, n = %d, seed %d", k.name, size.n, seed)
+				report(t, name, refuteInfeasible(p, must(qp.Solve(t.Context(), p, nil))))
+				report(t, name+", in other units", refuteInfeasible(p, solveInRandomUnits(t, seeded(seed), p)))
 			}
 		}
 	}
@@ -154,10 +162,10 @@ func TestUnbounded(t *testing.T) {
 		for _, size := range sizes {
 			for seed := range min(size.count, 10) {
 				p, _ := planted(seeded(seed), k, size.n, size.m)
-				r := must(qp.Solve(t.Context(), withRay(p), nil))
-				if r.Status != qp.Unbounded {
-					t.Errorf("%s, n = %d, seed %d: status %v after %d iterations", k.name, size.n, seed, r.Status, r.Iterations)
-				}
+				p = withRay(p)
+				name := fmt.Sprintf("%s, n = %d, seed %d", k.name, size.n, seed)
+				report(t, name, refuteUnbounded(p, must(qp.Solve(t.Context(), p, nil))))
+				report(t, name+", in other units", refuteUnbounded(p, solveInRandomUnits(t, seeded(seed), p)))
 			}
 		}
 	}
@@ -178,9 +186,8 @@ func TestUnboundedInTheNullSpaceOfH(t *testing.T) {
 			}
 		}
 		p.H = must(h.Symmetric())
-		if r := must(qp.Solve(t.Context(), p, nil)); r.Status != qp.Unbounded {
-			t.Errorf("seed %d: status %v, with the error %g", seed, r.Status, r.DualError)
-		}
+		report(t, fmt.Sprint("seed ", seed), refuteUnbounded(p, must(qp.Solve(t.Context(), p, nil))))
+		report(t, fmt.Sprint("in other units, seed ", seed), refuteUnbounded(p, solveInRandomUnits(t, random, p)))
 	}
 }
 
@@ -366,7 +373,7 @@ func TestRefusals(t *testing.T) {
 	if _, err := qp.Solve(t.Context(), nil, nil); !errors.Is(err, qp.ErrProblem) {
 		t.Errorf("a nil problem gives %v", err)
 	}
-	for _, s := range []qp.Settings{{Tolerance: -1}, {Tolerance: math.NaN()}, {MaxIterations: -1}} {
+	for _, s := range []qp.Settings{{Tolerance: -1}, {Tolerance: math.NaN()}, {MaxIterations: -1}, {Slack: -1}} {
 		if _, err := qp.Solve(t.Context(), &qp.Problem{}, &s); !errors.Is(err, qp.ErrSettings) {
 			t.Errorf("%+v gives %v", s, err)
 		}

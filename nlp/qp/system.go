@@ -16,13 +16,14 @@ const rigid = 1e30
 // Each phase ends with one of these, with an error of the back end or the context, or
 // with nil when it has solved the problem.
 var (
-	errStalled    = errors.New("qp: no progress")
-	errShortSteps = errors.New("qp: short steps")
-	errNonconvex  = errors.New("qp: negative curvature")
-	errSingular   = errors.New("qp: singular system")
-	errInfeasible = errors.New("qp: infeasible")
-	errUnbounded  = errors.New("qp: unbounded")
-	errLimit      = errors.New("qp: iteration limit")
+	errStalled     = errors.New("qp: no progress")
+	errShortSteps  = errors.New("qp: short steps")
+	errWeakPenalty = errors.New("qp: weak penalty")
+	errNonconvex   = errors.New("qp: negative curvature")
+	errSingular    = errors.New("qp: singular system")
+	errInfeasible  = errors.New("qp: infeasible")
+	errUnbounded   = errors.New("qp: unbounded")
+	errLimit       = errors.New("qp: iteration limit")
 )
 
 // setback reports whether err ends only a phase, and leaves another to try.
