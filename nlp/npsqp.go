@@ -2,10 +2,8 @@ package nlp
 
 import (
 	"context"
-	"errors"
 
 	"github.com/saddle/saddle/nlp/internal/driver"
-	"github.com/saddle/saddle/nlp/internal/monitor"
 	"github.com/saddle/saddle/nlp/internal/sqp"
 	"github.com/saddle/saddle/simd"
 )
@@ -38,12 +36,9 @@ func solveNPSQP(ctx context.Context, env *driver.Env, _ *Settings) error {
 	}
 	n := npsqp{Stepper: stepper, merit: stepper.NewLagrangian()}
 	for err == nil {
-		switch err = n.iterate(ctx); {
-		case err == errNPSQPStep && n.Forget():
+		if err = n.iterate(ctx); err == errNPSQPStep && n.Forget() {
 			n.merit.Restart()
 			err = nil
-		case err == errNPSQPStep || errors.Is(err, monitor.ErrInfeasible):
-			err, n.merit = n.Escape(ctx, err), stepper.NewLagrangian()
 		}
 	}
 	return err
@@ -85,9 +80,9 @@ func (n *npsqp) excused(start, at sqp.Sample) bool {
 // direction solves the subproblem (1.3). A Hessian that is not positive definite, as the
 // paper's is, gets a shift until the step has positive curvature.
 func (n *npsqp) direction(ctx context.Context) error {
-	h := n.Hessian(n.Step.Y)
+	h, multiplier := n.Hessian(n.Step.Y), simd.NormInf(n.Step.Y)
 	for shift := 0.0; shift < n.MostShift(); shift = n.shift {
-		switch err := n.Direction(ctx, h, shift); {
+		switch err := n.Direction(ctx, h, shift, multiplier); {
 		case err == nil && n.Step.Curvature >= 0, err != nil && !sqp.NeedsShift(err):
 			return err
 		case shift == 0:

@@ -282,3 +282,22 @@ func TestNPSQPDoesNotBuyFeasibilityAtAnyPrice(t *testing.T) {
 		t.Errorf("the first step ends at %+v", first)
 	}
 }
+
+// The residuals of this fit are a millionth of their terms, so f has far fewer digits than its gradient.
+func TestNPSQPFinishesAFitWhoseObjectiveIsNoisy(t *testing.T) {
+	for seed := range uint64(10) {
+		random, m := rand.New(rand.NewPCG(seed, 1)), model.New()
+		x := m.Free(5)
+		var residuals []model.Expr
+		for k := range 20 {
+			u := float64(k) / 5
+			terms := []model.Expr{x[0], x[1].Times(u), x[2].Times(u * u), x[3].Times(u * u * u), x[4].Times(u * u * u * u)}
+			residuals = append(residuals, model.Sum(terms...).Minus(1e3*math.Pow(u-2, 4)+0.01*random.NormFloat64()))
+		}
+		m.Minimize(squaredNorm(residuals...))
+		res, err := nlp.Solve(t.Context(), m.Problem(), &nlp.Settings{Method: nlp.NPSQP})
+		if err != nil || res.Status != nlp.Optimal && res.Status != nlp.Acceptable {
+			t.Errorf("seed %d: %v, %v", seed, res.Reason, err)
+		}
+	}
+}

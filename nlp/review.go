@@ -65,6 +65,12 @@ func (v *review) judge(ctx context.Context, env *driver.Env, outcome error) (*or
 		return v.originAt(last.Point, nil), nil
 	case !feasibleSeen:
 		return v.restore(ctx, &origin{x: slices.Clone(m.Best.X), reached: true})
+	case !m.Feasible(m.Errors):
+		// The driver has strayed to where it cannot lower the violation.
+		next, err := v.restore(ctx, v.originAt(last.Point, nil))
+		if !failure(err) {
+			return next, err
+		}
 	}
 	switch {
 	case failure(outcome) && v.saddle != nil && !m.Acceptable(m.Best.Errors):

@@ -2,13 +2,11 @@ package nlp
 
 import (
 	"context"
-	"errors"
 	"math"
 	"slices"
 
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/nlp/internal/driver"
-	"github.com/saddle/saddle/nlp/internal/monitor"
 	"github.com/saddle/saddle/nlp/internal/sqp"
 	"github.com/saddle/saddle/simd"
 )
@@ -20,8 +18,7 @@ type trust struct {
 	arc       bool
 	alpha     sqp.Alpha
 	r         float64
-	elastic   bool // the last step was
-	falls     int  // of r
+	falls     int // of r
 	lambda, v []float64
 
 	violation, noise float64 // at the iterate: ‖violation‖₁, and the rounding in θ
@@ -31,17 +28,15 @@ const (
 	trustGamma       = 1e-4 // γ, the fraction of Δ that a step must gain
 	trustCurvature   = 0.01 // the part of α that must be left of the curvature along d, in place of (2.2)'s ‖d‖
 	trustPredicted   = 0.75 // of the model's gain, which shows a good model
-	trustShortStep   = 0.03 // a ρ that lowers the elastic weight
+	trustShortStep   = 0.03 // a ρ that shows the steps towards feasibility to be too long
 	trustLeastStep   = 1e-8 // a ρ that is no step
 	trustCorrections = 4    // that make up one v
-	trustGrowth      = 100  // the most that one step may multiply the violation by, since θ may be unbounded below
+	trustFarthest    = 10   // ‖d‖∞ over 1 + ‖x‖∞, beyond which a step that fails says nothing of the way down
 
-	trustMargin      = 1.5  // of r over the multipliers
-	trustLeastR      = 1e-6 // so that the violation counts where the multipliers are zero
-	trustKeptFall    = 0.1  // the part of r times the fall in violation that Δ must keep
-	trustFar         = 10   // the ratio from which one penalty or weight is far above another
-	trustFalls       = 100  // how often r may fall: finitely often, as the theory needs
-	trustLightWeight = 1e2  // the elastic weight, over ‖g‖, when steps first become elastic
+	trustMargin = 1.5  // of r over the multipliers
+	trustLeastR = 1e-6 // so that the violation counts where the multipliers are zero
+	trustFar    = 10   // the ratio from which r is far above what is enough
+	trustFalls  = 100  // how often r may fall: finitely often, as the theory needs
 )
 
 var errTrustStep = driver.Stalled("no shift of the Hessian gives a step that lowers the merit function")
@@ -54,10 +49,7 @@ func solveTrust(ctx context.Context, env *driver.Env, settings *Settings) error 
 	}
 	t := trust{Stepper: stepper, arc: !settings.Trust.NoArc, lambda: slices.Clone(env.Y), v: make([]float64, env.N)}
 	for err == nil {
-		if err = t.iterate(ctx); err == errTrustStep || errors.Is(err, monitor.ErrInfeasible) {
-			err, t.alpha, t.r = t.Escape(ctx, err), sqp.Alpha{}, 0
-			clear(t.lambda)
-		}
+		err = t.iterate(ctx)
 	}
 	return err
 }
@@ -78,17 +70,14 @@ func (t *trust) iterate(ctx context.Context) error {
 		t.newtonRule()
 		t.Learn(t.lambda)
 		t.updateAlpha(rho)
-		if err = t.Accept(ctx, t.Step.Y, rho); err == nil {
-			t.updateWeight(rho)
-		}
-		return err
+		return t.Accept(ctx, t.Step.Y, rho)
 	}
 	return errTrustStep
 }
 
 // step is steps 1 to 5. It returns ρ, which is 0 for a null step, and leaves the trial point there.
 func (t *trust) step(ctx context.Context, m krylov.Operator) (rho float64, err error) {
-	switch err := t.direction(ctx, m); {
+	switch err := t.Direction(ctx, m, t.alpha.Value(), t.r); {
 	case sqp.NeedsShift(err):
 		t.alpha.AtLeast(t.LeastShift(m, err))
 		return 0, nil
@@ -116,19 +105,6 @@ func (t *trust) step(ctx context.Context, m krylov.Operator) (rho float64, err e
 	return t.search(ctx, defined)
 }
 
-// direction is step 1. A step that is elastic in spite of a heavy weight is sought again
-// under a light one, since r and the next Hessian will be as large as the weight.
-func (t *trust) direction(ctx context.Context, m krylov.Operator) error {
-	err := t.Direction(ctx, m, t.alpha.Value())
-	light := max(trustLightWeight*t.GradientSize(), trustFar*t.r)
-	if err == nil && t.Step.Infeasibility > 0 && !t.elastic && t.Weight() > trustFar*light {
-		t.SetWeight(light)
-		err = t.Direction(ctx, m, t.alpha.Value())
-	}
-	t.elastic = t.Step.Infeasibility > 0
-	return err
-}
-
 // search is rule LS2, or LS1 where there is no arc, after the unit step along d has failed.
 func (t *trust) search(ctx context.Context, defined bool) (rho float64, err error) {
 	clear(t.v)
@@ -147,6 +123,11 @@ func (t *trust) search(ctx context.Context, defined bool) (rho float64, err erro
 			return 1, nil
 		}
 	}
+	// So long a step runs along a direction in which the model is flat. A larger α turns it, as a search cannot.
+	if reach := simd.NormInf(t.Step.D) / (1 + simd.NormInf(t.Now.X)); reach > trustFarthest {
+		t.alpha.BeforeNullStep(reach * t.stiffness(0))
+		return 0, nil
+	}
 	for rho = 1; rho > trustLeastStep; {
 		rise := math.NaN()
 		if defined {
@@ -162,23 +143,19 @@ func (t *trust) search(ctx context.Context, defined bool) (rho float64, err erro
 	return 0, nil
 }
 
-// enoughPenalty returns an r above the multipliers, under which Δ keeps a part of the fall in violation.
+// enoughPenalty returns an r above the multipliers.
 func (t *trust) enoughPenalty() float64 {
-	if t.elastic {
-		return t.Weight()
+	if t.Step.Elastic() {
+		return t.Step.Weight
 	}
-	r := trustMargin*simd.NormInf(t.Step.Y) + trustLeastR
-	if t.violation > 0 {
-		r = max(r, min(t.Step.Slope/((1-trustKeptFall)*t.violation), trustFar*r))
-	}
-	return r
+	return trustMargin*simd.NormInf(t.Step.Y) + trustLeastR
 }
 
 // inheritedPenalty returns the r to try first. An elastic step minimizes a model of θ
 // only for r = Weight, and an r far above the multipliers keeps steps short.
 func (t *trust) inheritedPenalty(enough float64) float64 {
 	switch {
-	case t.elastic:
+	case t.Step.Elastic():
 		return enough
 	case t.r == 0:
 		return enough + 1
@@ -207,35 +184,26 @@ func (t *trust) feasible() bool {
 
 // accepts is test (4.8) at the trial point, which it differentiates if the test holds.
 func (t *trust) accepts(rho float64) bool {
-	return t.Infeasibility(t.Trial.C) <= trustGrowth*max(1, t.violation) &&
-		t.rise() <= t.noise-trustGamma*rho*t.decrease() && t.DifferentiateTrial()
+	return t.rise() <= t.noise-trustGamma*rho*t.decrease() && t.DifferentiateTrial()
 }
 
 // updateAlpha is step 6, after a step of length ρ.
 func (t *trust) updateAlpha(rho float64) {
-	step, norm := &t.Step, simd.Norm2(t.Step.D)
-	if rho == 1 {
-		gain, predicted := -t.rise(), t.decrease()-step.Curvature/2
-		t.alpha.AfterUnitStep(norm, gain >= trustPredicted*predicted || gain <= t.noise)
-		return
+	switch {
+	case rho == 1:
+		gain, predicted := -t.rise(), t.decrease()-t.Step.Curvature/2
+		t.alpha.AfterUnitStep(simd.Norm2(t.Step.D), gain >= trustPredicted*predicted || gain <= t.noise)
+	case rho <= trustShortStep:
+		// α cannot shorten the part of d that restores feasibility, until it is so large that the step is elastic.
+		t.alpha.AfterShortStep(rho, t.stiffness(t.decrease()))
+	default:
+		t.alpha.AfterShortStep(rho, t.stiffness(0))
 	}
-	// α cannot shorten the part of d that restores feasibility, until the step is elastic.
-	stiffness := max(step.Curvature, min(-step.Slope, t.decrease()), 0)
-	if rho <= trustShortStep {
-		stiffness = max(stiffness, t.decrease())
-	}
-	t.alpha.AfterShortStep(rho, stiffness/(norm*norm))
 }
 
-// updateWeight lets the elastic weight follow the success of the steps towards feasibility.
-// Under a weight near r, a larger α shortens those steps, and does not just raise their multipliers.
-func (t *trust) updateWeight(rho float64) {
-	switch {
-	case rho == 1 && t.Weight() < sqp.HeavyWeight*t.GradientSize():
-		t.SetWeight(trustFar * t.Weight())
-	case rho <= trustShortStep && t.r*(t.violation-t.Step.Infeasibility) > t.decrease()/2:
-		t.SetWeight(min(t.Weight(), max(2*t.r, 1)))
-	}
+// stiffness returns the curvature along d that would end the model's descent at d, or that would cost so much if that is more.
+func (t *trust) stiffness(cost float64) float64 {
+	return max(t.Step.Curvature, min(-t.Step.Slope, t.decrease()), cost) / simd.Dot(t.Step.D, t.Step.D)
 }
 
 // newtonRule is (4.24): the next Hessian takes the step's multipliers, less as far as they

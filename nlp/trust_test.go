@@ -149,3 +149,11 @@ func TestTrustNeedsTheDecreaseOf48(t *testing.T) {
 		}
 	}
 }
+
+// The model has hardly any curvature, so Newton's step is enormous, and f falls along only a sliver of it.
+func TestTrustTurnsAFarStepInsteadOfSearchingIt(t *testing.T) {
+	it := firstStep(t, nlp.Trust, 1e-3, func(x model.Expr) model.Expr { return model.Sub(x.Pow(4), x) })
+	if it.StepNorm > 10.01 || it.Rho == 0 {
+		t.Errorf("the first step is %+v", it)
+	}
+}

@@ -12,13 +12,13 @@ type Alpha struct {
 }
 
 const (
-	alphaFactor    = 4     // the first of a run of changes, each twice the one before
-	firstAlpha     = 1e-4  // the least after a first null step: Wächter and Biegler's first shift
-	leastAlpha     = 1e-12 // after any null step, so that the factors have something to work on
-	mostRelief     = 1e3   // nine unit steps in a row reach this, and then α is dropped
-	fastShrink     = 10    // steps that shrink by this factor are converging
-	epsilon3       = 0.3   // ε₃: a step this short raises α
-	mostStiffening = 1e3   // times the model's curvature, which one short step may ask for
+	alphaFactor  = 4     // the first of a run of changes, each twice the one before
+	firstAlpha   = 1e-4  // the least after a first null step: Wächter and Biegler's first shift
+	naturalShare = 0.1   // of the natural α, which a first null step tries: too little costs only another
+	leastAlpha   = 1e-12 // after any null step, so that the factors have something to work on
+	mostRelief   = 1e3   // nine unit steps in a row reach this, and then α is dropped
+	fastShrink   = 10    // steps that shrink by this factor are converging
+	epsilon3     = 0.3   // ε₃: a step this short raises α
 )
 
 // Value returns α.
@@ -27,13 +27,16 @@ func (a *Alpha) Value() float64 { return a.value }
 // AtLeast raises α to the given value.
 func (a *Alpha) AtLeast(value float64) { a.value = max(a.value, value) }
 
+// BeforeNullStep makes the null step that follows raise α to at least the given value.
+func (a *Alpha) BeforeNullStep(value float64) { a.AtLeast(value / alphaFactor) }
+
 // AfterNullStep raises α. Under the value natural, a step along the gradient is as long as x.
 func (a *Alpha) AfterNullStep(natural float64) {
 	switch a.relief = 0; {
 	case a.value < a.needed/alphaFactor:
 		a.value = a.needed / alphaFactor
 	case a.value == 0:
-		a.value = max(firstAlpha, natural/10)
+		a.value = max(firstAlpha, naturalShare*natural)
 	default:
 		a.rise = max(alphaFactor, 2*a.rise)
 		a.value *= a.rise
@@ -59,7 +62,7 @@ func (a *Alpha) AfterUnitStep(norm float64, predicted bool) {
 func (a *Alpha) AfterShortStep(rho, curvature float64) {
 	a.remember()
 	if a.relief = 0; rho <= epsilon3 {
-		a.value += max(a.value, curvature*min(1/rho-1, mostStiffening)/2)
+		a.value += max(a.value, curvature*(1/rho-1)/2)
 	}
 }
 

@@ -1,18 +1,19 @@
-// Package sqp holds what the two methods on quadratic subproblems share: the iterate,
-// the elastic subproblem with its weight, and the verdict of infeasibility.
+// Package sqp holds what the two methods on quadratic subproblems share: the iterate
+// and the elastic subproblem with its weight.
 package sqp
 
 import (
 	"context"
 	"fmt"
 	"math"
-	"math/rand/v2"
 
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/nlp/internal/driver"
 	"github.com/saddle/saddle/nlp/internal/monitor"
+	"github.com/saddle/saddle/nlp/internal/optimality"
 	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/standard"
 	"github.com/saddle/saddle/nlp/qp"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
@@ -27,14 +28,14 @@ type Stepper struct {
 
 	env *driver.Env
 	rows
-	options   Options
 	weight    float64 // the cost, in the next subproblem, of a unit of violation in a row that is not kept
+	bulk      float64 // |xᵀHx|, for the last subproblem's H
 	problem   qp.Problem
 	workspace qp.Workspace
 	z         []float64 // the last step's multipliers of the bounds
 	work      []float64 // of length n
+	probe     []float64 // a fixed vector that follows no pattern
 	zeros     []float64
-	escapes   int
 }
 
 // rows holds the bounds of the constraints, and marks the linear ones that every iterate
@@ -64,9 +65,10 @@ func Start(ctx context.Context, env *driver.Env, options Options) (*Stepper, err
 		Now: env.Start, Trial: env.NewPoint(), env: env, rows: rows{env.RowLower, env.RowUpper, make([]bool, env.M)},
 		Step:    Step{D: columns(), Y: env.Y, C: values()},
 		problem: qp.Problem{Lower: columns(), Upper: columns(), ConstraintLower: values(), ConstraintUpper: values(), Penalty: values()},
-		options: options, z: env.Z, work: columns(), zeros: columns(),
+		z:       env.Z, work: columns(), probe: columns(), zeros: columns(),
 	}
-	s.weight = HeavyWeight * max(s.GradientSize(), simd.NormInf(env.Y))
+	standard.Scatter(s.probe, 0)
+	s.weight = heavyWeight * max(s.gradientSize(), simd.NormInf(env.Y))
 	s.dropSlack(s.z, s.Now.X, env.Lower, env.Upper)
 	s.dropSlack(s.Step.Y, s.Now.C, s.lower, s.upper)
 	if options.KeepLinear {
@@ -81,30 +83,24 @@ func Start(ctx context.Context, env *driver.Env, options Options) (*Stepper, err
 // relatively. The signs of the others are the first guess of the active set, and a result's
 // inactive constraints have multipliers of the size of its errors, with either sign.
 func (s *Stepper) dropSlack(multipliers, values, lower, upper []float64) {
-	unit := s.GradientSize()
+	unit := s.gradientSize()
 	for k, y := range multipliers {
-		distance := upper[k] - values[k]
-		if y > 0 {
-			distance = values[k] - lower[k]
-		}
-		if lower[k] < upper[k] && math.Abs(y)/unit < distance/max(1, math.Abs(values[k])) {
+		distance := optimality.Distance(y, values[k], lower[k], upper[k])
+		if math.Abs(y)/unit < distance/max(1, math.Abs(values[k])) {
 			multipliers[k] = 0
 		}
 	}
 }
 
 // meetLinearRows projects the iterate on the linear rows and the bounds, and marks those
-// rows as kept if the options say so. If there is no such point, or the problem is
+// rows as kept. If there is no such point, or the problem is
 // undefined there, they stay rows like any other.
 func (s *Stepper) meetLinearRows(ctx context.Context) error {
 	violated := false
 	for i, c := range s.Now.C {
 		violated = violated || s.env.Linear[i] && s.violation(i, c) != 0
 	}
-	if s.options.KeepLinear {
-		copy(s.kept, s.env.Linear)
-	}
-	if !violated {
+	if copy(s.kept, s.env.Linear); !violated {
 		return nil
 	}
 	p := s.linearize(s.Now.X, s.Now.C)
@@ -142,8 +138,8 @@ func (s *Stepper) Learn(y []float64) { s.env.Hessian.Observe(s.Now, s.Trial, y, 
 // Forget drops what a quasi-Newton Hessian has learnt, and reports whether there was anything.
 func (s *Stepper) Forget() bool { return s.env.Hessian.Forget() }
 
-// GradientSize returns max(1, ‖g‖∞), the unit of the multipliers and of the elastic weight.
-func (s *Stepper) GradientSize() float64 { return max(1, simd.NormInf(s.Now.G)) }
+// gradientSize returns max(1, ‖g‖∞), the unit of the multipliers and of the elastic weight.
+func (s *Stepper) gradientSize() float64 { return max(1, simd.NormInf(s.Now.G)) }
 
 func (s *Stepper) try(t float64, d, v []float64) bool {
 	for j, x := range s.Now.X {
@@ -168,7 +164,7 @@ func (s *Stepper) try(t float64, d, v []float64) bool {
 // Accept moves to the differentiated trial point, with the multipliers y, and shows it to the monitor.
 func (s *Stepper) Accept(ctx context.Context, y []float64, length float64) error {
 	s.Now, s.Trial = s.Trial, s.Now
-	step := monitor.Step{Norm: simd.NormInf(s.Step.D), Length: length, Rho: s.Step.Shift, Inner: s.Step.Infeasibility > 0}
+	step := monitor.Step{Norm: simd.NormInf(s.Step.D), Length: length, Rho: s.Step.Shift, Inner: s.Step.Elastic()}
 	return s.env.Monitor.Check(ctx, s.Now, y, nil, step)
 }
 
@@ -187,7 +183,8 @@ func (s *Stepper) Infeasibility(c []float64) float64 {
 // over the rows that are active or violated.
 func (s *Stepper) Noise(weight float64) float64 {
 	x, y, jacobian := s.Now.X, s.Step.Y, s.Now.J.(*sparse.CSR)
-	size := math.Abs(s.Now.F)
+	// A sum of squares rounds as its residuals do, whose terms are about as large as √xᵀHx.
+	size := math.Abs(s.Now.F) + math.Sqrt(math.Abs(s.Now.F)*s.bulk)
 	for j, g := range s.Now.G {
 		size += math.Abs(g * x[j])
 	}
@@ -203,35 +200,4 @@ func (s *Stepper) Noise(weight float64) float64 {
 		size += (math.Abs(y[i]) + weight) * terms
 	}
 	return driver.Roundoff * size
-}
-
-// Escape moves a little way off a point where the violation is stationary, or where no
-// step helps, since that may be a saddle or a kink. It then meets the linear rows,
-// whose violation may be what holds the point. It returns verdict if it has been tried
-// often enough.
-func (s *Stepper) Escape(ctx context.Context, verdict error) error {
-	const maxEscapes = 2
-	if s.escapes++; s.escapes > maxEscapes || s.env.Monitor.Acceptable(s.env.Monitor.Best.Errors) {
-		return verdict
-	}
-	random := rand.New(rand.NewPCG(1, uint64(s.escapes)))
-	radius := math.Pow10(s.escapes - maxEscapes - 1)
-	for j, x := range s.Now.X {
-		s.Step.D[j] = radius * max(1, math.Abs(x)) * (2*random.Float64() - 1)
-		if to := x + s.Step.D[j]; to < s.env.Lower[j] || to > s.env.Upper[j] {
-			s.Step.D[j] *= -1
-		}
-	}
-	if !s.try(1, s.Step.D, nil) || !s.DifferentiateTrial() {
-		return verdict
-	}
-	s.Now, s.Trial = s.Trial, s.Now
-	if err := s.meetLinearRows(ctx); err != nil {
-		return err
-	}
-	s.env.Hessian.Forget()
-	clear(s.Step.Y)
-	clear(s.z)
-	s.weight = min(s.weight, 100*max(1, simd.NormInf(s.Now.G)))
-	return s.env.Monitor.Check(ctx, s.Now, s.Step.Y, nil, monitor.Step{Norm: simd.NormInf(s.Step.D), Length: 1, Inner: true})
 }

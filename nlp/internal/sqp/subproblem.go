@@ -30,6 +30,9 @@ type Step struct {
 	Infeasibility float64
 }
 
+// Elastic reports whether the step leaves a linearized row violated.
+func (s *Step) Elastic() bool { return s.Infeasibility > 0 }
+
 // The ways in which a subproblem gives no step. A larger shift mends both.
 var (
 	errUnbounded = errors.New("the subproblem is unbounded")
@@ -39,20 +42,40 @@ var (
 // NeedsShift reports whether an error of [Stepper.Direction] is one that a larger shift mends.
 func NeedsShift(err error) bool { return err == errUnbounded || err == errUnsolved }
 
-// HeavyWeight, over the size of the gradient, is an elastic weight above all ordinary multipliers.
-const HeavyWeight = 1e6
-
 // MostShift returns a shift under which a step along the gradient is lost in the rounding of x.
-func (s *Stepper) MostShift() float64 { return 1e20 * s.GradientSize() }
+func (s *Stepper) MostShift() float64 { return mostShift * s.gradientSize() }
 
-// Limits on the factorizations of one subproblem.
+// Limits on the factorizations of one subproblem. A step that needs more is cheaper under a larger
+// shift, and a correction that needs more has left the step's active set.
 const stepEffort, correctionEffort = 300, 4
 
-// Direction sets Step, and raises Weight until the step does its share for feasibility. It
-// returns [monitor.ErrConverged] if the step's multipliers make the iterate a solution, and
-// [monitor.ErrInfeasible] if the violation is stationary there.
-func (s *Stepper) Direction(ctx context.Context, h krylov.Operator, shift float64) error {
-	const share, growth, heaviest = 0.1, 10, 1e12
+// These steer the weight.
+const (
+	share        = 0.1  // of the possible fall in violation, which a step must make
+	weightGrowth = 10   // where it does not
+	lightWeight  = 1e2  // over the size of the gradient: above most multipliers
+	heavyWeight  = 1e6  // above all ordinary ones, so that the subproblem is the papers'
+	heaviest     = 1e12 // under a heavier weight, f is lost in the rounding
+	slightGain   = 1e-6 // a part of the violation that is no gain
+)
+
+// Direction sets Step. It returns [monitor.ErrConverged] if the step's multipliers make the iterate
+// a solution, and [monitor.ErrInfeasible] if the violation is stationary there.
+//
+// An elastic row's multiplier is the weight, and fills the next Hessian. So the first step that is elastic
+// in spite of a heavy weight is sought again under a light one, still well above the given multiplier.
+func (s *Stepper) Direction(ctx context.Context, h krylov.Operator, shift, multiplier float64) error {
+	wasElastic, light := s.Step.Elastic(), max(lightWeight*s.gradientSize(), weightGrowth*multiplier)
+	err := s.steer(ctx, h, shift)
+	if err == nil && s.Step.Elastic() && !wasElastic && s.weight > weightGrowth*light {
+		s.setWeight(light)
+		err = s.steer(ctx, h, shift)
+	}
+	return err
+}
+
+// steer sets Step, and raises the weight until the step does its share for feasibility.
+func (s *Stepper) steer(ctx context.Context, h krylov.Operator, shift float64) error {
 	before := s.Infeasibility(s.Now.C)
 	for {
 		r, err := s.subproblem(ctx, h, shift, s.Now.G)
@@ -64,7 +87,7 @@ func (s *Stepper) Direction(ctx context.Context, h krylov.Operator, shift float6
 			return monitor.ErrConverged
 		}
 		gain := before - s.Step.Infeasibility
-		if s.Step.Infeasibility == 0 || gain >= share*before {
+		if !s.Step.Elastic() || gain >= share*before {
 			return nil
 		}
 		// Without the objective's slope, the subproblem shows what could be gained.
@@ -75,22 +98,19 @@ func (s *Stepper) Direction(ctx context.Context, h krylov.Operator, shift float6
 			}
 		}
 		switch {
-		case stationary && math.Abs(s.Step.Slope)+s.weight*math.Abs(gain) <= 1e-6*s.weight*before:
+		case stationary && math.Abs(s.Step.Slope)+s.weight*math.Abs(gain) <= slightGain*s.weight*before:
 			return monitor.ErrInfeasible
 		case gain >= share*possible && s.Step.Slope <= (1-share)*s.weight*gain, stationary && gain >= 0:
 			return nil
-		case s.weight >= heaviest*s.GradientSize():
+		case s.weight >= heaviest*s.gradientSize():
 			return nil
 		}
-		s.SetWeight(growth * s.weight)
+		s.setWeight(weightGrowth * s.weight)
 	}
 }
 
-// Weight returns the cost of a unit of violation in the next subproblem.
-func (s *Stepper) Weight() float64 { return s.weight }
-
-// SetWeight changes that cost. The rows that the last step left violated stay so in the next warm start.
-func (s *Stepper) SetWeight(w float64) {
+// setWeight changes the cost of a unit of violation. The rows that the last step left violated stay so in the next warm start.
+func (s *Stepper) setWeight(w float64) {
 	for i, y := range s.Step.Y {
 		if math.Abs(y) >= min(w, s.weight) && !s.kept[i] {
 			s.Step.Y[i] = math.Copysign(w, y)
@@ -112,7 +132,7 @@ func (s *Stepper) feasibilityStep(ctx context.Context, h krylov.Operator, shift,
 	for j, x := range s.Now.X {
 		s.work[j] *= max(1, math.Abs(x)) // a large variable may move by as much as its size
 	}
-	return gain, gain <= 1e-6*before && simd.NormInf(s.work) <= 1e-6*s.weight*min(1, max(before, 1e-2)), nil
+	return gain, gain <= slightGain*before && simd.NormInf(s.work) <= slightGain*s.weight*min(1, before), nil
 }
 
 // subproblem solves for the gradient g, from the last step's active set.
@@ -134,16 +154,13 @@ const (
 	slightShift = 1e-8  // bounds a subproblem whose Hessian is singular
 	safeShift   = 1e-2  // an unsolved subproblem is too costly to risk again under a slight one
 	tinyShift   = 1e-30 // absolute, for a Hessian that is zero
+	mostShift   = 1e20  // over the size of the gradient instead
 )
 
 // LeastShift returns the least shift of h that is worth a try after the last one gave no step,
-// with the error err, if any. It overwrites Step.D.
+// with the error err, if any.
 func (s *Stepper) LeastShift(h krylov.Operator, err error) float64 {
-	probe := s.Step.D
-	for j := range probe {
-		probe[j] = math.Sin(float64(j*j + 1))
-	}
-	h.MulVecTo(s.work, probe)
+	h.MulVecTo(s.work, s.probe)
 	size := simd.NormInf(s.work)
 	if err == errUnsolved {
 		return max(safeShift*size, tinyShift)
@@ -151,11 +168,14 @@ func (s *Stepper) LeastShift(h krylov.Operator, err error) float64 {
 	return max(slightShift*size, tinyShift)
 }
 
-// solved accepts a subproblem's result that is nearly accurate, since a merit function guards the step.
-func solved(r *qp.Result) bool {
-	return r.Status == qp.Optimal || r.Status == qp.Acceptable ||
-		r.Status != qp.Unbounded && max(r.PrimalError, r.DualError) <= 1e-7
-}
+// A subproblem's errors.
+const (
+	finestTolerance, usualTolerance = 1e-14, 1e-9 // what rounding allows, and what gives an exact active set
+	toleranceMargin                 = 0.1         // of the monitor's tolerance
+	forcing                         = 1e-3        // of the iterate's error, which a step need not beat by more
+)
+
+func solved(r *qp.Result) bool { return r.Status == qp.Optimal || r.Status == qp.Acceptable }
 
 // linearize poses the constraints on a step from x, where the rows have the values c, with the iterate's Jacobian.
 func (s *Stepper) linearize(x, c []float64) *qp.Problem {
@@ -179,8 +199,8 @@ func (s *Stepper) solve(ctx context.Context, maxIterations int) (*qp.Result, err
 	if s.env.M > 0 {
 		unit = min(unit, slices.Min(s.env.RowScale))
 	}
-	tolerance := max(1e-14, min(1e-9, 0.1*unit*max(s.env.Monitor.Tolerance, 1e-3*s.env.Monitor.Errors.Max())))
-	r, err := s.workspace.Solve(ctx, &s.problem, &qp.Settings{Tolerance: tolerance, MaxIterations: maxIterations, KKT: s.env.Backend})
+	tolerance := max(finestTolerance, min(usualTolerance, toleranceMargin*unit*max(s.env.Monitor.Tolerance, forcing*s.env.Monitor.Errors.Max())))
+	r, err := s.workspace.Solve(ctx, &s.problem, &qp.Settings{Tolerance: tolerance, Slack: tolerance, FirstOrder: true, MaxIterations: maxIterations, KKT: s.env.Backend})
 	if err == nil {
 		err = ctx.Err()
 	}
@@ -193,6 +213,8 @@ func (s *Stepper) record(r *qp.Result) {
 	copy(step.Y, r.Y)
 	copy(s.z, r.Z)
 	simd.Axpby(step.C, 1, s.Now.C, 1, r.Constraints)
+	s.problem.H.MulVecTo(s.work, s.Now.X)
+	s.bulk = math.Abs(simd.Dot(s.work, s.Now.X))
 	s.curve(step.D)
 	step.Shift, step.Weight, step.Infeasibility = s.problem.Shift, s.weight, s.leftover(r)
 	step.Slope, step.Curvature, step.Force = simd.Dot(s.Now.G, step.D), simd.Dot(step.D, s.work), simd.Norm2(s.work)
