@@ -29,13 +29,18 @@ const (
 	pdalTauUpdated = 0.2  // τ and τ′ at Step 2
 	pdalTauLagging = 0.1  // and at Step 3
 	pdalArmijo     = 0.01 // ω
+	pdalMemory     = 2    // ℓ, the number of earlier η that test (3) looks back on
+	pdalRelaxation = 10   // of σ, in ζ and ε
+	pdalGoalFall   = 0.9  // of the largest recent ‖Φ‖∞, in ε
+	pdalGoalMemory = 5    // the number of those
+	pdalBoundLead  = 1e4  // of r over ‖F‖∞
+	pdalFirstGoal  = 0.5  // ε₀ of SPDOPT-AL-LIN
 )
 
 const (
 	pdalLeastSigma = 1e-12 // keeps the system regular where feasibility does not ask for less
 	pdalDualLead   = 10    // a dual residual so many times the violation is what holds a solve back
 	penaltyMargin  = 1e3   // by which σ‖y‖∞, the violation at a penalty's minimizer, stays below the tolerance
-	penaltyMostCut = 1e-4  // of σ in one iteration
 )
 
 // A pdalRule is Steps 1 to 3 and the choice of ε in Step 5. It reports whether feasibility has lagged.
@@ -109,17 +114,21 @@ func (p *pdal) updateMultipliers(zeta float64, memory int) bool {
 }
 
 // relaxedGoal is εₖ = 0.9·max{‖Φᵢ‖∞ : k − 4 ≤ i ≤ k} + 10σₖ.
-func (p *pdal) relaxedGoal() float64 { return 0.9*p.residuals.Max(5) + 10*p.Sigma() }
+func (p *pdal) relaxedGoal() float64 {
+	return pdalGoalFall*p.residuals.Max(pdalGoalMemory) + pdalRelaxation*p.Sigma()
+}
 
 // vanishingBound is rₖ = min(1/(k + 1), 10⁴‖F‖∞).
-func (p *pdal) vanishingBound() float64 { return min(1/float64(p.k+1), 1e4*p.Now.ResidualInf()) }
+func (p *pdal) vanishingBound() float64 {
+	return min(1/float64(p.k+1), pdalBoundLead*p.Now.ResidualInf())
+}
 
 // quadraticRule is SPDOPT-AL: σ follows ‖F‖ down, so that the steps become Newton's.
 func quadraticRule(p *pdal) (lagging bool) {
 	sigma, r := p.Sigma(), p.vanishingBound()
 	lesser := min(sigma, p.Now.ResidualInf())
 	p.epsilon = p.relaxedGoal()
-	if p.updateMultipliers(10*sigma/pdalProgress, 2) {
+	if p.updateMultipliers(pdalRelaxation*sigma/pdalProgress, pdalMemory) {
 		p.SetSigma(max(min(pdalTauUpdated*lesser, r), min(sigma, pdalLeastSigma)))
 		p.ceiling = max(p.Sigma(), r)
 		return false
@@ -133,7 +142,7 @@ func quadraticRule(p *pdal) (lagging bool) {
 func linearRule(p *pdal) (lagging bool) {
 	sigma, r := p.Sigma(), min(1/float64(p.k+1), p.Now.ResidualInf())
 	if p.epsilon = max(sigma*p.epsilon, r); p.k == 0 {
-		p.epsilon = 0.5
+		p.epsilon = pdalFirstGoal
 	}
 	if p.updateMultipliers(0, 0) || pdalDualLead*simd.NormInf(p.Now.C) <= simd.NormInf(p.Now.GradL) {
 		p.AdoptMultipliers()
@@ -156,6 +165,6 @@ func penaltyRule(p *pdal) (lagging bool) {
 	}
 	p.epsilon, p.ceiling = p.relaxedGoal(), p.vanishingBound()
 	sigma, enough := p.Sigma(), p.settings.Tolerance/penaltyMargin/max(1, simd.NormInf(p.Now.Y))
-	p.SetSigma(max(min(kappa1*sigma, math.Pow(sigma, kappa2)), min(sigma, enough), penaltyMostCut*sigma))
+	p.SetSigma(max(min(kappa1*sigma, math.Pow(sigma, kappa2)), min(sigma, enough)))
 	return true
 }

@@ -70,7 +70,7 @@ func penaltyPaper(kappa1, kappa2 float64) func(*pdalPaper) {
 			p.phis[0] = p.phi(p.state)
 		}
 		p.epsilon, p.s = 0.9*maxOfLast(p.phis, 5)+10*p.sigma, min(1/float64(p.k+1), 1e4*p.residual())
-		p.sigma = max(min(kappa1*p.sigma, math.Pow(p.sigma, kappa2)), 1e-4*p.sigma)
+		p.sigma = min(kappa1*p.sigma, math.Pow(p.sigma, kappa2))
 	}
 }
 

@@ -16,6 +16,7 @@ type regSQP struct {
 	merit                augmented.Merit
 	slack                float64 // εₖ/δₖ
 	dualGoal, primalGoal float64 // θ‖∇L‖ + εₖ/2 and θ‖c‖ + εₖ/2, from the outer iterate
+	leastDelta           float64 // δmin, unless feasibility asks for less
 	ceiling              float64 // the most that δ may grow back to
 }
 
@@ -24,18 +25,20 @@ const (
 	regSQPTheta      = 0.99 // θ, the decrease of ‖F‖ that an outer iteration must make
 	regSQPArmijo     = 1e-4 // c₁
 	regSQPMostDelta  = 0.1  // the bound on δ₀
-	regSQPLeastDelta = 1e-8 // δmin, unless feasibility asks for less
+	regSQPLeastDelta = 1e-8 // δmin
+	regSQPDeltaFall  = 0.9  // by which each outer iteration lowers δ at least
+	regSQPDeltaRate  = 1.1  // and the power that makes its fall superlinear
 	regSQPDeltaCut   = 10   // where feasibility lags
 )
 
 const (
-	regSQPFirstDelta  = 1e-3 // under the paper's, the iterates may leave the constraints for good
-	regSQPMaxFailures = 10   // searches in a row; a singular system may undo each cut of δ
+	regSQPFirstDelta  = 1e-3  // under the paper's, the iterates may leave the constraints for good
+	regSQPFinestDelta = 1e-12 // under the paper's δmin, steps crawl towards a solution at which J loses rank
 )
 
-func newRegSQP(stepper *augmented.Stepper, settings *RegSQPSettings) *regSQP {
+func newRegSQP(stepper *augmented.Stepper, settings *RegSQPSettings, leastDelta float64) *regSQP {
 	merit := augmented.Merit{Proximal: true, Decrease: regSQPArmijo, Wolfe: settings.Wolfe}
-	return &regSQP{Stepper: stepper, merit: merit, slack: settings.Slack, ceiling: regSQPFirstDelta}
+	return &regSQP{Stepper: stepper, merit: merit, slack: settings.Slack, leastDelta: leastDelta, ceiling: regSQPFirstDelta}
 }
 
 // solveRegSQP is Algorithm 1, the outer iteration.
@@ -47,9 +50,9 @@ func solveRegSQP(ctx context.Context, env *driver.Env, settings *Settings) error
 	if err != nil {
 		return err
 	}
-	r := newRegSQP(stepper, &settings.RegSQP)
+	r := newRegSQP(stepper, &settings.RegSQP, regSQPFinestDelta)
 	for r.SetSigma(regSQPFirstDelta); err == nil; {
-		r.Now.ShrinkMultipliers()
+		r.ShrinkMultipliers(r.Now)
 		r.beginOuter()
 		switch err = r.Direction(ctx); {
 		case err != nil:
@@ -66,7 +69,7 @@ func solveRegSQP(ctx context.Context, env *driver.Env, settings *Settings) error
 func (r *regSQP) beginOuter() {
 	dual, primal := r.Now.Residuals()
 	last := r.Sigma()
-	delta := max(min(math.Hypot(dual, primal), 0.9*last, math.Pow(last, 1.1)), min(last, regSQPLeastDelta))
+	delta := max(min(math.Hypot(dual, primal), regSQPDeltaFall*last, math.Pow(last, regSQPDeltaRate)), min(last, r.leastDelta))
 	r.SetSigma(delta)
 	r.AdoptMultipliers()
 	epsilon := r.slack * delta
@@ -82,7 +85,7 @@ func (r *regSQP) meets() bool {
 // meetsShrunken is meets with the multipliers that the next outer iteration would take.
 func (r *regSQP) meetsShrunken() bool {
 	if simd.Norm2(r.Trial.C) <= r.primalGoal {
-		r.Trial.ShrinkMultipliers()
+		r.ShrinkMultipliers(r.Trial)
 	}
 	return r.meets()
 }
@@ -90,27 +93,26 @@ func (r *regSQP) meetsShrunken() bool {
 // inner is Algorithm 2. It minimizes the augmented Lagrangian with yₖ fixed, starting
 // along the rejected outer step, until F has met its goal.
 func (r *regSQP) inner(ctx context.Context) error {
-	for failures := 0; ; {
+	for {
 		err := r.Search(ctx, r.merit)
-		done, short, stuck := err == nil && r.meetsShrunken(), r.Short(), errors.Is(err, driver.ErrNoStep)
+		done, short := err == nil && r.meetsShrunken(), r.Short()
 		if err == nil {
-			failures, err = 0, r.Accept(ctx, true)
-		} else if failures++; !stuck || failures > regSQPMaxFailures {
+			err = r.Accept(ctx, true)
+		}
+		if err != nil && !(errors.Is(err, driver.ErrNoStep) && r.Forget()) {
 			return err
-		} else if r.Forget() {
-			stuck, err = false, nil
 		}
 		dual, primal := r.Now.Residuals()
-		minimized := stuck && primal > r.primalGoal ||
-			err == nil && !done && dual <= r.dualGoal && r.GapInf(r.Now) <= simd.NormInf(r.Now.C)/2
 		switch delta := r.Sigma(); {
-		case minimized:
-			err = r.cutDelta()
+		case !done && dual <= r.dualGoal && r.GapInf(r.Now) <= simd.NormInf(r.Now.C)/2: // y is near yₖ − c/δ, so this is a minimizer
+			if err := r.cutDelta(); err != nil {
+				return err
+			}
 		case short && primal <= dual: // the valley round c = 0 is needlessly narrow
 			r.SetSigma(max(delta, min(regSQPDeltaCut*delta, r.ceiling)))
 		}
-		if err != nil || done {
-			return err
+		if done {
+			return nil
 		}
 		if err := r.Direction(ctx); err != nil {
 			return err
@@ -131,7 +133,7 @@ func solvePublishedRegSQP(ctx context.Context, env *driver.Env, settings *Settin
 	if err != nil {
 		return err
 	}
-	r := newRegSQP(stepper, &settings.RegSQP)
+	r := newRegSQP(stepper, &settings.RegSQP, regSQPLeastDelta)
 	for r.SetSigma(max(min(regSQPMostDelta, math.Hypot(r.Now.Residuals())), regSQPLeastDelta)); err == nil; {
 		r.beginOuter()
 		switch err = r.Extrapolation(ctx); {

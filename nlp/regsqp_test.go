@@ -330,3 +330,15 @@ func TestPublishedRegSQPDampsTheInverse(t *testing.T) {
 	})
 	wantNear(t, "the inverse", step/math.Sin(x1), 0.2, 0.01)
 }
+
+// The parabola misses zero by the gap, where the row's terms are near 4.
+func TestANarrowMissOfCurvedRowsIsNoEvidenceOfInfeasibility(t *testing.T) {
+	for gap, want := range map[float64]nlp.Status{2e-7: nlp.Acceptable, 1e-5: nlp.Infeasible} {
+		m := model.New()
+		x := m.Free(2)
+		startAt(m, x, 3, 0)
+		m.Equal(model.Sub(model.Square(x[0]), x[1].Times(2)), -1-2*gap)
+		m.Equal(model.Sub(x[0], x[1]).Times(2), 0)
+		solveTo(t, want, m.Problem(), &nlp.Settings{Method: nlp.RegSQP})
+	}
+}

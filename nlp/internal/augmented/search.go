@@ -26,10 +26,8 @@ const (
 	wolfeSlope   = 0.9   // c₂, in Wolfe's condition
 	maxTrials    = 60    // each at least halves the interval, so these take it below rounding
 	arcAttempts  = 3     // a correction that is too long for one trial may suit a shorter one
-	residualFall = 0.9   // of ‖Φ‖∞, which vouches for a step that the merit function cannot judge
-	flatMerit    = 1e-10 // a relative change in the merit function that may be its rounding
+	residualFall = 0.9   // of ‖Φ‖∞, which vouches for a step that moves only y
 	straightRows = 1e-12 // a relative departure of c from its tangent that is only rounding
-	leastLength  = 1e-8  // down to here, a step that leaves x as it is may still move y
 )
 
 // Search sets Trial to a point along the direction that meets the merit's conditions.
@@ -58,10 +56,6 @@ func (s *Stepper) Search(ctx context.Context, m Merit) error {
 			alpha = min(2*alpha, (low+high)/2)
 			continue
 		}
-		flat := math.Abs(after-before) <= flatMerit*(1+math.Abs(before))
-		if !s.published && trial == 0 && flat && s.differentiate() && s.residualFalls() {
-			return nil
-		}
 		if !s.published && s.defined && !s.curved && low == 0 && bends < arcAttempts && s.env.M > 0 {
 			bends++
 			if err := s.bend(ctx, alpha); err != nil {
@@ -75,7 +69,7 @@ func (s *Stepper) Search(ctx context.Context, m Merit) error {
 		if alpha = (low + high) / 2; low == 0 {
 			alpha = driver.Backtrack(high, slope, after-before)
 		}
-		if driver.Negligible(alpha, s.dx, s.Now.X) && alpha < leastLength {
+		if driver.Negligible(alpha, s.dx, s.Now.X) {
 			break
 		}
 	}

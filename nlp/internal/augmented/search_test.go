@@ -41,7 +41,7 @@ func TestSlopeIsTheDerivativeOfTheMeritFunction(t *testing.T) {
 func TestShrunkenMultipliersFitTheGradientBest(t *testing.T) {
 	for _, y := range []float64{100, -100} {
 		it := iterateAt(1, 1, y)
-		it.ShrinkMultipliers()
+		it.shrinkMultipliers()
 		want := iterateAt(1, 1, max(0, math.Copysign((math.Sin(1)+math.Cos(1))/2, y)))
 		if math.Abs(it.Y[0]-want.Y[0])+math.Abs(it.GradL[0]-want.GradL[0]) > 1e-12 {
 			t.Errorf("y = %v shrinks to %+v, want %+v", y, it, want)

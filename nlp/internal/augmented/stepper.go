@@ -49,15 +49,11 @@ type Stepper struct {
 	derived   bool      // and so are its derivatives
 }
 
-// largestEstimate bounds the first multipliers. Larger ones come of a nearly dependent
-// Jacobian, and zeros serve better.
-const largestEstimate = 1e3
-
 // Start returns a stepper at the attempt's start, with λ = y. A cold start gets
 // least-squares multipliers. Then it takes one step with σ = 0 if that lowers ‖F‖∞, which
 // solves a convex quadratic program at once.
 func Start(ctx context.Context, env *driver.Env) (*Stepper, error) {
-	s, err := newStepper(ctx, env, largestEstimate)
+	s, err := newStepper(ctx, env)
 	if err != nil {
 		return nil, err
 	}
@@ -73,17 +69,16 @@ func Start(ctx context.Context, env *driver.Env) (*Stepper, error) {
 }
 
 // StartPublished returns a stepper with nothing that RegSQP's paper lacks. It takes no first
-// step, keeps any estimate of the multipliers, takes H at λ, searches along straight lines,
-// and raises ρ only for the inertia.
+// step, takes H at λ, searches along straight lines, and raises ρ only for the inertia.
 func StartPublished(ctx context.Context, env *driver.Env) (*Stepper, error) {
-	s, err := newStepper(ctx, env, math.Inf(1))
+	s, err := newStepper(ctx, env)
 	if err == nil {
 		s.published = true
 	}
 	return s, err
 }
 
-func newStepper(ctx context.Context, env *driver.Env, largestEstimate float64) (*Stepper, error) {
+func newStepper(ctx context.Context, env *driver.Env) (*Stepper, error) {
 	n, m := env.N, env.M
 	s := &Stepper{
 		env:    env,
@@ -94,7 +89,7 @@ func newStepper(ctx context.Context, env *driver.Env, largestEstimate float64) (
 		dy: make([]float64, m), b: make([]float64, m), jdx: make([]float64, m), arcY: make([]float64, m),
 	}
 	if !env.Warm {
-		if err := env.EstimateMultipliers(ctx, s.Now.Y, s.Now.Point, s.Now.G, nil, nil, largestEstimate); err != nil {
+		if err := env.EstimateMultipliers(ctx, s.Now.Y, s.Now.Point, s.Now.G, nil, nil, math.MaxFloat64); err != nil {
 			return nil, err
 		}
 	}
@@ -115,7 +110,10 @@ func (s *Stepper) AdoptMultipliers() { copy(s.lambda, s.Now.Y) }
 // DropMultipliers sets λ ← 0.
 func (s *Stepper) DropMultipliers() { clear(s.lambda) }
 
-// ImplyMultipliers sets y ← λ − c/σ, which makes g − Jᵀy the gradient of the augmented Lagrangian.
+// ShrinkMultipliers scales the y of Now or Trial down, if it is mostly penalty.
+func (s *Stepper) ShrinkMultipliers(it *Iterate) { it.shrinkMultipliers() }
+
+// ImplyMultipliers sets the y of Now or Trial to λ − c/σ, which makes g − Jᵀy the gradient of the augmented Lagrangian.
 func (s *Stepper) ImplyMultipliers(it *Iterate) {
 	simd.Axpby(it.Y, 1, s.lambda, -1/s.sigma, it.C)
 	it.LagrangianGradient(it.GradL, it.Y)
