@@ -222,20 +222,17 @@ func TestMalformedLiftedHessianIsRefused(t *testing.T) {
 
 // BenchmarkGrowth builds and solves each model at two sizes. The time for each variable should be much the same.
 func BenchmarkGrowth(b *testing.B) {
-	run := func(name string, size int, build func(int) *nlp.Problem) {
-		for _, n := range [...]int{size, 10 * size} {
+	for _, name := range slices.Sorted(maps.Keys(dense)) {
+		for _, n := range [...]int{5_000, 50_000} {
 			b.Run(fmt.Sprintf("%s/%d", name, n), func(b *testing.B) {
 				b.ReportAllocs()
 				iterations := 0
 				for b.Loop() {
-					iterations = solved(b, build(n), nil).Iterations
+					iterations = solved(b, buildDense(name, n), nil).Iterations
 				}
 				b.ReportMetric(float64(iterations), "iterations")
-				b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*n*max(iterations, 1)), "ns/size/iteration")
+				b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*n), "ns/variable")
 			})
 		}
-	}
-	for _, name := range slices.Sorted(maps.Keys(dense)) {
-		run(name, 5_000, func(n int) *nlp.Problem { return buildDense(name, n) })
 	}
 }
