@@ -24,7 +24,8 @@ type liftedOffer struct {
 }
 
 // SetLiftedHessian offers another form of the Hessian, which [kkt.LDL] then factorizes in place of
-// its entries. The problem must have a HessianProduct too. The offer lapses once that field or
+// its entries, and so does any other direct back end if the problem has no Hessian.
+// The problem must have a HessianProduct too. The offer lapses once that field or
 // Hessian is changed, so a caller who wraps or removes a model's callbacks need not know of it.
 func (p *Problem) SetLiftedHessian(h *LiftedHessian) { p.lifted = p.offer(h) }
 

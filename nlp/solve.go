@@ -64,6 +64,9 @@ func (s *Solver) solve(ctx context.Context, d source.Definition, taught hessian.
 		d.PreferProducts(r.counter.UsesJacobianEntries())
 	}
 	_, lifts := r.counter.Backend.(*kkt.LDL)
+	if !lifts && d.Lifted != nil && d.Hessian == nil && !r.counter.MatrixFree() && !kkt.TakesProducts(r.counter.Backend) {
+		r.counter.Backend, lifts = kkt.Lift(r.counter.Backend), true
+	}
 	d.ChooseLifted(lifts)
 	if s.settings.Hessian == AutoHessian && !d.HasHessianEntries() && d.HessianProduct != nil && !kkt.TakesProducts(r.counter.Backend) {
 		d.HessianProduct = nil

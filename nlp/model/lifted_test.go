@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp"
 	"github.com/saddle/saddle/nlp/model"
 )
@@ -201,6 +202,20 @@ func TestLiftedOfferLapses(t *testing.T) {
 	p.Hessian, p.HessianProduct = nil, nil
 	if r := solved(t, p, nil); r.Counts.Hessians > 0 {
 		t.Error("a Hessian that was removed was used")
+	}
+}
+
+// The capture refuses any H but a sparse one of this size, and the Hessian has too many entries to form.
+func TestOtherBackEndsGetTheLiftedHessian(t *testing.T) {
+	backend, err := kkt.Capture(nil, t.TempDir())
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, name := range []string{"squared sum", "squared sum alone"} {
+		got, want := solved(t, buildDense(name, 10_001), &nlp.Settings{KKT: backend}), solved(t, buildDense(name, 10_001), nil)
+		if !floats.EqualApprox(got.X, want.X, 1e-9) || got.Counts.Hessians == 0 || !got.SecondOrder {
+			t.Errorf("%s: f = %v, want %v; counts %+v", name, got.Objective, want.Objective, got.Counts)
+		}
 	}
 }
 

@@ -232,3 +232,25 @@ func TestSolvesShareLimitsAndLog(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+func TestLiftedHessianIsPassedOn(t *testing.T) {
+	m := newPaired()
+	x, f := m.Vars(500, 0, inf), model.Const(0)
+	for j, v := range x {
+		f = model.Sum(f, v.Minus(1+float64(j%2)).Pow(2))
+	}
+	m.Minimize(model.Sum(f, model.Sum(x...).Minus(749).Pow(2)))
+	m.complements(x[1], x[0])
+	g, err := newProgram(m.Problem(), m.pairs)
+	if err != nil {
+		t.Fatal(err)
+	}
+	relaxed := newRelaxation(g)
+	wrong, err := nlp.CheckDerivatives(t.Context(), &relaxed.Problem, &nlp.CheckSettings{Variables: []int{0, 1, 499, 500}})
+	if relaxed.LiftedHessian() == nil || err != nil || len(wrong) > 0 {
+		t.Errorf("lifted: %v; %v, %v", relaxed.LiftedHessian() != nil, wrong, err)
+	}
+	if r := m.solve(t, nil); r.Status != nlp.Optimal || math.Abs(r.Objective-1) > 1e-6 {
+		t.Errorf("%v with f = %v, want 1", r.Status, r.Objective)
+	}
+}

@@ -62,6 +62,9 @@ func newRelaxation(g *program) *relaxation {
 	r.setFunctions()
 	r.setMatrices()
 	r.setProducts()
+	if h := g.LiftedHessian(); h != nil {
+		r.setLifted(h)
+	}
 	return r
 }
 
@@ -137,7 +140,7 @@ func (r *relaxation) setMatrices() {
 			}
 		}
 	}
-	if g.Hessian != nil && g.HessianPattern != nil {
+	if g.Hessian != nil && g.HessianPattern != nil && g.LiftedHessian() == nil {
 		rows, cols := positions(g.HessianPattern)
 		own := len(rows) // the slacks' rows come last, so these keep their places
 		for _, q := range r.products {
