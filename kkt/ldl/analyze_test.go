@@ -3,6 +3,7 @@ package ldl_test
 import (
 	"context"
 	"errors"
+	"slices"
 	"testing"
 
 	"github.com/saddle/saddle/kkt/ldl"
@@ -138,6 +139,43 @@ func TestTrialGivesUpOnARuinouslySingularMatrix(t *testing.T) {
 		}
 		if s := f.Stats(); s.FactorNNZ > 2*before.FactorNNZ {
 			t.Errorf("%+v, after %+v", s, before)
+		}
+	}
+}
+
+// Each arrow is a subtree of its own, so threads abandon them in any order.
+func TestGivingUpDoesNotDependOnThreads(t *testing.T) {
+	const arrows, n = 12, 2500
+	forest := func(diagonals ...float64) *sparse.Symmetric {
+		b := sparse.NewBuilder(arrows*n, arrows*n)
+		for k := range arrows {
+			a := arrow(n, diagonals[k%len(diagonals)])
+			for i := range n {
+				cols, values := a.Row(i)
+				for l, j := range cols {
+					b.Add(k*n+i, k*n+int(j), values[l])
+				}
+			}
+		}
+		return must(b.Symmetric())
+	}
+	regular, singular, drifted := forest(1), forest(1, 1e-6, 0), forest(1, 1e-6)
+	var first []float64
+	for threads := 1; threads <= 3; threads++ {
+		f := must(ldl.Factorize(regular, &ldl.Settings{Threads: threads}))
+		if err := f.FactorizeAtMost(t.Context(), singular, 3*n); !errors.Is(err, ldl.ErrTooManyNegative) {
+			t.Errorf("%d threads, with too many negative pivots: %v", threads, err)
+		}
+		if err := f.FactorizeAtMost(t.Context(), singular, arrows*n); !errors.Is(err, ldl.ErrSingular) {
+			t.Errorf("%d threads, singular: %v", threads, err)
+		}
+		if err := f.Factorize(t.Context(), drifted); err != nil {
+			t.Fatal(err)
+		}
+		if x := checkSolve(t, f, drifted); first == nil {
+			first = x
+		} else if !slices.Equal(x, first) {
+			t.Errorf("%d threads change the solution", threads)
 		}
 	}
 }

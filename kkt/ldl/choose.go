@@ -17,6 +17,7 @@ type plan struct {
 	*symbolic.Elimination
 	problem  *symbolic.Problem
 	ordering Ordering
+	pivots   []int32   // the order of its graph that this gave
 	lattice  bool      // its graph is one, and was cut by planes
 	matched  []float64 // the scaling that equilibration starts from, or nil
 }
@@ -119,6 +120,7 @@ func (f *Factorization) order(ctx context.Context, p plan, o Ordering) (_ plan, 
 	if err != nil {
 		return p, err
 	}
+	p.pivots = pivots
 	if p.Elimination, err = p.problem.Eliminate(ctx, pivots); err != nil || !p.lattice || p.Postponed <= len(p.Perm)/disturbance {
 		return p, err
 	}
@@ -127,7 +129,7 @@ func (f *Factorization) order(ctx context.Context, p plan, o Ordering) (_ plan, 
 		return f.order(ctx, p, MinimumFill)
 	}
 	if pivots, err = ordering.DissectBySearch(ctx, g, threads); err == nil {
-		p.lattice = false
+		p.pivots, p.lattice = pivots, false
 		p.Elimination, err = p.problem.Eliminate(ctx, pivots)
 	}
 	return p, err
@@ -145,7 +147,12 @@ func needsMatching(e *symbolic.Elimination, entries int) bool {
 // Stranded rows also bring delays, which the predicted operations leave out.
 func (f *Factorization) tryMatching(ctx context.Context, a *sparse.Symmetric, p plan) (plan, error) {
 	q, err := f.draft(ctx, a, p.problem.Structure, true)
-	if err == nil {
+	switch {
+	case err != nil:
+	case q.problem.Graph == p.problem.Graph && !p.lattice: // neither has pairs
+		q.ordering, q.pivots = p.ordering, p.pivots
+		q.Elimination, err = q.problem.Eliminate(ctx, p.pivots)
+	default:
 		q, err = f.order(ctx, q, p.ordering)
 	}
 	if err != nil || q.Flops < p.Flops || q.Flops < 2*p.Flops && 2*q.Stranded < p.Stranded {

@@ -1,6 +1,7 @@
 package ldl
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -82,10 +83,10 @@ func matchingScale(ctx context.Context, a *sparse.Symmetric) ([]float64, error) 
 	if err != nil {
 		return nil, err
 	}
+	values := rounded.Values()
 	for k, v := range a.Values() {
-		if _, exponent := math.Frexp(v); v != 0 {
-			rounded.Values()[k] = math.Ldexp(0.5, exponent)
-		}
+		const exponent = 0x7ff << 52
+		values[k] = cmp.Or(math.Float64frombits(math.Float64bits(v)&exponent), v) // a subnormal number has no such bits
 	}
 	matching, err := order.Match(ctx, rounded)
 	if err != nil {
