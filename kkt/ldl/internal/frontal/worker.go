@@ -187,9 +187,7 @@ func (w *worker) listRows(rows []int32) []int32 {
 	for children := w.children(); len(children) > 0; children = children[:len(children)-1] {
 		child := &children[len(children)-1]
 		b := &w.factors.blocks[child.front]
-		for _, name := range b.Rows[b.Pivots:][:child.delayed] {
-			rows = append(rows, name)
-		}
+		rows = append(rows, b.Rows[b.Pivots:][:child.delayed]...)
 	}
 	return append(rows, w.Rows...)
 }

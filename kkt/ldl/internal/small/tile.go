@@ -27,7 +27,7 @@ var vectorized = haveAssembly && simd.Default() != simd.Kernels{}
 // Between fronts it is zero. Above the diagonal it holds nothing of meaning.
 type Tile struct {
 	Entries [Order * Order]float64 // by columns
-	w       [2][Order]float64      // the columns of L·D under elimination
+	_       [2][Order]float64      // where the assembly keeps the columns of L·D under elimination
 	Inverse [Order]float64         // of each 1×1 pivot
 }
 
