@@ -16,18 +16,22 @@ const (
 	multigridRows = 2000
 	// denseRow is the mean length of a row from which H is too costly to factorize entry by entry.
 	denseRow = 200
+	// probationSteps of LSMR with Jacobi cost about as much as the set-up of multigrid on a small world.
+	probationSteps = 80
 )
 
 // A chooser makes the built-in preconditioners. It keeps only the one in use.
 type chooser struct {
 	used        Preconditioner
 	dual, whole krylov.Operator // either may be nil
+	onProbation bool
 
-	kept     candidate
-	made     *made
-	refusals [candidates]refusal
-	pattern  *sparse.Pattern // J's, for which the refusals hold
-	trial    trial
+	kept       candidate
+	made       *made
+	refusals   [candidates]refusal
+	pattern    *sparse.Pattern // J's, for which the refusals hold
+	smallWorld bool
+	trial      trial
 }
 
 // made holds the preconditioner that is kept, and zero values.
@@ -46,7 +50,8 @@ type made struct {
 type candidate int
 
 const (
-	elliptic candidate = iota // multigrid on G
+	probation candidate = iota // Jacobi, for as long as its solves are short
+	elliptic                   // multigrid on G
 	network
 	control
 	anyNetwork // the last resort of a user who asks for multigrid
@@ -57,7 +62,7 @@ const (
 )
 
 func (c candidate) name() Preconditioner {
-	return [...]Preconditioner{Multigrid, Multigrid, Multigrid, Multigrid, Constraint, Incomplete, Schur}[c]
+	return [...]Preconditioner{Jacobi, Multigrid, Multigrid, Multigrid, Multigrid, Constraint, Incomplete, Schur}[c]
 }
 
 // lastOfItsName reports whether no other candidate can stand in for c, when the settings name it.
@@ -65,6 +70,11 @@ func (c candidate) lastOfItsName() bool { return c == anyNetwork || c == constra
 
 // A refusal keeps a candidate from being tried at every Prepare. Values change, so it lapses, after twice as long each time.
 type refusal struct{ wait, length int }
+
+func (r *refusal) renew() {
+	r.length = 2*r.length + 1
+	r.wait = r.length
+}
 
 var errNoGain = fmt.Errorf("%w: a trial showed no gain", precond.ErrUnsuited)
 
@@ -78,6 +88,7 @@ func (c *chooser) choose(ctx context.Context, s *Iterative) error {
 		return fmt.Errorf("%w: the %v preconditioner needs the entries of J, and has only products with a %T", ErrUnsupported, named, s.system.J)
 	case entries && !j.Pattern().Equal(c.pattern):
 		c.pattern, c.refusals = j.Pattern(), [candidates]refusal{}
+		c.smallWorld = named == AutoPreconditioner && s.m >= multigridRows && isSmallWorld(c.pattern)
 	}
 	c.trial.forget()
 	var reason error
@@ -95,11 +106,16 @@ func (c *chooser) choose(ctx context.Context, s *Iterative) error {
 		case ctx.Err() != nil:
 			return ctx.Err()
 		case reason == nil:
-			c.used, r.length = k.name(), 0
+			if c.used, c.onProbation = k.name(), k == probation; !c.onProbation {
+				r.length = 0
+			}
+			if c.dual != nil {
+				s.dual = c.dual
+			}
 			return nil
 		}
-		r.length = 2*r.length + 1
-		r.wait, c.made = r.length, nil
+		r.renew()
+		c.made = nil
 		c.useJacobi()
 	}
 	if reason != nil && named != AutoPreconditioner {
@@ -109,7 +125,15 @@ func (c *chooser) choose(ctx context.Context, s *Iterative) error {
 	return nil
 }
 
-func (c *chooser) useJacobi() { c.used, c.dual, c.whole = Jacobi, nil, nil }
+// endProbation chooses again, after a solve that Jacobi did not finish in time.
+func (c *chooser) endProbation(ctx context.Context, s *Iterative) error {
+	c.refusals[probation].renew()
+	c.refusals[probation].wait++ // for this choice
+	c.useJacobi()
+	return c.choose(ctx, s)
+}
+
+func (c *chooser) useJacobi() { c.used, c.dual, c.whole, c.onProbation = Jacobi, nil, nil, false }
 
 func (s *Iterative) hasJ() bool { return s.m > 0 && s.system.J != nil }
 
@@ -126,6 +150,8 @@ func (c *chooser) applies(ctx context.Context, s *Iterative, k candidate) bool {
 	h, sparseH := s.system.H.(*sparse.Symmetric)
 	dense := sparseH && h.NNZ() > denseRow/2*s.n
 	switch k {
+	case probation:
+		return s.hasJ() && c.smallWorld && s.exactPrimal
 	case elliptic:
 		return sparseH && s.ownsPrimal() && (!auto || s.n >= multigridRows && !dense) && (!auto && !s.hasJ() || !c.trial.nearDiagonal(ctx, s))
 	case network, control:
@@ -153,6 +179,8 @@ func (c *chooser) prepare(ctx context.Context, s *Iterative, k candidate) error 
 	}
 	m, limit := c.made, s.memoryFor(k)
 	switch k {
+	case probation:
+		return nil
 	case elliptic:
 		m.elliptic.MemoryLimit = limit
 		return c.prepareElliptic(ctx, s)

@@ -131,6 +131,30 @@ func TestDefaultPreconditionerFollowsTheBlocks(t *testing.T) {
 	}
 }
 
+// A random network needs no set-up, until a barrier spreads its weights.
+func TestJacobiServesASmallWorldWhileItIsQuick(t *testing.T) {
+	const m = 2500
+	rng, b := rand.New(rand.NewPCG(15, 3)), sparse.NewBuilder(m, 4*m)
+	for j := range 4 * m {
+		if b.Add(j%m, j, 1); j > 20 {
+			b.Add((j+1+rng.IntN(m-1))%m, j, -1)
+		}
+	}
+	j, _ := b.CSR()
+	for name, build := range iterativeBackends {
+		s, sys := build(nil), &kkt.System{J: j, SigmaX: slices.Repeat([]float64{1}, 4*m)}
+		if count := solveToTolerance(t, s, sys); s.Preconditioner() != kkt.Jacobi {
+			t.Errorf("%s with equal weights: %d iterations with %v", name, count, s.Preconditioner())
+		}
+		for k := range sys.SigmaX {
+			sys.SigmaX[k] = math.Pow(10, 10*rng.Float64()-5)
+		}
+		if first, second := solveToTolerance(t, s, sys), solveToTolerance(t, s, sys); s.Preconditioner() == kkt.Jacobi || first > 300 || second > 100 {
+			t.Errorf("%s with spread weights: %d iterations, then %d, with %v", name, first, second, s.Preconditioner())
+		}
+	}
+}
+
 func TestIterationsAndMemoryKeepInStepWithTheMesh(t *testing.T) {
 	heap := func() int {
 		var stats runtime.MemStats

@@ -171,9 +171,7 @@ func (s *Iterative) Prepare(ctx context.Context, sys *System) (err error) {
 	if s.chooser.useJacobi(); s.settings.Dual != nil {
 		s.dual, err = precondition("Dual", s.settings.Dual, sys, s.m)
 	} else if s.dual, err = s.diagonals.dual(&s.system, s.primal); err == nil {
-		if err = s.chooser.choose(ctx, s); s.chooser.dual != nil {
-			s.dual = s.chooser.dual
-		}
+		err = s.chooser.choose(ctx, s)
 	}
 	if err == nil {
 		s.sys = &s.system
@@ -209,11 +207,17 @@ func (s *Iterative) Solve(ctx context.Context, u, v, a, b []float64, acc Accurac
 		limit = 4*(s.n+s.m) + 200
 	}
 	s.judge.begin(s, a, b, acc)
-	stats.Iterations, err = s.rounds(ctx, limit)
+	if steps := s.probationSteps(); s.chooser.onProbation && steps < limit {
+		if err = s.rounds(ctx, &stats, steps); err == nil && s.best.excess > 1 && stats.Iterations == steps {
+			err = s.chooser.endProbation(ctx, s)
+			s.judge.begin(s, a, b, acc) // the trials overwrite the points
+		}
+	}
+	if err == nil {
+		err = s.rounds(ctx, &stats, limit)
+	}
 	if failed := s.best.residualNorm > max(acc.Tolerance, fairAccuracy); failed && stats.Iterations < limit && ctx.Err() == nil && s.retreat() {
-		var more int
-		more, err = s.rounds(ctx, limit-stats.Iterations)
-		stats.Iterations += more
+		err = s.rounds(ctx, &stats, limit)
 	}
 	simd.ScaleTo(u, s.judge.scale, s.best.x[:s.n])
 	simd.ScaleTo(v, s.judge.scale, s.best.x[s.n:])
@@ -228,16 +232,24 @@ func (s *Iterative) Solve(ctx context.Context, u, v, a, b []float64, acc Accurac
 	return stats, nil
 }
 
-// rounds runs the method for as long as each run halves the residual.
-func (s *Iterative) rounds(ctx context.Context, limit int) (total int, err error) {
-	for gaining := true; gaining && s.best.excess > 1 && total < limit && err == nil; {
+// probationSteps is the constant of that name, doubled for MINRES, where only every other step gains.
+func (s *Iterative) probationSteps() int {
+	if s.MatrixFree() {
+		return probationSteps
+	}
+	return 2 * probationSteps
+}
+
+// rounds runs the method for as long as each run halves the residual, until stats counts limit iterations.
+func (s *Iterative) rounds(ctx context.Context, stats *Stats, limit int) (err error) {
+	for gaining := true; gaining && s.best.excess > 1 && stats.Iterations < limit && err == nil; {
 		before := s.best.residualNorm
 		var iterations int
-		iterations, err = s.round(ctx, limit-total)
-		total += iterations
+		iterations, err = s.round(ctx, limit-stats.Iterations)
+		stats.Iterations += iterations
 		gaining = s.best.residualNorm < before/2
 	}
-	return total, err
+	return err
 }
 
 // retreat goes back to Jacobi until the next Prepare, unless that is in use. A preconditioner

@@ -8,6 +8,7 @@ type Preconditioner int
 
 const (
 	// AutoPreconditioner takes the first of Multigrid, Constraint, Incomplete, Schur and Jacobi that suits the blocks.
+	// On a network whose paths are all short, it keeps to Jacobi for as long as that is quick.
 	AutoPreconditioner Preconditioner = iota
 	// Jacobi is diagonal, and needs only products.
 	Jacobi

@@ -100,6 +100,35 @@ func (t *trial) beatsJacobi(ctx context.Context, s *Iterative, p *precond.Schur)
 	return taken <= jacobiTaken && energy >= jacobiEnergy
 }
 
+// isSmallWorld reports whether the columns of J with two entries join half of its rows by paths no longer than a
+// trial. Such a network, unlike a mesh, is well conditioned unless its weights are far apart.
+func isSmallWorld(j *sparse.Pattern) bool {
+	m, n := j.Dims()
+	// Either end of an arc, taken from the sum of its ends, gives the other.
+	type column struct{ count, sum uint32 }
+	columns := make([]column, n)
+	for i := range m {
+		for _, col := range j.Row(i) {
+			columns[col] = column{columns[col].count + 1, columns[col].sum + uint32(i)}
+		}
+	}
+	reached, queue := make([]bool, m), []uint32{0}
+	reached[0] = true
+	for depth, next := 0, 0; depth < trialSteps; depth++ {
+		for end := len(queue); next < end; next++ {
+			for _, col := range j.Row(int(queue[next])) {
+				if other := columns[col].sum - queue[next]; columns[col].count == 2 && !reached[other] {
+					reached[other], queue = true, append(queue, other)
+				}
+			}
+			if 2*len(queue) > m {
+				return true
+			}
+		}
+	}
+	return false
+}
+
 // primalBlock is G.
 type primalBlock struct {
 	*sparse.Symmetric
