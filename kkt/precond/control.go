@@ -43,7 +43,7 @@ type Control struct {
 
 const (
 	// mostError is the norm that the error of a solve with F may have, and mostCycles what may be spent on that.
-	mostError, mostCycles = 0.5, 6
+	mostError, mostCycles = 0.35, 6
 )
 
 // Prepare builds the levels of F. The choice of the states stands for as long as the pattern of J.
