@@ -27,7 +27,7 @@ func TestDeferredPatternIsBuiltByAnyUse(t *testing.T) {
 		if r, c := p.Dims(); err != nil || r != 2 || c != 2 || builds != 0 {
 			t.Fatalf("%d × %d after %d builds: %v", r, c, builds, err)
 		}
-		if !agrees(p) || !agrees(p) || builds != 1 {
+		if first, second := agrees(p), agrees(p); !first || !second || builds != 1 {
 			t.Errorf("%s disagrees, or built it %d times", name, builds)
 		}
 	}
