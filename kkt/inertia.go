@@ -22,8 +22,9 @@ const (
 	shiftDecay     = 3
 	smallestShift  = 1e-20
 	largestShift   = 1e20
-	singularDelta  = 1e-8 // the least δ for a singular system
-	largestDelta   = 1e-4 // the most that δ is raised to
+	singularDelta  = 1e-8  // the least δ for a singular system
+	intendedDelta  = 1e-15 // the least δ that is meant to regularize
+	largestDelta   = 1e-4  // the most that δ is raised to
 	deltaGrowth    = 100
 	inexactAllowed = 1e-3 // the residual up to which an inaccurate solution still serves as a step
 )
@@ -52,8 +53,8 @@ const (
 // singular system first gets a larger δ, and one with too many negative eigenvalues
 // a larger ρ. After it succeeds, s can solve for further right-hand sides.
 //
-// An inaccurate solution first tightens a [Tightener], and then counts as a sign of
-// singularity, unless its relative residual is below 1e-3.
+// An inaccurate solution, or a zero pivot that δ rules out, first tightens a [Tightener]. It
+// then counts as a sign of singularity, unless the relative residual is below 1e-3.
 func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b []float64, acc Accuracy) (Stats, error) {
 	if s == nil || sys == nil {
 		return Stats{}, fmt.Errorf("%w: it, or the back end, is nil", ErrInvalid)
@@ -131,6 +132,9 @@ func attempt(ctx context.Context, s Solver, sys *System, u, v, a, b []float64, a
 		switch inertia := r.Inertia(); {
 		case inertia.Negative > len(v):
 			return stats, nonconvex, nil
+		case inertia.Zero > 0 && inertia.Positive == len(u) && sys.Delta >= intendedDelta:
+			// With that δ the dual block has no zero eigenvalue. Growth in the factors has hidden a pivot.
+			return Stats{Residual: 1}, unstable, nil
 		case inertia.Zero > 0 || inertia.Negative < len(v):
 			return stats, singular, nil
 		}
