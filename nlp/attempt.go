@@ -45,9 +45,17 @@ func (r *run) attempt(ctx context.Context, plan plan) (outcome error) {
 	} else if len(r.attempts) == 1 {
 		from.y, from.z = r.source.StartY, r.source.StartZ
 	}
-	for review := (review{run: r, plan: plan}); from != nil; {
+	algorithm := plan.method.algorithm()
+	if plan.method == Barrier && !plan.resume && r.square() {
+		algorithm = newtonAlgorithm
+	}
+	for review := (review{run: r}); from != nil; algorithm = plan.method.algorithm() {
 		var env *driver.Env
-		if env, outcome = r.drive(ctx, plan, from); env == nil {
+		env, outcome = r.drive(ctx, algorithm, plan, from)
+		if algorithm.tentative && (failure(outcome) || outcome == errUndefined) && !r.monitor.Solved() {
+			continue
+		}
+		if env == nil {
 			break
 		}
 		from, outcome = review.judge(ctx, env, outcome)
@@ -57,9 +65,14 @@ func (r *run) attempt(ctx context.Context, plan plan) (outcome error) {
 	return outcome
 }
 
-// drive runs the plan's driver once. It returns no environment if that could not start.
-func (r *run) drive(ctx context.Context, plan plan, from *origin) (*driver.Env, error) {
-	algorithm := plan.method.algorithm()
+// square reports whether the program is a square system of equations that can be factorized.
+func (r *run) square() bool {
+	p := r.program
+	return p.N == p.M && p.N > 0 && p.FirstInequality() < 0 && r.counter.ReportsInertia() && !r.counter.MatrixFree()
+}
+
+// drive runs a driver once. It returns no environment if that could not start.
+func (r *run) drive(ctx context.Context, algorithm algorithm, plan plan, from *origin) (*driver.Env, error) {
 	push := 0.0
 	if algorithm.interior || plan.inside && !from.warm() {
 		if push = interior.Margin(from.warm()); !from.reached {
@@ -105,7 +118,7 @@ func (r *run) newEnv(ctx context.Context, algorithm algorithm, from *origin, pus
 	if env.Hessian, err = algorithm.newHessian(r.program, r.settings); err != nil {
 		return nil, err
 	}
-	if env.Start, err = r.place(ctx, from, push); err != nil {
+	if env.Start, err = r.place(ctx, from, push, r.program.OrdinarySizes(hessian.IsExact(env.Hessian))); err != nil {
 		return nil, err
 	}
 	env.Y, env.Z = r.program.ImportMultipliers(from.y, from.z)
@@ -119,11 +132,11 @@ var errUndefined = errors.New("the problem or its derivatives are undefined at t
 
 // place returns the differentiated start, with the program scaled for it. The variables' scales
 // come first, since the push depends on them.
-func (r *run) place(ctx context.Context, from *origin, push float64) (*program.Point, error) {
+func (r *run) place(ctx context.Context, from *origin, push float64, ordinary program.Range) (*program.Point, error) {
 	p, pt := r.program, r.program.NewPoint()
 	scales := p.GivenScales()
-	if r.scaling() && !p.Ordinary(from.x) && p.Place(pt, from.x, 0) {
-		scales.Variable = p.OwnVariableScales(pt, from.reached || from.warm())
+	if r.scaling() && !p.Ordinary(from.x, ordinary) && p.Place(pt, from.x, 0) {
+		scales.Variable = p.OwnVariableScales(pt, ordinary, from.reached || from.warm())
 	}
 	p.Apply(scales)
 	if !p.Place(pt, from.x, push) && !r.meetLinearRows(ctx, pt, from.x, push) && !p.Scatter(pt, from.x, push) {

@@ -77,7 +77,7 @@ func (r *run) seemsInfeasible() bool {
 // mendable reports whether another attempt could do better than one with this verdict.
 func (r *run) mendable(verdict error) bool {
 	best := r.monitor.Best
-	if best.Attempt < 0 || r.program.N == 0 || r.monitor.Acceptable(best.Errors) || r.seemsInfeasible() && r.provedInfeasible() {
+	if best.Attempt < 0 || r.program.N == 0 || r.monitor.Acceptable(best.Errors) && best.Errors.Plain.Primal <= monitor.Verified || r.seemsInfeasible() && r.provedInfeasible() {
 		return false
 	}
 	return failure(verdict) || errors.Is(verdict, errUndefined)

@@ -21,6 +21,8 @@ type algorithm struct {
 	boundsOnly bool
 	// interior asks for a start strictly inside the variables' bounds.
 	interior bool
+	// tentative says that the driver only goes before a method, which starts afresh if it fails.
+	tentative bool
 	// quasiNewton makes BFGS the default even where the problem has a Hessian.
 	quasiNewton bool
 	// secant is how the method wants its quasi-Newton updates, but for their memory.
@@ -28,6 +30,8 @@ type algorithm struct {
 	// rescaled asks for [hessian.Rescaled] updates.
 	rescaled bool
 }
+
+var newtonAlgorithm = algorithm{solve: solveNewton, tentative: true}
 
 func (m Method) algorithm() algorithm {
 	byNorms := qn.Settings{Scaling: qn.ScaleByNorms}

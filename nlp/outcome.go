@@ -28,7 +28,7 @@ func (r *run) status(verdict error) Status {
 		return TimeLimit
 	case errors.Is(verdict, context.Canceled), errors.Is(verdict, monitor.ErrStopped):
 		return Interrupted
-	case r.monitor.Acceptable(best), errors.Is(verdict, monitor.ErrInfeasible) && r.narrowlyInfeasible():
+	case r.monitor.Acceptable(best):
 		return Acceptable
 	case errors.Is(verdict, monitor.ErrInfeasible):
 		return Infeasible
@@ -52,7 +52,7 @@ func (r *run) result(verdict error) *Result {
 	res.Objective, res.X, res.Constraints, res.Y, res.Z = point.F, point.X, point.C, point.Y, point.Z
 	res.PrimalError, res.DualError = point.Errors.Plain.Primal, point.Errors.Plain.Dual
 	res.Method = r.attempts[point.Attempt].Method
-	if !r.monitor.Feasible(point.Errors) {
+	if res.Status == Infeasible || !r.monitor.Feasible(point.Errors) {
 		res.Violations = violations(r.source, point.C)
 	}
 	res.Reason = r.reason(res, verdict)
@@ -84,14 +84,6 @@ func (r *run) reason(res *Result, verdict error) error {
 		return fmt.Errorf("%s; most violated: %s", evidence, strings.Join(names, ", "))
 	}
 	return verdict
-}
-
-// narrowlyInfeasible reports whether the best point would be a solution but for a violation that is slight
-// in the user's units, and below a ten-millionth of its rows' terms. So small a minimum of curved rows is no evidence.
-func (r *run) narrowlyInfeasible() bool {
-	const margin = 10
-	best := r.monitor.Best.Errors
-	return max(best.Plain.Max(), best.Own.Dual, best.Own.Primal/margin) <= monitor.Verified && !r.provedInfeasible()
 }
 
 // provedInfeasible reports whether the evidence of infeasibility rests on linear rows alone, so that it holds everywhere.

@@ -82,7 +82,7 @@ func (s *state) newton(weight float64, y vector, rho, delta float64, a, b vector
 // startState returns the problem's start, with RegSQP's least-squares multipliers.
 func startState(p *nlp.Problem) *state {
 	s := newState(p, p.Start, make(vector, len(p.ConstraintLower)))
-	_, y := s.newton(0, s.y, 1, 1e-8, s.g, s.y)
+	_, y := s.newton(0, s.y, 1, 1e-14, s.g, s.y)
 	return newState(p, p.Start, y)
 }
 

@@ -20,7 +20,6 @@ import (
 // every method: it verifies what the outcome claims, or else finds where the driver can go on.
 type review struct {
 	*run
-	plan     plan
 	restarts int
 	saddle   *monitor.Record // the solution that the attempt left by negative curvature
 }
@@ -60,6 +59,9 @@ func (v *review) judge(ctx context.Context, env *driver.Env, outcome error) (*or
 			return next, nil
 		}
 	case m.Acceptable(m.Best.Errors) || v.restarts > maxRestarts:
+	case outcome == monitor.ErrDiverged && feasibleSeen:
+		// The scales had let the violation look small. The best point has others.
+		return &origin{x: slices.Clone(m.Best.X), reached: true}, nil
 	case v.scaling() && m.Misfit(last.Point), feasibleSeen && v.restarts == 1 && !errors.Is(outcome, monitor.ErrStagnated):
 		// New scales may help. So may a fresh start alone, where the driver's parameters have led it to a dead end.
 		return v.originAt(last.Point, nil), nil
@@ -147,7 +149,7 @@ func (v *review) restore(ctx context.Context, from *origin) (*origin, error) {
 		scales.Objective *= away
 		env.Convert(env.Start, scales)
 		v.monitor.Begin(len(v.attempts)-1, monitor.Watch{FeasibilityOnly: true})
-		pt, err := minimizeViolation(ctx, env)
+		pt, err := interior.MinimizeViolation(ctx, env)
 		switch {
 		case err == nil, errors.Is(err, monitor.ErrConverged):
 			return v.originAt(pt, nil), nil

@@ -45,10 +45,11 @@ func (e *Env) SolveAgain(ctx context.Context, u, v, a, b []float64, acc kkt.Accu
 	return err == nil, err
 }
 
-// EstimateMultipliers sets y to the minimizer of ‖g − Jᵀy‖² + Σ sigmaY[i]·(yᵢ + h[i])² + 1e-8‖y‖²,
+// EstimateMultipliers sets y to the minimizer of ‖g − Jᵀy‖² + Σ sigmaY[i]·(yᵢ + h[i])² + δ‖y‖²,
 // or to zero if that has an entry above limit, which is a sign of a nearly dependent J.
 // h and sigmaY may both be nil.
 func (e *Env) EstimateMultipliers(ctx context.Context, y []float64, pt *program.Point, g, h, sigmaY []float64, limit float64) error {
+	const delta = 1e-14 // clear of rounding, and below the σ² of a fine difference operator
 	clear(y)
 	if e.M == 0 || simd.NormInf(g) == 0 && h == nil {
 		return nil
@@ -57,7 +58,7 @@ func (e *Env) EstimateMultipliers(ctx context.Context, y []float64, pt *program.
 	if h != nil {
 		simd.MulTo(b, sigmaY, h)
 	}
-	sys := kkt.System{H: e.Hessian.Zero(), J: pt.J, SigmaY: sigmaY, Rho: 1, Delta: 1e-8}
+	sys := kkt.System{H: e.Hessian.Zero(), J: pt.J, SigmaY: sigmaY, Rho: 1, Delta: delta}
 	err := e.Backend.Prepare(ctx, &sys)
 	if err == nil {
 		_, err = e.Backend.Solve(ctx, make([]float64, e.N), y, g, b, kkt.Accuracy{Tolerance: 1e-4, Unrefined: true})

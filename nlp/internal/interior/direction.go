@@ -11,12 +11,12 @@ import (
 // accuracy is what the barrier method asks of an iterative back end.
 var accuracy = kkt.Accuracy{Tolerance: 1e-8, Descent: true}
 
-// Direction factorizes the system at the iterate, and computes the step that aims each gₖzₖ at goal.
-func (s *Stepper) Direction(ctx context.Context, goal float64) error {
-	now, n := s.Now, s.env.N
+// direction factorizes the system at the iterate, and computes the step that aims each gₖzₖ at goal.
+func (s *Stepper) direction(ctx context.Context, goal float64) error {
+	now, n := s.now, s.env.N
 	clear(s.sigma)
 	for k, b := range s.bounds {
-		s.sigma[b.index] += now.Z[k] / now.gap[k]
+		s.sigma[b.index] += now.z[k] / now.gap[k]
 		s.target[k] = goal
 	}
 	for i, sigma := range s.sigma[n:] {
@@ -24,19 +24,19 @@ func (s *Stepper) Direction(ctx context.Context, goal float64) error {
 			s.sigmaY[i] = 1 / sigma
 		}
 	}
-	s.system = kkt.System{H: s.env.Hessian.At(now.Point, now.Y), J: now.J, SigmaX: s.sigma[:n], SigmaY: s.sigmaY}
+	s.system = kkt.System{H: s.env.Hessian.At(now.Point, now.y), J: now.J, SigmaX: s.sigma[:n], SigmaY: s.sigmaY}
 	s.setRightHandSide(goal)
-	if s.Penalty == 0 {
+	if s.penalty == 0 {
 		if err := s.factorizeForRank(ctx); err != nil {
 			return err
 		}
 		return s.recover(ctx)
 	}
-	if err := s.factorize(ctx, s.Penalty); err != nil {
+	if err := s.factorize(ctx, s.penalty); err != nil {
 		return err
 	}
-	if s.system.Delta != s.Penalty {
-		s.Penalty = s.system.Delta
+	if s.system.Delta != s.penalty {
+		s.penalty = s.system.Delta
 		return s.resolve(ctx, goal)
 	}
 	return s.recover(ctx)
@@ -45,7 +45,7 @@ func (s *Stepper) Direction(ctx context.Context, goal float64) error {
 // factorize corrects the inertia from the given δ on, and solves for (Δx, −Δy).
 func (s *Stepper) factorize(ctx context.Context, delta float64) error {
 	n := s.env.N
-	s.system.Rho, s.system.Delta = s.LeastRho, delta
+	s.system.Rho, s.system.Delta = s.leastRho, delta
 	_, err := s.corrector.Solve(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy)
 	return err
 }
@@ -55,8 +55,8 @@ func (s *Stepper) Recenter(ctx context.Context) error { return s.correct(ctx, 0)
 
 // correct is Recenter that also makes up for the given share of the last direction's ΔgₖΔzₖ.
 func (s *Stepper) correct(ctx context.Context, share float64) error {
-	s.pairs().Aim(s.target, s.Mu, share)
-	return s.resolve(ctx, s.Mu)
+	s.pairs().Aim(s.target, s.mu, share)
+	return s.resolve(ctx, s.mu)
 }
 
 func (s *Stepper) resolve(ctx context.Context, mu float64) error {
@@ -74,13 +74,13 @@ func (s *Stepper) solve(ctx context.Context, dw, v []float64) error {
 }
 
 func (s *Stepper) setRightHandSide(mu float64) {
-	now, n := s.Now, s.env.N
-	simd.ScaleTo(s.a[:n], -1, now.GradL)
-	simd.ScaleTo(s.a[n:], -1, now.Y)
+	now, n := s.now, s.env.N
+	simd.ScaleTo(s.a[:n], -1, now.gradL)
+	simd.ScaleTo(s.a[n:], -1, now.y)
 	for k, b := range s.bounds {
 		s.a[b.index] += b.sign * (s.target[k]/now.gap[k] - mu*b.damping)
 	}
-	simd.Axpby(s.b, -1, now.R, -s.Penalty, now.Y)
+	simd.Axpby(s.b, -1, now.r, -s.penalty, now.y)
 	simd.AddMul(s.b, s.sigmaY, s.a[n:])
 }
 
@@ -89,36 +89,36 @@ func (s *Stepper) recover(ctx context.Context) error {
 	if err := s.dropDependentMultipliers(ctx); err != nil {
 		return err
 	}
-	now, n := s.Now, s.env.N
+	now, n := s.now, s.env.N
 	for i, v := range s.dy {
 		s.dw[n+i], s.dy[i] = s.sigmaY[i]*(s.a[n+i]+v), -v
 	}
 	for k, dgap := range s.gapChanges(s.dgap, s.dw) {
-		s.dz[k] = boundary.Partner(s.target[k], now.gap[k], now.Z[k], dgap)
+		s.dz[k] = boundary.Partner(s.target[k], now.gap[k], now.z[k], dgap)
 	}
 	return nil
 }
 
-// Slope returns the derivative of φ along the direction.
-func (s *Stepper) Slope() float64 {
+// slope returns the derivative of φ along the direction.
+func (s *Stepper) slope() float64 {
 	barrier := 0.0
 	for k, b := range s.bounds {
-		barrier += (b.damping - 1/s.Now.gap[k]) * b.sign * s.dw[b.index]
+		barrier += (b.damping - 1/s.now.gap[k]) * b.sign * s.dw[b.index]
 	}
-	return simd.Dot(s.Now.G, s.dw[:s.env.N]) + s.Mu*barrier
+	return simd.Dot(s.now.G, s.dw[:s.env.N]) + s.mu*barrier
 }
 
 // residualSlope returns the derivative of r along the direction.
 func (s *Stepper) residualSlope() []float64 {
 	n := s.env.N
-	s.Now.J.MulVecTo(s.dr, s.dw[:n])
+	s.now.J.MulVecTo(s.dr, s.dw[:n])
 	simd.Axpy(s.dr, -1, s.dw[n:])
 	return s.dr
 }
 
 // pairs returns the iterate's gaps and their multipliers, with the direction.
 func (s *Stepper) pairs() *boundary.Pairs {
-	return &boundary.Pairs{Gap: s.Now.gap, Z: s.Now.Z, DGap: s.dgap, DZ: s.dz}
+	return &boundary.Pairs{Gap: s.now.gap, Z: s.now.z, DGap: s.dgap, DZ: s.dz}
 }
 
 // gapChanges sets dst to what the step dw adds to each gap, and returns it.
@@ -132,10 +132,10 @@ func (s *Stepper) gapChanges(dst, dw []float64) []float64 {
 // tau is the largest fraction of a gap, or of a z, that one step may take.
 func (s *Stepper) tau() float64 {
 	const margin = 1e-12 // a smaller rest would be mostly rounding
-	return boundary.Fraction(s.Mu, margin)
+	return boundary.Fraction(s.mu, margin)
 }
 
 // primalLimit returns the longest step, at most 1, that those changes of the gaps allow.
 func (s *Stepper) primalLimit(dgap []float64) float64 {
-	return boundary.Longest(s.Now.gap, dgap, s.tau(), 1)
+	return boundary.Longest(s.now.gap, dgap, s.tau(), 1)
 }

@@ -9,11 +9,22 @@ import (
 
 // The constants of Wächter and Biegler's filter line search.
 const (
-	thetaMargin = 1e-5
-	phiMargin   = 1e-8
-	armijo      = 1e-8
-	thetaPower  = 1.1
-	phiPower    = 2.3
+	thetaMargin = 1e-5 // γθ of (18)
+	phiMargin   = 1e-8 // γφ of (18)
+	thetaPower  = 1.1  // sθ of (19)
+	phiPower    = 2.3  // sφ of (19)
+	armijo      = 1e-8 // ηφ of (20)
+	leastShare  = 0.05 // γα of (23)
+	thetaRange  = 1e4  // θmax over the first violation, and that over θmin
+)
+
+const (
+	// phiMemory is the number of values of φ against whose highest a descent step is judged.
+	phiMemory = 5
+	// maxBlockades searches in a row in which only old entries rejected a point clear the filter, and tighten θmax.
+	maxBlockades, tightening = 5, 10
+	// A step on which φ grows by explosion times its size, or times leastPhi, has left the region that the model describes.
+	explosion, leastPhi = 1e5, 10
 )
 
 // filterCapacity bounds the entries, so that a long solve neither slows nor allocates.
@@ -21,7 +32,7 @@ const filterCapacity = 100
 
 // A Filter is the [Judge] that accepts a point if it improves on the violation θ or on the
 // barrier function φ, against the iterate and against earlier ones. Near feasibility, a step
-// that promises descent must meet Armijo's condition, against the highest of the last five φ.
+// that promises descent must meet Armijo's condition, against the highest of the last few φ.
 type Filter struct {
 	entries              []filterEntry
 	smallTheta, maxTheta float64
@@ -35,12 +46,9 @@ type Filter struct {
 
 type filterEntry struct{ theta, phi float64 }
 
-// NewFilter returns an empty filter for a solve whose start has the violation theta.
-func NewFilter(theta float64) *Filter {
-	return &Filter{
-		entries: make([]filterEntry, 0, filterCapacity), recent: make([]float64, 0, 5),
-		smallTheta: 1e-4 * max(1, theta), maxTheta: 1e4 * max(1, theta),
-	}
+// NewFilter returns an empty filter. Its limits come from the first iterate that it aims from.
+func NewFilter() *Filter {
+	return &Filter{entries: make([]filterEntry, 0, filterCapacity), recent: make([]float64, 0, phiMemory)}
 }
 
 // Clear forgets the earlier iterates.
@@ -49,18 +57,22 @@ func (f *Filter) Clear() { f.entries, f.recent = f.entries[:0], f.recent[:0] }
 // Aim sets up a search along the stepper's direction. It returns the step length below which
 // the search cannot succeed.
 func (f *Filter) Aim(s *Stepper) (least float64) {
+	if f.maxTheta == 0 {
+		theta := max(1, s.now.theta)
+		f.smallTheta, f.maxTheta = theta/thetaRange, theta*thetaRange
+	}
 	if f.blockades++; !f.blocked {
 		f.blockades = 0
 	}
-	if f.blockades == 5 {
+	if f.blockades == maxBlockades {
 		// Old entries stand in the way. A tighter limit on θ guards against a cycle in their place.
-		f.blockades, f.maxTheta = 0, max(f.maxTheta/10, 10*s.Now.Theta)
+		f.blockades, f.maxTheta = 0, max(f.maxTheta/tightening, tightening*s.now.theta)
 		f.Clear()
 	}
-	if s.Mu != f.mu {
+	if s.mu != f.mu {
 		f.Clear()
 	}
-	f.now, f.mu, f.slope, f.blocked = filterEntry{s.Now.Theta, s.Now.Phi(s.Mu)}, s.Mu, s.Slope(), false
+	f.now, f.mu, f.slope, f.blocked = filterEntry{s.now.theta, s.now.phi(s.mu)}, s.mu, s.slope(), false
 	f.recent = appendDroppingOldest(f.recent, f.now.phi)
 
 	least = thetaMargin
@@ -70,7 +82,7 @@ func (f *Filter) Aim(s *Stepper) (least float64) {
 			least = min(least, math.Pow(f.now.theta, thetaPower)/math.Pow(-f.slope, phiPower))
 		}
 	}
-	return least / 20
+	return leastShare * least
 }
 
 // promisesDescent is the switching condition: the step should lower φ by more than the violation is worth.
@@ -82,11 +94,10 @@ func (f *Filter) descends(phi, alpha float64) bool {
 	return driver.Armijo(slices.Max(f.recent), phi, armijo*alpha*f.slope)
 }
 
-// Accepts implements [Judge].
-func (f *Filter) Accepts(trial *Iterate, alpha float64) bool {
-	theta, phi := trial.Theta, trial.Phi(f.mu)
+func (f *Filter) accepts(trial *iterate, alpha float64) bool {
+	theta, phi := trial.theta, trial.phi(f.mu)
 	switch {
-	case !(theta <= f.maxTheta) || phi-f.now.phi > 1e5*max(10, math.Abs(f.now.phi)):
+	case !(theta <= f.maxTheta) || phi-f.now.phi > explosion*max(leastPhi, math.Abs(f.now.phi)):
 		return false
 	case f.now.theta <= f.smallTheta && f.promisesDescent(alpha):
 		if !f.descends(phi, alpha) {
@@ -95,7 +106,7 @@ func (f *Filter) Accepts(trial *Iterate, alpha float64) bool {
 	case !f.now.admits(theta, phi):
 		return false
 	}
-	admitted := f.Admits(trial)
+	admitted := f.admits(trial)
 	f.blocked = f.blocked || !admitted
 	return admitted
 }
@@ -104,26 +115,26 @@ func (e filterEntry) admits(theta, phi float64) bool {
 	return theta < (1-thetaMargin)*e.theta || driver.Armijo(e.phi, phi, -phiMargin*e.theta)
 }
 
-// Admits reports whether no earlier iterate is as good as it in both θ and φ.
-func (f *Filter) Admits(it *Iterate) bool {
-	phi := it.Phi(f.mu)
+// admits reports whether no earlier iterate is as good as it in both θ and φ.
+func (f *Filter) admits(it *iterate) bool {
+	phi := it.phi(f.mu)
 	for _, e := range f.entries {
-		if !e.admits(it.Theta, phi) {
+		if !e.admits(it.theta, phi) {
 			return false
 		}
 	}
 	return true
 }
 
-// Record notes the step to trial. Unless it was a plain descent of φ, the iterate that it leaves enters the filter.
-func (f *Filter) Record(trial *Iterate, alpha float64) {
-	if !f.promisesDescent(alpha) || !f.descends(trial.Phi(f.mu), alpha) {
+// Record notes the step that the last search found. Unless it was a plain descent of φ, the iterate that it leaves enters the filter.
+func (f *Filter) Record(s *Stepper) {
+	if !f.promisesDescent(s.length) || !f.descends(s.trial.phi(f.mu), s.length) {
 		f.add(f.now)
 	}
 }
 
 // Bar keeps later iterates from coming back to it.
-func (f *Filter) Bar(it *Iterate) { f.add(filterEntry{it.Theta, it.Phi(f.mu)}) }
+func (f *Filter) Bar(it *iterate) { f.add(filterEntry{it.theta, it.phi(f.mu)}) }
 
 // add puts an entry in place of those that it dominates.
 func (f *Filter) add(entry filterEntry) {

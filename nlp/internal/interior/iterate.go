@@ -27,54 +27,41 @@ import (
 	"github.com/saddle/saddle/simd"
 )
 
-// A bound is one finite limit of one element of w.
-type bound struct {
-	at      float64
-	sign    float64 // 1 for a lower bound, and −1 for an upper one
-	damping float64 // loneDamping if the element has no other bound, or else 0
-	index   int32
-}
-
-// loneDamping, times μ, is a linear cost on the distance from a lone bound. Without it the
-// barrier would push a variable that nothing else holds out to infinity.
-const loneDamping = 1e-5
-
-// An Iterate is a primal-dual point strictly inside the bounds.
-type Iterate struct {
+// An iterate is a primal-dual point strictly inside the bounds.
+type iterate struct {
 	*program.Point           // X is the first part of w
 	w              []float64 // x, then a slack for every row
-	Y, Z           []float64
-	R              []float64 // c − s
-	GradL          []float64 // g − Jᵀy
-	// Theta is the violation ‖r‖₁.
-	Theta float64
+	y, z           []float64
+	r              []float64 // c − s
+	gradL          []float64 // g − Jᵀy
+	theta          float64   // the violation ‖r‖₁
 
 	gap     []float64
 	barrier float64 // φ = f + μ·barrier
 }
 
-func newIterate(p *program.Program, bounds int) *Iterate {
+func newIterate(p *program.Program, bounds int) *iterate {
 	w := make([]float64, p.N+p.M)
-	return &Iterate{
+	return &iterate{
 		Point: p.NewPointIn(w[:p.N:p.N]), w: w,
-		Y: make([]float64, p.M), R: make([]float64, p.M), GradL: make([]float64, p.N),
-		Z: make([]float64, bounds), gap: make([]float64, bounds),
+		y: make([]float64, p.M), r: make([]float64, p.M), gradL: make([]float64, p.N),
+		z: make([]float64, bounds), gap: make([]float64, bounds),
 	}
 }
 
-// Phi returns the barrier function φ.
-func (it *Iterate) Phi(mu float64) float64 { return it.F + mu*it.barrier }
+// phi returns the barrier function φ.
+func (it *iterate) phi(mu float64) float64 { return it.F + mu*it.barrier }
 
-// Complementarity returns the mean of gₖzₖ, or 0 without bounds.
-func (it *Iterate) Complementarity() float64 {
-	return simd.Dot(it.gap, it.Z) / float64(max(1, len(it.Z)))
+// complementarity returns the mean of gₖzₖ, or 0 without bounds.
+func (it *iterate) complementarity() float64 {
+	return simd.Dot(it.gap, it.z) / float64(max(1, len(it.z)))
 }
 
-func (it *Iterate) slacks() []float64 { return it.w[len(it.X):] }
+func (it *iterate) slacks() []float64 { return it.w[len(it.X):] }
 
 // measureGaps sets the gaps and the barrier term from w. A step that keeps a fraction of
 // each gap can still round onto a bound, so a gap is never less than the bound's rounding.
-func (it *Iterate) measureGaps(bounds []bound) {
+func (it *iterate) measureGaps(bounds []bound) {
 	// One logarithm serves a whole run of factors.
 	logs, product, damped := 0.0, 1.0, 0.0
 	for k, b := range bounds {
@@ -94,7 +81,12 @@ func (it *Iterate) measureGaps(bounds []bound) {
 	it.barrier = damped - logs - math.Log(product)
 }
 
-func (it *Iterate) measureResidual() {
-	simd.Axpby(it.R, 1, it.C, -1, it.slacks())
-	it.Theta = simd.Norm1(it.R)
+func (it *iterate) measure(bounds []bound) {
+	it.measureGaps(bounds)
+	it.measureResidual()
+}
+
+func (it *iterate) measureResidual() {
+	simd.Axpby(it.r, 1, it.C, -1, it.slacks())
+	it.theta = simd.Norm1(it.r)
 }

@@ -18,111 +18,160 @@ type Schedule struct {
 	monotone bool           // the adaptive mode is forbidden
 	adaptive bool           // it is on
 	errors   driver.History // the errors that it accepted
+	least    float64        // of those
+	idle     int            // its iterations since that last fell
 	maxMu    float64
-	jammed   int // short steps in a row
+	cramped  bool // the start is our own guess, and may yet prove too near its bounds
+	first    bool // μ has not yet been lowered
+	jammed   int  // steps in a row that were cut short
 }
 
-// errorMemory is the number of earlier errors of which the adaptive mode must beat the worst.
-const errorMemory = 4
+// The constants of Wächter and Biegler's update (7), and of Nocedal, Wächter and Waltz's switch between the modes.
+const (
+	solvedBelow      = 10     // κε: a barrier problem is solved when its error is below so many μ
+	muFactor         = 0.2    // κμ; the power θμ is 1.5
+	errorMemory      = 4      // the number of earlier errors of which the adaptive mode must beat the worst
+	errorDecrease    = 0.9999 // κ: by this factor
+	fallbackShare    = 0.8    // of the mean complementarity: the μ with which the monotone mode takes over
+	largestCentering = 100    // σmax
+	muRange          = 1e3    // μ stays below so many times its first value
+)
 
-// jamLength is the number of steps in a row, each below 0.1, that make a jam.
-const jamLength = 5
+// A μ that is far below the error pins the iterate to the wrong bounds. These are its least ratios
+// to the error: after a step whose model was poor, out of a jam, and when the adaptive mode has failed.
+const poorModelShare, jamShare, failedShare = 1e-2, 1e-3, 1e-4
+
+// maxIdle iterations without a new least error end the adaptive mode until there is one. So it cannot cycle.
+const maxIdle = 10
+
+// jamLength steps in a row that are cut short make a jam. If it was the bounds that cut them, μ rises by jamRise.
+const jamLength, jamRise = 5, 100
 
 // NewSchedule returns the schedule for a stepper at its start.
 func NewSchedule(s *Stepper, monotone bool) *Schedule {
-	return &Schedule{
-		stepper: s, monotone: monotone,
+	c := &Schedule{
+		stepper: s, monotone: monotone, first: true, cramped: s.guessed && s.env.M > 0,
 		adaptive: !monotone && s.hasBounds() && (s.env.Warm || s.env.M > 0 && s.env.AllLinear()),
-		maxMu:    1e3 * max(s.Now.Complementarity(), s.Mu),
 	}
+	c.setRange()
+	return c
 }
+
+func (c *Schedule) setRange() { c.maxMu = muRange * max(c.stepper.now.complementarity(), c.stepper.mu) }
 
 // Direction updates μ, and computes the step for it. If it reports that the step is corrected
 // to second order, the step may fail to descend, and [Stepper.Recenter] gives the plain one.
 func (c *Schedule) Direction(ctx context.Context) (corrected bool, err error) {
 	s := c.stepper
 	if !s.hasBounds() {
-		s.Mu = 0
-		return false, s.Direction(ctx, 0)
+		s.mu = 0
+		return false, s.direction(ctx, 0)
 	}
-	residuals := s.Residuals(s.Now, s.Mu)
+	if c.cramped && c.first && !c.adaptive && s.blocked() {
+		s.lift()
+		c.cramped = false
+		c.setRange()
+	}
+	s.yield()
+	errors := s.residuals(s.now)
 	if c.adaptive {
-		c.review(residuals)
+		c.review(errors)
 	} else {
-		c.lower(residuals)
+		c.lower(errors)
 	}
 	if !c.adaptive {
-		return false, s.Direction(ctx, s.Mu)
+		return false, s.direction(ctx, s.mu)
 	}
 
-	if err := s.Direction(ctx, 0); err != nil {
+	if err := s.direction(ctx, 0); err != nil {
 		return false, err
 	}
-	prediction := s.pairs().Predict()
-	mean := prediction.Mean
-	mu := mean * min(prediction.Centering(), 100)
-	if s.Rho() > 0 || s.Backtracks > 0 {
-		// The model is poor, and a μ far below the error would pin the iterate to the wrong bounds.
-		mu = max(mu, min(mean, max(residuals.Primal, residuals.Dual)/100))
+	prediction, cramped := s.pairs().Predict(), c.cramped && s.env.AllLinear()
+	if c.cramped, c.first = false, false; cramped && min(prediction.Primal, prediction.Dual) <= shortStep && s.spread() {
+		c.errors, c.least = driver.History{}, 0
+		c.setRange()
+		return c.Direction(ctx)
 	}
-	s.Mu = max(min(mu, c.maxMu), s.LeastMu())
+	mu := prediction.Mean * min(prediction.Centering(), largestCentering)
+	if s.system.Rho > 0 || s.backtracks > 0 {
+		mu = max(mu, min(prediction.Mean, poorModelShare*max(errors.primal, errors.dual)))
+	}
+	s.mu = max(min(mu, c.maxMu), s.leastMu())
 	// The second-order term is as trustworthy as the step for μ = 0 is long.
 	return true, s.correct(ctx, prediction.Primal*prediction.Dual)
 }
 
-// review ends the adaptive mode if the error is no lower than the last four.
-func (c *Schedule) review(r Residuals) {
+// review ends the adaptive mode if the error is no lower than its last few, or has long been above its least.
+func (c *Schedule) review(r residuals) {
 	s := c.stepper
 	worst, now := c.errors.Max(errorMemory), c.error(r)
-	if c.errors[errorMemory-1] == 0 || now <= 0.9999*worst {
+	if c.note(now); c.idle < maxIdle && (c.errors[errorMemory-1] == 0 || now <= errorDecrease*worst) {
 		c.errors.Push(now)
 		return
 	}
 	c.adaptive = false
-	s.Mu = max(min(c.maxMu, max(0.8*s.Now.Complementarity(), min(coldMu, 1e-4*worst))), s.LeastMu())
+	s.mu = max(min(c.maxMu, max(fallbackShare*s.now.complementarity(), min(coldMu, failedShare*worst))), s.leastMu())
+}
+
+// note returns the number of errors since the last that was clearly the least so far.
+func (c *Schedule) note(now float64) int {
+	const clearly = 0.9
+	if c.idle++; c.least == 0 || now < clearly*c.least {
+		c.least, c.idle = now, 0
+	}
+	return c.idle
 }
 
 // lower reduces μ while its barrier problem is solved, and then resumes the adaptive mode if
 // the error allows. It raises a μ that is so far below the error that the steps have jammed.
-func (c *Schedule) lower(r Residuals) {
+func (c *Schedule) lower(r residuals) {
 	s := c.stepper
-	if c.jammed++; s.Length > 0.1 {
+	if c.jammed++; !s.cutShort() {
 		c.jammed = 0
 	}
 	if c.jammed > 0 && c.jammed%jamLength == 0 {
-		mu := r.Max() / 1e3
-		if s.Backtracks == 0 { // the bounds, and not the search, cut the step
-			mu = max(mu, 100*s.Mu)
+		mu := jamShare * r.max()
+		if s.blocked() {
+			mu = max(mu, jamRise*s.mu)
 		}
-		if mu = min(mu, coldMu); mu > 10*s.Mu {
-			s.Mu = mu
+		if mu = min(mu, coldMu); mu > solvedBelow*s.mu {
+			s.mu = mu
 		}
 	}
 	// Large multipliers scale the residuals down, so a jam is better evidence than they are.
-	for c.jammed < jamLength && r.Max() <= 10*s.Mu && c.Lower() {
-		if now := c.error(r); !c.monotone && (c.errors[0] == 0 || now <= c.errors.Max(errorMemory)) {
+	// Rounding holds them up, and then a step that moves nothing is.
+	for settled := s.settled(); c.jammed < jamLength && (settled || c.solved(r)) && c.Lower(); settled = false {
+		if now := c.error(r); !c.monotone && c.note(now) < maxIdle && (c.errors[0] == 0 || now <= c.errors.Max(errorMemory)) {
 			c.adaptive = true
 			c.errors.Push(now)
 			return
 		}
-		r = s.Residuals(s.Now, s.Mu)
+		r = s.residuals(s.now)
 	}
+}
+
+// solved reports whether the barrier problem is. The first μ is so large that the usual test would pass most starts.
+func (c *Schedule) solved(r residuals) bool {
+	if c.first && !c.monotone {
+		return r.max() <= c.stepper.mu
+	}
+	return r.max() <= solvedBelow*c.stepper.mu
 }
 
 // Lower goes on to the next barrier problem in the monotone mode, and reports whether there is one.
 func (c *Schedule) Lower() bool {
-	s, least := c.stepper, c.stepper.LeastMu()
-	if !(s.Mu > 1.01*least) {
+	s := c.stepper
+	if s.muIsLeast() {
 		return false
 	}
-	c.adaptive, c.jammed = false, 0
-	s.Mu = max(least, min(0.2*s.Mu, s.Mu*math.Sqrt(s.Mu)))
+	c.adaptive, c.first, c.jammed = false, false, 0
+	s.mu = max(s.leastMu(), min(muFactor*s.mu, s.mu*math.Sqrt(s.mu)))
 	return true
 }
 
 // Hold leaves the adaptive mode with the present μ.
 func (c *Schedule) Hold() { c.adaptive = false }
 
-func (c *Schedule) error(r Residuals) float64 {
-	return r.Dual + r.Primal + c.stepper.Now.Complementarity()
+func (c *Schedule) error(r residuals) float64 {
+	return r.dual + r.primal + c.stepper.now.complementarity()
 }

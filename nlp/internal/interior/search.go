@@ -11,35 +11,39 @@ import (
 
 // A Judge decides whether a line search may stop.
 type Judge interface {
-	// Accepts reports whether the trial point, at the step length α, is good enough. Only its values are set.
-	Accepts(trial *Iterate, alpha float64) bool
+	// accepts reports whether the trial point, at the step length α, is good enough. Only its values are set.
+	accepts(trial *iterate, alpha float64) bool
 }
 
-// The first bentTrials steps of a search may each get maxBends second-order corrections.
-const bentTrials, maxBends = 3, 4
+const (
+	// The first bentTrials steps of a search may each get maxBends second-order corrections.
+	bentTrials, maxBends = 3, 4
+	// After so many halvings the direction is poor, and the search quarters the step.
+	patientTrials = 8
+)
 
 // Search backtracks from the longest step that stays inside the bounds, until the judge
 // accepts a point where the program is defined, or the length falls below least. It sets
-// Trial to that point, and reports whether there is one.
+// the trial point to that point, and reports whether there is one.
 func (s *Stepper) Search(ctx context.Context, judge Judge, least float64) (bool, error) {
 	alpha := s.primalLimit(s.dgap)
-	for trial := 0; (trial == 0 || alpha >= least) && !driver.Negligible(alpha, s.dw, s.Now.w); trial++ {
+	for trial := 0; (trial == 0 || alpha >= least) && !driver.Negligible(alpha, s.dw, s.now.w); trial++ {
 		defined := s.evaluate(s.dw, alpha, alpha)
-		accepted := defined && judge.Accepts(s.Trial, alpha)
-		if defined && !accepted && trial < bentTrials && s.Trial.Theta >= s.Now.Theta && s.Trial.Theta > 0 && !s.env.AllLinear() {
+		accepted := defined && judge.accepts(s.trial, alpha)
+		if defined && !accepted && trial < bentTrials && s.trial.theta >= s.now.theta && s.trial.theta > 0 && !s.env.AllLinear() {
 			var err error
 			if accepted, err = s.bend(ctx, judge, alpha); err != nil {
 				return false, err
 			}
 		}
-		if accepted && trial == 0 && alpha == 1 && s.env.AllLinear() && s.Penalty == 0 {
+		if accepted && trial == 0 && alpha == 1 && s.env.AllLinear() && s.penalty == 0 {
 			alpha = s.extend()
 		}
 		if accepted && s.complete(alpha) {
-			s.Backtracks = trial
+			s.backtracks = trial
 			return true, nil
 		}
-		if alpha /= 2; trial > 8 {
+		if alpha /= 2; trial > patientTrials {
 			alpha /= 2
 		}
 		if err := ctx.Err(); err != nil {
@@ -53,42 +57,53 @@ func (s *Stepper) Search(ctx context.Context, judge Judge, least float64) (bool,
 // gains half of what its slope promises. More shows that the model's curvature was too high, as it is under a
 // shift, at a singular minimizer and on an exponential, where Newton's steps are slow.
 func (s *Stepper) extend() float64 {
-	const telling, longest = 0.58, 1024
-	before, lowest := s.Now.Phi(s.Mu), s.Trial.Phi(s.Mu)
-	slope := s.Slope()
-	if !s.env.Monitor.Feasible(s.env.Monitor.Errors) || !(lowest-before < telling*slope-100*driver.Roundoff*math.Abs(before)) || slope >= 0 {
+	const (
+		telling  = 0.58 // between the ½ of a quadratic and the 0.6 of a quartic
+		longest  = 1024
+		fraction = 0.9 // of the way to a bound
+		noise    = 100 * driver.Roundoff
+	)
+	m := s.env.Monitor
+	before, lowest, slope := s.now.phi(s.mu), s.trial.phi(s.mu), s.slope()
+	if !m.Feasible(m.Errors) || !(lowest-before < telling*slope-noise*math.Abs(before)) || slope >= 0 {
 		return 1
 	}
-	alpha, limit := 1.0, boundary.Longest(s.Now.gap, s.dgap, 0.9, longest)
-	for theta := max(s.Now.Theta, s.Trial.Theta); 2*alpha <= limit; alpha *= 2 {
-		if !s.evaluate(s.dw, 2*alpha, 1) || !(s.Trial.Phi(s.Mu) < lowest) || s.Trial.Theta > 2*theta+s.env.Monitor.Tolerance/100 {
+	alpha, limit := 1.0, boundary.Longest(s.now.gap, s.dgap, fraction, longest)
+	// Where f is not convex, a move by more than the size of x may cross a ridge, onto a plateau.
+	for theta := max(s.now.theta, s.trial.theta); 2*alpha <= limit && (s.system.Rho == 0 || s.movesLessThan(1/(2*alpha))); alpha *= 2 {
+		if !s.evaluate(s.dw, 2*alpha, 1) || !(s.trial.phi(s.mu) < lowest) || s.trial.theta > 2*theta+m.Tolerance/100 {
 			s.evaluate(s.dw, alpha, 1)
 			break
 		}
-		lowest = s.Trial.Phi(s.Mu)
+		lowest = s.trial.phi(s.mu)
 	}
 	return alpha
 }
 
-// Leap sets Trial to the longest step inside the bounds, and reports whether the program is defined there.
+// Leap takes the longest step inside the bounds for the trial point, and reports whether that lowers the residuals.
 func (s *Stepper) Leap() bool {
 	alpha := s.primalLimit(s.dgap)
-	s.Backtracks = 0
-	return s.evaluate(s.dw, alpha, alpha) && s.complete(alpha)
+	s.backtracks = 0
+	return s.evaluate(s.dw, alpha, alpha) && s.complete(alpha) && s.residuals(s.trial).max() < errorDecrease*s.residuals(s.now).max()
 }
 
 // bend corrects the rejected step αΔw, to cancel the curvature that r showed along it.
 func (s *Stepper) bend(ctx context.Context, judge Judge, alpha float64) (bool, error) {
+	const (
+		longest  = 1e3   // of a correction, over the step
+		overflow = 1e100 // a curvature from which the solve would
+		decrease = 0.99  // κsoc: each correction must lower θ by this factor
+	)
 	n, dr, correction := s.env.N, s.residualSlope(), s.workW
 	simd.ScaleTo(s.bent, alpha, s.dw)
-	reach := 1e3 * simd.Norm2(s.bent)
+	reach := longest * simd.Norm2(s.bent)
 	clear(s.a)
 	for range maxBends {
-		theta := s.Trial.Theta
+		theta := s.trial.theta
 		for i := range s.b {
-			s.b[i] = s.Now.R[i] + alpha*dr[i] - s.Trial.R[i]
+			s.b[i] = s.now.r[i] + alpha*dr[i] - s.trial.r[i]
 		}
-		if !(simd.NormInf(s.b) < 1e100) {
+		if !(simd.NormInf(s.b) < overflow) {
 			break
 		}
 		if err := s.solve(ctx, correction, s.workY); err != nil {
@@ -100,21 +115,21 @@ func (s *Stepper) bend(ctx context.Context, judge Judge, alpha float64) (bool, e
 		if !(simd.Norm2(correction) <= reach) || !s.evaluate(s.bent, fraction, fraction*alpha) {
 			break
 		}
-		if judge.Accepts(s.Trial, alpha) {
+		if judge.accepts(s.trial, alpha) {
 			return true, nil
 		}
-		if fraction < 1 || s.Trial.Theta > 0.99*theta {
+		if fraction < 1 || s.trial.theta > decrease*theta {
 			break
 		}
 	}
 	return false, nil
 }
 
-// evaluate sets Trial's values at w + factor·step, which stands for the step length α, and
+// evaluate sets the trial point's values at w + factor·step, which stands for the step length α, and
 // reports whether they are finite.
 func (s *Stepper) evaluate(step []float64, factor, alpha float64) bool {
-	trial := s.Trial
-	simd.Axpby(trial.w, 1, s.Now.w, factor, step)
+	trial := s.trial
+	simd.Axpby(trial.w, 1, s.now.w, factor, step)
 	trial.measureGaps(s.bounds)
 	if !s.env.Evaluate(trial.Point) {
 		return false
@@ -126,21 +141,22 @@ func (s *Stepper) evaluate(step []float64, factor, alpha float64) bool {
 	return true
 }
 
-// adjustSlacks lets Trial's slacks follow their constraints, and reports whether any moved.
+// adjustSlacks lets the trial point's slacks follow their constraints, and reports whether any moved.
 //
 // A slack takes up its constraint's curvature, if that leaves it a tenth of its gaps, so that an
 // inequality far from its bounds never shortens a step. And one with a lone bound moves out to
 // its constraint's value if that is further from the bound, which lowers both θ and φ.
 func (s *Stepper) adjustSlacks(alpha float64) (moved bool) {
-	env, now, slacks := s.env, s.Now, s.Trial.slacks()
+	const absorbed = 0.9 // of a gap
+	env, now, slacks := s.env, s.now, s.trial.slacks()
 	for i, slack := range slacks {
-		lower, upper, c := env.RowLower[i], env.RowUpper[i], s.Trial.C[i]
+		lower, upper, c := env.RowLower[i], env.RowUpper[i], s.trial.C[i]
 		if lower == upper {
 			continue
 		}
 		if !env.Linear[i] {
-			predicted := (1-alpha)*now.R[i] - alpha*s.Penalty*(now.Y[i]+s.dy[i])
-			if v := c - predicted; v >= slack-0.9*max(0, slack-lower) && v <= slack+0.9*max(0, upper-slack) {
+			predicted := (1-alpha)*now.r[i] - alpha*s.penalty*(now.y[i]+s.dy[i])
+			if v := c - predicted; v >= slack-absorbed*max(0, slack-lower) && v <= slack+absorbed*max(0, upper-slack) {
 				slacks[i] = v
 			}
 		}
@@ -155,21 +171,21 @@ func (s *Stepper) adjustSlacks(alpha float64) (moved bool) {
 // centralityLimit is how far gₖzₖ may stray from μ, as a factor.
 const centralityLimit = 1e10
 
-// complete gives Trial its multipliers and derivatives, and reports whether those are finite.
+// complete gives the trial point its multipliers and derivatives, and reports whether those are finite.
 func (s *Stepper) complete(alpha float64) bool {
-	trial, dual := s.Trial, boundary.Longest(s.Now.Z, s.dz, s.tau(), 1)
-	simd.Axpby(trial.Y, 1, s.Now.Y, min(alpha, 1), s.dy)
+	trial, dual := s.trial, boundary.Longest(s.now.z, s.dz, s.tau(), 1)
+	simd.Axpby(trial.y, 1, s.now.y, min(alpha, 1), s.dy)
 	for k, gap := range trial.gap {
-		z := s.Now.Z[k] + dual*s.dz[k]
-		if product := z * gap; !(product >= s.Mu/centralityLimit) {
-			z = s.Mu / centralityLimit / gap
-		} else if product > s.Mu*centralityLimit {
-			z = s.Mu * centralityLimit / gap
+		z := s.now.z[k] + dual*s.dz[k]
+		if product := z * gap; !(product >= s.mu/centralityLimit) {
+			z = s.mu / centralityLimit / gap
+		} else if product > s.mu*centralityLimit {
+			z = s.mu * centralityLimit / gap
 		}
-		trial.Z[k] = z
+		trial.z[k] = z
 	}
-	s.Length = alpha
-	if !s.env.Differentiate(trial.Point) || !trial.LagrangianGradient(trial.GradL, trial.Y) {
+	s.length = alpha
+	if !s.env.Differentiate(trial.Point) || !trial.LagrangianGradient(trial.gradL, trial.y) {
 		return false
 	}
 	if alpha = min(alpha, 1); dual != alpha && s.hasBounds() && s.env.M > 0 {

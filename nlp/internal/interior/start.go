@@ -3,7 +3,6 @@ package interior
 import (
 	"cmp"
 	"context"
-	"math"
 
 	"github.com/saddle/saddle/nlp/internal/driver"
 	"github.com/saddle/saddle/nlp/internal/monitor"
@@ -27,92 +26,28 @@ const coldMu = 0.1
 
 // Start returns a stepper at the attempt's start, with the given μ, or its own for 0.
 func Start(ctx context.Context, env *driver.Env, mu float64) (*Stepper, error) {
-	s := newStepper(env, listBounds(env))
-	s.Mu = mu
-	now := s.Now
+	s := newStepper(env)
+	s.mu, s.guessed = mu, mu == 0 && !env.Warm
+	now := s.now
 	now.Point.CopyFrom(env.Start)
 	for i, c := range now.C {
 		now.slacks()[i] = program.PushInside(c, env.RowLower[i], env.RowUpper[i], env.Push)
 	}
-	s.relax(env.Start)
-	now.measureGaps(s.bounds)
-	now.measureResidual()
+	now.measure(s.bounds)
+	s.tolerate(true)
 	if env.Warm {
 		s.startWarm()
 	} else if err := s.startCold(ctx); err != nil {
 		return nil, err
 	}
-	now.LagrangianGradient(now.GradL, now.Y)
-	return s, env.Monitor.Check(ctx, now.Point, now.Y, now.GradL, monitor.Step{Mu: s.Mu})
-}
-
-// listBounds returns the finite bounds of w.
-func listBounds(env *driver.Env) []bound {
-	count := 0
-	for _, side := range [...][]float64{env.Lower, env.Upper, env.RowLower, env.RowUpper} {
-		for _, at := range side {
-			if !math.IsInf(at, 0) {
-				count++
-			}
-		}
-	}
-	bounds := make([]bound, 0, count)
-	add := func(index int, lower, upper float64) {
-		b := bound{index: int32(index)}
-		if math.IsInf(upper-lower, 1) {
-			b.damping = loneDamping
-		}
-		if b.at, b.sign = lower, 1; !math.IsInf(lower, -1) {
-			bounds = append(bounds, b)
-		}
-		if b.at, b.sign = upper, -1; !math.IsInf(upper, 1) {
-			bounds = append(bounds, b)
-		}
-	}
-	for j := range env.N {
-		add(j, env.Lower[j], env.Upper[j])
-	}
-	for i, lower := range env.RowLower {
-		if upper := env.RowUpper[i]; lower < upper {
-			add(env.N+i, lower, upper)
-		}
-	}
-	return bounds
-}
-
-// relax lets the slacks' bounds give way by a fraction of the tolerance at pt, so that constraints which
-// together leave no interior still have one. Later calls only take some of that back, with the slack if it is in the way.
-func (s *Stepper) relax(pt *program.Point) {
-	const fraction, loosest = 0.1, 1e-8
-	env, allowed, moved := s.env, s.workY, false
-	if !s.hasBounds() || int(s.bounds[len(s.bounds)-1].index) < env.N {
-		return
-	}
-	env.Monitor.LeastViolations(allowed, pt, min(env.Monitor.Tolerance, loosest))
-	for k := len(s.bounds) - 1; k >= 0 && int(s.bounds[k].index) >= env.N; k-- {
-		b, i := &s.bounds[k], int(s.bounds[k].index)-env.N
-		exact := env.RowUpper[i]
-		if b.sign > 0 {
-			exact = env.RowLower[i]
-		}
-		if given := math.Abs(exact - b.at); pt == env.Start || given > allowed[i]/2 {
-			at := exact - b.sign*fraction*allowed[i]
-			if pt != env.Start && s.Now.gap[k] < 2*given {
-				s.Now.w[b.index] += at - b.at
-			}
-			b.at, moved = at, true
-		}
-	}
-	if moved {
-		s.Now.measureGaps(s.bounds)
-		s.Now.measureResidual()
-	}
+	now.LagrangianGradient(now.gradL, now.y)
+	return s, env.Monitor.Check(ctx, now.Point, now.y, now.gradL, monitor.Step{Mu: s.mu})
 }
 
 func (s *Stepper) startCold(ctx context.Context) error {
-	s.Mu = cmp.Or(s.Mu, coldMu)
-	for k := range s.Now.Z {
-		s.Now.Z[k] = 1
+	s.mu = cmp.Or(s.mu, coldMu)
+	for k := range s.now.z {
+		s.now.z[k] = 1
 	}
 	if s.env.AllLinear() {
 		return nil // y does not enter the first Δx
@@ -123,23 +58,84 @@ func (s *Stepper) startCold(ctx context.Context) error {
 // startWarm takes the given multipliers, and a μ of the size of the start's error, so that
 // a start that is further from the solution than it claims has room to move.
 func (s *Stepper) startWarm() {
-	env, now := s.env, s.Now
-	copy(now.Y, env.Y)
-	now.LagrangianGradient(now.GradL, now.Y)
-	if s.Mu == 0 {
-		s.Mu = min(coldMu, max(s.LeastMu(), env.Monitor.Measure(now.Point, now.Y, now.GradL).Max()/100))
+	env, now := s.env, s.now
+	copy(now.y, env.Y)
+	now.LagrangianGradient(now.gradL, now.y)
+	if s.mu == 0 {
+		s.mu = min(coldMu, max(s.leastMu(), poorModelShare*env.Monitor.Measure(now.Point, now.y, now.gradL).Max()))
 	}
 	given := env.Z
 	if simd.NormInf(given) == 0 {
-		given = now.GradL
+		given = now.gradL
 	}
 	for k, b := range s.bounds {
 		multiplier := 0.0
 		if i := int(b.index); i < env.N {
 			multiplier = given[i]
 		} else {
-			multiplier = now.Y[i-env.N]
+			multiplier = now.y[i-env.N]
 		}
-		now.Z[k] = max(b.sign*multiplier, min(1, s.Mu/now.gap[k]))
+		now.z[k] = max(b.sign*multiplier, min(1, s.mu/now.gap[k]))
 	}
+}
+
+// An infeasible start needs gaps and multipliers that are large beside those of the solution. Otherwise the
+// bounds cut each step to a sliver, for hundreds of iterations. Two remedies follow, for when that shows.
+
+// lift raises μ and z to the size of the objective's gradient. It leaves x where the modeller put it.
+func (s *Stepper) lift() {
+	unit := min(s.multiplierUnit(), largeMultiplier) // a larger cost is one that scaling saw to be unused
+	s.mu *= unit
+	for k, z := range s.now.z {
+		s.now.z[k] = max(z, unit)
+	}
+}
+
+// spread is Mehrotra's start, for linear constraints. It goes to the end of the direction, which is a predictor,
+// and then so far inside as that overshot any bound. It refuses a point that is far beyond the quadratic model of f.
+func (s *Stepper) spread() bool {
+	const (
+		beyond = 1.5  // the new margins, over the overshoots
+		widest = 0.25 // of the distance between two bounds
+	)
+	env, now, trial := s.env, s.now, s.trial
+	margin, least := 0.0, 1.0
+	for k, gap := range now.gap {
+		margin, least = max(margin, -beyond*(gap+s.dgap[k])), max(least, -beyond*(now.z[k]+s.dz[k]))
+	}
+	for j, v := range now.w {
+		lower, upper := s.limits(j)
+		if room := min(margin, widest*(upper-lower)); room > 0 {
+			v = min(max(v+s.dw[j], lower+room), upper-room)
+		}
+		trial.w[j] = v
+	}
+	if !env.Evaluate(trial.Point) || !env.Differentiate(trial.Point) || s.steeperThanModelled() {
+		return false
+	}
+	trial.measure(s.bounds)
+	for k, z := range now.z {
+		trial.z[k] = max(z+s.dz[k], least)
+	}
+	copy(trial.y, now.y)
+	trial.LagrangianGradient(trial.gradL, trial.y)
+	s.now, s.trial = trial, now
+	s.mu = max(s.mu, coldMu*trial.complementarity())
+	return true
+}
+
+// steeperThanModelled reports whether the gradient at the trial point is more than twice what the Hessian predicts at most.
+func (s *Stepper) steeperThanModelled() bool {
+	move, change := s.workW[:s.env.N], s.bent[:s.env.N]
+	simd.Axpby(move, 1, s.trial.X, -1, s.now.X)
+	s.system.H.MulVecTo(change, move)
+	return simd.NormInf(s.trial.G) > 2*(simd.NormInf(s.now.G)+simd.NormInf(change))
+}
+
+// limits returns the program's bounds on element j of w.
+func (s *Stepper) limits(j int) (lower, upper float64) {
+	if i := j - s.env.N; i >= 0 {
+		return s.env.RowLower[i], s.env.RowUpper[i]
+	}
+	return s.env.Lower[j], s.env.Upper[j]
 }

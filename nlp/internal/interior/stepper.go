@@ -13,24 +13,21 @@ import (
 
 // A Stepper moves an iterate by Newton steps on the barrier problem.
 type Stepper struct {
-	// Now is the iterate, and Trial the last point tried from it.
-	Now, Trial *Iterate
-	// Mu is μ.
-	Mu float64
-	// Penalty is the δ of the feasibility phase, and 0 outside it.
-	Penalty float64
-	// LeastRho is where the inertia correction starts.
-	LeastRho float64
-	// Length is how far along the direction Trial lies, and Backtracks the number of longer steps rejected.
-	Length     float64
-	Backtracks int
+	env        *driver.Env
+	now, trial *iterate // the iterate, and the last point tried from it
+	mu         float64
+	penalty    float64 // the δ of the feasibility phase, and 0 outside it
+	leastRho   float64 // where the inertia correction starts
+	length     float64 // how far along the direction trial lies, or 0 before the first search
+	backtracks int     // the number of longer steps rejected
 
-	env          *driver.Env
 	bounds       []bound
+	leeways      []leeway // of the last bounds, which are the slacks'
 	system       kkt.System
 	corrector    kkt.Corrector
 	rank         rank
 	exactInertia bool // the back end finds the inertia of the true Hessian
+	guessed      bool // μ and z began at values that know nothing of the problem
 	inflated     int  // iterations in a row with large multipliers and a shift
 
 	sigma, sigmaY []float64 // Σ for all of w, and Σs⁻¹
@@ -43,13 +40,14 @@ type Stepper struct {
 	workW, workY  []float64
 }
 
-func newStepper(env *driver.Env, bounds []bound) *Stepper {
+func newStepper(env *driver.Env) *Stepper {
+	bounds, ofSlacks := listBounds(env)
 	size, m := env.N+env.M, env.M
 	_, inertia := env.Backend.(kkt.InertiaReporter)
 	return &Stepper{
 		exactInertia: inertia && hessian.IsExact(env.Hessian),
-		env:          env, bounds: bounds,
-		Now: newIterate(env.Program, len(bounds)), Trial: newIterate(env.Program, len(bounds)),
+		env:          env, bounds: bounds, leeways: make([]leeway, ofSlacks),
+		now: newIterate(env.Program, len(bounds)), trial: newIterate(env.Program, len(bounds)),
 		sigma: make([]float64, size), a: make([]float64, size), dw: make([]float64, size),
 		bent: make([]float64, size), workW: make([]float64, size),
 		sigmaY: make([]float64, m), b: make([]float64, m), dy: make([]float64, m),
@@ -61,70 +59,106 @@ func newStepper(env *driver.Env, bounds []bound) *Stepper {
 
 func (s *Stepper) hasBounds() bool { return len(s.bounds) > 0 }
 
-// Rho returns the primal regularization of the last direction.
-func (s *Stepper) Rho() float64 { return s.system.Rho }
-
-// LeastMu returns a μ at which complementarity is well within the tolerance.
-func (s *Stepper) LeastMu() float64 {
-	return s.env.Monitor.LeastGap(s.Now.Point, len(s.bounds)) / 11
+// leastMu returns a μ at which complementarity is well within the tolerance, even if its barrier problem is only roughly solved.
+func (s *Stepper) leastMu() float64 {
+	return s.env.Monitor.LeastGap(s.now.Point, len(s.bounds)) / (solvedBelow + 1)
 }
 
-// Accept moves to Trial, and returns the monitor's verdict on it.
+func (s *Stepper) muIsLeast() bool {
+	const drift = 1.01 // the least μ moves a little with the iterate
+	return !(s.mu > drift*s.leastMu())
+}
+
+// Accept moves to the point that the last search found, and returns the monitor's verdict on it.
 func (s *Stepper) Accept(ctx context.Context) error {
-	step := monitor.Step{Norm: simd.NormInf(s.dw), Length: s.Length, Rho: s.system.Rho, Delta: s.system.Delta, Inner: s.Penalty > 0}
+	const local = 1e-3 // the system of so short a direction stands for that of the point that it leads to
+	step := monitor.Step{Norm: simd.NormInf(s.dw), Length: s.length, Rho: s.system.Rho, Delta: s.system.Delta, Inner: s.penalty > 0}
 	if s.hasBounds() {
-		step.Mu = s.Mu
+		step.Mu = s.mu
 	}
-	step.Convex = s.exactInertia && s.system.Rho == 0 && s.Penalty == 0 && s.shortStep()
-	s.env.Hessian.Observe(s.Now.Point, s.Trial.Point, s.Trial.Y, s.Trial.GradL)
-	s.Now, s.Trial = s.Trial, s.Now
-	err := s.env.Monitor.Check(ctx, s.Now.Point, s.Now.Y, s.Now.GradL, step)
+	step.Convex = s.exactInertia && s.system.Rho == 0 && s.penalty == 0 && s.movesLessThan(local)
+	s.env.Hessian.Observe(s.now.Point, s.trial.Point, s.trial.y, s.trial.gradL)
+	s.now, s.trial, s.leastRho = s.trial, s.now, 0
+	err := s.env.Monitor.Check(ctx, s.now.Point, s.now.y, s.now.gradL, step)
 	if err == nil && s.env.Monitor.Near() {
-		s.relax(s.Now.Point)
+		s.tolerate(false)
 	}
 	return err
 }
 
-// shortStep reports whether the direction is so short that its system stands for that of the point that it leads to.
-func (s *Stepper) shortStep() bool {
-	const short = 1e-3
-	for j, size := range s.env.Monitor.Test().Sizes(s.Now.X) {
-		if math.Abs(s.dw[j]) > short*size {
+// Damp makes the next direction shorter than the last, and nearer to steepest descent.
+func (s *Stepper) Damp() {
+	const growth, least, most = 100, 1e-4, 1e10
+	s.leastRho = min(max(growth*s.system.Rho, least), most)
+}
+
+// Damped reports whether the last direction was.
+func (s *Stepper) Damped() bool { return s.leastRho > 0 }
+
+// Feasible reports whether there is no violation for the feasibility phase to reduce.
+func (s *Stepper) Feasible() bool {
+	const loosest, share = 1e-8, 0.01
+	return simd.NormInf(s.now.r) <= share*min(s.env.Monitor.Tolerance, loosest)
+}
+
+// shortStep is the length up to which a step makes too little of its direction.
+const shortStep = 0.1
+
+func (s *Stepper) cutShort() bool { return 0 < s.length && s.length <= shortStep }
+
+// blocked reports whether it was the bounds, and not the search, that cut the last step short.
+func (s *Stepper) blocked() bool { return s.cutShort() && s.backtracks == 0 }
+
+// Crawled reports whether the last search had to cut a step to almost nothing, far from feasibility.
+func (s *Stepper) Crawled() bool {
+	const crawl, far = 1e-3, 1e-4
+	return s.length <= crawl && s.backtracks > 0 && s.env.Monitor.Errors.Primal >= far
+}
+
+// settled reports whether the last step was a full one near a solution, and yet moved next to nothing.
+func (s *Stepper) settled() bool {
+	const nothing = 1e-10
+	return s.length == 1 && s.env.Monitor.Near() && s.movesLessThan(nothing)
+}
+
+// movesLessThan reports whether the direction moves no variable by more than that share of its size.
+func (s *Stepper) movesLessThan(share float64) bool {
+	for j, size := range s.env.Monitor.Test().Sizes(s.now.X) {
+		if math.Abs(s.dw[j]) > share*size {
 			return false
 		}
 	}
 	return true
 }
 
-// Residuals are the three parts of the barrier problem's error, in the infinity norm. The
-// dual ones are relative to the multipliers' mean size where that passes 100.
-type Residuals struct{ Dual, Primal, Centrality float64 }
+// residuals are the three parts of the barrier problem's error, in the infinity norm. The
+// dual ones are relative to the multipliers' mean size where that is large.
+type residuals struct{ dual, primal, centrality float64 }
 
-// Max returns the largest part.
-func (r Residuals) Max() float64 { return max(r.Dual, r.Primal, r.Centrality) }
+func (r residuals) max() float64 { return max(r.dual, r.primal, r.centrality) }
 
-// Residuals returns the error of it as a solution of the barrier problem for mu.
-func (s *Stepper) Residuals(it *Iterate, mu float64) Residuals {
+// residuals returns the error of it as a solution of the barrier problem.
+func (s *Stepper) residuals(it *iterate) residuals {
 	centrality := 0.0
 	for k, gap := range it.gap {
-		if off := math.Abs(gap*it.Z[k] - mu); off > centrality {
+		if off := math.Abs(gap*it.z[k] - s.mu); off > centrality {
 			centrality = off
 		}
 	}
-	ys, zs := simd.Norm1(it.Y), simd.Norm1(it.Z)
-	return Residuals{
-		Dual:       simd.NormInf(s.dualResidual(it)) / max(1, (ys+zs)/(100*float64(max(1, len(it.Y)+len(it.Z))))),
-		Primal:     simd.NormInf(it.R),
-		Centrality: centrality / max(1, zs/(100*float64(max(1, len(it.Z))))),
+	ys, zs := simd.Norm1(it.y), simd.Norm1(it.z)
+	return residuals{
+		dual:       simd.NormInf(s.dualResidual(it)) / max(1, (ys+zs)/(largeMultiplier*float64(max(1, len(it.y)+len(it.z))))),
+		primal:     simd.NormInf(it.r),
+		centrality: centrality / max(1, zs/(largeMultiplier*float64(max(1, len(it.z))))),
 	}
 }
 
 // dualResidual returns ∇w(f − yᵀr) − Σ ±zₖ, in the workspace.
-func (s *Stepper) dualResidual(it *Iterate) []float64 {
-	copy(s.workW, it.GradL)
-	s.onInequalities(s.workW[s.env.N:], it.Y)
+func (s *Stepper) dualResidual(it *iterate) []float64 {
+	copy(s.workW, it.gradL)
+	s.onInequalities(s.workW[s.env.N:], it.y)
 	for k, b := range s.bounds {
-		s.workW[b.index] -= b.sign * it.Z[k]
+		s.workW[b.index] -= b.sign * it.z[k]
 	}
 	return s.workW
 }

@@ -109,11 +109,17 @@ func (m *Monitor) Measure(pt *program.Point, y, z []float64) Errors {
 	return e
 }
 
-// Feasible reports whether a point with these errors counts as feasible.
-func (m *Monitor) Feasible(e Errors) bool { return e.Own.Primal <= max(Verified, m.Tolerance) }
+// Feasible reports whether a point with these errors counts as feasible. A violation that is that small in the
+// user's units may be somewhat larger in the problem's own, since data of eight digits can contradict each other by as much.
+func (m *Monitor) Feasible(e Errors) bool {
+	const dataError = 10 * Verified
+	return e.Own.Primal <= max(Verified, m.Tolerance) || e.Own.Primal <= dataError && e.Plain.Primal <= Verified
+}
 
 // Acceptable reports whether a point with these errors is a solution, or nearly one.
-func (m *Monitor) Acceptable(e Errors) bool { return e.Own.Max() <= max(Verified, m.Tolerance) }
+func (m *Monitor) Acceptable(e Errors) bool {
+	return m.Feasible(e) && e.Own.Dual <= max(Verified, m.Tolerance)
+}
 
 // Near reports whether the last iterate was near enough to a solution to have had the full test.
 func (m *Monitor) Near() bool { return m.Errors.Plain.Max() <= near }
@@ -145,5 +151,5 @@ func (m *Monitor) Test() *optimality.Test { return &m.gauge.test }
 // within the bounds of the norm of the violations. That alone does not tell a minimum from a maximum or a plateau.
 func (m *Monitor) StationaryViolation(pt *program.Point) bool {
 	test := &m.gauge.test
-	return test.Primal(pt) > max(Verified, m.Tolerance) && test.StationaryViolation(pt)
+	return test.Primal(pt) > max(Verified, m.Tolerance) && test.StationaryViolation(pt, m.program.Linear)
 }

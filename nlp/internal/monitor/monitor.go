@@ -182,9 +182,14 @@ func (m *Monitor) consider(pt *program.Point, y, z []float64) (signedY, signedZ 
 // Solved reports whether the best point meets the tolerance.
 func (m *Monitor) Solved() bool { return m.Best.Errors.Max() <= m.Tolerance }
 
-// worthPolishing reports whether a solution gets one more step: it passes only by the floors of
-// the test, and the error has just fallen so fast that the next step should leave no doubt.
+// worthPolishing reports whether a solve that has a solution takes one more step. The solution passes only by the
+// floors of the test, and either the error has just fallen so fast that the next step should leave no doubt, or
+// the last step still changed f in its leading digits, as it does in a close fit.
 func (m *Monitor) worthPolishing(pt *program.Point, y, z []float64, errorBefore float64) bool {
-	const fast = 0.1
-	return m.Errors.Max() <= min(m.Tolerance, fast*errorBefore) && m.gauge.test.Dual(pt, y, z, optimality.FineReach) > m.Tolerance
+	const fast, leading = 0.1, 1e-4
+	unsettled := math.Abs(pt.F-m.trend.f) > max(leading, m.Tolerance)*math.Abs(pt.F)
+	if m.Errors.Max() > m.Tolerance {
+		return unsettled
+	}
+	return (unsettled || m.Errors.Max() <= fast*errorBefore) && m.gauge.test.Dual(pt, y, z, optimality.FineReach) > m.Tolerance
 }

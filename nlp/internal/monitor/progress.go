@@ -74,7 +74,7 @@ func (m *Monitor) review(pt *program.Point) error {
 	if patience > 0 && idle >= patience {
 		return ErrStagnated
 	}
-	if m.watch.Refit && m.Iterations-r.began >= r.nextFit {
+	if m.watch.Refit && m.Iterations-r.began >= r.nextFit && idle >= refitAfter && !m.Near() {
 		if r.nextFit *= 2; m.Misfit(pt) {
 			return ErrMisfit
 		}
@@ -85,5 +85,5 @@ func (m *Monitor) review(pt *program.Point) error {
 // Misfit reports whether the differentiated point pt has left the program's scales behind.
 func (m *Monitor) Misfit(pt *program.Point) bool {
 	p := m.program
-	return p.Misfit(p.OwnScales(pt, p.OwnVariableScales(pt, true))) >= misfit
+	return p.Misfit(p.OwnScales(pt, p.OwnVariableScales(pt, p.OrdinarySizes(false), true))) >= misfit
 }

@@ -19,7 +19,8 @@ const (
 	growth = 10
 )
 
-var errDiverged = fmt.Errorf("%w: the iterates diverge", ErrStalled)
+// ErrDiverged is the outcome of a run whose iterates have run off without showing a ray.
+var ErrDiverged = fmt.Errorf("%w: the iterates diverge", ErrStalled)
 
 // A trend follows the iterates outwards.
 type trend struct {
@@ -44,10 +45,10 @@ func (m *Monitor) divergence(pt *program.Point, y []float64) error {
 	case proved:
 		return ErrUnbounded
 	case size > infinite*infinite:
-		return errDiverged
-	case t.steps > outward && size > longStep*max(1, t.initialSize) && m.Errors.Plain.Primal >= t.initialViolation/2 && !m.Feasible(m.Best.Errors):
+		return ErrDiverged
+	case t.steps > outward && size > longStep*max(1, t.initialSize) && m.Errors.Plain.Primal >= t.initialViolation/2 && !m.Feasible(m.Errors):
 		// The objective draws the iterates off, and they come no nearer to being feasible.
-		return errDiverged
+		return ErrDiverged
 	}
 	return nil
 }
@@ -59,7 +60,8 @@ func (m *Monitor) ranOff(pt, far *program.Point) bool {
 		m.gauge.test.FeasibleToRounding(pt, far.X, far.C, Verified)
 }
 
-// followRays tries the last step, and then the steepest descent, as a ray from pt. It overwrites the last iterate.
+// followRays tries as a ray from pt the last step, the steepest descent, and x itself once f has run off.
+// It overwrites the last iterate.
 func (m *Monitor) followRays(pt *program.Point, y []float64) bool {
 	d := m.trend.x
 	simd.Axpby(d, 1, pt.X, -1, d)
@@ -68,7 +70,11 @@ func (m *Monitor) followRays(pt *program.Point, y []float64) bool {
 		return true
 	}
 	simd.ScaleTo(d, -length/simd.NormInf(pt.G), pt.G)
-	return m.followRay(pt, y, d)
+	if m.followRay(pt, y, d) {
+		return true
+	}
+	copy(d, pt.X)
+	return pt.F < -infinite && m.followRay(pt, y, d)
 }
 
 // followRay extends d tenfold again and again, in the variables that no bound stops, and

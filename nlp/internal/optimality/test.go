@@ -76,22 +76,26 @@ func (t *Test) Primal(pt *standard.Point) float64 {
 	for i, c := range pt.C {
 		terms := t.terms[i]
 		if excess := math.Abs(f.Violation(i, c)) - rounding*(terms+math.Abs(f.RowScale[i]*f.RowShift[i])); excess > 0 {
-			worst = max(worst, excess/t.rowUnit(i, c))
+			worst = max(worst, excess/t.rowUnit(pt, i))
 		}
 	}
 	return worst
 }
 
-// rowUnit is the violation of row i that counts as an error of 1, where its value is c.
-func (t *Test) rowUnit(i int, c float64) float64 {
-	return min(userRowUnit(t.form, i, c), max(rowReach*t.terms[i], t.row[i]))
+// rowUnit is the violation of row i that counts as an error of 1. A row whose variables are all fixed has no unit of its own.
+func (t *Test) rowUnit(pt *standard.Point, i int) float64 {
+	user, own := userRowUnit(t.form, i, pt.C[i]), max(rowReach*t.terms[i], t.row[i])
+	if own == 0 && pt.EmptyRow(i) {
+		return user
+	}
+	return min(user, own)
 }
 
 // RowUnits sets dst to the violation of each row that would count as an error of 1 at pt.
 func (t *Test) RowUnits(dst []float64, pt *standard.Point) {
 	pt.Terms(t.terms, t.Sizes(pt.X))
-	for i, c := range pt.C {
-		dst[i] = t.rowUnit(i, c)
+	for i := range dst {
+		dst[i] = t.rowUnit(pt, i)
 	}
 }
 

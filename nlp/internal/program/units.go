@@ -12,12 +12,20 @@ import (
 	"github.com/saddle/saddle/sparse"
 )
 
-// The ordinary range of a variable's size, and of a function's largest slope.
-const (
-	smallVariable, largeVariable = 1e-2, 1e3
-	flatRow, flatObjective       = 1e-2, 1e-2
-	steep                        = 100
-)
+// The ordinary range of a function's largest slope.
+const flat, steep = 1e-2, 100
+
+// A Range holds the sizes at which a variable keeps the modeller's unit.
+type Range struct{ small, large float64 }
+
+// OrdinarySizes returns that range. Newton's step on a program without rows is the same in any units, but for
+// its shift, which should hold each variable back in proportion to its size. There every size counts.
+func (p *Program) OrdinarySizes(newton bool) Range {
+	if newton && p.M == 0 {
+		return Range{0.5, 2}
+	}
+	return Range{1e-2, 1e3}
+}
 
 // widestScale and its reciprocal limit a factor, so that products of three stay finite.
 const widestScale = 1e30
@@ -33,11 +41,11 @@ func (p *Program) OwnScales(pt *Point, variables []float64) Scales {
 	objective, rows := p.objectiveSlope(pt, units), p.rowSlopes(pt, units)
 
 	// A function may be flat at one point by chance, so it is scaled up only as far as a second one agrees.
-	flat := objective < flatObjective
+	doubtful := objective < flat
 	for i, slope := range rows {
-		flat = flat || slope < flatRow && !p.Linear[i]
+		doubtful = doubtful || slope < flat && !p.Linear[i]
 	}
-	if flat {
+	if doubtful {
 		sizes := make([]float64, p.N)
 		for j, x := range pt.X {
 			sizes[j] = max(math.Abs(x), units[j])
@@ -52,18 +60,19 @@ func (p *Program) OwnScales(pt *Point, variables []float64) Scales {
 	}
 
 	if p.Source.ObjectiveScale == 0 {
-		s.Objective = scaleFor(objective, flatObjective)
+		s.Objective = scaleFor(objective)
 	}
 	for i, slope := range rows {
-		// A row that is flat, and far from its bound, is not small.
-		slope = max(slope, min(1, math.Abs(p.Violation(i, pt.C[i]))/p.RowScale[i]))
-		s.Row[i] = orGiven(scaleFor(slope, flatRow), p.Source.ConstraintScale, p.rows.original(i))
+		if slope > 0 { // a row that is flat, and far from its bound, is not small
+			slope = max(slope, min(1, math.Abs(p.Violation(i, pt.C[i]))/p.RowScale[i]))
+		}
+		s.Row[i] = orGiven(scaleFor(slope), p.Source.ConstraintScale, p.rows.original(i))
 	}
 	return s
 }
 
 // scaleFor returns the factor for a function with the given slope.
-func scaleFor(slope, flat float64) float64 {
+func scaleFor(slope float64) float64 {
 	switch {
 	case slope > steep:
 		return powerOfTwo(max(steep/slope, 1/widestScale))
@@ -109,9 +118,9 @@ func (p *Program) rowSlopes(pt *Point, units []float64) []float64 {
 }
 
 // Ordinary reports whether the source's x gives no variable a reason for a scale of its own.
-func (p *Program) Ordinary(x []float64) bool {
+func (p *Program) Ordinary(x []float64, ordinary Range) bool {
 	for j := range p.N {
-		if size := p.apparentSize(j, x[p.variables.original(j)]); size < smallVariable || size > largeVariable {
+		if size := p.apparentSize(j, x[p.variables.original(j)]); size < ordinary.small || size > ordinary.large {
 			return false
 		}
 	}
@@ -130,7 +139,7 @@ func (p *Program) apparentSize(j int, x float64) float64 {
 // OwnVariableScales returns the scales that suit the variables at the differentiated point pt. A small value
 // may only be nearly zero, so it counts as a unit just as far as it matters in the functions that it is in.
 // If a solver reached the point, it may even be noise, and then sets no unit below those of all the others.
-func (p *Program) OwnVariableScales(pt *Point, reached bool) []float64 {
+func (p *Program) OwnVariableScales(pt *Point, ordinary Range, reached bool) []float64 {
 	scales, largest := make([]float64, p.N), 0.0
 	for j, x := range pt.X {
 		largest = max(largest, p.apparentSize(j, x*p.units[j]))
@@ -141,13 +150,13 @@ func (p *Program) OwnVariableScales(pt *Point, reached bool) []float64 {
 		if reached {
 			unit = max(unit, min(1, largest, p.units[j]))
 		}
-		if unit < smallVariable {
+		if unit < ordinary.small {
 			if matters == nil {
 				matters = p.sizesThatMatter(pt)
 			}
 			unit = min(1, max(unit, matters[j]*p.units[j]), max(-p.Lower[j], p.Upper[j])*p.units[j])
 		}
-		if scales[j] = 1; unit < smallVariable || unit > largeVariable {
+		if scales[j] = 1; unit < ordinary.small || unit > ordinary.large {
 			scales[j] = powerOfTwo(min(max(1/unit, 1/widestScale), widestScale))
 		}
 		scales[j] = orGiven(scales[j], p.Source.VariableScale, p.variables.original(j))

@@ -65,3 +65,13 @@ func (pt *Point) LagrangianGradient(dst, y []float64) bool {
 	simd.Axpby(dst, 1, pt.G, -1, dst)
 	return vector.Finite(dst)
 }
+
+// EmptyRow reports whether row i is known to depend on no variable.
+func (pt *Point) EmptyRow(i int) bool {
+	j, ok := pt.J.(*sparse.CSR)
+	if !ok {
+		return false
+	}
+	index, _ := j.Row(i)
+	return len(index) == 0
+}

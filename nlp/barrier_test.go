@@ -1,0 +1,133 @@
+package nlp_test
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/saddle/saddle/nlp"
+	"github.com/saddle/saddle/nlp/model"
+)
+
+func wantWithin(t *testing.T, iterations int, p *nlp.Problem) *nlp.Result {
+	t.Helper()
+	return solveTo(t, nlp.Optimal, p, &nlp.Settings{Method: nlp.Barrier, MaxIterations: iterations})
+}
+
+// flash splits a feed into two phases, whose compositions obey yᵢ = Kᵢxᵢ. With equal
+// compositions at the start, the Jacobian is singular there.
+func flash(start float64) (*model.Model, []model.Expr) {
+	m := model.New()
+	flows, x, y := m.Free(2), m.Vars(2, 0, 1), m.Vars(2, 0, 1)
+	startAt(m, append(flows, x[0], x[1], y[0], y[1]), 0.5, 0.5, start, 1-start, 0.5, 0.5)
+	for i, k := range []float64{2, 0.25} {
+		m.Equal(model.Sum(model.Mul(flows[0], x[i]), model.Mul(flows[1], y[i])), 0.5)
+		m.Equal(model.Sub(y[i], x[i].Times(k)).Times(1e5), 0)
+	}
+	m.Equal(model.Sum(flows...), 1)
+	m.Equal(model.Sub(model.Sum(x...), model.Sum(y...)), 0)
+	return m, x
+}
+
+func TestSquareSystemsTakeNewtonSteps(t *testing.T) {
+	for _, start := range []float64{0.3, 0.5} {
+		m, x := flash(start)
+		wantNear(t, "x", x[0].Value(wantWithin(t, 6, m.Problem())), 3.0/7, 1e-8)
+		for _, it := range iterationsOf(t, m.Problem(), nlp.Settings{}) {
+			if it.Mu != 0 || it.Rho != 0 {
+				t.Errorf("iteration %d has μ = %g and ρ = %g", it.Number, it.Mu, it.Rho)
+			}
+		}
+	}
+}
+
+func TestASolvedSquareSystemIsNotPushedOffItsBounds(t *testing.T) {
+	m := model.New()
+	x := []model.Expr{variableAt(m, 1e-9, 0, 1), variableAt(m, 1-1e-9, 0, 1)}
+	m.Equal(model.Sum(x...), 1)
+	m.Equal(model.Sub(model.Log(x[0]), model.Log(x[1])), math.Log(1.001e-9))
+	wantWithin(t, 2, m.Problem())
+}
+
+func TestTheBarrierTakesOverWhereNewtonFails(t *testing.T) {
+	m := model.New()
+	x := variableAt(m, -0.5, -0.9, 5) // Newton's method heads for the root at −1
+	m.Equal(model.Mul(x.Plus(1), x.Minus(0.2), x.Minus(0.2), x.Minus(3)), 0)
+	res := solveTo(t, nlp.Optimal, m.Problem(), nil)
+	if root := res.X[0]; math.Abs(root-0.2) > 1e-3 && math.Abs(root-3) > 1e-6 {
+		t.Errorf("x is %g", root)
+	}
+}
+
+// Demands far above a start at zero let the bounds cut every step, unless the start is spread.
+func TestLargeDemandsDoNotSlowALinearProgram(t *testing.T) {
+	const sources, sinks = 15, 40
+	for _, demand := range []float64{1, 1e3, 1e6} {
+		random, m := rand.New(rand.NewPCG(1, 4)), model.New()
+		ships, costs := m.Vars(sources*sinks, 0, infinity), make([]float64, sources*sinks)
+		for k := range costs {
+			costs[k] = 1 + 99*random.Float64()
+		}
+		m.Minimize(model.Dot(costs, ships))
+		for i := range sources {
+			m.AtMost(model.Sum(ships[i*sinks:][:sinks]...), 1.1*demand*sinks/sources)
+		}
+		for j := range sinks {
+			var arriving []model.Expr
+			for i := range sources {
+				arriving = append(arriving, ships[i*sinks+j])
+			}
+			m.Equal(model.Sum(arriving...), demand*2*random.Float64())
+		}
+		wantWithin(t, 25, m.Problem())
+	}
+}
+
+func TestProductsWithoutAnInteriorAreSolved(t *testing.T) {
+	const pairs = 30
+	random, m := rand.New(rand.NewPCG(1, 5)), model.New()
+	x, y := m.Vars(pairs, 0, infinity), m.Vars(pairs, 0, infinity)
+	var terms []model.Expr
+	best := 0.0
+	for k := range pairs {
+		a, b := 2+random.Float64(), random.Float64()/2
+		terms = append(terms, squaredNorm(x[k].Minus(a), y[k].Minus(b)))
+		best += b * b
+		m.AtMost(model.Mul(x[k], y[k]), 0)
+	}
+	m.Minimize(model.Sum(terms...))
+	wantNear(t, "f", wantWithin(t, 40, m.Problem()).Objective, best, 1e-6)
+}
+
+// At zero flow the concentrations are free, and the objective is flat. A μ that falls at once pins the flow there.
+func TestTheFirstBarrierProblemLeadsAwayFromZeroFlow(t *testing.T) {
+	m := model.New()
+	flow, feed, product := variableAt(m, 0.1, 0, infinity), m.Var(0, infinity), m.Var(0, infinity)
+	m.Minimize(model.Square(flow.Minus(0.4)))
+	m.Equal(model.Sub(model.Mul(flow, feed.Minus(4)), feed.Times(-1)), 0)
+	m.Equal(model.Sub(model.Mul(flow, product), feed), 0)
+	wantNear(t, "f", wantWithin(t, 60, m.Problem()).Objective, 0, 1e-8)
+}
+
+func TestRoundingInARowOfFixedVariablesIsNoViolation(t *testing.T) {
+	for _, method := range generalMethods {
+		m := model.New()
+		x := m.Free(1)[0]
+		m.Minimize(model.Cosh(x.Minus(1)))
+		m.Equal(model.Sub(model.Sum(m.Var(0.1, 0.1), m.Var(0.2, 0.2)), m.Var(0.3, 0.3)), 0)
+		wantNear(t, "x", solveTo(t, nlp.Optimal, m.Problem(), &nlp.Settings{Method: method}).X[0], 1, 1e-6)
+	}
+}
+
+func TestTheFirstMuAndThePushAreTheUsers(t *testing.T) {
+	m := model.New()
+	m.Minimize(model.Exp(m.Var(0, 10)))
+	var start nlp.Iteration
+	solveTo(t, nlp.Interrupted, m.Problem(), &nlp.Settings{
+		Method: nlp.Barrier, Barrier: nlp.BarrierSettings{InitialMu: 3, BoundPush: 0.25},
+		Progress: func(it nlp.Iteration) bool { start = it; return false },
+	})
+	if start.Mu != 3 || math.Abs(start.Objective-math.Exp(0.25)) > 1e-15 {
+		t.Errorf("the solve starts with μ = %g and f = %g", start.Mu, start.Objective)
+	}
+}
