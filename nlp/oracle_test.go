@@ -51,6 +51,65 @@ func firstOrderErrors(p *nlp.Problem, res *nlp.Result) (primal, dual float64) {
 	return primal, dual / scale
 }
 
+// sharpError judges each variable against the forces on it, and each row by its share in those, so that nothing
+// large elsewhere hides an error. A multiplier is excused only if the objective has nothing to gain at its bound.
+func sharpError(p *nlp.Problem, res *nlp.Result) (worst float64) {
+	n, m := p.Dims()
+	z, force, shares := make([]float64, n), make([]float64, n), make([]float64, m)
+	if p.Objective != nil {
+		p.Gradient(z, res.X)
+	}
+	for j, g := range z {
+		force[j] = math.Abs(g)
+	}
+	visit := jacobianEntries(p, res.X)
+	visit(func(i, j int, entry float64) { z[j], force[j] = z[j]-res.Y[i]*entry, force[j]+math.Abs(res.Y[i]*entry) })
+	visit(func(i, j int, entry float64) { shares[i] = max(shares[i], math.Abs(entry)/max(1, force[j])) })
+	check := func(v, multiplier, share, lower, upper float64) {
+		distance := upper - v
+		if (multiplier > 0) != p.Maximize {
+			distance = v - lower
+		}
+		if lower < upper && multiplier != 0 {
+			worst = max(worst, math.Abs(multiplier)*min(share, distance/max(1, math.Abs(res.Objective))))
+		}
+	}
+	for j, x := range res.X {
+		check(x, z[j], 1/max(1, force[j]), p.Lower[j], p.Upper[j])
+	}
+	for i, c := range res.Constraints {
+		check(c, res.Y[i], shares[i], p.ConstraintLower[i], p.ConstraintUpper[i])
+	}
+	return worst
+}
+
+// jacobianEntries returns a function that visits each entry of the Jacobian at x.
+func jacobianEntries(p *nlp.Problem, x []float64) func(func(i, j int, entry float64)) {
+	n, m := p.Dims()
+	if m == 0 {
+		return func(func(int, int, float64)) {}
+	}
+	if p.JacobianPattern == nil {
+		values := make([]float64, m*n)
+		p.Jacobian(values, x)
+		return func(visit func(int, int, float64)) {
+			for k, entry := range values {
+				visit(k/n, k%n, entry)
+			}
+		}
+	}
+	start, index := p.JacobianPattern.Raw()
+	values := make([]float64, len(index))
+	p.Jacobian(values, x)
+	return func(visit func(int, int, float64)) {
+		for i := range m {
+			for k := start[i]; k < start[i+1]; k++ {
+				visit(i, int(index[k]), values[k])
+			}
+		}
+	}
+}
+
 // solveTo solves p, and fails unless the solve ends with the wanted status, and an optimum is one.
 func solveTo(t *testing.T, want nlp.Status, p *nlp.Problem, s *nlp.Settings) *nlp.Result {
 	t.Helper()
@@ -67,6 +126,11 @@ func solveTo(t *testing.T, want nlp.Status, p *nlp.Problem, s *nlp.Settings) *nl
 	if want == nlp.Optimal {
 		if primal, dual := firstOrderErrors(p, res); !(max(primal, dual) <= 1e-6) {
 			t.Fatalf("an optimal result has the errors %g and %g", primal, dual)
+		}
+		if _, m := p.Dims(); m == 0 || p.Jacobian != nil {
+			if sharp := sharpError(p, res); !(sharp <= 1e-6) {
+				t.Fatalf("an optimal result has the error %g in one component", sharp)
+			}
 		}
 	}
 	return res

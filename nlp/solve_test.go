@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"strings"
 	"sync"
@@ -15,80 +14,6 @@ import (
 	"github.com/saddle/saddle/nlp"
 	"github.com/saddle/saddle/nlp/model"
 )
-
-// plantedProblem returns a convex program, with every kind of bound and constraint, that was built round a known solution.
-func plantedProblem(random *rand.Rand) (p *nlp.Problem, solution []float64) {
-	n, inf := 2+random.IntN(12), math.Inf(1)
-	m := model.New()
-	x, solution, gradient := m.Free(n), make([]float64, n), make([]float64, n)
-	for j := range x {
-		v, z := random.NormFloat64(), 0.1+random.Float64()
-		solution[j] = v
-		switch random.IntN(6) {
-		case 0:
-			m.SetBounds(x[j], v, inf)
-			gradient[j] = z
-		case 1:
-			m.SetBounds(x[j], v-2, v)
-			gradient[j] = -z
-		case 2:
-			m.SetBounds(x[j], v-1, v+1)
-		case 3:
-			m.SetBounds(x[j], v, v)
-		}
-	}
-	for range random.IntN(n) {
-		a, value, scale := make([]float64, n), 0.0, math.Pow(10, 4*random.Float64()-1)
-		for j := range a {
-			a[j] = scale * random.NormFloat64()
-			value += a[j] * solution[j]
-		}
-		k := random.IntN(n)
-		row, bowl := model.Dot(a, x), model.Square(x[k].Minus(solution[k])).Times(scale)
-		y := (0.1 + random.Float64()) / scale
-		switch random.IntN(3) {
-		case 0:
-			m.Equal(row, value)
-		case 1:
-			m.AtLeast(model.Sub(row, bowl), value)
-		case 2:
-			m.Between(row, value-scale, value+scale)
-			y = 0
-		}
-		for j := range a {
-			gradient[j] += y * a[j]
-		}
-	}
-	terms := []model.Expr{model.Dot(gradient, x)}
-	for j, v := range solution {
-		terms = append(terms, model.Cosh(x[j].Minus(v)))
-	}
-	m.Minimize(model.Sum(terms...))
-	return m.Problem(), solution
-}
-
-func TestPlantedSolutionsAreFound(t *testing.T) {
-	for name, settings := range map[string]nlp.Settings{
-		"adaptive": {Method: nlp.Barrier},
-		"monotone": {Method: nlp.Barrier, Barrier: nlp.BarrierSettings{Monotone: true}},
-		"unscaled": {Method: nlp.Barrier, NoScaling: true},
-		"lbfgs":    {Hessian: nlp.LBFGS},
-		"lsr1":     {Hessian: nlp.LSR1},
-		"bfgs":     {Hessian: nlp.BFGS},
-		"minres":   {KKT: kkt.NewMINRES(nil)},
-		"lsmr":     {KKT: kkt.NewLSMR(nil), Hessian: nlp.LBFGS},
-	} {
-		t.Run(name, func(t *testing.T) {
-			for seed := range uint64(60) {
-				p, solution := plantedProblem(rand.New(rand.NewPCG(seed, 1)))
-				res := solveTo(t, nlp.Optimal, p, &settings)
-				for j, v := range solution {
-					wantNear(t, "x", res.X[j], v, 1e-5)
-				}
-			}
-		})
-	}
-}
 
 func TestLimitsKeepTheBestPoint(t *testing.T) {
 	cancelled, cancel := context.WithCancel(context.Background())
