@@ -16,7 +16,7 @@ import (
 
 // A confirmation takes about confirmationCost factorizations of a thin matrix,
 // which is well under a millisecond up to quickToConfirm entries.
-const confirmationCost, quickToConfirm = 16, 1000
+const confirmationCost, quickToConfirm = 32, 1000
 
 // A confirmation is a nullity that was found under an equilibration, and again under the neutral scaling.
 type confirmation struct {

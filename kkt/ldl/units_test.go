@@ -62,7 +62,7 @@ func TestTrialsComeToTheInertiaInAnyUnits(t *testing.T) {
 		want, a := must(ldl.Factorize(fromDense(dense), nil)).Inertia(), fromDense(badlyScaled(rng, dense, 70))
 		f := must(ldl.Analyze(t.Context(), a, &ldl.Settings{Permutation: must(must(ldl.Factorize(fromDense(dense), nil)).Factors()).Perm}))
 		var err error
-		for trial := range 16 {
+		for trial := range 32 {
 			if err = f.FactorizeAtMost(t.Context(), a, 400); trial == 0 && f.Inertia().Zero > 0 {
 				misled++
 			}
