@@ -45,12 +45,27 @@ func Keywords() []string { return strings.Fields(keywords) }
 // option steers Ipopt's restoration phase alone, and so is ignored.
 func Find(name string) (Option, bool) {
 	bare, restoration := strings.CutPrefix(name, "resto.")
-	all := Options()
-	k := slices.IndexFunc(all, func(o Option) bool { return o.Name == bare })
-	if k < 0 || restoration {
-		return Option{Name: name}, k >= 0
+	for _, g := range Table { // without building its lists, which would take as long as a small solve
+		k := slices.IndexFunc(g.Translated, func(o Option) bool { return o.Name == bare })
+		switch same := lists(g.Same, bare); {
+		case lists(g.Ignored, bare), restoration && (same || k >= 0):
+			return Option{Name: name}, true
+		case same:
+			return Option{Name: name, As: name}, true
+		case k >= 0:
+			return g.Translated[k], true
+		}
 	}
-	return all[k], true
+	return Option{Name: name}, false
+}
+
+func lists(names, name string) bool {
+	for listed := range strings.FieldsSeq(names) {
+		if listed == name {
+			return true
+		}
+	}
+	return false
 }
 
 // Ignored reports whether the option has no meaning for saddle.

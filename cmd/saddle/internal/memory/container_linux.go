@@ -4,7 +4,6 @@ import (
 	"io/fs"
 	"os"
 	"path"
-	"runtime/metrics"
 	"strings"
 	"syscall"
 	"time"
@@ -24,9 +23,8 @@ func Watch(exhausted func(error)) {
 	if syscall.Sysinfo(&system) != nil || system.Totalswap > 0 && c.maySwap() {
 		return // the limit then slows the process, and need not end it
 	}
-	mapped := []metrics.Sample{{Name: "/memory/classes/total:bytes"}}
 	for range time.Tick(period) {
-		if metrics.Read(mapped); c.nearlyFull(mapped[0].Value.Uint64()) {
+		if c.nearlyFull() {
 			exhausted(c.exceeded())
 			return
 		}
@@ -80,10 +78,8 @@ func (c *container) maySwap() bool {
 }
 
 // nearlyFull reports whether the group has little memory left that the kernel could
-// reclaim, and a process that has mapped so many bytes is much to blame.
-func (c *container) nearlyFull(mapped uint64) bool {
-	own := func() uint64 { return number(c.system, "proc/self/status", "RssAnon:") << 10 }
-	all := func() uint64 { return number(c.system, path.Join(c.folder, "memory.stat"), c.anonymous) }
-	share := c.bytes / 4
-	return mapped > share && own() > share && all() > c.bytes-c.margin()
+// reclaim, and this process is much to blame.
+func (c *container) nearlyFull() bool {
+	own := number(c.system, "proc/self/status", "RssAnon:") << 10
+	return own > c.bytes/4 && number(c.system, path.Join(c.folder, "memory.stat"), c.anonymous) > c.bytes-c.margin()
 }

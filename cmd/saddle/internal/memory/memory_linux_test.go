@@ -44,7 +44,7 @@ func TestOnlyWhatCannotBeReclaimedCounts(t *testing.T) {
 		group, _ := findContainer(system("proc/self/cgroup", "0::/", "sys/fs/cgroup/memory.max", "1000000000",
 			"sys/fs/cgroup/memory.stat", fmt.Sprintf("file 190000000\nanon %d", c.anonymous*1e6),
 			"proc/self/status", fmt.Sprintf("Name:\tsaddle\nRssAnon:\t %d kB", c.own*1e6>>10)))
-		if got := group.nearlyFull(1 << 30); got != c.want || !strings.Contains(group.exceeded().Error(), "1000 MB") {
+		if got := group.nearlyFull(); got != c.want || !strings.Contains(group.exceeded().Error(), "1000 MB") {
 			t.Errorf("%+v: got %v and %q", c, got, group.exceeded())
 		}
 	}
