@@ -20,7 +20,7 @@ const (
 
 const exitCodesHelp = `Exit codes:
     0  success; for a solve, an optimal point
-    1  an error: a file cannot be read or written, or the model is refused
+    1  an error: a file cannot be read or written, the model is refused, or memory runs out
     2  a mistake in the arguments
     3  the solve stopped near a solution, short of the tolerance
     4  the model is locally infeasible
