@@ -10,6 +10,7 @@ import (
 	"os"
 	"runtime"
 	"slices"
+	"strings"
 
 	"github.com/saddle/saddle/cmd/saddle/internal/ipopt"
 	"github.com/saddle/saddle/cmd/saddle/internal/memory"
@@ -35,19 +36,28 @@ func commands() []command {
 }
 
 func main() {
-	role, code, err := memory.Supervise()
-	if role == memory.Supervisor {
-		os.Exit(cmp.Or(exitCode(err, os.Stderr), code))
+	ctx := context.Background()
+	// A lone flag only prints. Clients ask for the version before each solve, so it skips what a solve needs.
+	if len(os.Args) != 2 || !strings.HasPrefix(os.Args[1], "-") {
+		ctx = prepareProcess()
 	}
-	tuneHeap(os.Args[1:])
-	go memory.Watch(func(err error) { os.Exit(exitCode(err, os.Stderr)) })
-	ctx := newSignalContext(role == memory.Alone)
 	os.Exit(onFirstRank(func() int {
 		if ipopt.IsName(os.Args[0]) {
 			return runAsIpopt(ctx, os.Args[1:], os.Stdout, os.Stderr)
 		}
 		return run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
 	}))
+}
+
+// prepareProcess looks after memory and signals. It does not return if another process has done the work.
+func prepareProcess() context.Context {
+	role, code, err := memory.Supervise()
+	if role == memory.Supervisor {
+		os.Exit(cmp.Or(exitCode(err, os.Stderr), code))
+	}
+	tuneHeap(os.Args[1:])
+	go memory.Watch(func(err error) { os.Exit(exitCode(err, os.Stderr)) })
+	return newSignalContext(role == memory.Alone)
 }
 
 // run returns the exit code.
