@@ -31,6 +31,7 @@ const (
 	tightProximity                 = 1e-16
 	proximityStep                  = 1e3
 
+	noticeableGain = 1e-6 // a missed gain that is worth a factorization
 	maxRefinements = 10
 	contraction    = 0.25 // the least gain that earns another refinement
 	negligible     = 1e-3 // the fraction of the tolerance that is as good as zero
@@ -58,7 +59,7 @@ func (w *Workspace) exchange(ctx context.Context, from *point, rounds int) error
 		if rough {
 			delta = roughProximity
 		}
-		residual, err := w.solveOnWorkingSet(ctx, delta)
+		residual, err := w.solveOnWorkingSet(ctx, delta, w.tolerance)
 		switch {
 		case err != nil && e.raise(err):
 			mayRefine = false
@@ -67,6 +68,7 @@ func (w *Workspace) exchange(ctx context.Context, from *point, rounds int) error
 			e.reset()
 			return err
 		case w.offer(&e.point):
+			w.polish(ctx, delta)
 			w.factorized = true
 			return w.checkDescent()
 		}
@@ -98,6 +100,17 @@ func (w *Workspace) exchange(ctx context.Context, from *point, rounds int) error
 		}
 	}
 	return errStalled
+}
+
+// polish goes on from a solution under ever smaller δ, while its rows' misses still show in the objective.
+// They do under the huge multipliers of nearly dependent rows. Whatever fails, the last solution stands.
+func (w *Workspace) polish(ctx context.Context, delta float64) {
+	for w.missedGain(&w.best) > max(w.tolerance, noticeableGain) && delta > leastProximity {
+		delta /= proximityStep
+		if _, err := w.solveOnWorkingSet(ctx, delta, 0); err != nil || !w.offer(&w.exchanger.point) {
+			return
+		}
+	}
 }
 
 func (e *exchanger) reset() { e.rho, e.delta = usualProximity, usualProximity }
@@ -164,7 +177,7 @@ func (w *Workspace) checkDescent() error {
 
 // solveOnWorkingSet factorizes once, and takes proximal steps while they pay. It returns
 // the residuals that remain beyond rounding.
-func (w *Workspace) solveOnWorkingSet(ctx context.Context, delta float64) (kktError, error) {
+func (w *Workspace) solveOnWorkingSet(ctx context.Context, delta, tolerance float64) (kktError, error) {
 	e, s := &w.exchanger, &w.system
 	w.holdWorkingSet(&e.point, e.rho, delta)
 	if err := s.prepare(ctx); err != nil {
@@ -182,7 +195,7 @@ func (w *Workspace) solveOnWorkingSet(ctx context.Context, delta float64) (kktEr
 		copy(w.work, s.step)
 		residual = w.advance(t)
 		stalled := round > 0 && t == 1 && !(residual.worst() < contraction*before)
-		if residual.worst() <= negligible*w.tolerance || stalled && (slow || residual.primal <= w.tolerance || residual.primal > solvable) {
+		if residual.worst() <= negligible*tolerance || stalled && (slow || residual.primal <= tolerance || residual.primal > solvable) {
 			break
 		}
 		slow = stalled

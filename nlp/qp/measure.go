@@ -89,6 +89,16 @@ func (p *point) beyondRounding(k int, miss float64) float64 {
 	return (math.Abs(miss) - roundoff*p.terms[k]) / p.unit[k]
 }
 
+// missedGain returns the most that the objective at a weighed point owes to one row's miss, beyond rounding, over its slope.
+func (q *program) missedGain(p *point) (gain float64) {
+	for k := q.n; k < len(p.v); k++ {
+		if a := p.activity[k]; a.held() {
+			gain = max(gain, math.Abs(p.y[k])*(math.Abs(p.v[k]-q.bound(k, a))-roundoff*p.terms[k]))
+		}
+	}
+	return gain / p.slope
+}
+
 // feasible reports whether a weighed point, which is within its bounds, meets every hard row.
 func (q *program) feasible(p *point) bool {
 	for k := q.n; k < len(p.v); k++ {

@@ -38,7 +38,7 @@ const (
 	mostStretch     = 1e6   // of a length by Ruiz's iteration, for a column that is all noise
 	costReach       = 1e6   // the most lengths that a variable's cost may push it against its stiffness
 	penaltyReach    = 1e8   // how far multipliers may have to grow, to reach the elastic penalties
-	beneathNotice   = 1e-12 // beside the largest of its kind, a number that says nothing of the typical one
+	beneathNotice   = 1e-12 // beside the upper quartile of its kind, a number that says nothing of the typical one
 )
 
 // findUnits sets q.units.
@@ -192,15 +192,19 @@ func (q *program) gauge() {
 // length. It leaves out curvatures that are only noise, and costs far above most. It is large enough
 // that multipliers of its order can grow to the elastic penalties.
 func (q *program) typicalEnergy() float64 {
-	energies, largest := q.stiffness, 0.0
-	for j, length := range q.length[:q.n] {
-		if energies[j] = length * max(q.curvature[j]*length, math.Abs(q.g[j])); q.curvature[j] > 0 {
-			largest = max(largest, energies[j])
+	energyOf := func(j int) float64 { return q.length[j] * max(q.curvature[j]*q.length[j], math.Abs(q.g[j])) }
+	curved, noise := q.stiffness[:0], 0.0
+	for j, c := range q.curvature {
+		if c > 0 {
+			curved = append(curved, energyOf(j))
 		}
 	}
-	kept := energies[:0]
-	for j, v := range energies {
-		if v > 0 && (q.curvature[j] == 0 || v > beneathNotice*largest) {
+	if slices.Sort(curved); len(curved) > 0 {
+		noise = beneathNotice * curved[3*len(curved)/4] // not the largest, whose length may come of one stray entry
+	}
+	kept := q.stiffness[:0]
+	for j, c := range q.curvature {
+		if v := energyOf(j); v > 0 && (c == 0 || v > noise) {
 			kept = append(kept, v)
 		}
 	}

@@ -123,6 +123,9 @@ func TestPlantedSolutionsAreFoundInDisguise(t *testing.T) {
 						r = solveInRandomUnits(t, random, p)
 					}
 					err := refuteStationary(p, r)
+					if err == nil && !k.elastic {
+						err = refuteAsNonlinear(p, r)
+					}
 					if err == nil && !k.concave && !(math.Abs(r.Objective-want) <= 1e-7*max(1, math.Abs(want))) {
 						err = fmt.Errorf("the objective is %.12g, want %.12g", r.Objective, want)
 					}
@@ -256,6 +259,36 @@ func TestNearlyParallelRows(t *testing.T) {
 		p.A, p.ConstraintLower, p.ConstraintUpper = matrix(row, twin), []float64{-inf, -3}, []float64{1 - 1e-7*random.Float64(), -3}
 		if r := must(qp.Solve(t.Context(), p, nil)); r.Status != qp.Optimal {
 			t.Errorf("seed %d: %v", seed, wrongStatus(r))
+		}
+	}
+}
+
+// The rows x₀ + x₁ = 1 and x₀ + (1 + ε)x₁ = 1 + 2ε meet at (−1, 2). A miss within the tolerance would allow far less.
+func TestHugeMultipliersDoNotSpoilTheObjective(t *testing.T) {
+	for _, epsilon := range []float64{0x1p-20, 0x1p-23, 0x1p-26} {
+		b := []float64{1, 1 + 2*epsilon}
+		p := &qp.Problem{Shift: 2, G: []float64{0, 0}, A: matrix([]float64{1, 1}, []float64{1, 1 + epsilon}), ConstraintLower: b, ConstraintUpper: b}
+		if r := must(qp.Solve(t.Context(), p, nil)); r.Status != qp.Optimal && r.Status != qp.Acceptable || math.Abs(r.Objective-5) > 1e-4 {
+			t.Errorf("ε = %g: %v, with the objective %.10g", epsilon, r.Status, r.Objective)
+		}
+	}
+}
+
+// A variable whose only entry in A is a computed zero seems to have an enormous unit.
+func TestAStrayEntryDoesNotSetTheUnits(t *testing.T) {
+	for seed := range 40 {
+		random := seeded(seed)
+		n := 2 + seed%5
+		p := &qp.Problem{Shift: 1, G: make([]float64, n+1), ConstraintLower: []float64{-inf, 1}, ConstraintUpper: []float64{-1, 1}}
+		first, second := make([]float64, n+1), make([]float64, n+1)
+		for j := range n {
+			first[j], second[j], p.G[j] = random.NormFloat64(), random.NormFloat64(), random.NormFloat64()
+		}
+		first[n], p.G[n] = 1e-16*random.NormFloat64(), 1
+		p.A = matrix(first, second)
+		r := must(qp.Solve(t.Context(), p, nil))
+		if report(t, fmt.Sprint("seed ", seed), refuteStationary(p, r)); r.Iterations > 5 {
+			t.Errorf("seed %d: %d iterations", seed, r.Iterations)
 		}
 	}
 }
