@@ -301,3 +301,27 @@ func TestNPSQPFinishesAFitWhoseObjectiveIsNoisy(t *testing.T) {
 		}
 	}
 }
+
+// Each step solves (1.3) with the Hessian at the last μ, and moves λ towards the new μ as far as it moves x.
+func TestNPSQPFollowsItsPaper(t *testing.T) {
+	replayAll(t, nlp.Settings{Method: nlp.NPSQP, Hessian: nlp.Exact}, func(r *replay, w *state, seen census) {
+		for mu, first := w.y.times(0), true; ; first = false {
+			it, ok := r.next(w)
+			if !ok || it.Inner || it.StepNorm == 0 { // an elastic step, or a fresh start
+				return
+			}
+			var p vector
+			p, mu = w.newton(1, mu, it.Rho, 0, w.g, w.c)
+			r.same(it, "the step", it.StepNorm, p.largest())
+			r.holds(it, "to move along the step", w.x.plus(it.StepLength, p).plus(-1, it.X).norm() <= 1e-4*p.norm())
+			lambda := w.y
+			if first {
+				lambda = mu
+			}
+			w = newState(w.p, it.X, lambda.plus(it.StepLength, mu.plus(-1, lambda)))
+			if seen.note("a short step", !first && shortened(it)); it.DualError > 1e-4 {
+				r.same(it, "the dual error", it.DualError, w.gradL.largest()/max(1, w.g.largest()))
+			}
+		}
+	})
+}

@@ -2,6 +2,7 @@ package nlp_test
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -340,5 +341,44 @@ func TestANarrowMissOfCurvedRowsIsNoEvidenceOfInfeasibility(t *testing.T) {
 		m.Equal(model.Sub(model.Square(x[0]), x[1].Times(2)), -1-2*gap)
 		m.Equal(model.Sub(x[0], x[1]).Times(2), 0)
 		solveTo(t, want, m.Problem(), &nlp.Settings{Method: nlp.RegSQP})
+	}
+}
+
+// A listener is a back end that notes what its last solve was asked for.
+type listener struct {
+	*kkt.LDL
+	asked kkt.Accuracy
+}
+
+func (l *listener) Solve(ctx context.Context, u, v, a, b []float64, accuracy kkt.Accuracy) (kkt.Stats, error) {
+	l.asked = accuracy
+	return l.LDL.Solve(ctx, u, v, a, b, accuracy)
+}
+
+// An outer step needs Test 3 alone. An inner one needs Test 2, and Test 1 with γ = 1e-4.
+func TestPublishedRegSQPAsksForItsTerminationTests(t *testing.T) {
+	backend, seen := &listener{LDL: kkt.NewLDL(nil)}, map[bool]int{}
+	for seed := range 10 {
+		p := wavyValley()
+		p.Start[0] = float64(seed)
+		s := &nlp.Settings{Method: nlp.RegSQP, KKT: backend, RegSQP: nlp.RegSQPSettings{Published: true, Slack: 0.1}, MaxIterations: 10}
+		s.Progress = func(it nlp.Iteration) bool {
+			want := kkt.Accuracy{Tolerance: 0.2 * math.Sqrt(it.Delta), Descent: it.Inner}
+			if it.Inner {
+				want.Margin = 1e-4
+			}
+			if it.Delta > 0 {
+				if seen[it.Inner]++; backend.asked != want {
+					t.Errorf("iteration %d asked for %+v, want %+v", it.Number, backend.asked, want)
+				}
+			}
+			return true
+		}
+		if _, err := nlp.Solve(t.Context(), p, s); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if len(seen) < 2 {
+		t.Errorf("the iterations, by whether they are inner: %v", seen)
 	}
 }

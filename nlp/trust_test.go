@@ -157,3 +157,20 @@ func TestTrustTurnsAFarStepInsteadOfSearchingIt(t *testing.T) {
 		t.Errorf("the first step is %+v", it)
 	}
 }
+
+// Δ counts only what a step can remove of the violation, which here is a hundred-thousandth.
+func TestTrustAsksOfAnElasticStepOnlyWhatItPromises(t *testing.T) {
+	m := model.New()
+	x := m.Vars(2, 0, 1)
+	m.Minimize(x[0])
+	m.AtLeast(x[0], 1)
+	m.AtMost(x[1], -1e5)
+	var first nlp.Iteration
+	_, err := nlp.Solve(t.Context(), m.Problem(), &nlp.Settings{Method: nlp.Trust, NoScaling: true, Progress: func(it nlp.Iteration) bool {
+		first = it
+		return it.Number == 0
+	}})
+	if err != nil || !first.Inner || first.StepLength != 1 || first.Objective != 1 || first.Delta != 0 {
+		t.Errorf("the first step is %+v, %v", first, err)
+	}
+}
