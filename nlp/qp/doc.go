@@ -4,7 +4,7 @@
 //
 // and returns the active set with its multipliers. Constraints may be dependent,
 // degenerate or elastic. H may be singular or indefinite; a nonconvex problem is
-// solved to a stationary point near its start.
+// solved to a local minimizer near its start, as far as [Result.SecondOrder] verifies.
 //
 // [Solve] takes one problem. A [Workspace] takes a sequence, reuses its analysis and
 // allocates nothing; from the last solution, a slightly changed problem mostly costs

@@ -1,4 +1,4 @@
-// Package optimality is the one first-order test, for every method and for quadratic programs.
+// Package optimality is the one first-order test, for every method. Package qp applies its rule to an exact active set.
 //
 // It judges each row and each variable alone, against quantities of its own dimension, so that
 // neither a change of units nor a large cost elsewhere can hide it. With z = g − Jᵀy:
