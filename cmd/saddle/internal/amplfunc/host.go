@@ -53,18 +53,18 @@ func (h *host) close() {
 
 // arglist is the struct of that name in funcadd.h.
 type arglist struct {
-	n, nr              int32
-	at                 *int32 // for each argument its index in ra, or −1 − its index in sa
-	ra                 *float64
-	sa                 **byte
-	derivs, hes        *float64
-	dig                *bool // for each number, whether its derivatives go unused
-	funcinfo           uintptr
-	ae                 *exports
-	_, _               uintptr
-	errmsg             *byte
-	_, _               uintptr
-	nin, nout, nsin, _ int32
+	n, nr           int32
+	at              *int32 // for each argument its index in ra, or −1 − its index in sa
+	ra              *float64
+	sa              **byte
+	derivs, hes     *float64
+	dig             *bool // for each number, whether its derivatives go unused
+	funcinfo        uintptr
+	ae              *exports
+	_, _            uintptr
+	errmsg          *byte
+	_, _            uintptr
+	nin, _, nsin, _ int32
 }
 
 func (h *host) bind(f function, args []ampl.Argument) rawCall {
