@@ -44,6 +44,9 @@ func (r *run) attempt(ctx context.Context, plan plan) (outcome error) {
 		from = &origin{x: r.monitor.Best.X, reached: true}
 	} else if len(r.attempts) == 1 {
 		from.y, from.z = r.source.StartY, r.source.StartZ
+		if r.presolves(plan, from) {
+			from, outcome = r.presolved(ctx, plan, from)
+		}
 	}
 	algorithm := plan.method.algorithm()
 	if plan.method == Barrier && !plan.resume && r.square() {

@@ -37,6 +37,9 @@ type Settings struct {
 	MaxTime time.Duration
 	// NoScaling turns off the solver's own scaling. The problem's factors still apply, and the optimality test is the same.
 	NoScaling bool
+	// NoPresolve keeps every linear constraint in the problem. By default, a cold start of the barrier method
+	// with an exact Hessian first takes out those that only bound a variable, force several, or repeat another.
+	NoPresolve bool
 
 	// Progress is called with the start, and after each iteration. Returning false
 	// ends the solve as [Interrupted]. The default is no call.

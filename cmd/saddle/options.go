@@ -144,6 +144,8 @@ func modelOptions() []option {
 			func(c *config, v string) error { return setNoneAsNegative(&c.read.Objective, v) }},
 		{"relax_integrality", "BOOL", "treat integer variables as continuous (no)",
 			func(c *config, v string) error { return setBool(&c.read.RelaxIntegrality, v, true) }},
+		{"presolve", "BOOL", "take out linear constraints that only bound a variable, force several, or repeat another (yes)",
+			func(c *config, v string) error { return setBool(&c.solve.NoPresolve, v, false) }},
 		{"scaling", "BOOL", "let the solver choose scales (yes)",
 			func(c *config, v string) error { return setBool(&c.solve.NoScaling, v, false) }},
 		{"scaling_factors", "BOOL", "take the scales that the suffix scaling_factor gives (yes)",

@@ -105,7 +105,7 @@ func TestMistakesAreExplained(t *testing.T) {
 		{[]string{"solve", can, "-tol", "1"}, exitUsage, "the option tol=VALUE"},
 		{[]string{"solve", can, "maxiter=3"}, exitUsage, `did you mean "max_iter"`},
 		{[]string{"solve", can, "tolerance=1"}, exitUsage, `did you mean "tol"`},
-		{[]string{"solve", can, "presolve_effort=1"}, exitUsage, "saddle help options"},
+		{[]string{"solve", can, "branching_effort=1"}, exitUsage, "saddle help options"},
 		{[]string{"solve", can, "tol"}, exitUsage, "needs a value"},
 		{[]string{"solve", can, "tol=0"}, exitUsage, "positive"},
 		{[]string{"solve", can, "max_iter=1.5"}, exitUsage, "whole number"},
@@ -135,7 +135,7 @@ func TestEachCommandHasHelp(t *testing.T) {
 
 func TestOptionsReachEverySetting(t *testing.T) {
 	var c config
-	err := c.set(strings.Fields(`method=trust hessian=lsr1 memory=3 tol=1e-3 max_iter=7 max_time=1m scaling=no barrier_monotone=yes
+	err := c.set(strings.Fields(`method=trust hessian=lsr1 memory=3 tol=1e-3 max_iter=7 max_time=1m scaling=no presolve=no barrier_monotone=yes
 		regsqp_slack=2 regsqp_wolfe=yes trust_arc=no objno=2 relax_integrality=1 complete_jacobian=1 max_bytes=1e6 max_nonzeros=1e3
 		constr_viol_tol=1 dual_inf_tol=1 compl_inf_tol=1 mu_init=1 bound_push=0.1 regsqp_published=yes penalty_fast=yes obj_scaling_factor=-1`))
 	if err != nil {

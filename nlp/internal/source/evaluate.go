@@ -12,7 +12,7 @@ import (
 
 // Counts returns the calls so far, with those that finite differences made.
 func (s *Source) Counts() Counts {
-	c := s.counts
+	c := *s.counts
 	if s.gradient != nil {
 		c.Functions += s.gradient.Evaluations
 	}

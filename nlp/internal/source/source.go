@@ -92,7 +92,7 @@ type Source struct {
 	// Definition has all four bounds. A pattern is nil exactly if its matrix has no entries to give.
 	Definition
 
-	counts             Counts
+	counts             *Counts
 	gradient, jacobian *difference.Jacobian // nil where the problem has its own
 }
 
@@ -117,8 +117,15 @@ func New(d Definition) (s *Source, err error) {
 	} else if err = checkTriangle("HessianPattern", d.HessianPattern, n); err != nil {
 		return nil, err
 	}
-	s = &Source{Definition: d}
+	s = &Source{Definition: d, counts: new(Counts)}
 	return s, s.supplyDifferences()
+}
+
+// WithBounds returns s with other bounds, whose infinities are true ones. The two count their calls together.
+func (s *Source) WithBounds(lower, upper, constraintLower, constraintUpper []float64) *Source {
+	t := *s
+	t.Lower, t.Upper, t.ConstraintLower, t.ConstraintUpper = lower, upper, constraintLower, constraintUpper
+	return &t
 }
 
 // noBound is the magnitude from which a bound is infinite, as modelling systems write it.
