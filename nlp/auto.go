@@ -61,7 +61,7 @@ func (r *run) plans() []plan {
 	if p.M == 0 && !exact && (kind == AutoHessian || kind == LBFGS) && r.settings.KKT == nil {
 		// Unless the user wants a back end at work, no KKT system is needed. Only on a small
 		// problem can the next method, with its dense matrix, do better than more patience would.
-		first, second = plan{method: ProjectedLBFGS, inside: true}, first
+		first, second = plan{method: ProjectedLBFGS, inside: true}, plan{method: Barrier, patience: autoPatience}
 		if p.N <= largestDenseBFGS {
 			first.patience = autoPatience
 		}
