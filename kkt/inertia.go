@@ -53,8 +53,8 @@ const (
 // singular system first gets a larger δ, and one with too many negative eigenvalues
 // a larger ρ. After it succeeds, s can solve for further right-hand sides.
 //
-// An inaccurate solution, or a zero pivot that δ rules out, first tightens a [Tightener]. It
-// then counts as a sign of singularity, unless the relative residual is below 1e-3.
+// An inaccurate solution first tightens a [Tightener], and then counts as a sign of singularity, unless its relative
+// residual is below 1e-3. Zero pivots in a dual block with δ ≥ 1e-15 are rounding, and count only if the solution is inaccurate.
 func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b []float64, acc Accuracy) (Stats, error) {
 	if s == nil || sys == nil {
 		return Stats{}, fmt.Errorf("%w: it, or the back end, is nil", ErrInvalid)
@@ -133,8 +133,12 @@ func attempt(ctx context.Context, s Solver, sys *System, u, v, a, b []float64, a
 		case inertia.Negative > len(v):
 			return stats, nonconvex, nil
 		case inertia.Zero > 0 && inertia.Positive == len(u) && sys.Delta >= intendedDelta:
-			// With that δ the dual block has no zero eigenvalue. Growth in the factors has hidden a pivot.
-			return Stats{Residual: 1}, unstable, nil
+			// With that δ the dual block has no zero eigenvalue. Either rounding has swallowed δ in a few dependent
+			// rows, and the system can be solved without them, or growth in the factors has hidden a pivot.
+			if stats, err = s.Solve(ctx, u, v, a, b, acc); err != nil || acc.Unrefined {
+				return Stats{Residual: 1}, unstable, ctx.Err()
+			}
+			return stats, sound, nil
 		case inertia.Zero > 0 || inertia.Negative < len(v):
 			return stats, singular, nil
 		}

@@ -18,6 +18,9 @@ func (r *run) auto(ctx context.Context) (verdict error) {
 		if plan.resume && r.seemsInfeasible() {
 			break
 		}
+		if best := r.monitor.Best.Errors; k > 0 && !plan.resume && r.monitor.Acceptable(best) && best.Plain.Primal <= monitor.Verified {
+			continue // the first path led to the right place
+		}
 		next := r.attempt(ctx, plan)
 		if k > 0 && (errors.Is(next, ErrUnsupported) || errors.Is(next, kkt.ErrUnsupported)) {
 			continue
@@ -77,7 +80,7 @@ func (r *run) seemsInfeasible() bool {
 // mendable reports whether another attempt could do better than one with this verdict.
 func (r *run) mendable(verdict error) bool {
 	best := r.monitor.Best
-	if best.Attempt < 0 || r.program.N == 0 || r.monitor.Acceptable(best.Errors) && best.Errors.Plain.Primal <= monitor.Verified || r.seemsInfeasible() && r.provedInfeasible() {
+	if best.Attempt < 0 || r.program.N == 0 || r.monitor.Acceptable(best.Errors) && best.Errors.Plain.Max() <= monitor.Verified || r.seemsInfeasible() && r.provedInfeasible() {
 		return false
 	}
 	return failure(verdict) || errors.Is(verdict, errUndefined)

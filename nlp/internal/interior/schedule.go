@@ -20,6 +20,7 @@ type Schedule struct {
 	errors   driver.History // the errors that it accepted
 	least    float64        // of those
 	idle     int            // its iterations since that last fell
+	caution  float64        // the least σ
 	maxMu    float64
 	cramped  bool // the start is our own guess, and may yet prove too near its bounds
 	first    bool // μ has not yet been lowered
@@ -41,6 +42,10 @@ const (
 // to the error: after a step whose model was poor, out of a jam, and when the adaptive mode has failed.
 const poorModelShare, jamShare, failedShare = 1e-2, 1e-3, 1e-4
 
+// The probe knows nothing of the constraints' curvature, so there σ is at least curvedCaution until μ is small.
+// Each failure of the adaptive mode raises that least σ, until μ falls no faster than in the monotone mode.
+const curvedCaution, firstCaution, cautionGrowth = 0.003, 0.05, 2
+
 // maxIdle iterations without a new least error end the adaptive mode until there is one. So it cannot cycle.
 const maxIdle = 10
 
@@ -52,6 +57,9 @@ func NewSchedule(s *Stepper, monotone bool) *Schedule {
 	c := &Schedule{
 		stepper: s, monotone: monotone, first: true, cramped: s.guessed && s.env.M > 0,
 		adaptive: !monotone && s.hasBounds() && (s.env.Warm || s.env.M > 0 && s.env.AllLinear()),
+	}
+	if !s.env.AllLinear() {
+		c.caution = curvedCaution
 	}
 	c.setRange()
 	return c
@@ -92,7 +100,7 @@ func (c *Schedule) Direction(ctx context.Context) (corrected bool, err error) {
 		c.setRange()
 		return c.Direction(ctx)
 	}
-	mu := prediction.Mean * min(prediction.Centering(), largestCentering)
+	mu := prediction.Mean * min(max(prediction.Centering(), min(c.caution, math.Sqrt(prediction.Mean))), largestCentering)
 	if s.system.Rho > 0 || s.backtracks > 0 {
 		mu = max(mu, min(prediction.Mean, poorModelShare*max(errors.primal, errors.dual)))
 	}
@@ -109,7 +117,7 @@ func (c *Schedule) review(r residuals) {
 		c.errors.Push(now)
 		return
 	}
-	c.adaptive = false
+	c.adaptive, c.caution = false, min(muFactor, max(firstCaution, cautionGrowth*c.caution))
 	s.mu = max(min(c.maxMu, max(fallbackShare*s.now.complementarity(), min(coldMu, failedShare*worst))), s.leastMu())
 }
 

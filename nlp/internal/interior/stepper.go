@@ -115,10 +115,10 @@ func (s *Stepper) Crawled() bool {
 	return s.length <= crawl && s.backtracks > 0 && s.env.Monitor.Errors.Primal >= far
 }
 
-// settled reports whether the last step was a full one near a solution, and yet moved next to nothing.
+// settled reports whether more steps for this μ are of no use: the solve lingers at a solution, or a full step near one moved next to nothing.
 func (s *Stepper) settled() bool {
 	const nothing = 1e-10
-	return s.length == 1 && s.env.Monitor.Near() && s.movesLessThan(nothing)
+	return s.env.Monitor.Lingers() || s.length == 1 && s.env.Monitor.Near() && s.movesLessThan(nothing)
 }
 
 // movesLessThan reports whether the direction moves no variable by more than that share of its size.

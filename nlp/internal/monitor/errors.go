@@ -125,8 +125,10 @@ func (m *Monitor) Acceptable(e Errors) bool {
 func (m *Monitor) Near() bool { return m.Errors.Plain.Max() <= near }
 
 // LeastGap returns a product of multiplier and distance that meets the tolerance at pt, if all of so many bounds have it.
+// That is an estimate, and falls while the run lingers.
 func (m *Monitor) LeastGap(pt *program.Point, bounds int) float64 {
-	gap := m.Tolerance * m.gauge.test.LeastGap(pt, bounds)
+	const mostDecades = 6
+	gap := m.Tolerance * m.gauge.test.LeastGap(pt, bounds) * math.Pow10(-min(m.progress.lingered, mostDecades))
 	if limit := m.Absolute.Complementarity; limit > 0 {
 		gap = min(gap, limit*math.Abs(m.program.ObjectiveScale))
 	}

@@ -13,6 +13,8 @@ const (
 	lastPatience = 50
 	// refitAfter iterations without progress, the test's units are found again.
 	refitAfter = 3
+	// rescaleAfter iterations without progress, a fresh start with new scales has little to lose.
+	rescaleAfter = 15
 	// firstFit is the iteration at which the scales are first checked. Each later check waits as long again.
 	firstFit = 40
 )
@@ -32,6 +34,7 @@ type progress struct {
 	nextFit   int
 	refitted  bool // the test, since the last record
 	glances   glances
+	lingered  int // iterations at which only the full test has stood in the way, without progress
 }
 
 // A record is an error when it last halved, or 0 before it has had a value.
@@ -64,6 +67,9 @@ func (m *Monitor) review(pt *program.Point) error {
 	if idle >= refitAfter && !r.refitted {
 		m.gauge.stale, r.refitted = true, true
 	}
+	if m.Lingers() {
+		r.lingered++
+	}
 	if m.Acceptable(m.Best.Errors) {
 		patience = lastPatience
 	}
@@ -74,12 +80,17 @@ func (m *Monitor) review(pt *program.Point) error {
 	if patience > 0 && idle >= patience {
 		return ErrStagnated
 	}
-	if m.watch.Refit && m.Iterations-r.began >= r.nextFit && idle >= refitAfter && !m.Near() {
+	if m.watch.Refit && m.Iterations-r.began >= r.nextFit && idle >= rescaleAfter && !m.Near() && (m.program.M == 0 || !m.program.AllLinear()) {
 		if r.nextFit *= 2; m.Misfit(pt) {
 			return ErrMisfit
 		}
 	}
 	return nil
+}
+
+// Lingers reports whether the run makes no progress at a point whose plain errors are those of a solution.
+func (m *Monitor) Lingers() bool {
+	return m.Iterations-m.progress.at >= refitAfter && m.Errors.Plain.Max() <= m.Tolerance && m.Errors.Own.Dual > m.Tolerance
 }
 
 // Misfit reports whether the differentiated point pt has left the program's scales behind.
