@@ -191,5 +191,9 @@ func (m *Monitor) worthPolishing(pt *program.Point, y, z []float64, errorBefore 
 	if m.Errors.Max() > m.Tolerance {
 		return unsettled
 	}
+	if m.progress.glances.used {
+		// One step of such a method shows little. In a narrow valley, only a slope that is small beside f does.
+		unsettled = unsettled || m.Errors.Plain.Dual*optimality.PlainDualUnit(&m.program.Form, pt) > Verified*math.Abs(pt.F)
+	}
 	return (unsettled || m.Errors.Max() <= fast*errorBefore) && m.gauge.test.Dual(pt, y, z, optimality.FineReach) > m.Tolerance
 }
