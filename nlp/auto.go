@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/nlp/internal/attempt"
 	"github.com/saddle/saddle/nlp/internal/monitor"
 )
 
@@ -18,7 +19,7 @@ func (r *run) auto(ctx context.Context) (verdict error) {
 		if plan.resume && r.seemsInfeasible() {
 			break
 		}
-		if best := r.monitor.Best.Errors; k > 0 && !plan.resume && r.monitor.Acceptable(best) && best.Plain.Primal <= monitor.Verified {
+		if best := r.Monitor.Best.Errors; k > 0 && !plan.resume && r.Monitor.Acceptable(best) && best.Plain.Primal <= monitor.Verified {
 			continue // the first path led to the right place
 		}
 		next := r.attempt(ctx, plan)
@@ -38,9 +39,9 @@ func (r *run) auto(ctx context.Context) (verdict error) {
 // plans returns the method that is fastest on problems like this one, then one that takes
 // another path from the start, and last a patient one that goes on from the best point.
 func (r *run) plans() []plan {
-	p, kind := r.program, r.settings.Hessian
-	exact := kind == Exact || kind == AutoHessian && p.HasHessian()
-	direct := !r.counter.MatrixFree() && r.counter.ReportsInertia()
+	p, kind := r.Program, r.settings.Hessian
+	exact := r.exactHessian()
+	direct := !r.Counter.MatrixFree() && r.Counter.ReportsInertia()
 	equalities := p.M > 0 && PDAL.accepts(p) == nil
 
 	first, second := plan{method: Barrier}, plan{method: Barrier}
@@ -74,14 +75,14 @@ func (r *run) plans() []plan {
 
 // seemsInfeasible reports whether an attempt found a minimum of the violation, and none saw a feasible point.
 func (r *run) seemsInfeasible() bool {
-	return r.infeasible != nil && !r.monitor.Feasible(r.monitor.Best.Errors)
+	return r.Infeasible != nil && !r.Monitor.Feasible(r.Monitor.Best.Errors)
 }
 
 // mendable reports whether another attempt could do better than one with this verdict.
 func (r *run) mendable(verdict error) bool {
-	best := r.monitor.Best
-	if best.Attempt < 0 || r.program.N == 0 || r.monitor.Acceptable(best.Errors) && best.Errors.Plain.Max() <= monitor.Verified || r.seemsInfeasible() && r.provedInfeasible() {
+	best := r.Monitor.Best
+	if best.Attempt < 0 || r.Program.N == 0 || r.Monitor.Acceptable(best.Errors) && best.Errors.Plain.Max() <= monitor.Verified || r.seemsInfeasible() && r.ProvedInfeasible() {
 		return false
 	}
-	return failure(verdict) || errors.Is(verdict, errUndefined)
+	return attempt.Failure(verdict)
 }

@@ -33,7 +33,11 @@ const (
 )
 
 func solveBarrier(ctx context.Context, env *driver.Env, settings *Settings) error {
-	stepper, err := interior.Start(ctx, env, settings.Barrier.InitialMu)
+	mu := settings.Barrier.InitialMu
+	if env.Reached {
+		mu = 0
+	}
+	stepper, err := interior.Start(ctx, env, mu)
 	if err != nil {
 		return err
 	}

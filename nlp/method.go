@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/saddle/saddle/nlp/internal/attempt"
 	"github.com/saddle/saddle/nlp/internal/driver"
 	"github.com/saddle/saddle/nlp/internal/hessian"
 	"github.com/saddle/saddle/nlp/internal/program"
@@ -21,8 +22,6 @@ type algorithm struct {
 	boundsOnly bool
 	// interior asks for a start strictly inside the variables' bounds.
 	interior bool
-	// tentative says that the driver only goes before a method, which starts afresh if it fails.
-	tentative bool
 	// quasiNewton makes BFGS the default even where the problem has a Hessian.
 	quasiNewton bool
 	// secant is how the method wants its quasi-Newton updates, but for their memory.
@@ -31,7 +30,15 @@ type algorithm struct {
 	rescaled bool
 }
 
-var newtonAlgorithm = algorithm{solve: solveNewton, tentative: true}
+// with binds the algorithm to its settings and its back end.
+func (a algorithm) with(s *Settings, backend *driver.Counter) attempt.Algorithm {
+	a.rescaled = a.rescaled && !backend.MatrixFree() // such a back end may need the approximation's inverse
+	return attempt.Algorithm{
+		Solve:    func(ctx context.Context, env *driver.Env) error { return a.solve(ctx, env, s) },
+		Hessian:  func(p *program.Program) (hessian.Source, error) { return a.newHessian(p, s) },
+		Interior: a.interior, FollowsUnits: a.boundsOnly,
+	}
+}
 
 func (m Method) algorithm() algorithm {
 	byNorms := qn.Settings{Scaling: qn.ScaleByNorms}

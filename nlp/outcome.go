@@ -10,14 +10,14 @@ import (
 	"strings"
 	"time"
 
+	"github.com/saddle/saddle/nlp/internal/attempt"
 	"github.com/saddle/saddle/nlp/internal/monitor"
-	"github.com/saddle/saddle/nlp/internal/program"
 	"github.com/saddle/saddle/nlp/internal/source"
 )
 
 // status returns what may be claimed after an attempt with this verdict.
 func (r *run) status(verdict error) Status {
-	switch best := r.monitor.Best.Errors; {
+	switch best := r.Monitor.Best.Errors; {
 	case errors.Is(verdict, monitor.ErrConverged):
 		return Optimal
 	case errors.Is(verdict, monitor.ErrUnbounded):
@@ -28,7 +28,7 @@ func (r *run) status(verdict error) Status {
 		return TimeLimit
 	case errors.Is(verdict, context.Canceled), errors.Is(verdict, monitor.ErrStopped):
 		return Interrupted
-	case r.monitor.Acceptable(best):
+	case r.Monitor.Acceptable(best):
 		return Acceptable
 	case errors.Is(verdict, monitor.ErrInfeasible):
 		return Infeasible
@@ -38,26 +38,26 @@ func (r *run) status(verdict error) Status {
 
 // result returns the best point of the solve, or the one that is the evidence for its verdict.
 func (r *run) result(verdict error) *Result {
-	res := &Result{Status: r.status(verdict), Attempts: r.attempts, Iterations: r.monitor.Iterations, curvature: r.learnt}
-	point, weight := &r.monitor.Best, 1.0
+	res := &Result{Status: r.status(verdict), Attempts: r.attempts, Iterations: r.Monitor.Iterations, curvature: r.Learnt}
+	point, weight := &r.Monitor.Best, 1.0
 	switch res.Status {
 	case Optimal:
-		res.SecondOrder, res.solved = r.secondOrder, &solved{source: r.source, scales: r.program.Scales()}
+		res.SecondOrder, res.solved = r.SecondOrder, &solved{source: r.Source, scales: r.Program.Scales()}
 	case Infeasible:
-		point, weight = r.infeasible, 0
+		point, weight = r.Infeasible, 0
 	case Unbounded:
-		point, res.FeasibleX = r.monitor.Far, r.monitor.Best.X
+		point, res.FeasibleX = r.Monitor.Far, r.Monitor.Best.X
 	}
-	r.program.Complete(point.Solution, weight)
+	r.Program.Complete(point.Solution, weight)
 	res.Objective, res.X, res.Constraints, res.Y, res.Z = point.F, point.X, point.C, point.Y, point.Z
 	res.PrimalError, res.DualError = point.Errors.Plain.Primal, point.Errors.Plain.Dual
 	res.Method = r.attempts[point.Attempt].Method
-	if res.Status == Infeasible || !r.monitor.Feasible(point.Errors) {
-		res.Violations = violations(r.source, point.C)
+	if res.Status == Infeasible || !r.Monitor.Feasible(point.Errors) {
+		res.Violations = violations(r.Source, point.C)
 	}
 	res.Reason = r.reason(res, verdict)
-	if r.source.Estimated() && (res.Status == Optimal || res.Status == Acceptable) {
-		doubt := r.source.Audit(res.X, res.Y, res.Z)
+	if r.Source.Estimated() && (res.Status == Optimal || res.Status == Acceptable) {
+		doubt := r.Source.Audit(res.X, res.Y, res.Z)
 		if res.DualError += doubt; res.Status == Optimal && !(res.DualError <= max(monitor.Verified, r.settings.Tolerance)) {
 			res.Status, res.SecondOrder = Acceptable, false
 			res.Reason = fmt.Errorf("finite differences leave the dual error uncertain by %.1e; give exact derivatives to verify the point", doubt)
@@ -72,13 +72,13 @@ func (r *run) reason(res *Result, verdict error) error {
 	case Optimal:
 		return nil
 	case Unbounded:
-		return fmt.Errorf("%w: from a feasible point with the objective %.6g, x ran off along feasible points", verdict, r.monitor.Best.F)
+		return fmt.Errorf("%w: from a feasible point with the objective %.6g, x ran off along feasible points", verdict, r.Monitor.Best.F)
 	case Infeasible:
 		names, evidence := make([]string, len(res.Violations)), "the violation is at a local minimum"
 		for k, v := range res.Violations {
 			names[k] = fmt.Sprintf("%s by %.3g", v.Name, v.Amount)
 		}
-		if r.provedInfeasible() {
+		if r.ProvedInfeasible() {
 			evidence = "linear constraints contradict each other or the bounds"
 		}
 		return fmt.Errorf("%s; most violated: %s", evidence, strings.Join(names, ", "))
@@ -86,54 +86,27 @@ func (r *run) reason(res *Result, verdict error) error {
 	return verdict
 }
 
-// provedInfeasible reports whether the evidence of infeasibility rests on linear rows alone, so that it holds everywhere.
-func (r *run) provedInfeasible() bool {
-	for i, y := range r.infeasible.Y {
-		if y != 0 && (len(r.source.Linear) == 0 || !r.source.Linear[i]) {
-			return false
-		}
-	}
-	return true
-}
-
 // unstarted returns the result of a solve that has no evaluated point.
 func (r *run) unstarted(status Status, why error, violations []Violation) *Result {
-	if errors.Is(why, errUndefined) {
-		why = explainUndefined(r.source)
+	if errors.Is(why, attempt.ErrUndefined) {
+		why = attempt.ExplainUndefined(r.Source)
 	}
-	n, m := r.source.Dims()
+	n, m := r.Source.Dims()
 	return &Result{
 		Status: status, Reason: why, Violations: violations,
 		Objective: math.NaN(), PrimalError: math.Inf(1), DualError: math.Inf(1),
-		X: slices.Clone(r.source.Start), Z: make([]float64, n),
+		X: slices.Clone(r.Source.Start), Z: make([]float64, n),
 		Constraints: slices.Repeat([]float64{math.NaN()}, m), Y: make([]float64, m),
 		Method: r.settings.Method, Attempts: r.attempts, Counts: r.counts(), Elapsed: time.Since(r.began),
 	}
 }
 
-// explainUndefined says what is not finite at the start, once that is moved inside the bounds.
-func explainUndefined(s *source.Source) error {
-	const margin = 0.01 // a function may be undefined on a bound alone
-	x := make([]float64, len(s.Start))
-	for j, v := range s.Start {
-		x[j] = program.PushInside(v, s.Lower[j], s.Upper[j], margin)
-	}
-	culprit := s.UndefinedValue(x)
-	if culprit == "" {
-		culprit = s.UndefinedDerivative(x)
-	}
-	if culprit == "" {
-		return errUndefined
-	}
-	return fmt.Errorf("%w: %s is not finite", errUndefined, culprit)
-}
-
 func (r *run) counts() Counts {
-	c := r.source.Counts()
+	c := r.Source.Counts()
 	return Counts{
 		Functions: c.Functions, Gradients: c.Gradients, Jacobians: c.Jacobians, Hessians: c.Hessians,
 		JacobianProducts: c.JacobianProducts, HessianProducts: c.HessianProducts,
-		Factorizations: r.counter.Prepares, Solves: r.counter.Solves, LinearIterations: r.counter.Iterations,
+		Factorizations: r.Counter.Prepares, Solves: r.Counter.Solves, LinearIterations: r.Counter.Iterations,
 	}
 }
 

@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/nlp/internal/attempt"
 	"github.com/saddle/saddle/nlp/internal/driver"
 	"github.com/saddle/saddle/nlp/internal/hessian"
 	"github.com/saddle/saddle/nlp/internal/monitor"
 	"github.com/saddle/saddle/nlp/internal/optimality"
-	"github.com/saddle/saddle/nlp/internal/program"
 	"github.com/saddle/saddle/nlp/internal/source"
 )
 
@@ -55,38 +55,40 @@ func (s *Solver) Solve(ctx context.Context, p *Problem) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.solve(ctx, d, p.curvature)
-}
-
-func (s *Solver) solve(ctx context.Context, d source.Definition, taught hessian.Memory) (_ *Result, err error) {
-	r := &run{settings: &s.settings, began: time.Now(), counter: driver.Counter{Backend: s.backend(&d)}, taught: taught}
-	if r.counter.MatrixFree() {
-		d.PreferProducts(r.counter.UsesJacobianEntries())
-	}
-	_, lifts := r.counter.Backend.(*kkt.LDL)
-	if !lifts && d.Lifted != nil && d.Hessian == nil && !r.counter.MatrixFree() && !kkt.TakesProducts(r.counter.Backend) {
-		r.counter.Backend, lifts = kkt.Lift(r.counter.Backend), true
-	}
-	d.ChooseLifted(lifts)
-	if s.settings.Hessian == AutoHessian && !d.HasHessianEntries() && d.HessianProduct != nil && !kkt.TakesProducts(r.counter.Backend) {
-		d.HessianProduct = nil
-	}
-	if r.source, err = source.New(d); err != nil {
+	began, counter := time.Now(), &driver.Counter{Backend: s.backend(&d)}
+	s.fitDerivatives(&d, counter)
+	src, err := source.New(d)
+	if err != nil {
 		return nil, malformed(err)
 	}
-	if crossed := crossedBounds(r.source); len(crossed) > 0 {
+	r := newRun(src, counter, &s.settings, p.curvature, began)
+	if crossed := crossedBounds(src); len(crossed) > 0 {
 		return r.unstarted(Infeasible, fmt.Errorf("the bounds of %s cross", crossed[0].Name), crossed), nil
 	}
-	r.program = program.New(r.source)
-	if err := s.settings.Method.accepts(r.program); err != nil {
+	if err := s.settings.Method.accepts(r.Program); err != nil {
 		return nil, err
 	}
 	if s.settings.MaxTime > 0 {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithDeadline(ctx, r.began.Add(s.settings.MaxTime))
+		ctx, cancel = context.WithDeadline(ctx, began.Add(s.settings.MaxTime))
 		defer cancel()
 	}
 	return r.solve(ctx)
+}
+
+// fitDerivatives leaves the problem the forms of its derivatives that the back end can use.
+func (s *Solver) fitDerivatives(d *source.Definition, counter *driver.Counter) {
+	if counter.MatrixFree() {
+		d.PreferProducts(counter.UsesJacobianEntries())
+	}
+	_, lifts := counter.Backend.(*kkt.LDL)
+	if !lifts && d.Lifted != nil && d.Hessian == nil && !counter.MatrixFree() && !kkt.TakesProducts(counter.Backend) {
+		counter.Backend, lifts = kkt.Lift(counter.Backend), true
+	}
+	d.ChooseLifted(lifts)
+	if s.settings.Hessian == AutoHessian && !d.HasHessianEntries() && !kkt.TakesProducts(counter.Backend) {
+		d.HessianProduct = nil
+	}
 }
 
 // backend returns the user's back end, or else the one that suits the problem's derivatives.
@@ -105,29 +107,28 @@ func (s *Solver) backend(d *source.Definition) kkt.Solver {
 	return s.direct
 }
 
-// A run is one solve, through all of its attempts.
+// A run is one solve, with the attempts that it has made.
 type run struct {
+	*attempt.Run
 	settings *Settings
-	source   *source.Source
-	program  *program.Program
-	monitor  *monitor.Monitor
-	counter  driver.Counter
 	attempts []Attempt
 	began    time.Time
+}
 
-	taught, learnt hessian.Memory  // from a warm start, and by the last driver
-	secondOrder    bool            // the solution passed that test
-	infeasible     *monitor.Record // the least violated of the verified minima of the violation
+func newRun(src *source.Source, counter *driver.Counter, s *Settings, taught hessian.Memory, began time.Time) *run {
+	r := &run{settings: s, began: began}
+	limits := monitor.Limits{Tolerance: s.Tolerance, Absolute: optimality.Absolute(s.Absolute), MaxIterations: s.MaxIterations}
+	if s.Progress != nil {
+		limits.Progress = r.report
+	}
+	r.Run = attempt.NewRun(src, counter, attempt.Settings{
+		Limits: limits, Scaling: !s.NoScaling, BoundPush: s.Barrier.BoundPush, Taught: taught,
+		Feasibility: Barrier.algorithm().with(s, counter),
+	})
+	return r
 }
 
 func (r *run) solve(ctx context.Context) (*Result, error) {
-	limits := monitor.Limits{
-		Tolerance: r.settings.Tolerance, Absolute: optimality.Absolute(r.settings.Absolute), MaxIterations: r.settings.MaxIterations,
-	}
-	if r.settings.Progress != nil {
-		limits.Progress = r.report
-	}
-	r.monitor = monitor.New(r.program, limits)
 	var verdict error
 	if method := r.settings.Method; method == Auto {
 		verdict = r.auto(ctx)
@@ -139,8 +140,49 @@ func (r *run) solve(ctx context.Context) (*Result, error) {
 		return nil, verdict
 	case errors.Is(verdict, kkt.ErrUnsupported):
 		return nil, fmt.Errorf("%w: %w", ErrUnsupported, verdict)
-	case r.monitor.Best.Attempt < 0:
+	case r.Monitor.Best.Attempt < 0:
 		return r.unstarted(Failed, verdict, nil), nil
 	}
 	return r.result(verdict), nil
+}
+
+// A plan is a method, with the fields of an [attempt.Plan] that [Auto] varies.
+type plan struct {
+	method         Method
+	resume, inside bool
+	monotone       bool // overrides the barrier method's setting
+	patience       int
+}
+
+// attempt carries out a plan, notes it in the list of attempts, and returns its verdict.
+func (r *run) attempt(ctx context.Context, p plan) error {
+	settings := *r.settings
+	settings.Barrier.Monotone = settings.Barrier.Monotone || p.monotone
+	full := attempt.Plan{Algorithm: p.method.algorithm().with(&settings, r.Counter), Resume: p.resume, Inside: p.inside, Patience: p.patience}
+	if p.method == Barrier {
+		square := algorithm{solve: solveNewton}.with(&settings, r.Counter)
+		// An active-set method loses nothing by the rows that a presolve takes out, and
+		// a quasi-Newton Hessian learnt without them would be of no use to a warm start.
+		full.Square, full.Presolve = &square, !settings.NoPresolve && r.exactHessian()
+	}
+	r.attempts = append(r.attempts, Attempt{Method: p.method})
+	before := r.Monitor.Iterations
+	verdict := r.Attempt(ctx, full)
+	last := &r.attempts[len(r.attempts)-1]
+	last.Status, last.Iterations = r.status(verdict), r.Monitor.Iterations-before
+	return verdict
+}
+
+// exactHessian reports whether the methods that prefer exact second derivatives will have them.
+func (r *run) exactHessian() bool {
+	return r.settings.Hessian == Exact || r.settings.Hessian == AutoHessian && r.Program.HasHessian()
+}
+
+func (r *run) report(m monitor.Report) bool {
+	return r.settings.Progress(Iteration{
+		Number: m.Number, Method: r.attempts[len(r.attempts)-1].Method, X: m.X,
+		Objective: m.Objective, PrimalError: m.Errors.Primal, DualError: m.Errors.Dual,
+		StepNorm: m.Norm, StepLength: m.Length, Mu: m.Mu, Rho: m.Rho, Delta: m.Delta,
+		Inner: m.Inner, Elapsed: time.Since(r.began),
+	})
 }

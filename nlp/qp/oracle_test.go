@@ -123,7 +123,7 @@ func refuteAsNonlinear(p *qp.Problem, r *qp.Result) error {
 	floats.Add(probe.G, p.G)
 	test.Fit(pt, r.Y, z, optimality.Evidence{Stiffness: stiffness, Probe: probe})
 	test.Excuse(stiffness, nil)
-	if primal, dual := test.Primal(pt), test.Dual(pt, r.Y, z, optimality.Reach); !(max(primal, dual) <= 1e-6) {
+	if primal, dual := test.Primal(pt), test.Dual(pt, r.Y, z, optimality.Coarse); !(max(primal, dual) <= 1e-6) {
 		return fmt.Errorf("as a nonlinear program, it has the errors %g and %g", primal, dual)
 	}
 	return nil

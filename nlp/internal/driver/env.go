@@ -25,6 +25,8 @@ type Env struct {
 	Start *program.Point
 	Y, Z  []float64
 	Warm  bool
+	// Reached says that the solve came to Start itself, so that settings for the user's start do not apply.
+	Reached bool
 	// Push is the margin that Start keeps from the bounds, as for [program.PushInside].
 	Push float64
 }

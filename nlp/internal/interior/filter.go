@@ -21,8 +21,6 @@ const (
 const (
 	// phiMemory is the number of values of φ against whose highest a descent step is judged.
 	phiMemory = 5
-	// maxBlockades searches in a row in which only old entries rejected a point clear the filter, and tighten θmax.
-	maxBlockades, tightening = 5, 10
 	// A step on which φ grows by explosion times its size, or times leastPhi, has left the region that the model describes.
 	explosion, leastPhi = 1e5, 10
 )
@@ -40,8 +38,6 @@ type Filter struct {
 	now       filterEntry
 	mu, slope float64
 	recent    []float64 // φ after the last steps of plain descent
-	blocked   bool      // the entries alone rejected a point of this search
-	blockades int       // searches in a row in which they did
 }
 
 type filterEntry struct{ theta, phi float64 }
@@ -61,18 +57,10 @@ func (f *Filter) Aim(s *Stepper) (least float64) {
 		theta := max(1, s.now.theta)
 		f.smallTheta, f.maxTheta = theta/thetaRange, theta*thetaRange
 	}
-	if f.blockades++; !f.blocked {
-		f.blockades = 0
-	}
-	if f.blockades == maxBlockades {
-		// Old entries stand in the way. A tighter limit on θ guards against a cycle in their place.
-		f.blockades, f.maxTheta = 0, max(f.maxTheta/tightening, tightening*s.now.theta)
-		f.Clear()
-	}
 	if s.mu != f.mu {
 		f.Clear()
 	}
-	f.now, f.mu, f.slope, f.blocked = filterEntry{s.now.theta, s.now.phi(s.mu)}, s.mu, s.slope(), false
+	f.now, f.mu, f.slope = filterEntry{s.now.theta, s.now.phi(s.mu)}, s.mu, s.slope()
 	f.recent = appendDroppingOldest(f.recent, f.now.phi)
 
 	least = thetaMargin
@@ -106,9 +94,7 @@ func (f *Filter) accepts(trial *iterate, alpha float64) bool {
 	case !f.now.admits(theta, phi):
 		return false
 	}
-	admitted := f.admits(trial)
-	f.blocked = f.blocked || !admitted
-	return admitted
+	return f.admits(trial)
 }
 
 func (e filterEntry) admits(theta, phi float64) bool {

@@ -109,10 +109,10 @@ func (s *Stepper) cutShort() bool { return 0 < s.length && s.length <= shortStep
 // blocked reports whether it was the bounds, and not the search, that cut the last step short.
 func (s *Stepper) blocked() bool { return s.cutShort() && s.backtracks == 0 }
 
-// Crawled reports whether the last search had to cut a step to almost nothing, far from feasibility.
+// Crawled reports whether the last step was cut to almost nothing, far from feasibility.
 func (s *Stepper) Crawled() bool {
 	const crawl, far = 1e-3, 1e-4
-	return s.length <= crawl && s.backtracks > 0 && s.env.Monitor.Errors.Primal >= far
+	return s.length <= crawl && s.env.Monitor.Errors.Primal >= far
 }
 
 // settled reports whether more steps for this μ are of no use: the solve lingers at a solution, or a full step near one moved next to nothing.

@@ -36,6 +36,7 @@ type gauge struct {
 	y, z            []float64 // multipliers with their signs put right
 	stiffness       []float64
 	feasibilityOnly bool // as in [Watch]
+	strict          bool // a solution must pass with those floors
 	stale           bool // the fit is to be made again
 }
 
@@ -51,7 +52,7 @@ func (g *gauge) measure(pt *program.Point, y, z []float64) (_ Errors, signedY, s
 	}
 	g.test.Observe(pt.X)
 	plain := optimality.Plain(f, pt, y, z)
-	own, near := plain, max(near, plainAllowance*g.tolerance)
+	own, strict, near := plain, 0.0, max(near, plainAllowance*g.tolerance)
 	if plain.Primal <= near {
 		own.Primal = g.test.Primal(pt)
 		// In large units, rounding alone can keep the plain error from ever being small.
@@ -61,13 +62,16 @@ func (g *gauge) measure(pt *program.Point, y, z []float64) (_ Errors, signedY, s
 				plain = optimality.Plain(f, pt, y, z)
 			}
 			g.fit(pt, y, z)
-			own.Primal, own.Dual = g.test.Primal(pt), g.test.Dual(pt, y, z, optimality.Reach)
+			own.Primal, own.Dual = g.test.Primal(pt), g.test.Dual(pt, y, z, optimality.Coarse)
+			if g.strict && own.Dual <= max(Verified, g.tolerance) {
+				strict = g.test.Dual(pt, y, z, optimality.Strict)
+			}
 		}
 	}
 
 	allowance := min(plainAllowance, max(1, Verified/g.tolerance))
 	e := Errors{Own: own, Plain: plain}
-	e.Primal, e.Dual = max(own.Primal, plain.Primal/allowance), max(own.Dual, plain.Dual/allowance)
+	e.Primal, e.Dual = max(own.Primal, plain.Primal/allowance), max(own.Dual, strict, plain.Dual/allowance)
 	if g.absolute != (optimality.Absolute{}) && e.Max() <= max(Verified, g.tolerance) {
 		e.Dual = max(e.Dual, g.tolerance*optimality.Unscaled(f, pt, y, z).Over(g.absolute))
 	}

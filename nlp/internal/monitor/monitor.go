@@ -58,6 +58,8 @@ type Watch struct {
 	Patience int
 	// Refit ends the run with [ErrMisfit] once the iterate has left the scales behind.
 	Refit bool
+	// QuasiNewton says that a small step is no sign of a solution, so that the test must be [optimality.Strict].
+	QuasiNewton bool
 	// FeasibilityOnly says that the driver ignores the objective, so that its multipliers mean nothing.
 	FeasibilityOnly bool
 }
@@ -111,7 +113,7 @@ func New(p *program.Program, limits Limits) *Monitor {
 func (m *Monitor) Begin(attempt int, watch Watch) {
 	m.attempt, m.watch, m.started, m.Last = attempt, watch, false, Iterate{}
 	m.progress = progress{began: m.Iterations, at: m.Iterations, nextFit: firstFit}
-	m.gauge.feasibilityOnly = watch.FeasibilityOnly
+	m.gauge.feasibilityOnly, m.gauge.strict = watch.FeasibilityOnly, watch.QuasiNewton
 	m.trend.f = math.Inf(-1)
 	m.gauge.test.Reset(&m.program.Form)
 }
@@ -191,9 +193,5 @@ func (m *Monitor) worthPolishing(pt *program.Point, y, z []float64, errorBefore 
 	if m.Errors.Max() > m.Tolerance {
 		return unsettled
 	}
-	if m.progress.glances.used {
-		// One step of such a method shows little. In a narrow valley, only a slope that is small beside f does.
-		unsettled = unsettled || m.Errors.Plain.Dual*optimality.PlainDualUnit(&m.program.Form, pt) > Verified*math.Abs(pt.F)
-	}
-	return (unsettled || m.Errors.Max() <= fast*errorBefore) && m.gauge.test.Dual(pt, y, z, optimality.FineReach) > m.Tolerance
+	return (unsettled || m.Errors.Max() <= fast*errorBefore) && m.gauge.test.Dual(pt, y, z, optimality.Fine) > m.Tolerance
 }

@@ -43,7 +43,7 @@ type Test struct {
 	unit   float64   // the least size of a variable
 	size   []float64 // of each variable, at the last point measured
 	fitted []float64 // x at the last fit
-	floor  []float64 // of the forces on each variable, for a reach of 1
+	floor  []float64 // of the forces on each variable, if it is coarse
 	noise  []float64 // the error of zⱼ that no x can avoid
 	row    []float64 // the floor of each row's unit
 	energy float64   // what f changes by when a typical variable moves by its size, or 0 before a fit
@@ -100,8 +100,8 @@ func (t *Test) RowUnits(dst []float64, pt *standard.Point) {
 }
 
 // Dual returns the largest error in stationarity and complementarity of pt, with the multipliers
-// y and z = g − Jᵀy. The test must have been fitted near pt. The reach is [Reach] or [FineReach].
-func (t *Test) Dual(pt *standard.Point, y, z []float64, reach float64) float64 {
+// y and z = g − Jᵀy. The test must have been fitted near pt.
+func (t *Test) Dual(pt *standard.Point, y, z []float64, floors Floors) float64 {
 	f := t.form
 	one, all := t.GainUnits(pt)
 	sizes, slope := t.Sizes(pt.X), t.energy
@@ -119,7 +119,14 @@ func (t *Test) Dual(pt *standard.Point, y, z []float64, reach float64) float64 {
 	pt.Pulls(t.force, y)
 	for j, x := range pt.X {
 		force := t.force[j] + math.Abs(pt.G[j])
-		t.force[j] = min(dwarfing*slope/sizes[j], max(force, min(reach*t.floor[j], math.Abs(f.ObjectiveScale)/f.VariableScale[j])))
+		floor := t.floor[j]
+		switch floors {
+		case Strict:
+			floor = max(strictReach*floor, min(floor, strictGain*math.Abs(pt.F)/sizes[j]))
+		case Fine:
+			floor *= fineReach
+		}
+		t.force[j] = min(dwarfing*slope/sizes[j], max(force, min(floor, math.Abs(f.ObjectiveScale)/f.VariableScale[j])))
 		if excess := math.Abs(z[j]) - rounding*force - t.noise[j]; excess > 0 {
 			distance := max(0, Distance(z[j], x, f.Lower[j], f.Upper[j])-rounding*math.Abs(x))
 			judge(excess/t.force[j], excess*distance, min(all, max(one, force*math.Abs(x))))

@@ -7,11 +7,25 @@ import (
 	"github.com/saddle/saddle/simd"
 )
 
+// Floors say how small the forces on a variable may be taken to be, where they all vanish.
+type Floors int
+
 const (
-	// Reach is the move of x, relative to its size, whose effect is the floor of a force. It is well below 1,
-	// since a floor is paid for in full at an ill-conditioned solution. FineReach leaves little but rounding.
-	Reach, FineReach = 1, 1e-6
-	// rowReach is Reach for a row.
+	// Coarse floors are what a move of x by its size would change in them. At an ill-conditioned
+	// solution that is lenient, and it is Newton's further steps that make up for it.
+	Coarse Floors = iota
+	// Strict floors also leave f little to gain by such a move, beside its own size. They are at least those of a move by strictReach.
+	Strict
+	// Fine floors are those of a move by fineReach, and leave little but rounding.
+	Fine
+)
+
+const (
+	// Without a Hessian the size of rounding is only estimated, so strict floors keep further from it than fine ones.
+	fineReach, strictReach = 1e-6, 1e-5
+	// strictGain times the tolerance is the share of f that strict floors leave to gain.
+	strictGain = 1e3
+	// rowReach is the move of x, relative to its size, whose effect is the floor of a row's unit.
 	rowReach = 0.01
 	// ProbeDistance is the relative move from which a fit learns what derivatives at x cannot show,
 	// such as the size of x⁴ near 0. A fit serves until x has moved by as much.

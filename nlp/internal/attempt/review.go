@@ -1,4 +1,4 @@
-package nlp
+package attempt
 
 import (
 	"context"
@@ -19,7 +19,7 @@ import (
 // A review stands between a driver's outcome and the verdict of its attempt. It is the same for
 // every method: it verifies what the outcome claims, or else finds where the driver can go on.
 type review struct {
-	*run
+	*Run
 	restarts int
 	saddle   *monitor.Record // the solution that the attempt left by negative curvature
 }
@@ -39,7 +39,7 @@ var (
 
 // judge returns where the driver is to start again, or else nil and the verdict.
 func (v *review) judge(ctx context.Context, env *driver.Env, outcome error) (*origin, error) {
-	m := v.monitor
+	m := v.Monitor
 	feasibleSeen, last := m.Feasible(m.Best.Errors), m.Last
 	v.restarts++
 	switch {
@@ -47,10 +47,10 @@ func (v *review) judge(ctx context.Context, env *driver.Env, outcome error) (*or
 		return v.leaveSaddle(ctx, env)
 	case errors.Is(outcome, monitor.ErrUnbounded) && !feasibleSeen:
 		// Far out, rounding hides any violation. So a ray proves nothing without a feasible point.
-		if _, err := v.restore(ctx, &origin{x: v.source.Start}); err != nil {
+		if _, err := v.restore(ctx, &origin{x: v.Source.Start}); err != nil {
 			return nil, err
 		}
-	case !failure(outcome) || last.Point == nil:
+	case !Failure(outcome) || last.Point == nil:
 	case outcome == monitor.ErrMisfit:
 		return v.originAt(last.Point, last.Y), nil
 	case m.Acceptable(m.Errors) && v.restarts <= maxRestarts:
@@ -62,7 +62,7 @@ func (v *review) judge(ctx context.Context, env *driver.Env, outcome error) (*or
 	case outcome == monitor.ErrDiverged && feasibleSeen:
 		// The scales had let the violation look small. The best point has others.
 		return &origin{x: slices.Clone(m.Best.X), reached: true}, nil
-	case v.scaling() && m.Misfit(last.Point), feasibleSeen && v.restarts == 1 && !errors.Is(outcome, monitor.ErrStagnated):
+	case v.settings.Scaling && m.Misfit(last.Point), feasibleSeen && v.restarts == 1 && !errors.Is(outcome, monitor.ErrStagnated):
 		// New scales may help. So may a fresh start alone, where the driver's parameters have led it to a dead end.
 		return v.originAt(last.Point, nil), nil
 	case !feasibleSeen:
@@ -70,12 +70,12 @@ func (v *review) judge(ctx context.Context, env *driver.Env, outcome error) (*or
 	case !m.Feasible(m.Errors):
 		// The driver has strayed to where it cannot lower the violation.
 		next, err := v.restore(ctx, v.originAt(last.Point, nil))
-		if !failure(err) {
+		if !Failure(err) {
 			return next, err
 		}
 	}
 	switch {
-	case failure(outcome) && v.saddle != nil && !m.Acceptable(m.Best.Errors):
+	case Failure(outcome) && v.saddle != nil && !m.Acceptable(m.Best.Errors):
 		m.Best = *v.saddle
 		return nil, errSaddle
 	case !errors.Is(outcome, monitor.ErrInfeasible):
@@ -86,24 +86,24 @@ func (v *review) judge(ctx context.Context, env *driver.Env, outcome error) (*or
 	return nil, errNoVerdict
 }
 
-// failure reports whether an outcome is the method's own, and not a limit or a refusal.
-func failure(outcome error) bool {
-	return slices.ContainsFunc([]error{monitor.ErrStalled, monitor.ErrInfeasible, kkt.ErrInertia, kkt.ErrInvalid},
+// Failure reports whether an outcome is the method's own, and not a limit or a refusal.
+func Failure(outcome error) bool {
+	return slices.ContainsFunc([]error{monitor.ErrStalled, monitor.ErrInfeasible, ErrUndefined, kkt.ErrInertia, kkt.ErrInvalid},
 		func(target error) bool { return errors.Is(outcome, target) })
 }
 
 // originAt returns the origin at an evaluated point, which is warm unless y is nil.
 func (v *review) originAt(pt *program.Point, y []float64) *origin {
 	if y == nil {
-		return &origin{x: slices.Clone(v.program.SourcePoint(pt.X)), reached: true}
+		return &origin{x: slices.Clone(v.Program.SourcePoint(pt.X)), reached: true}
 	}
-	s := v.monitor.NewRecord(pt, y)
+	s := v.Monitor.NewRecord(pt, y)
 	return &origin{x: s.X, y: s.Y, z: s.Z, reached: true}
 }
 
 // leaveSaddle is the second-order test of a first-order solution.
 func (v *review) leaveSaddle(ctx context.Context, env *driver.Env) (*origin, error) {
-	m, last := v.monitor, v.monitor.Last
+	m, last := v.Monitor, v.Monitor.Last
 	if v.saddle != nil {
 		// The constraints may bend back what looked like a way down.
 		gain, _ := m.Test().GainUnits(last.Point)
@@ -116,23 +116,23 @@ func (v *review) leaveSaddle(ctx context.Context, env *driver.Env) (*origin, err
 		v.restarts = 0
 	}
 	if last.Step.Convex || env.Warm && !env.HasHessianEntries() {
-		v.secondOrder = last.Step.Convex
+		v.SecondOrder = last.Step.Convex
 		return nil, monitor.ErrConverged
 	}
 	next, convex := v.descend(ctx, env)
-	v.secondOrder = convex
+	v.SecondOrder = convex
 	return next, monitor.ErrConverged
 }
 
 // descend returns the origin that negative curvature leads to from the last iterate, which is nearly
 // stationary, or else nil, and whether it verified that there is none.
 func (v *review) descend(ctx context.Context, env *driver.Env) (_ *origin, convex bool) {
-	last := v.monitor.Last
+	last := v.Monitor.Last
 	lower, convex, err := escape.Saddle(ctx, env, last.Point, last.Y)
-	if lower == nil || err != nil || !v.program.Differentiate(lower) {
+	if lower == nil || err != nil || !v.Program.Differentiate(lower) {
 		return nil, convex
 	}
-	saddle := v.monitor.Demote()
+	saddle := v.Monitor.Demote()
 	v.saddle = &saddle
 	return v.originAt(lower, last.Y), false
 }
@@ -141,19 +141,19 @@ func (v *review) descend(ctx context.Context, env *driver.Env) (_ *origin, conve
 func (v *review) restore(ctx context.Context, from *origin) (*origin, error) {
 	const away = 0x1p-200 // scales the objective out of sight, and rounds nothing
 	for range maxEscapes {
-		env, err := v.newEnv(ctx, Barrier.algorithm(), from, interior.Margin(false))
+		env, err := v.newEnv(ctx, v.settings.Feasibility, from, interior.Margin(false))
 		if err != nil {
 			return nil, err
 		}
 		scales := env.Scales()
 		scales.Objective *= away
 		env.Convert(env.Start, scales)
-		v.monitor.Begin(len(v.attempts)-1, monitor.Watch{FeasibilityOnly: true})
+		v.Monitor.Begin(v.number, monitor.Watch{FeasibilityOnly: true})
 		pt, err := interior.MinimizeViolation(ctx, env)
 		switch {
 		case err == nil, errors.Is(err, monitor.ErrConverged):
 			return v.originAt(pt, nil), nil
-		case pt == nil || !failure(err):
+		case pt == nil || !Failure(err):
 			return nil, err
 		}
 		lower, _ := escape.Violation(ctx, env, pt)
@@ -162,7 +162,7 @@ func (v *review) restore(ctx context.Context, from *origin) (*origin, error) {
 			return nil, ctx.Err()
 		case lower != nil:
 			from = v.originAt(lower, nil)
-		case v.monitor.StationaryViolation(pt):
+		case v.Monitor.StationaryViolation(pt):
 			return nil, v.infeasibleAt(pt)
 		default:
 			return nil, fmt.Errorf("%w: the feasibility phase found no better point", monitor.ErrStalled)
@@ -172,17 +172,27 @@ func (v *review) restore(ctx context.Context, from *origin) (*origin, error) {
 }
 
 // infeasibleAt keeps the differentiated point pt, with the multipliers of its violation, as the evidence for the verdict that it returns.
-func (r *run) infeasibleAt(pt *program.Point) error {
+func (r *Run) infeasibleAt(pt *program.Point) error {
 	evidence := *pt
 	evidence.G = make([]float64, len(pt.G))
-	record := r.monitor.NewRecord(&evidence, escape.Multipliers(r.program, pt))
-	if r.infeasible != nil && r.infeasible.Errors.Plain.Primal <= record.Errors.Plain.Primal {
+	record := r.Monitor.NewRecord(&evidence, escape.Multipliers(r.Program, pt))
+	if r.Infeasible != nil && r.Infeasible.Errors.Plain.Primal <= record.Errors.Plain.Primal {
 		return monitor.ErrInfeasible
 	}
-	scale := math.Copysign(1/simd.NormInf(record.Y), r.program.ObjectiveScale)
+	scale := math.Copysign(1/simd.NormInf(record.Y), r.Program.ObjectiveScale)
 	simd.Scale(record.Y, scale)
 	simd.Scale(record.Z, scale)
-	record.Errors.Plain.Dual = r.monitor.Best.Errors.Plain.Dual
-	r.infeasible = record
+	record.Errors.Plain.Dual = r.Monitor.Best.Errors.Plain.Dual
+	r.Infeasible = record
 	return monitor.ErrInfeasible
+}
+
+// ProvedInfeasible reports whether the evidence of infeasibility rests on linear rows alone, so that it holds everywhere.
+func (r *Run) ProvedInfeasible() bool {
+	for i, y := range r.Infeasible.Y {
+		if y != 0 && (len(r.Source.Linear) == 0 || !r.Source.Linear[i]) {
+			return false
+		}
+	}
+	return true
 }
