@@ -19,9 +19,6 @@ func (r *run) auto(ctx context.Context) (verdict error) {
 		if plan.resume && r.seemsInfeasible() {
 			break
 		}
-		if best := r.Monitor.Best.Errors; k > 0 && !plan.resume && r.Monitor.Acceptable(best) && best.Plain.Primal <= monitor.Verified {
-			continue // the first path led to the right place
-		}
 		next := r.attempt(ctx, plan)
 		if k > 0 && (errors.Is(next, ErrUnsupported) || errors.Is(next, kkt.ErrUnsupported)) {
 			continue

@@ -100,6 +100,9 @@ var deceptions = []deception{
 		m.AtLeast(model.Sub(x[0], x[1]), 2)
 		m.AtMost(model.Sub(x[0], x[1]), 1)
 	}},
+	{"an infimum at the end of a tail", nlp.Optimal, 0, func(m *model.Model) {
+		m.Minimize(model.Exp(model.Neg(m.Free(1)[0])))
+	}},
 	{"a domain that only linear rows give", nlp.Optimal, 1, func(m *model.Model) {
 		x := m.Free(2)
 		gap := model.Sub(x[0], x[1]).Minus(300)

@@ -113,7 +113,7 @@ func refuteAsNonlinear(p *qp.Problem, r *qp.Result) error {
 	standard.SymmetricTerms(stiffness, p.H.(*sparse.Symmetric), r.X)
 	var test optimality.Test
 	test.Reset(form)
-	test.Observe(r.X)
+	test.Observe(&standard.Point{X: r.X})
 	probe := &standard.Point{X: make([]float64, n), J: p.A}
 	standard.Scatter(probe.X, 0)
 	for j, size := range test.Sizes(r.X) {

@@ -50,7 +50,7 @@ func (g *gauge) measure(pt *program.Point, y, z []float64) (_ Errors, signedY, s
 		z = g.z
 		pt.LagrangianGradient(z, y)
 	}
-	g.test.Observe(pt.X)
+	g.test.Observe(pt)
 	plain := optimality.Plain(f, pt, y, z)
 	own, strict, near := plain, 0.0, max(near, plainAllowance*g.tolerance)
 	if plain.Primal <= near {
@@ -141,7 +141,7 @@ func (m *Monitor) LeastGap(pt *program.Point, bounds int) float64 {
 
 // LeastViolations sets dst to the violation of each row that the given tolerance allows at pt.
 func (m *Monitor) LeastViolations(dst []float64, pt *program.Point, tolerance float64) {
-	m.gauge.test.Observe(pt.X)
+	m.gauge.test.Observe(pt)
 	m.gauge.test.RowUnits(dst, pt)
 	for i, scale := range m.program.RowScale {
 		if dst[i] *= tolerance; m.Absolute.Violation > 0 {

@@ -189,9 +189,18 @@ func (m *Monitor) Solved() bool { return m.Best.Errors.Max() <= m.Tolerance }
 // the last step still changed f in its leading digits, as it does in a close fit.
 func (m *Monitor) worthPolishing(pt *program.Point, y, z []float64, errorBefore float64) bool {
 	const fast, leading = 0.1, 1e-4
+	if m.marginal(m.Best.Errors) {
+		return true
+	}
 	unsettled := math.Abs(pt.F-m.trend.f) > max(leading, m.Tolerance)*math.Abs(pt.F)
 	if m.Errors.Max() > m.Tolerance {
 		return unsettled
 	}
 	return (unsettled || m.Errors.Max() <= fast*errorBefore) && m.gauge.test.Dual(pt, y, z, optimality.Fine) > m.Tolerance
+}
+
+// marginal reports whether a solution's plain errors are so near [Verified] that another evaluator's rounding could take them past it.
+func (m *Monitor) marginal(e Errors) bool {
+	const clear = Verified / 10
+	return e.Plain.Max() > max(clear, m.Tolerance)
 }

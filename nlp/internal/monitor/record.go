@@ -34,7 +34,7 @@ func (m *Monitor) better(pt *program.Point) bool {
 	case m.Acceptable(now) != m.Acceptable(best):
 		return m.Acceptable(now)
 	case m.Acceptable(now):
-		return now.Max() < best.Max() || now.Max() <= m.Tolerance
+		return now.Max() < best.Max() || now.Max() <= m.Tolerance && !m.marginal(now)
 	case m.Feasible(now) != m.Feasible(best):
 		return m.Feasible(now)
 	case m.Feasible(now):

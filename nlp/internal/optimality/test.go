@@ -47,13 +47,14 @@ type Test struct {
 	noise  []float64 // the error of zⱼ that no x can avoid
 	row    []float64 // the floor of each row's unit
 	energy float64   // what f changes by when a typical variable moves by its size, or 0 before a fit
+	start  float64   // f at the first point observed, or NaN
 
 	force, terms []float64
 }
 
 // Reset starts afresh on a problem, or on one whose scales have changed.
 func (t *Test) Reset(f *standard.Form) {
-	t.form, t.energy, t.unit = f, 0, leastUnit
+	t.form, t.energy, t.unit, t.start = f, 0, leastUnit, math.NaN()
 	for _, side := range [...][]float64{f.Lower, f.Upper} {
 		for _, bound := range side {
 			if size := math.Abs(bound); size > t.unit && size <= math.MaxFloat64 {
@@ -104,7 +105,12 @@ func (t *Test) RowUnits(dst []float64, pt *standard.Point) {
 func (t *Test) Dual(pt *standard.Point, y, z []float64, floors Floors) float64 {
 	f := t.form
 	one, all := t.GainUnits(pt)
-	sizes, slope := t.Sizes(pt.X), t.energy
+	// On a tail such as e⁻ˣ nothing is small beside anything else, but for the rounding of what f has fallen by.
+	trace := 0.0
+	if t.start > pt.F {
+		trace = rounding * (t.start - pt.F)
+	}
+	sizes, slope := t.Sizes(pt.X), max(t.energy, trace)
 	for j, g := range pt.G {
 		slope = max(slope, math.Abs(g)*sizes[j])
 	}
@@ -126,7 +132,7 @@ func (t *Test) Dual(pt *standard.Point, y, z []float64, floors Floors) float64 {
 		case Fine:
 			floor *= fineReach
 		}
-		t.force[j] = min(dwarfing*slope/sizes[j], max(force, min(floor, math.Abs(f.ObjectiveScale)/f.VariableScale[j])))
+		t.force[j] = min(dwarfing*slope/sizes[j], max(force, min(max(floor, trace/sizes[j]), math.Abs(f.ObjectiveScale)/f.VariableScale[j])))
 		if excess := math.Abs(z[j]) - rounding*force - t.noise[j]; excess > 0 {
 			distance := max(0, Distance(z[j], x, f.Lower[j], f.Upper[j])-rounding*math.Abs(x))
 			judge(excess/t.force[j], excess*distance, min(all, max(one, force*math.Abs(x))))

@@ -36,9 +36,12 @@ const (
 const negligible = 1e-6
 
 // Observe notes an iterate. The unit of the variables is 1, unless no variable and no bound is as large.
-func (t *Test) Observe(x []float64) {
+func (t *Test) Observe(pt *standard.Point) {
+	if math.IsNaN(t.start) {
+		t.start = pt.F
+	}
 	if t.unit < 1 {
-		t.unit = min(1, max(t.unit, simd.NormInf(x)))
+		t.unit = min(1, max(t.unit, simd.NormInf(pt.X)))
 	}
 }
 

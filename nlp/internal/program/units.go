@@ -175,7 +175,7 @@ func (p *Program) sizesThatMatter(pt *Point) []float64 {
 			counts[j]++
 		}
 	}
-	objective := math.Abs(pt.F)
+	objective := math.Abs(pt.F) / float64(p.N) // one variable's share
 	for j, g := range pt.G {
 		objective = max(objective, math.Abs(g*pt.X[j]))
 	}
