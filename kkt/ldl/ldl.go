@@ -75,8 +75,7 @@ func (f *Factorization) Factorize(ctx context.Context, a *sparse.Symmetric) erro
 // negative eigenvalues. It returns [ErrTooManyNegative] for any other, and stops as soon as it knows.
 //
 // It serves a caller who will regularize a singular matrix, and so spends little on one. If the factors of that
-// would be ruinously large it returns [ErrSingular]. In a large matrix it tries
-// zero pivots under a second scaling only while that is a small share of all the work, or proves them false.
+// would be ruinously large it returns [ErrSingular], and it tries zero pivots under a second scaling only in a small matrix.
 func (f *Factorization) FactorizeAtMost(ctx context.Context, a *sparse.Symmetric, negatives int) error {
 	return f.factorize(ctx, a, negatives, true)
 }
@@ -86,7 +85,6 @@ func (f *Factorization) factorize(ctx context.Context, a *sparse.Symmetric, nega
 	if a == nil || f.factors == nil || !a.Pattern().Equal(f.matrix.Pattern()) {
 		return ErrPattern
 	}
-	f.confirmed.since++
 	limits := frontal.Limits{Threshold: f.settings.Threshold, Negatives: negatives, Waste: f.tolerableWaste()}
 	inertia, err := f.attempt(ctx, a, limits)
 	for errors.Is(err, frontal.ErrDelays) && !(trial && errors.Is(err, frontal.ErrSingular)) {
@@ -95,7 +93,7 @@ func (f *Factorization) factorize(ctx context.Context, a *sparse.Symmetric, nega
 		}
 		inertia, err = f.attempt(ctx, a, limits)
 	}
-	if err == nil && inertia.Zero > 0 && f.settings.Scaling == AutoScaling && (!trial || f.confirmed.affordable(a.NNZ())) {
+	if err == nil && inertia.Zero > 0 && f.settings.Scaling == AutoScaling && (!trial || a.NNZ() <= quickToConfirm) {
 		inertia, err = f.confirmZeros(ctx, a, limits, inertia)
 	}
 	if err != nil {

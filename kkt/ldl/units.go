@@ -14,23 +14,14 @@ import (
 // several rows with their only large entries in the same few columns, and all that tells those rows apart
 // is then lost to rounding. So a zero pivot is believed only under a scaling that units cannot sway.
 
-// A confirmation takes about confirmationCost factorizations of a thin matrix,
-// which is well under a millisecond up to quickToConfirm entries.
-const confirmationCost, quickToConfirm = 32, 1000
+// quickToConfirm is the number of entries up to which that takes well under a millisecond.
+// It takes ten or more times as long as a factorization of a thin matrix.
+const quickToConfirm = 1000
 
 // A confirmation is a nullity that was found under an equilibration, and again under the neutral scaling.
 type confirmation struct {
 	zeros int
 	scale []float64
-
-	fruitless int // how many have changed nothing
-	since     int // factorizations since the last of those
-}
-
-// affordable reports whether a trial factorization may confirm its zeros. A false zero brings a regularization
-// that can stall an optimizer, so it may once other work has paid for that. Each fruitless one quadruples the wait.
-func (c *confirmation) affordable(entries int) bool {
-	return entries <= quickToConfirm || c.since>>(2*c.fruitless) >= confirmationCost
 }
 
 // confirmZeros returns the inertia under the neutral scaling, and leaves factors that have it.
@@ -47,7 +38,7 @@ func (f *Factorization) confirmZeros(ctx context.Context, a *sparse.Symmetric, l
 		inertia, err = f.compute(ctx, a, neutral, limits)
 	}
 	if err == nil && inertia == found {
-		c.zeros, c.fruitless, c.since = found.Zero, c.fruitless+1, 0
+		c.zeros = found.Zero
 	}
 	return inertia, err
 }

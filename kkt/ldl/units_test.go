@@ -52,26 +52,3 @@ func TestDiagonalOfManyDecades(t *testing.T) {
 		}
 	}
 }
-
-// Trials put off the confirmation of zero pivots in a large matrix, but not for long.
-func TestTrialsComeToTheInertiaInAnyUnits(t *testing.T) {
-	var misled int
-	for seed := range uint64(8) {
-		rng := rand.New(rand.NewPCG(seed, 14))
-		dense := saddlePoint(rng, 400, 3)
-		want, a := must(ldl.Factorize(fromDense(dense), nil)).Inertia(), fromDense(badlyScaled(rng, dense, 70))
-		f := must(ldl.Analyze(t.Context(), a, &ldl.Settings{Permutation: must(must(ldl.Factorize(fromDense(dense), nil)).Factors()).Perm}))
-		var err error
-		for trial := range 32 {
-			if err = f.FactorizeAtMost(t.Context(), a, 400); trial == 0 && f.Inertia().Zero > 0 {
-				misled++
-			}
-		}
-		if err != nil || f.Inertia() != want {
-			t.Errorf("seed %d: inertia %v, %v; want %v", seed, f.Inertia(), err, want)
-		}
-	}
-	if misled == 0 {
-		t.Error("the matrices are too easy")
-	}
-}
