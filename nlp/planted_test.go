@@ -188,3 +188,28 @@ func TestNoIterateIsOptimalTooEarly(t *testing.T) {
 		}
 	}
 }
+
+// The last row asks for less than the sum of the others allows, by a thousandth.
+func TestPlantedContradictionsAreInfeasible(t *testing.T) {
+	for seed := range uint64(30) {
+		random, m := rand.New(rand.NewPCG(seed, 6)), model.New()
+		n := 5 + random.IntN(25)
+		x, costs, sum, total := m.Vars(n, 0, math.Inf(1)), make([]float64, n), make([]float64, n), 0.0
+		for j := range costs {
+			costs[j] = 0.1 + random.Float64()
+		}
+		for range n / 2 {
+			a, b, unit := normals(random, n), 0.0, math.Pow(10, 2*random.Float64()-1)
+			for j, entry := range a {
+				b, sum[j] = b+entry*costs[j], sum[j]+entry
+			}
+			total += b
+			m.AtLeast(model.Dot(a, x).Times(unit), b*unit)
+		}
+		m.AtMost(model.Dot(sum, x), total-1e-3*(1+math.Abs(total)))
+		m.Minimize(model.Dot(costs, x))
+		if res := solveTo(t, nlp.Infeasible, m.Problem(), nil); slices.Max(res.X) > 1e3 {
+			t.Errorf("seed %d: the evidence lies far out, at %g", seed, slices.Max(res.X))
+		}
+	}
+}

@@ -104,6 +104,7 @@ func MinimizeViolation(ctx context.Context, env *driver.Env) (*program.Point, er
 	if s == nil {
 		return nil, err
 	}
+	s.tether()
 	judge, weight := merit{maxTheta: math.Inf(1)}, firstWeight
 	feasible := func() bool { return env.Monitor.Feasible(env.Monitor.Errors) }
 	for round := 0; round < rounds && err == nil && !feasible(); round++ {
@@ -125,6 +126,22 @@ func MinimizeViolation(ctx context.Context, env *driver.Env) (*program.Point, er
 		err = monitor.ErrInfeasible
 	}
 	return s.now.Point, err
+}
+
+// tether fits the bounds to a solve without an objective. The slacks lose their leeway, which a penalty does
+// not need, and which would shift its minimum. And each element is held near its lone bound, or the
+// barrier would push it so far out that the violations look small beside the terms of their rows.
+func (s *Stepper) tether() {
+	for l := range s.leeways {
+		s.setLeeway(l, leeway{})
+	}
+	s.leeways = nil
+	for k := range s.bounds {
+		if b := &s.bounds[k]; b.damping > 0 {
+			b.damping = 1 / max(1, s.now.gap[k])
+		}
+	}
+	s.now.measure(s.bounds)
 }
 
 // reweigh sets δ so that the multipliers −r/δ are at most 1, and μ to the given share of the largest term of the penalty.
