@@ -3,6 +3,7 @@ package nlp_test
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/saddle/saddle/nlp"
@@ -96,7 +97,12 @@ func TestProductsWithoutAnInteriorAreSolved(t *testing.T) {
 		m.AtMost(model.Mul(x[k], y[k]), 0)
 	}
 	m.Minimize(model.Sum(terms...))
-	wantNear(t, "f", wantWithin(t, 40, m.Problem()).Objective, best, 1e-6)
+	res := wantWithin(t, 40, m.Problem())
+	wantNear(t, "f", res.Objective, best, 1e-6)
+	// Any multiplier below −2b/a > −½ will do, and those of a barrier without room grow without limit.
+	if lowest := slices.Min(res.Y); lowest < -100 {
+		t.Errorf("a multiplier is %g", lowest)
+	}
 }
 
 // At zero flow the concentrations are free, and the objective is flat. A μ that falls at once pins the flow there.
@@ -130,4 +136,70 @@ func TestTheFirstMuAndThePushAreTheUsers(t *testing.T) {
 	if start.Mu != 3 || math.Abs(start.Objective-math.Exp(0.25)) > 1e-15 {
 		t.Errorf("the solve starts with μ = %g and f = %g", start.Mu, start.Objective)
 	}
+}
+
+// Newton's full steps on atan x = 0 grow without limit from |x| > 1.4.
+func TestNewtonDampsAStepThatLeadsAway(t *testing.T) {
+	for _, start := range []float64{1.5, 3, -10} {
+		m := model.New()
+		m.Equal(model.Atan(variableAt(m, start, -infinity, infinity)), 0)
+		last := start
+		for _, it := range iterationsOf(t, m.Problem(), nlp.Settings{Method: nlp.Barrier}) {
+			if math.Abs(it.X[0]) > math.Abs(last) {
+				t.Fatalf("from %g, iteration %d goes from %g to %g", start, it.Number, last, it.X[0])
+			}
+			last = it.X[0]
+		}
+	}
+}
+
+func TestTheBarrierTakesUnitStepsOnMaratosExample(t *testing.T) {
+	for _, angle := range []float64{0.3, 0.1, 0.01} {
+		for _, it := range iterationsOf(t, maratosProblem(angle), nlp.Settings{Method: nlp.Barrier}) {
+			if shortened(it) {
+				t.Errorf("from the angle %g, step %d has the length %g", angle, it.Number, it.StepLength)
+			}
+		}
+	}
+}
+
+// Each demand goes to its cheapest supplier, since the ball is too wide to matter. It only makes the problem nonlinear.
+func TestABlockedStartRaisesOnlyAGuessedMu(t *testing.T) {
+	const demands, suppliers, typical = 10, 6, 1e3
+	random, m := rand.New(rand.NewPCG(1, 6)), model.New()
+	x, costs, best := m.Vars(demands*suppliers, 0, infinity), make([]float64, demands*suppliers), 0.0
+	for k := range costs {
+		costs[k] = 10 + 100*random.Float64()
+	}
+	m.Minimize(model.Dot(costs, x))
+	for i := range demands {
+		demand := typical * (1 + random.Float64())
+		m.Equal(model.Sum(x[i*suppliers:][:suppliers]...), demand)
+		best += demand * slices.Min(costs[i*suppliers:][:suppliers])
+	}
+	m.AtMost(squaredNorm(x...), 100*typical*typical)
+	iterations := func(mu float64) int {
+		steps := iterationsOf(t, m.Problem(), nlp.Settings{Method: nlp.Barrier, NoPresolve: true, Barrier: nlp.BarrierSettings{InitialMu: mu}})
+		wantNear(t, "f", steps[len(steps)-1].Objective, best, 1e-6)
+		return len(steps)
+	}
+	if guessed, given := iterations(0), iterations(0.1); guessed >= given {
+		t.Errorf("the solve takes %d iterations, and %d if the same first μ is the user's", guessed, given)
+	}
+}
+
+// A circle that is given twice needs a large δ, and second differences on a fine grid a small one.
+// They make x a parabola, and the least of those is the discrete Chebyshev polynomial, whose norm is known.
+func TestDependentRowsDoNotHoldBackIllConditionedOnes(t *testing.T) {
+	const n = 1000
+	m := model.New()
+	x, u := m.Free(n), m.Free(2)
+	startAt(m, u, 2, 1)
+	m.Minimize(model.Sum(squaredNorm(x...), u[0]))
+	for i := range n - 2 {
+		m.Equal(model.Dot([]float64{1, -2, 1}, x[i:i+3]), 2.0/(n*n))
+	}
+	m.Equal(squaredNorm(u...), 1)
+	m.Equal(model.Exp(squaredNorm(u...)), math.E)
+	wantNear(t, "f", wantWithin(t, 40, m.Problem()).Objective, (n*n-1.0)*(n*n-4)/(180*n*n*n)-1, 1e-6)
 }
