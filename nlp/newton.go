@@ -28,6 +28,7 @@ type newton struct {
 	dy, b      []float64
 	weights    []float64 // of each variable's square, in the norm of a step
 	sigmaY     []float64 // the regularization of each row, where J is singular
+	regular    bool      // the last step was Newton's own
 }
 
 const (
@@ -59,7 +60,7 @@ func solveNewton(ctx context.Context, env *driver.Env, _ *Settings) error {
 			damped++
 		}
 		// With a regular J there is no feasible direction to have curvature along.
-		err = env.Monitor.Check(ctx, n.now, n.y, nil, monitor.Step{Norm: simd.NormInf(n.dx), Length: alpha, Convex: true})
+		err = env.Monitor.Check(ctx, n.now, n.y, nil, monitor.Step{Norm: simd.NormInf(n.dx), Length: alpha, Convex: n.regular})
 	}
 	if errors.Is(err, kkt.ErrSingular) || errors.Is(err, kkt.ErrInaccurate) {
 		return errNewton
@@ -76,7 +77,8 @@ func (n *newton) step(ctx context.Context) (alpha float64, err error) {
 	for j, size := range sizes {
 		n.weights[j] = 1 / (size * size)
 	}
-	if alpha, err = n.search(ctx, &kkt.System{J: n.now.J}); err != errNewton {
+	alpha, err = n.search(ctx, &kkt.System{J: n.now.J})
+	if n.regular = err != errNewton; n.regular {
 		return alpha, err
 	}
 	for i, terms := range n.sigmaY {

@@ -80,6 +80,13 @@ var deceptions = []deception{
 		m.Minimize(x[0])
 		m.Equal(squaredNorm(x...), 4)
 	}},
+	{"a maximum of a square system that says one thing twice", nlp.Optimal, -2, func(m *model.Model) {
+		x := m.Free(2)
+		startAt(m, x, 3, 0)
+		m.Minimize(x[0])
+		m.Equal(squaredNorm(x...), 4)
+		m.Equal(squaredNorm(x...), 4)
+	}},
 	{"a start at an unbounded saddle", nlp.Unbounded, 0, func(m *model.Model) {
 		m.Minimize(model.Mul(m.Free(2)...))
 	}},
@@ -267,4 +274,19 @@ func TestAKeptResultHoldsLittleButItsVectors(t *testing.T) {
 	}
 	runtime.KeepAlive(kept)
 	runtime.KeepAlive(p)
+}
+
+func TestASlowlyGrowingViolationIsNoRay(t *testing.T) {
+	for _, limit := range [][2]float64{{1, 25}, {1e-6, 15}} {
+		for _, method := range generalMethods {
+			m := model.New()
+			x := m.Vars(2, 0, infinity)
+			m.Maximize(x[0])
+			m.Equal(model.Sub(x[0], x[1]), 0)
+			m.AtMost(model.Sum(model.Sub(x[0], x[1]), model.Log(x[0].Plus(1)).Times(limit[0])), limit[0]*limit[1])
+			if res, err := nlp.Solve(context.Background(), m.Problem(), &nlp.Settings{Method: method, MaxIterations: 300}); err != nil || res.Status == nlp.Unbounded {
+				t.Errorf("%v with %v: %+v, %v", method, limit, res, err)
+			}
+		}
+	}
 }

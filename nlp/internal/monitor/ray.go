@@ -57,7 +57,11 @@ func (m *Monitor) divergence(pt *program.Point, y []float64) error {
 func (m *Monitor) ranOff(pt, far *program.Point) bool {
 	p := m.program
 	return far.F <= -infinite*math.Abs(p.ObjectiveScale) && simd.NormInf(far.X) >= infinite &&
-		m.gauge.test.FeasibleToRounding(pt, far.X, far.C, Verified)
+		m.feasibleFarOut(pt, far)
+}
+
+func (m *Monitor) feasibleFarOut(pt, far *program.Point) bool {
+	return m.gauge.test.FeasibleToRounding(pt, far.X, far.C, Verified, m.program.Curved)
 }
 
 // followRays tries as a ray from pt the last step, the steepest descent, and x itself once f has run off.
@@ -86,7 +90,7 @@ func (m *Monitor) followRay(pt *program.Point, y, d []float64) bool {
 		overflow    = -1e200
 		farthest    = infinite * infinite * infinite
 	)
-	p, far, test := m.program, m.program.Nearby(), &m.gauge.test
+	p, far := m.program, m.program.Nearby()
 	for j := range d {
 		if d[j] > 0 && !math.IsInf(p.Upper[j], 1) || d[j] < 0 && !math.IsInf(p.Lower[j], -1) {
 			d[j] = 0
@@ -105,7 +109,7 @@ func (m *Monitor) followRay(pt *program.Point, y, d []float64) bool {
 		switch defined := p.Evaluate(far); {
 		case !defined && factor > leastGrowth:
 			factor = math.Sqrt(factor)
-		case defined && far.F < lowest && reached*length < farthest && test.FeasibleToRounding(pt, far.X, far.C, Verified):
+		case defined && far.F < lowest && reached*length < farthest && m.feasibleFarOut(pt, far):
 			reached, lowest = reached*factor, far.F
 		default:
 			return false
@@ -126,7 +130,7 @@ func (m *Monitor) staysFeasible(pt *program.Point, d []float64, from float64) bo
 	far := m.program.Nearby()
 	for t := from * growth; t*simd.NormInf(d) < growth*infinite; t *= growth {
 		simd.Axpby(far.X, 1, pt.X, t, d)
-		if m.program.Evaluate(far); !m.gauge.test.FeasibleToRounding(pt, far.X, far.C, Verified) {
+		if m.program.Evaluate(far); !m.feasibleFarOut(pt, far) {
 			return false
 		}
 	}

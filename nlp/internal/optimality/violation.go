@@ -49,12 +49,18 @@ func (t *Test) StationaryViolation(pt *standard.Point, linear []bool) bool {
 }
 
 // FeasibleToRounding reports whether each row's value in c holds up to the rounding of its own terms
-// at x, which is all that a point far out along a ray can do. The Jacobian is that of pt.
-func (t *Test) FeasibleToRounding(pt *standard.Point, x, c []float64, tolerance float64) bool {
+// at x, which is all that a point far out along a ray can do. The Jacobian is that of pt. A row that is known to be curved
+// must hold in spite of that rounding, which would in the end hide any term that grows slowly.
+func (t *Test) FeasibleToRounding(pt *standard.Point, x, c []float64, tolerance float64, curved func(row int) bool) bool {
 	const rayRounding = 1e-13 // a ray's direction is the difference of two iterates
 	pt.Terms(t.terms, x)
 	for i, v := range c {
-		if !(math.Abs(t.form.Violation(i, v)) <= max(tolerance*min(1, t.form.RowScale[i]), rayRounding*t.terms[i])) {
+		allowed, blur := tolerance*min(1, t.form.RowScale[i]), rayRounding*t.terms[i]
+		violation := math.Abs(t.form.Violation(i, v))
+		if curved(i) {
+			violation, blur = max(t.form.Violation(i, v+blur), -t.form.Violation(i, v-blur)), 0
+		}
+		if !(violation <= max(allowed, blur)) {
 			return false
 		}
 	}

@@ -82,3 +82,6 @@ func (p *Program) FirstInequality() int {
 
 // AllLinear reports whether every constraint is known to be linear.
 func (p *Program) AllLinear() bool { return !slices.Contains(p.Linear, false) }
+
+// Curved reports whether the source tells its linear constraints, and row i is not among them.
+func (p *Program) Curved(i int) bool { return len(p.Source.Linear) > 0 && !p.Linear[i] }
