@@ -36,6 +36,7 @@ type Corrector struct {
 	last    float64 // the last shift that was needed
 	shifted int     // systems in a row that needed one
 	falls   int     // systems in a row whose shift was smaller than the one before
+	doubted bool    // a system has seemed singular
 }
 
 // A defect is what keeps a system from giving a step.
@@ -53,7 +54,7 @@ const (
 // singular system first gets a larger δ, and one with too many negative eigenvalues
 // a larger ρ. After it succeeds, s can solve for further right-hand sides.
 //
-// An inaccurate solution first tightens a [Tightener], and then counts as a sign of singularity, unless its relative
+// The first singular system tightens a [Tightener]. So does any inaccurate solution, which then counts as a sign of singularity, unless its relative
 // residual is below 1e-3. Zero pivots in a dual block with δ ≥ 1e-15 are rounding, and count only if the solution is inaccurate.
 func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b []float64, acc Accuracy) (Stats, error) {
 	if s == nil || sys == nil {
@@ -70,6 +71,12 @@ func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b
 		stats, found, err := attempt(ctx, s, sys, u, v, a, b, acc)
 		if err != nil {
 			return stats, err
+		}
+		if t, ok := s.(Tightener); ok && found == singular && !c.doubted {
+			// Under a loose threshold, growth in the factors can fake a zero pivot, and a δ would then stay for long.
+			if c.doubted = true; t.Tighten() {
+				continue
+			}
 		}
 		if found == unstable {
 			if t, ok := s.(Tightener); ok && t.Tighten() {
