@@ -119,8 +119,8 @@ func (f *Filter) Record(s *Stepper) {
 	}
 }
 
-// Bar keeps later iterates from coming back to it.
-func (f *Filter) Bar(it *iterate) { f.add(filterEntry{it.theta, it.phi(f.mu)}) }
+// bar keeps later iterates from coming back to it.
+func (f *Filter) bar(it *iterate) { f.add(filterEntry{it.theta, it.phi(f.mu)}) }
 
 // add puts an entry in place of those that it dominates.
 func (f *Filter) add(entry filterEntry) {

@@ -34,7 +34,7 @@ func (s *Stepper) Restore(ctx context.Context, filter *Filter) error {
 		overrule              = 100   // the fall in θ that counts for more than the filter
 		strayed, runaway      = 5, 10 // the growth of θ that ends a round, and that rejects a step
 	)
-	filter.Bar(s.now)
+	filter.bar(s.now)
 	mu, theta := s.mu, s.now.theta
 	judge := merit{maxTheta: runaway * theta}
 	s.penalize()

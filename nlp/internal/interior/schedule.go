@@ -113,7 +113,7 @@ func (c *Schedule) Direction(ctx context.Context) (corrected bool, err error) {
 func (c *Schedule) review(r residuals) {
 	s := c.stepper
 	worst, now := c.errors.Max(errorMemory), c.error(r)
-	if c.note(now); c.idle < maxIdle && (c.errors[errorMemory-1] == 0 || now <= errorDecrease*worst) {
+	if c.note(now) < maxIdle && (c.errors[errorMemory-1] == 0 || now <= errorDecrease*worst) {
 		c.errors.Push(now)
 		return
 	}

@@ -201,6 +201,6 @@ func (m *Monitor) worthPolishing(pt *program.Point, y, z []float64, errorBefore 
 
 // marginal reports whether a solution's plain errors are so near [Verified] that another evaluator's rounding could take them past it.
 func (m *Monitor) marginal(e Errors) bool {
-	const clear = Verified / 10
-	return e.Plain.Max() > max(clear, m.Tolerance)
+	const safe = Verified / 10
+	return e.Plain.Max() > max(safe, m.Tolerance)
 }
