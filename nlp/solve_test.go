@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -125,23 +126,31 @@ func TestWarmStartSavesIterations(t *testing.T) {
 	solveTo(t, nlp.Optimal, p, nil)
 }
 
+// The count runs from one report to another, which leaves out the result: naming its violations
+// draws on a sync.Pool, and the race detector empties those at random.
 func TestIterationsAllocateNothing(t *testing.T) {
+	const from, to = 2, 4
 	m, _ := pendulum(20)
 	p := m.Problem()
 	for _, method := range generalMethods {
-		allocations := func(iterations int) float64 {
-			solver, err := nlp.NewSolver(&nlp.Settings{Method: method, MaxIterations: iterations, Tolerance: 1e-30})
-			if err != nil {
-				t.Fatal(err)
-			}
-			return testing.AllocsPerRun(5, func() {
-				if res, err := solver.Solve(context.Background(), p); err != nil || res.Iterations != iterations {
-					t.Fatal(res, err)
-				}
-			})
+		var at [to + 1]runtime.MemStats
+		solver, err := nlp.NewSolver(&nlp.Settings{Method: method, MaxIterations: to, Tolerance: 1e-30, Progress: func(it nlp.Iteration) bool {
+			runtime.ReadMemStats(&at[it.Number])
+			return true
+		}})
+		if err != nil {
+			t.Fatal(err)
 		}
-		if short, long := allocations(2), allocations(4); long > short {
-			t.Errorf("%v: %v allocations in 2 iterations, and %v in 4", method, short, long)
+		// An iteration's allocation shows in every solve, and one of the runtime's own only in some.
+		least := uint64(math.MaxUint64)
+		for range 10 {
+			if res, err := solver.Solve(t.Context(), p); err != nil || res.Iterations != to {
+				t.Fatal(res, err)
+			}
+			least = min(least, at[to].Mallocs-at[from].Mallocs)
+		}
+		if least != 0 {
+			t.Errorf("%v: %d allocations between iterations %d and %d", method, least, from, to)
 		}
 	}
 }
