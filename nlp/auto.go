@@ -13,6 +13,10 @@ import (
 // take without halving its error.
 const autoPatience = 500
 
+// largestActiveSet is the order up to which [Trust] is a useful fallback. Far from a solution,
+// its QPs change their active sets by the hundred, and on larger problems each takes seconds.
+const largestActiveSet = 1000
+
 // auto is the method [Auto]. It runs the plans in order, until one ends in a way that no other could mend.
 func (r *run) auto(ctx context.Context) (verdict error) {
 	for k, plan := range r.plans() {
@@ -51,7 +55,7 @@ func (r *run) plans() []plan {
 		first.method = RegSQP // it is made for inexact solves
 	case equalities:
 		second.method = PDAL // it stays well defined where no multipliers exist
-	case direct:
+	case direct && (p.M == 0 || p.N+p.M <= largestActiveSet):
 		// An active-set method needs no interior. Without constraints every step
 		// has descended, and there is no reason to go back to the start.
 		second = plan{method: Trust, resume: p.M == 0}

@@ -203,3 +203,26 @@ func TestDependentRowsDoNotHoldBackIllConditionedOnes(t *testing.T) {
 	m.Equal(model.Exp(squaredNorm(u...)), math.E)
 	wantNear(t, "f", wantWithin(t, 40, m.Problem()).Objective, (n*n-1.0)*(n*n-4)/(180*n*n*n)-1, 1e-6)
 }
+
+// Each pair sits on a ridge that it must leave, and so needs a shift. The stock is in no curved term, and has far to go.
+func TestAShiftDoesNotHoldBackALinearVariable(t *testing.T) {
+	const pairs, capacity = 40, 100
+	m := model.New()
+	stock, x, y := m.Vars(1, -capacity, capacity)[0], m.Vars(pairs, -1, 1), m.Vars(pairs, -1, 1)
+	terms := []model.Expr{stock.Times(-1)}
+	for k := range pairs {
+		terms = append(terms, model.Mul(x[k], y[k]).Times(100*math.Pow(0.9, float64(k))), x[k].Times(1e-6))
+	}
+	m.AtMost(model.Sum(stock, model.Sum(x...)), 2*capacity)
+	m.Minimize(model.Sum(terms...))
+	underway := 0
+	solveTo(t, nlp.Optimal, m.Problem(), &nlp.Settings{Progress: func(it nlp.Iteration) bool {
+		if it.X[0] < 0.9*capacity {
+			underway++
+		}
+		return true
+	}})
+	if underway > 55 { // a uniform shift takes 90
+		t.Errorf("the stock took %d iterations", underway)
+	}
+}

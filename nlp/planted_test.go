@@ -189,27 +189,59 @@ func TestNoIterateIsOptimalTooEarly(t *testing.T) {
 	}
 }
 
-// The last row asks for less than the sum of the others allows, by a thousandth.
+// contradiction returns a problem whose last row asks for less than the sum of the others allows, by the
+// given share of that sum. The rows and variables have the guise's units.
+func contradiction(random *rand.Rand, g guise, margin float64) (p *nlp.Problem, units []float64) {
+	unit := func(decades float64) float64 { return math.Pow(10, decades*(2*random.Float64()-1)) }
+	n, m := 5+random.IntN(25), model.New()
+	x, units, costs, sum, total := m.Free(n), make([]float64, n), make([]float64, n), make([]float64, n), 0.0
+	for j := range x {
+		if costs[j], units[j] = 0.1+random.Float64(), unit(g.variables); !g.equalities {
+			m.SetBounds(x[j], 0, infinity)
+		}
+		x[j] = x[j].Times(units[j])
+	}
+	constrain := func(a []float64, b, sign float64) {
+		if u := sign * unit(g.rows); g.equalities {
+			m.Equal(model.Dot(a, x).Times(u), b*u)
+		} else {
+			m.AtLeast(model.Dot(a, x).Times(u), b*u)
+		}
+	}
+	for range n / 2 {
+		a, b := normals(random, n), 0.0
+		for j, entry := range a {
+			b, sum[j] = b+entry*costs[j], sum[j]+entry
+		}
+		total += b
+		constrain(a, b, 1)
+	}
+	constrain(sum, total-margin*(1+math.Abs(total)), -1)
+	m.Minimize(model.Sum(model.Dot(costs, x), squaredNorm(x...)).Times(unit(g.objective)))
+	return m.Problem(), units
+}
+
 func TestPlantedContradictionsAreInfeasible(t *testing.T) {
-	for seed := range uint64(30) {
-		random, m := rand.New(rand.NewPCG(seed, 6)), model.New()
-		n := 5 + random.IntN(25)
-		x, costs, sum, total := m.Vars(n, 0, math.Inf(1)), make([]float64, n), make([]float64, n), 0.0
-		for j := range costs {
-			costs[j] = 0.1 + random.Float64()
-		}
-		for range n / 2 {
-			a, b, unit := normals(random, n), 0.0, math.Pow(10, 2*random.Float64()-1)
-			for j, entry := range a {
-				b, sum[j] = b+entry*costs[j], sum[j]+entry
+	for _, g := range []guise{{rows: 1}, {rows: 6, variables: 3, objective: 6}, {rows: 6, variables: 3, objective: 6, equalities: true}} {
+		for seed := range uint64(30) {
+			p, units := contradiction(rand.New(rand.NewPCG(seed, 6)), g, 1e-3)
+			for j, x := range solveTo(t, nlp.Infeasible, p, nil).X {
+				if g.variables == 0 && math.Abs(x*units[j]) > 1e3 {
+					t.Errorf("seed %d: the evidence lies far out, at %g", seed, x*units[j])
+				}
 			}
-			total += b
-			m.AtLeast(model.Dot(a, x).Times(unit), b*unit)
 		}
-		m.AtMost(model.Dot(sum, x), total-1e-3*(1+math.Abs(total)))
-		m.Minimize(model.Dot(costs, x))
-		if res := solveTo(t, nlp.Infeasible, m.Problem(), nil); slices.Max(res.X) > 1e3 {
-			t.Errorf("seed %d: the evidence lies far out, at %g", seed, slices.Max(res.X))
+	}
+}
+
+// Without the margin the rows leave no interior, and are as near to a contradiction as feasible ones can be.
+func TestNearContradictionsAreNotInfeasible(t *testing.T) {
+	for _, equalities := range []bool{false, true} {
+		for seed := range uint64(30) {
+			p, _ := contradiction(rand.New(rand.NewPCG(seed, 7)), guise{rows: 6, variables: 3, objective: 6, equalities: equalities}, 0)
+			if res, err := nlp.Solve(t.Context(), p, nil); err != nil || res.Status != nlp.Optimal && res.Status != nlp.Acceptable {
+				t.Errorf("seed %d: %v, %v", seed, res.Status, err)
+			}
 		}
 	}
 }

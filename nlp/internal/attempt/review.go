@@ -149,7 +149,7 @@ func (v *review) restore(ctx context.Context, from *origin) (*origin, error) {
 		scales.Objective *= away
 		env.Convert(env.Start, scales)
 		v.Monitor.Begin(v.number, monitor.Watch{FeasibilityOnly: true})
-		pt, err := interior.MinimizeViolation(ctx, env)
+		pt, y, err := interior.MinimizeViolation(ctx, env)
 		switch {
 		case err == nil, errors.Is(err, monitor.ErrConverged):
 			return v.originAt(pt, nil), nil
@@ -162,8 +162,8 @@ func (v *review) restore(ctx context.Context, from *origin) (*origin, error) {
 			return nil, ctx.Err()
 		case lower != nil:
 			from = v.originAt(lower, nil)
-		case v.Monitor.StationaryViolation(pt):
-			return nil, v.infeasibleAt(pt)
+		case v.Monitor.StationaryViolation(pt, y):
+			return nil, v.infeasibleAt(pt, y)
 		default:
 			return nil, fmt.Errorf("%w: the feasibility phase found no better point", monitor.ErrStalled)
 		}
@@ -171,11 +171,11 @@ func (v *review) restore(ctx context.Context, from *origin) (*origin, error) {
 	return nil, errNoVerdict
 }
 
-// infeasibleAt keeps the differentiated point pt, with the multipliers of its violation, as the evidence for the verdict that it returns.
-func (r *Run) infeasibleAt(pt *program.Point) error {
+// infeasibleAt keeps the differentiated point pt, with the weights y of its violations, as the evidence for the verdict that it returns.
+func (r *Run) infeasibleAt(pt *program.Point, y []float64) error {
 	evidence := *pt
 	evidence.G = make([]float64, len(pt.G))
-	record := r.Monitor.NewRecord(&evidence, escape.Multipliers(r.Program, pt))
+	record := r.Monitor.NewRecord(&evidence, y)
 	if r.Infeasible != nil && r.Infeasible.Errors.Plain.Primal <= record.Errors.Plain.Primal {
 		return monitor.ErrInfeasible
 	}

@@ -136,7 +136,7 @@ func (r *Run) drive(ctx context.Context, algorithm Algorithm, plan Plan, from *o
 			r.SecondOrder = true
 			return nil, err
 		}
-		return nil, r.infeasibleAt(env.Start)
+		return nil, r.infeasibleAt(env.Start, env.ViolationWeights(env.Start))
 	}
 
 	outcome := algorithm.Solve(ctx, env)

@@ -275,7 +275,7 @@ var errPenalty = driver.Stalled("the penalty parameter vanished")
 // where feasibility lags behind the minimization of the augmented Lagrangian.
 func (s *Stepper) CheckPenalty() error {
 	switch {
-	case s.sigma <= smallSigma && s.env.Monitor.StationaryViolation(s.Now.Point):
+	case s.sigma <= smallSigma && s.env.Monitor.StationaryViolation(s.Now.Point, nil):
 		return monitor.ErrInfeasible
 	case s.sigma < leastSigma:
 		return errPenalty

@@ -15,7 +15,7 @@ import (
 // is only flat; along negative curvature, for a maximum or a saddle; and round about, for a plateau.
 func Violation(ctx context.Context, env *driver.Env, pt *program.Point) (lower *program.Point, err error) {
 	const seeds = 4
-	y := Multipliers(env.Program, pt)
+	y := env.ViolationWeights(pt)
 	energy := simd.Dot(y, y)
 	s := newSite(env, pt, y, energy)
 	for i, multiplier := range y {
@@ -52,16 +52,6 @@ func Violation(ctx context.Context, env *driver.Env, pt *program.Point) (lower *
 	return nil, err
 }
 
-// Multipliers returns −r, where r holds the violations at pt. At a stationary point of ½‖r‖²,
-// the multipliers of the bounds alone balance their pull Jᵀy. For linear rows, that is Farkas's proof of infeasibility.
-func Multipliers(p *program.Program, pt *program.Point) []float64 {
-	y := make([]float64, p.M)
-	for i, c := range pt.C {
-		y[i] = 0 - p.Violation(i, c)
-	}
-	return y
-}
-
 func (s *site) eitherWay(d []float64, nearest, farthest float64) bool {
 	if s.lessViolated(d, nearest, farthest) {
 		return true
@@ -80,7 +70,7 @@ func (s *site) lessViolated(d []float64, nearest, farthest float64) bool {
 		if s.move(t/unit, d); !s.Evaluate(s.trial) {
 			break
 		}
-		violation := simd.Norm2(Multipliers(s.Program, s.trial))
+		violation := simd.Norm2(s.ViolationWeights(s.trial))
 		if violation < least {
 			best, least = t, violation
 		} else if violation > 2*here {

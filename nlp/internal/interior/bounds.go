@@ -14,13 +14,23 @@ import (
 type bound struct {
 	at      float64
 	sign    float64 // 1 for a lower bound, and −1 for an upper one
-	damping float64 // loneDamping if the element has no other bound, or else 0
+	damping float64 // positive if the element has no other bound
 	index   int32
 }
 
 // loneDamping, times μ, is a linear cost on the distance from a lone bound. Without it the
 // barrier would push a variable that nothing else holds out to infinity.
 const loneDamping = 1e-5
+
+// damping returns that cost for an element with the given scale. If the solve came to its start itself, a large
+// unit may only show how far the barrier has pushed, and must not let it push as far again.
+func damping(env *driver.Env, scale float64) float64 {
+	const most = 0.1 // which holds the element within ten of its units
+	if env.Reached && scale < 1 {
+		return min(loneDamping/scale, most)
+	}
+	return loneDamping
+}
 
 // A leeway is how far a slack's bound lies outside its row's.
 type leeway struct {
@@ -39,10 +49,10 @@ func listBounds(env *driver.Env) (bounds []bound, ofSlacks int) {
 		}
 	}
 	bounds = make([]bound, 0, count)
-	add := func(index int, lower, upper float64) {
+	add := func(index int, lower, upper, scale float64) {
 		b := bound{index: int32(index)}
 		if math.IsInf(upper-lower, 1) {
-			b.damping = loneDamping
+			b.damping = damping(env, scale)
 		}
 		if b.at, b.sign = lower, 1; !math.IsInf(lower, -1) {
 			bounds = append(bounds, b)
@@ -52,12 +62,12 @@ func listBounds(env *driver.Env) (bounds []bound, ofSlacks int) {
 		}
 	}
 	for j := range env.N {
-		add(j, env.Lower[j], env.Upper[j])
+		add(j, env.Lower[j], env.Upper[j], env.VariableScale[j])
 	}
 	ofVariables := len(bounds)
 	for i, lower := range env.RowLower {
 		if upper := env.RowUpper[i]; lower < upper {
-			add(env.N+i, lower, upper)
+			add(env.N+i, lower, upper, env.RowScale[i])
 		}
 	}
 	return bounds, len(bounds) - ofVariables

@@ -46,7 +46,7 @@ func (s *Stepper) direction(ctx context.Context, goal float64) error {
 func (s *Stepper) factorize(ctx context.Context, delta float64) error {
 	n := s.env.N
 	s.system.Rho, s.system.Delta = s.leastRho, delta
-	_, err := s.corrector.Solve(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy)
+	_, err := s.corrector.Solve(ctx, s.shiftingBackend(), &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy)
 	return err
 }
 

@@ -26,7 +26,7 @@ func (s *Stepper) Deflate(ctx context.Context) error {
 	if s.inflated++; s.system.Rho == 0 || simd.NormInf(s.now.y) < limit {
 		s.inflated = 0
 	}
-	if s.inflated <= maxInflated && s.system.Rho*simd.NormInf(s.dw[:s.env.N]) <= limit {
+	if s.inflated <= maxInflated && s.shiftForce() <= limit {
 		return nil
 	}
 	s.inflated = 0

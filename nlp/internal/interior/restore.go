@@ -9,15 +9,15 @@ import (
 
 	"github.com/saddle/saddle/nlp/internal/driver"
 	"github.com/saddle/saddle/nlp/internal/monitor"
-	"github.com/saddle/saddle/nlp/internal/program"
 	"github.com/saddle/saddle/simd"
 )
 
 const (
 	// penaltyFall is the factor by which each round lowers δ, or the barrier's weight.
 	penaltyFall = 10
-	// stepsPerRound is the most that a round takes. It need only minimize roughly.
-	stepsPerRound = 20
+	// stepsPerRound is the most that a round takes. One that ended far from its minimum would
+	// leave the next with a barrier too faint to keep the iterate off the wrong bounds.
+	stepsPerRound = 500
 	// shortestPenaltyStep is the length below which a search gives up.
 	shortestPenaltyStep = 1e-12
 )
@@ -54,21 +54,21 @@ func (s *Stepper) Restore(ctx context.Context, filter *Filter) error {
 				if !admitted {
 					filter.Clear()
 				}
-				s.mu, s.penalty = mu, 0
+				s.mu, s.penalty, s.leastRho = mu, 0, 0
 				return s.resetMultipliers(ctx)
 			}
-			if judge.exhausted() && !s.cutShort() || s.now.theta > strayed*theta {
+			if s.centred(&judge) || s.now.theta > strayed*theta {
 				break
 			}
 		}
-		if round >= roundsToInfeasible && s.env.Monitor.StationaryViolation(s.now.Point) {
+		if round >= roundsToInfeasible && s.env.Monitor.StationaryViolation(s.now.Point, nil) {
 			return monitor.ErrInfeasible
 		}
 		if round < fallingRounds {
 			s.penalty = delta / penaltyFall
 		}
 	}
-	if s.env.Monitor.StationaryViolation(s.now.Point) {
+	if s.env.Monitor.StationaryViolation(s.now.Point, nil) {
 		return monitor.ErrInfeasible
 	}
 	return errRestoration
@@ -92,68 +92,6 @@ func (s *Stepper) setPenalty(delta float64) {
 	s.now.LagrangianGradient(s.now.gradL, s.now.y)
 }
 
-// MinimizeViolation is the feasibility phase on its own, for a program whose objective is scaled away.
-// It returns its last iterate, with no error if that is feasible.
-func MinimizeViolation(ctx context.Context, env *driver.Env) (*program.Point, error) {
-	const (
-		rounds = 30
-		// The barrier's weight, against the largest squared violation: at first, when it no longer moves a minimum, and at least.
-		firstWeight, faintWeight, leastWeight = 0.1, 1e-6, 1e-14
-	)
-	s, err := Start(ctx, env, 0)
-	if s == nil {
-		return nil, err
-	}
-	s.tether()
-	judge, weight := merit{maxTheta: math.Inf(1)}, firstWeight
-	feasible := func() bool { return env.Monitor.Feasible(env.Monitor.Errors) }
-	for round := 0; round < rounds && err == nil && !feasible(); round++ {
-		s.reweigh(weight)
-		start := s.now.theta
-		for range stepsPerRound {
-			var found bool
-			found, err = s.penaltyStep(ctx, &judge)
-			if err != nil || !found || judge.centred() && !s.cutShort() || s.now.theta < start/penaltyFall || feasible() {
-				break
-			}
-		}
-		if weight < faintWeight && env.Monitor.StationaryViolation(s.now.Point) {
-			break
-		}
-		weight = max(weight/penaltyFall, leastWeight)
-	}
-	if err == nil && !feasible() {
-		err = monitor.ErrInfeasible
-	}
-	return s.now.Point, err
-}
-
-// tether fits the bounds to a solve without an objective. The slacks lose their leeway, which a penalty does
-// not need, and which would shift its minimum. And each element is held near its lone bound, or the
-// barrier would push it so far out that the violations look small beside the terms of their rows.
-func (s *Stepper) tether() {
-	for l := range s.leeways {
-		s.setLeeway(l, leeway{})
-	}
-	s.leeways = nil
-	for k := range s.bounds {
-		if b := &s.bounds[k]; b.damping > 0 {
-			b.damping = 1 / max(1, s.now.gap[k])
-		}
-	}
-	s.now.measure(s.bounds)
-}
-
-// reweigh sets δ so that the multipliers −r/δ are at most 1, and μ to the given share of the largest term of the penalty.
-func (s *Stepper) reweigh(share float64) {
-	const tiny = 1e-300
-	s.setPenalty(max(simd.NormInf(s.now.r), tiny))
-	s.mu = share * s.penalty
-	for k, gap := range s.now.gap {
-		s.now.z[k] = min(s.now.z[k], largeMultiplier*s.mu/gap)
-	}
-}
-
 // penaltyStep takes one step of the feasibility phase, and reports whether it found one.
 func (s *Stepper) penaltyStep(ctx context.Context, judge *merit) (bool, error) {
 	if err := s.direction(ctx, s.mu); err != nil {
@@ -161,27 +99,51 @@ func (s *Stepper) penaltyStep(ctx context.Context, judge *merit) (bool, error) {
 	}
 	judge.aim(s)
 	found, err := s.Search(ctx, judge, shortestPenaltyStep)
-	if found {
-		err = s.Accept(ctx)
-	} else {
+	if !found {
 		s.env.Hessian.Forget()
+		return false, err
 	}
-	return found, err
+	rho := s.nextDamping(judge.slope)
+	err = s.Accept(ctx)
+	s.leastRho = rho
+	return true, err
+}
+
+// nextDamping returns the least ρ of the next direction, in the manner of Levenberg and Marquardt. A direction that the
+// search had to cut far back gets the ρ that would have made it as short, and that also turns it away from a curved wall.
+func (s *Stepper) nextDamping(slope float64) float64 {
+	const (
+		farBack    = 3 // halvings
+		relief     = 4 // the fall of ρ after a step that needed none
+		negligible = 0.01
+	)
+	dx := s.dw[:s.env.N]
+	curvature := -slope / simd.Dot(dx, dx)
+	switch {
+	case s.backtracks >= farBack && curvature > 0:
+		return max(s.leastRho, min(math.Ldexp(curvature, s.backtracks), mostDamping))
+	case s.backtracks > 0:
+		return s.leastRho
+	case s.leastRho/relief > negligible*curvature:
+		return s.leastRho / relief
+	}
+	return 0
 }
 
 // merit is the [Judge] of the feasibility phase. It asks for Armijo's decrease of φ + ‖r‖²/2δ.
 type merit struct {
 	maxTheta float64 // keeps a falling objective from outrunning the penalty
 
-	mu, delta              float64
-	before, slope, penalty float64
+	mu, delta     float64
+	before, slope float64
+	convex        bool // the inertia asked for no shift
 }
 
 // aim sets up a search along the stepper's direction.
 func (m *merit) aim(s *Stepper) {
 	r := s.now.r
-	m.mu, m.delta = s.mu, s.penalty
-	m.before, m.penalty = m.value(s.now), simd.Dot(r, r)/(2*m.delta)
+	m.mu, m.delta, m.convex = s.mu, s.penalty, s.system.Rho == s.leastRho
+	m.before = m.value(s.now)
 	m.slope = min(0, s.slope()+simd.Dot(r, s.residualSlope())/m.delta)
 }
 
@@ -192,8 +154,9 @@ func (m *merit) accepts(trial *iterate, alpha float64) bool {
 	return trial.theta <= m.maxTheta && driver.Armijo(m.before, m.value(trial), sufficient*alpha*m.slope)
 }
 
-// exhausted reports whether the direction promised to gain less than a hundredth of the penalty term.
-func (m *merit) exhausted() bool { return -m.slope <= m.penalty/100 }
-
-// centred reports whether the direction promised to gain less than the barrier's own scale, μ.
-func (m *merit) centred() bool { return -m.slope <= m.mu }
+// centred reports whether the last step was near a minimum of the judge's function: its model was convex, it was not
+// cut short, and it promised to gain less than the barrier's own scale, μ. Or else all that it gained was rounding.
+func (s *Stepper) centred(judge *merit) bool {
+	stalled := driver.Armijo(judge.value(s.now), judge.before, 0)
+	return stalled || judge.convex && !s.cutShort() && -judge.slope <= judge.mu
+}

@@ -24,7 +24,9 @@ type Schedule struct {
 	maxMu    float64
 	cramped  bool // the start is our own guess, and may yet prove too near its bounds
 	first    bool // μ has not yet been lowered
-	jammed   int  // steps in a row that were cut short
+
+	jammed     int     // steps in a row that were cut short
+	jamCeiling float64 // the highest μ that a jam may still bring
 }
 
 // The constants of Wächter and Biegler's update (7), and of Nocedal, Wächter and Waltz's switch between the modes.
@@ -52,12 +54,16 @@ const maxIdle = 10
 // jamLength steps in a row that are cut short make a jam. If it was the bounds that cut them, μ rises by jamRise.
 const jamLength, jamRise = 5, 100
 
+// Each such rise lowers the ceiling on the next by ceilingFall, so that jams cannot keep μ from converging.
+const ceilingFall = 0.3
+
 // NewSchedule returns the schedule for a stepper at its start.
 func NewSchedule(s *Stepper, monotone bool) *Schedule {
 	c := &Schedule{
-		stepper: s, monotone: monotone, first: true, cramped: s.guessed && s.env.M > 0,
+		stepper: s, monotone: monotone, first: true, jamCeiling: coldMu, cramped: s.guessed && s.env.M > 0,
 		adaptive: !monotone && s.hasBounds() && (s.env.Warm || s.env.M > 0 && s.env.AllLinear()),
 	}
+	s.steady = monotone
 	if !s.env.AllLinear() {
 		c.caution = curvedCaution
 	}
@@ -142,8 +148,8 @@ func (c *Schedule) lower(r residuals) {
 		if s.blocked() {
 			mu = max(mu, jamRise*s.mu)
 		}
-		if mu = min(mu, coldMu); mu > solvedBelow*s.mu {
-			s.mu = mu
+		if mu = min(mu, c.jamCeiling); mu > solvedBelow*s.mu {
+			s.mu, c.jamCeiling = mu, ceilingFall*c.jamCeiling
 		}
 	}
 	// Large multipliers scale the residuals down, so a jam is better evidence than they are.

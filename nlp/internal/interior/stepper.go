@@ -25,8 +25,11 @@ type Stepper struct {
 	leeways      []leeway // of the last bounds, which are the slacks'
 	system       kkt.System
 	corrector    kkt.Corrector
+	weighted     weightedShift
+	shifts       int // steps that have needed one
 	rank         rank
 	exactInertia bool // the back end finds the inertia of the true Hessian
+	steady       bool // the shift stays uniform
 	guessed      bool // μ and z began at values that know nothing of the problem
 	inflated     int  // iterations in a row with large multipliers and a shift
 
@@ -47,7 +50,8 @@ func newStepper(env *driver.Env) *Stepper {
 	return &Stepper{
 		exactInertia: inertia && hessian.IsExact(env.Hessian),
 		env:          env, bounds: bounds, leeways: make([]leeway, ofSlacks),
-		now: newIterate(env.Program, len(bounds)), trial: newIterate(env.Program, len(bounds)),
+		weighted: weightedShift{weights: make([]float64, env.N), sigma: make([]float64, env.N)},
+		now:      newIterate(env.Program, len(bounds)), trial: newIterate(env.Program, len(bounds)),
 		sigma: make([]float64, size), a: make([]float64, size), dw: make([]float64, size),
 		bent: make([]float64, size), workW: make([]float64, size),
 		sigmaY: make([]float64, m), b: make([]float64, m), dy: make([]float64, m),
@@ -76,6 +80,9 @@ func (s *Stepper) Accept(ctx context.Context) error {
 	if s.hasBounds() {
 		step.Mu = s.mu
 	}
+	if s.system.Rho > 0 {
+		s.shifts++
+	}
 	step.Convex = s.exactInertia && s.system.Rho == 0 && s.penalty == 0 && s.movesLessThan(local)
 	s.env.Hessian.Observe(s.now.Point, s.trial.Point, s.trial.y, s.trial.gradL)
 	s.now, s.trial, s.leastRho = s.trial, s.now, 0
@@ -86,10 +93,13 @@ func (s *Stepper) Accept(ctx context.Context) error {
 	return err
 }
 
+// mostDamping is a ρ that leaves nothing but steepest descent.
+const mostDamping = 1e10
+
 // Damp makes the next direction shorter than the last, and nearer to steepest descent.
 func (s *Stepper) Damp() {
-	const growth, least, most = 100, 1e-4, 1e10
-	s.leastRho = min(max(growth*s.system.Rho, least), most)
+	const growth, least = 100, 1e-4
+	s.leastRho = min(max(growth*s.system.Rho, least), mostDamping)
 }
 
 // Damped reports whether the last direction was.

@@ -155,7 +155,8 @@ func (m *Monitor) Test() *optimality.Test { return &m.gauge.test }
 
 // StationaryViolation reports whether the differentiated point pt is infeasible, and a stationary point
 // within the bounds of the norm of the violations. That alone does not tell a minimum from a maximum or a plateau.
-func (m *Monitor) StationaryViolation(pt *program.Point) bool {
+// y is as for [optimality.Test.StationaryViolation].
+func (m *Monitor) StationaryViolation(pt *program.Point, y []float64) bool {
 	test := &m.gauge.test
-	return test.Primal(pt) > max(Verified, m.Tolerance) && test.StationaryViolation(pt, m.program.Linear)
+	return test.Primal(pt) > max(Verified, m.Tolerance) && test.StationaryViolation(pt, y, m.program.Linear)
 }

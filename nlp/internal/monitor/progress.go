@@ -93,8 +93,13 @@ func (m *Monitor) Lingers() bool {
 	return m.Iterations-m.progress.at >= refitAfter && m.Errors.Plain.Max() <= m.Tolerance && m.Errors.Own.Dual > m.Tolerance
 }
 
-// Misfit reports whether the differentiated point pt has left the program's scales behind.
+// Misfit reports whether pt, the last iterate, has left the program's scales behind. One that is far more violated
+// than the best has only strayed: its scales would make that violation look ordinary, and let the next run stray further.
 func (m *Monitor) Misfit(pt *program.Point) bool {
+	const far = 1e3
+	if m.Errors.Plain.Primal > far*max(1, m.Best.Errors.Plain.Primal) {
+		return false
+	}
 	p := m.program
 	return p.Misfit(p.OwnScales(pt, p.OwnVariableScales(pt, p.OrdinarySizes(false), true))) >= misfit
 }

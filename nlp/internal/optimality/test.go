@@ -49,7 +49,7 @@ type Test struct {
 	energy float64   // what f changes by when a typical variable moves by its size, or 0 before a fit
 	start  float64   // f at the first point observed, or NaN
 
-	force, terms []float64
+	force, terms, rounded []float64
 }
 
 // Reset starts afresh on a problem, or on one whose scales have changed.
@@ -65,7 +65,7 @@ func (t *Test) Reset(f *standard.Form) {
 	for _, v := range [...]*[]float64{&t.size, &t.fitted, &t.floor, &t.noise, &t.force} {
 		*v = append((*v)[:0], make([]float64, f.N)...)
 	}
-	for _, v := range [...]*[]float64{&t.row, &t.terms} {
+	for _, v := range [...]*[]float64{&t.row, &t.terms, &t.rounded} {
 		*v = append((*v)[:0], make([]float64, f.M)...)
 	}
 }
@@ -74,9 +74,9 @@ func (t *Test) Reset(f *standard.Form) {
 func (t *Test) Primal(pt *standard.Point) float64 {
 	f, worst := t.form, 0.0
 	pt.Terms(t.terms, t.Sizes(pt.X))
+	pt.Terms(t.rounded, pt.X) // a size may come from a scale that x has long left, and rounds nothing
 	for i, c := range pt.C {
-		terms := t.terms[i]
-		if excess := math.Abs(f.Violation(i, c)) - rounding*(terms+math.Abs(f.RowScale[i]*f.RowShift[i])); excess > 0 {
+		if excess := math.Abs(f.Violation(i, c)) - rounding*(t.rounded[i]+math.Abs(f.RowScale[i]*f.RowShift[i])); excess > 0 {
 			worst = max(worst, excess/t.rowUnit(pt, i))
 		}
 	}

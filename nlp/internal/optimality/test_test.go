@@ -90,8 +90,32 @@ func TestStrictFloorsSeeAlongAFlatValley(t *testing.T) {
 func TestAFlatLinearRowIsNoProofOfInfeasibility(t *testing.T) {
 	for upper, want := range map[float64]bool{10: true, 1e6: false, infinity: false} {
 		test, pt := testAt(t, []float64{0}, 0, []float64{0}, 0, upper, row{2e-6, 1})
-		if got := test.StationaryViolation(pt, []bool{true}); got != want {
+		if got := test.StationaryViolation(pt, nil, []bool{true}); got != want {
 			t.Errorf("with x ≤ %g, the violation is stationary: %v", upper, got)
 		}
+	}
+}
+
+// The rows x ≥ 1 and −1000x ≥ −999 contradict each other. Their least squares meet the second almost exactly,
+// so rounding x changes its violation, and the slope, by much. It does not change the true weights.
+func TestGivenWeightsProveWhatRoundedViolationsCannot(t *testing.T) {
+	const steep = 1e3
+	test, pt := testAt(t, []float64{0.999 + 1e-9 + 1e-13}, 0, []float64{0}, -infinity, infinity, row{1, 1}, row{-steep, -0.999 * steep})
+	linear := []bool{true, true}
+	for _, c := range []struct {
+		y    []float64
+		want bool
+	}{{nil, false}, {[]float64{1, 1 / steep}, true}, {[]float64{1, 0}, false}, {[]float64{-1, -1 / steep}, false}, {[]float64{0, 0}, false}} {
+		if got := test.StationaryViolation(pt, c.y, linear); got != c.want {
+			t.Errorf("with the weights %v, the violation is stationary: %v", c.y, got)
+		}
+	}
+}
+
+// After a far excursion a variable's unit may be 1e12 times its value. That unit rounds nothing.
+func TestAStaleScaleExcusesNoViolation(t *testing.T) {
+	test, pt := testAt(t, []float64{1e-12}, 0, []float64{0}, 0, infinity, row{1e12, 1.0001})
+	if e := test.Primal(pt); e < 1e-5 {
+		t.Errorf("a violation of 1e-4 is an error of %g", e)
 	}
 }

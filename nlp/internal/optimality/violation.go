@@ -4,11 +4,10 @@ import (
 	"math"
 
 	"github.com/saddle/saddle/nlp/internal/standard"
-	"github.com/saddle/saddle/simd"
 )
 
 const (
-	// stationary is the share of the squared violation that a move of one variable, by as much as its
+	// stationary is the share of the weighted violation that a move of one variable, by as much as its
 	// size, may still promise to remove at a stationary point.
 	stationary = 1e-5
 	// Linear rows that are infeasible in one place are so everywhere, so their verdict must reach further:
@@ -16,36 +15,44 @@ const (
 	provedReach, provedShare = 1e6, 0.1
 )
 
-// StationaryViolation reports whether the differentiated point pt is a stationary point of ‖r‖²
-// within the bounds, where r holds the rows' violations. It compares like with like, so a small
-// violation is not stationary for being small. linear marks the rows that are known to be linear.
-func (t *Test) StationaryViolation(pt *standard.Point, linear []bool) bool {
-	f, r, slope := t.form, t.terms, t.force
-	noise := make([]float64, f.N)
-	pt.Terms(r, pt.X)
-	for i, c := range pt.C {
-		if f.Violation(i, c) == 0 && !f.IsEquality(i) {
-			r[i] = 0
+// StationaryViolation reports whether the weights y show the differentiated point pt to be a stationary point of the
+// violation within the bounds: the rows' violations have a positive weighted sum, and no move lowers that.
+// For ‖r‖² the weights are −r, which nil stands for. A method's multipliers are the same in theory, and far
+// more accurate where r is small beside the terms of its rows.
+//
+// The test compares like with like, so a small violation is not stationary for being small.
+// linear marks the rows that are known to be linear.
+func (t *Test) StationaryViolation(pt *standard.Point, y []float64, linear []bool) bool {
+	f, slope := t.form, t.force
+	if y == nil {
+		y = f.ViolationWeights(pt)
+	}
+	pt.Terms(t.terms, pt.X)
+	sum, allLinear := 0.0, true
+	for i, weight := range y {
+		if weight != 0 {
+			bound := f.RowUpper[i]
+			if weight > 0 {
+				bound = f.RowLower[i]
+			}
+			sum += weight*(bound-pt.C[i]) - math.Abs(weight)*rounding*(t.terms[i]+math.Abs(f.RowScale[i]*f.RowShift[i]))
+			allLinear = allLinear && linear[i]
 		}
 	}
-	pt.Pulls(noise, r)
-	allLinear := true
-	for i, c := range pt.C {
-		r[i] = f.Violation(i, c)
-		allLinear = allLinear && (r[i] == 0 || linear[i])
-	}
-	pt.J.MulTransVecTo(slope, r)
-	squares, far, hidden := simd.Dot(r, r), 0.0, 0.0
+	pulls := make([]float64, f.N)
+	pt.Pulls(pulls, y)
+	pt.J.MulTransVecTo(slope, y)
+	far, hidden := 0.0, 0.0
 	for j, size := range t.Sizes(pt.X) {
-		pull, room := max(0, math.Abs(slope[j])-rounding*noise[j]), Distance(slope[j], pt.X[j], f.Lower[j], f.Upper[j])
-		if !(pull*min(size, room) <= stationary*squares) {
+		pull, room := max(0, math.Abs(slope[j])-rounding*pulls[j]), Distance(-slope[j], pt.X[j], f.Lower[j], f.Upper[j])
+		if !(pull*min(size, room) <= stationary*sum) {
 			return false
 		}
 		far += pull * min(provedReach*size, room)
 		hidden += (math.Abs(slope[j]) - pull) * min(size, room)
 	}
 	// A slope that rounding may explain is excused, but proves nothing if it could remove the violation.
-	return hidden <= provedShare*squares && (!allLinear || far <= provedShare*squares)
+	return sum > 0 && hidden <= provedShare*sum && (!allLinear || far <= provedShare*sum)
 }
 
 // FeasibleToRounding reports whether each row's value in c holds up to the rounding of its own terms

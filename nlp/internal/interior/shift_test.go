@@ -1,0 +1,39 @@
+package interior
+
+import (
+	"math"
+	"testing"
+
+	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/sparse"
+	"gonum.org/v1/gonum/floats"
+)
+
+func TestWeightsFollowTheLackOfDominance(t *testing.T) {
+	entries := sparse.NewBuilder(5, 5)
+	entries.Add(0, 0, -16) // concave
+	entries.Add(2, 1, 4)   // bilinear, and the barrier of the second covers three quarters of that
+	entries.Add(3, 3, 2)   // convex; the last variable is linear
+	h, err := entries.Symmetric()
+	if err != nil {
+		t.Fatal(err)
+	}
+	weights := make([]float64, 5)
+	if weigh(weights, h, []float64{0, 0, 3, 0, 0}); !floats.Equal(weights, []float64{1, 0.5, 0.25, leastWeight, leastWeight}) {
+		t.Errorf("the weights are %v", weights)
+	}
+	if weigh(weights, h, []float64{16, 4, 4, 0, 0}); floats.Min(weights) != 1 {
+		t.Errorf("with nothing lacking, the weights are %v", weights)
+	}
+}
+
+func TestAReachedUnitDoesNotLoosenTheDamping(t *testing.T) {
+	const scale = 1e-3 // of a variable whose unit is 1000
+	given, reached := &driver.Env{}, &driver.Env{Reached: true}
+	if got := damping(given, scale); got != loneDamping {
+		t.Errorf("in the user's own unit, the damping is %g", got)
+	}
+	if got := damping(reached, scale) * scale; math.Abs(got/loneDamping-1) > 1e-12 {
+		t.Errorf("after a change of unit, the damping is %g in the old one", got)
+	}
+}

@@ -1,0 +1,95 @@
+package interior
+
+import (
+	"context"
+	"math"
+
+	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/nlp/internal/monitor"
+	"github.com/saddle/saddle/nlp/internal/optimality"
+	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/simd"
+)
+
+// MinimizeViolation is the feasibility phase on its own, for a program whose objective is scaled away.
+// It returns its last iterate and the weights of its violations, with no error if it is feasible.
+func MinimizeViolation(ctx context.Context, env *driver.Env) (*program.Point, []float64, error) {
+	const (
+		rounds = 30
+		// The barrier's weight, against the largest squared violation: at first, when it no longer moves a minimum, and at least.
+		firstWeight, faintWeight, leastWeight = 0.1, 1e-6, 1e-14
+	)
+	s, err := Start(ctx, env, 0)
+	if s == nil {
+		return nil, nil, err
+	}
+	s.tether()
+	judge, weight := merit{maxTheta: math.Inf(1)}, firstWeight
+	feasible := func() bool { return env.Monitor.Feasible(env.Monitor.Errors) }
+	for round := 0; round < rounds && err == nil && !feasible(); round++ {
+		s.reweigh(weight)
+		start := s.now.theta
+		for range stepsPerRound {
+			var found bool
+			found, err = s.penaltyStep(ctx, &judge)
+			if err != nil || !found || s.centred(&judge) || s.now.theta < start/penaltyFall || feasible() {
+				break
+			}
+		}
+		if weight < faintWeight && env.Monitor.StationaryViolation(s.now.Point, s.violationWeights(ctx)) {
+			break
+		}
+		weight = max(weight/penaltyFall, leastWeight)
+	}
+	if err == nil && !feasible() {
+		err = monitor.ErrInfeasible
+	}
+	return s.now.Point, s.violationWeights(ctx), err
+}
+
+// violationWeights returns the multipliers that one more step would bring, in the workspace. A search could not
+// take that step: near a minimum of the violation, Δx is all rounding, and Δy still removes the rounding of r from y.
+// A row that holds keeps the barrier's faint weight only if it is linear, and so may be part of a proof.
+func (s *Stepper) violationWeights(ctx context.Context) []float64 {
+	const proximal = 1e-8 // a ρ without which the system is singular wherever the minimum is not unique
+	env, now, damping := s.env, s.now, s.leastRho
+	s.leastRho = proximal
+	if s.direction(ctx, s.mu) != nil {
+		clear(s.dy)
+	}
+	s.leastRho = damping
+	for i, y := range now.y {
+		y += s.dy[i]
+		distance := optimality.Distance(y, now.C[i], env.RowLower[i], env.RowUpper[i])
+		if s.workY[i] = y; math.IsInf(distance, 1) || distance > 0 && !env.Linear[i] {
+			s.workY[i] = 0
+		}
+	}
+	return s.workY
+}
+
+// tether fits the bounds to a solve without an objective. The slacks lose their leeway, which a penalty does
+// not need, and which would shift its minimum. And each element is held near its lone bound, or the
+// barrier would push it so far out that the violations look small beside the terms of their rows.
+func (s *Stepper) tether() {
+	for l := range s.leeways {
+		s.setLeeway(l, leeway{})
+	}
+	s.leeways = nil
+	for k := range s.bounds {
+		if b := &s.bounds[k]; b.damping > 0 {
+			b.damping = 1 / max(1, s.now.gap[k])
+		}
+	}
+	s.now.measure(s.bounds)
+}
+
+// reweigh sets δ so that the multipliers −r/δ are at most 1, and μ to the given share of the largest term of the penalty.
+func (s *Stepper) reweigh(share float64) {
+	const tiny = 1e-300
+	s.setPenalty(max(simd.NormInf(s.now.r), tiny))
+	s.mu = share * s.penalty
+	for k, gap := range s.now.gap {
+		s.now.z[k] = min(s.now.z[k], largeMultiplier*s.mu/gap)
+	}
+}
