@@ -136,6 +136,9 @@ func (p *Program) apparentSize(j int, x float64) float64 {
 	return min(1, max(-lower, upper))
 }
 
+// noise is the size, beside others, up to which a value may be what a solver left of zero.
+const noise = 1e-6
+
 // OwnVariableScales returns the scales that suit the variables at the differentiated point pt. A small value
 // may only be nearly zero, so it counts as a unit just as far as it matters in the functions that it is in.
 // If a solver reached the point, it may even be noise, and then sets no unit below those of all the others.
@@ -152,7 +155,7 @@ func (p *Program) OwnVariableScales(pt *Point, ordinary Range, reached bool) []f
 		}
 		if unit < ordinary.small {
 			if matters == nil {
-				matters = p.sizesThatMatter(pt)
+				matters = p.sizesThatMatter(pt, noise*min(1, largest))
 			}
 			unit = min(1, max(unit, matters[j]*p.units[j]), max(-p.Lower[j], p.Upper[j])*p.units[j])
 		}
@@ -165,14 +168,18 @@ func (p *Program) OwnVariableScales(pt *Point, ordinary Range, reached bool) []f
 }
 
 // sizesThatMatter returns, for each variable, the size at which its term would be as large as all
-// those of a function: the geometric mean over the functions that it is in, or +Inf.
-func (p *Program) sizesThatMatter(pt *Point) []float64 {
+// those of a function: the geometric mean over the functions that it is in, or +Inf. It is also +Inf for a value that looks
+// like an earlier solve's zero: one below faint in the user's units, and lost among the terms of some function.
+func (p *Program) sizesThatMatter(pt *Point, faint float64) []float64 {
 	logs, counts := make([]float64, p.N), make([]int32, p.N)
 	add := func(j int, terms, slope float64) {
 		if slope != 0 && terms > 0 {
 			_, exponent := math.Frexp(terms / slope)
 			logs[j] += float64(exponent)
 			counts[j]++
+			if x := math.Abs(pt.X[j]); x*p.units[j] < faint && x*math.Abs(slope) < noise*terms {
+				logs[j] = math.Inf(1)
+			}
 		}
 	}
 	objective := math.Abs(pt.F) / float64(p.N) // one variable's share
