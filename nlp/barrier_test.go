@@ -8,6 +8,7 @@ import (
 
 	"github.com/saddle/saddle/nlp"
 	"github.com/saddle/saddle/nlp/model"
+	"gonum.org/v1/gonum/floats"
 )
 
 func wantWithin(t *testing.T, iterations int, p *nlp.Problem) *nlp.Result {
@@ -225,4 +226,29 @@ func TestAShiftDoesNotHoldBackALinearVariable(t *testing.T) {
 	if underway > 55 { // a uniform shift takes 90
 		t.Errorf("the stock took %d iterations", underway)
 	}
+}
+
+func TestASolutionWithoutMultipliersIsAWarmStart(t *testing.T) {
+	for seed := range uint64(40) {
+		p, solution := plantedProblem(rand.New(rand.NewPCG(seed, 8)))
+		corner := true // which is never taken for a solution
+		for j, x := range solution {
+			corner = corner && (x == p.Lower[j] || x == p.Upper[j])
+		}
+		if p.Start = solution; corner {
+			continue
+		}
+		if res := wantWithin(t, 3, p); !floats.EqualApprox(res.X, solution, 1e-6) {
+			t.Errorf("seed %d: x is %v, want %v", seed, res.X, solution)
+		}
+	}
+}
+
+// The cheapest point of the disc is at (−1, 0), and the dearest, at (1, 0), is as stationary, with a multiplier of the wrong sign.
+func TestAFeasibleStartWithWrongSignsIsNoSolution(t *testing.T) {
+	m := model.New()
+	x := []model.Expr{variableAt(m, 1, -2, 2), variableAt(m, 0, -2, 2)}
+	m.AtMost(squaredNorm(x...), 1)
+	m.Minimize(x[0])
+	wantNear(t, "f", wantWithin(t, 20, m.Problem()).Objective, -1, 1e-7)
 }

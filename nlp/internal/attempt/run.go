@@ -90,6 +90,9 @@ func (r *Run) Attempt(ctx context.Context, plan Plan) (outcome error) {
 		}
 	}
 	tentative := plan.Square != nil && !plan.Resume && r.square()
+	if r.number == 0 && from != nil && !from.warm() && !tentative && plan.Interior {
+		from = r.warmedIfSolved(ctx, plan.Algorithm, from)
+	}
 	for review := (review{Run: r}); from != nil; tentative = false {
 		algorithm := plan.Algorithm
 		if tentative {
@@ -111,8 +114,10 @@ func (r *Run) Attempt(ctx context.Context, plan Plan) (outcome error) {
 // square reports whether the program is a square system of equations that can be factorized.
 func (r *Run) square() bool {
 	p := r.Program
-	return p.N == p.M && p.N > 0 && p.FirstInequality() < 0 && r.Counter.ReportsInertia() && !r.Counter.MatrixFree()
+	return p.N == p.M && p.N > 0 && p.FirstInequality() < 0 && r.factorizes()
 }
+
+func (r *Run) factorizes() bool { return r.Counter.ReportsInertia() && !r.Counter.MatrixFree() }
 
 // drive runs a driver once. It returns no environment if that could not start.
 func (r *Run) drive(ctx context.Context, algorithm Algorithm, plan Plan, from *origin) (*driver.Env, error) {

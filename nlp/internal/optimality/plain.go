@@ -16,21 +16,13 @@ func (e Errors) Max() float64 { return max(e.Primal, e.Dual) }
 // Plain returns the errors that nlp.Result reports, for the multipliers y and z = g − Jᵀy. They
 // are norms in the units in which the user wrote the problem. They are cheap, and easily fooled.
 func Plain(f *standard.Form, pt *standard.Point, y, z []float64) Errors {
-	var e Errors
+	e := Errors{Primal: PlainPrimal(f, pt)}
 	for j, x := range pt.X {
-		lower, upper, one := f.Lower[j], f.Upper[j], f.VariableScale[j]
-		if x < lower || x > upper {
-			bound := min(max(x, lower), upper)
-			e.Primal = max(e.Primal, math.Abs(x-bound)/max(one, math.Abs(bound)))
-		}
-		if pull := math.Abs(z[j]); pull*one > e.Dual {
-			e.Dual = max(e.Dual, pull*min(one, Distance(z[j], x, lower, upper)))
+		if pull, one := math.Abs(z[j]), f.VariableScale[j]; pull*one > e.Dual {
+			e.Dual = max(e.Dual, pull*min(one, Distance(z[j], x, f.Lower[j], f.Upper[j])))
 		}
 	}
 	for i, c := range pt.C {
-		if v := math.Abs(f.Violation(i, c)); v > e.Primal*f.RowScale[i] {
-			e.Primal = max(e.Primal, v/userRowUnit(f, i, c))
-		}
 		if pull := math.Abs(y[i]); pull*f.RowScale[i] > e.Dual && !f.IsEquality(i) {
 			e.Dual = max(e.Dual, pull*min(f.RowScale[i], Distance(y[i], c, f.RowLower[i], f.RowUpper[i])))
 		}
@@ -39,6 +31,22 @@ func Plain(f *standard.Form, pt *standard.Point, y, z []float64) Errors {
 		e.Dual = math.Inf(1)
 	}
 	return e
+}
+
+// PlainPrimal returns the first of those errors, which needs no derivatives.
+func PlainPrimal(f *standard.Form, pt *standard.Point) (worst float64) {
+	for j, x := range pt.X {
+		if lower, upper := f.Lower[j], f.Upper[j]; x < lower || x > upper {
+			bound := min(max(x, lower), upper)
+			worst = max(worst, math.Abs(x-bound)/max(f.VariableScale[j], math.Abs(bound)))
+		}
+	}
+	for i, c := range pt.C {
+		if v := math.Abs(f.Violation(i, c)); v > worst*f.RowScale[i] {
+			worst = max(worst, v/userRowUnit(f, i, c))
+		}
+	}
+	return worst
 }
 
 // PlainDualUnit returns the user's max(1, ‖∇f‖∞), in the standard form's units of f.
