@@ -245,3 +245,15 @@ func TestNearContradictionsAreNotInfeasible(t *testing.T) {
 		}
 	}
 }
+
+// x − y ≥ 1 and x ≤ (1 + ε)y meet only from y = 1/ε on. Near the start they look like a contradiction.
+func TestADistantFeasibleSetIsNoContradiction(t *testing.T) {
+	for _, epsilon := range []float64{1e-4, 1e-6, 1e-8, 1e-10} {
+		m := model.New()
+		x := m.Vars(2, 0, infinity)
+		m.AtLeast(model.Sub(x[0], x[1]), 1)
+		m.AtMost(model.Sub(x[0], x[1].Times(1+epsilon)), 0)
+		m.Minimize(x[1])
+		wantNear(t, "εy", epsilon*solveTo(t, nlp.Optimal, m.Problem(), nil).Objective, 1, 1e-4)
+	}
+}

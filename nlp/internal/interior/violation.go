@@ -17,7 +17,7 @@ func MinimizeViolation(ctx context.Context, env *driver.Env) (*program.Point, []
 	const (
 		rounds = 30
 		// The barrier's weight, against the largest squared violation: at first, when it no longer moves a minimum, and at least.
-		firstWeight, faintWeight, leastWeight = 0.1, 1e-6, 1e-14
+		firstWeight, faintWeight, leastWeight = 0.1, 1e-6, 1e-20
 	)
 	s, err := Start(ctx, env, 0)
 	if s == nil {
@@ -51,17 +51,21 @@ func MinimizeViolation(ctx context.Context, env *driver.Env) (*program.Point, []
 // take that step: near a minimum of the violation, Δx is all rounding, and Δy still removes the rounding of r from y.
 // A row that holds keeps the barrier's faint weight only if it is linear, and so may be part of a proof.
 func (s *Stepper) violationWeights(ctx context.Context) []float64 {
-	const proximal = 1e-8 // a ρ without which the system is singular wherever the minimum is not unique
+	const (
+		proximal = 1e-10 // a ρ without which the system is singular wherever the minimum is not unique
+		noise    = 1e-13 // of the largest weight: what a row gets that has no part in the violation
+	)
 	env, now, damping := s.env, s.now, s.leastRho
 	s.leastRho = proximal
 	if s.direction(ctx, s.mu) != nil {
 		clear(s.dy)
 	}
 	s.leastRho = damping
-	for i, y := range now.y {
-		y += s.dy[i]
+	simd.Axpby(s.workY, 1, now.y, 1, s.dy)
+	least := noise * simd.NormInf(s.workY)
+	for i, y := range s.workY {
 		distance := optimality.Distance(y, now.C[i], env.RowLower[i], env.RowUpper[i])
-		if s.workY[i] = y; math.IsInf(distance, 1) || distance > 0 && !env.Linear[i] {
+		if math.Abs(y) < least || math.IsInf(distance, 1) || distance > 0 && !env.Linear[i] {
 			s.workY[i] = 0
 		}
 	}

@@ -12,7 +12,9 @@ const (
 	stationary = 1e-5
 	// Linear rows that are infeasible in one place are so everywhere, so their verdict must reach further:
 	// all variables together, each moved by provedReach times its size, may remove only provedShare.
-	provedReach, provedShare = 1e6, 0.1
+	provedReach, provedShare = 1e12, 0.1
+	// Over such a reach, a slope counts only beyond this share of its terms: the proof is for rows that differ by so little.
+	provedPrecision = 1e-13
 )
 
 // StationaryViolation reports whether the weights y show the differentiated point pt to be a stationary point of the
@@ -48,7 +50,7 @@ func (t *Test) StationaryViolation(pt *standard.Point, y []float64, linear []boo
 		if !(pull*min(size, room) <= stationary*sum) {
 			return false
 		}
-		far += pull * min(provedReach*size, room)
+		far += max(0, math.Abs(slope[j])-provedPrecision*pulls[j]) * min(provedReach*size, room)
 		hidden += (math.Abs(slope[j]) - pull) * min(size, room)
 	}
 	// A slope that rounding may explain is excused, but proves nothing if it could remove the violation.
