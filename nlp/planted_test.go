@@ -257,3 +257,13 @@ func TestADistantFeasibleSetIsNoContradiction(t *testing.T) {
 		wantNear(t, "εy", epsilon*solveTo(t, nlp.Optimal, m.Problem(), nil).Objective, 1, 1e-4)
 	}
 }
+
+func TestDifferencesStillShowAContradiction(t *testing.T) {
+	for seed := range uint64(6) {
+		p, _ := contradiction(rand.New(rand.NewPCG(seed, 6)), guise{rows: 1, equalities: seed%2 == 0}, 1e-2)
+		solveTo(t, nlp.Infeasible, &nlp.Problem{
+			Start: p.Start, Lower: p.Lower, Upper: p.Upper, Objective: p.Objective,
+			Constraints: p.Constraints, ConstraintLower: p.ConstraintLower, ConstraintUpper: p.ConstraintUpper, Linear: p.Linear,
+		}, nil)
+	}
+}

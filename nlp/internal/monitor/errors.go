@@ -155,8 +155,11 @@ func (m *Monitor) Test() *optimality.Test { return &m.gauge.test }
 
 // StationaryViolation reports whether the differentiated point pt is infeasible, and a stationary point
 // within the bounds of the norm of the violations. That alone does not tell a minimum from a maximum or a plateau.
-// y is as for [optimality.Test.StationaryViolation].
+// y weighs the violations, and nil stands for their own sizes.
 func (m *Monitor) StationaryViolation(pt *program.Point, y []float64) bool {
-	test := &m.gauge.test
-	return test.Primal(pt) > max(Verified, m.Tolerance) && test.StationaryViolation(pt, y, m.program.Linear)
+	p, test := m.program, &m.gauge.test
+	if y == nil {
+		y = p.ViolationWeights(pt)
+	}
+	return test.Primal(pt) > max(Verified, m.Tolerance) && test.StationaryViolation(pt, y, p.Doubt(y), p.Linear)
 }

@@ -90,7 +90,7 @@ func TestStrictFloorsSeeAlongAFlatValley(t *testing.T) {
 func TestAFlatLinearRowIsNoProofOfInfeasibility(t *testing.T) {
 	for upper, want := range map[float64]bool{10: true, 1e6: false, infinity: false} {
 		test, pt := testAt(t, []float64{0}, 0, []float64{0}, 0, upper, row{2e-6, 1})
-		if got := test.StationaryViolation(pt, nil, []bool{true}); got != want {
+		if got := test.StationaryViolation(pt, []float64{1}, nil, []bool{true}); got != want {
 			t.Errorf("with x ≤ %g, the violation is stationary: %v", upper, got)
 		}
 	}
@@ -105,8 +105,8 @@ func TestGivenWeightsProveWhatRoundedViolationsCannot(t *testing.T) {
 	for _, c := range []struct {
 		y    []float64
 		want bool
-	}{{nil, false}, {[]float64{1, 1 / steep}, true}, {[]float64{1, 0}, false}, {[]float64{-1, -1 / steep}, false}, {[]float64{0, 0}, false}} {
-		if got := test.StationaryViolation(pt, c.y, linear); got != c.want {
+	}{{test.form.ViolationWeights(pt), false}, {[]float64{1, 1 / steep}, true}, {[]float64{1, 0}, false}, {[]float64{-1, -1 / steep}, false}, {[]float64{0, 0}, false}} {
+		if got := test.StationaryViolation(pt, c.y, nil, linear); got != c.want {
 			t.Errorf("with the weights %v, the violation is stationary: %v", c.y, got)
 		}
 	}

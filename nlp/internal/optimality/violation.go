@@ -19,16 +19,13 @@ const (
 
 // StationaryViolation reports whether the weights y show the differentiated point pt to be a stationary point of the
 // violation within the bounds: the rows' violations have a positive weighted sum, and no move lowers that.
-// For ‖r‖² the weights are −r, which nil stands for. A method's multipliers are the same in theory, and far
+// For ‖r‖² the weights are −r. A method's multipliers are the same in theory, and far
 // more accurate where r is small beside the terms of its rows.
 //
 // The test compares like with like, so a small violation is not stationary for being small.
-// linear marks the rows that are known to be linear.
-func (t *Test) StationaryViolation(pt *standard.Point, y []float64, linear []bool) bool {
+// doubt is the error that inexact derivatives leave in Jᵀy, or nil, and linear marks the rows that are known to be linear.
+func (t *Test) StationaryViolation(pt *standard.Point, y, doubt []float64, linear []bool) bool {
 	f, slope := t.form, t.force
-	if y == nil {
-		y = f.ViolationWeights(pt)
-	}
 	pt.Terms(t.terms, pt.X)
 	sum, allLinear := 0.0, true
 	for i, weight := range y {
@@ -50,7 +47,11 @@ func (t *Test) StationaryViolation(pt *standard.Point, y []float64, linear []boo
 		if !(pull*min(size, room) <= stationary*sum) {
 			return false
 		}
-		far += max(0, math.Abs(slope[j])-provedPrecision*pulls[j]) * min(provedReach*size, room)
+		blur := provedPrecision * pulls[j]
+		if doubt != nil {
+			blur += doubt[j]
+		}
+		far += max(0, math.Abs(slope[j])-blur) * min(provedReach*size, room)
 		hidden += (math.Abs(slope[j]) - pull) * min(size, room)
 	}
 	// A slope that rounding may explain is excused, but proves nothing if it could remove the violation.
