@@ -5,12 +5,12 @@ package attempt
 
 import (
 	"context"
-	"github.com/saddle/saddle/nlp/internal/interior"
-	"github.com/saddle/saddle/nlp/internal/monitor"
 	"slices"
 
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/nlp/internal/interior"
+	"github.com/saddle/saddle/nlp/internal/monitor"
 	"github.com/saddle/saddle/nlp/internal/optimality"
 	"github.com/saddle/saddle/nlp/internal/program"
 )
