@@ -1,6 +1,7 @@
 package interior
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -12,7 +13,7 @@ import (
 )
 
 // MinimizeViolation is the feasibility phase on its own, for a program whose objective is scaled away.
-// It returns its last iterate and the weights of its violations, with no error if it is feasible.
+// It returns its last iterate, with no error if that is feasible, and else with the weights of its violations.
 func MinimizeViolation(ctx context.Context, env *driver.Env) (*program.Point, []float64, error) {
 	const (
 		rounds = 30
@@ -36,15 +37,17 @@ func MinimizeViolation(ctx context.Context, env *driver.Env) (*program.Point, []
 				break
 			}
 		}
-		if weight < faintWeight && env.Monitor.StationaryViolation(s.now.Point, s.violationWeights(ctx)) {
-			break
+		if weight < faintWeight && err == nil && !feasible() {
+			if y := s.violationWeights(ctx); env.Monitor.StationaryViolation(s.now.Point, y) {
+				return s.now.Point, y, monitor.ErrInfeasible
+			}
 		}
 		weight = max(weight/penaltyFall, leastWeight)
 	}
-	if err == nil && !feasible() {
-		err = monitor.ErrInfeasible
+	if err == nil && feasible() {
+		return s.now.Point, nil, nil
 	}
-	return s.now.Point, s.violationWeights(ctx), err
+	return s.now.Point, s.violationWeights(ctx), cmp.Or(err, monitor.ErrInfeasible)
 }
 
 // violationWeights returns the multipliers that one more step would bring, in the workspace. A search could not
