@@ -42,7 +42,7 @@ func (r *run) auto(ctx context.Context) (verdict error) {
 func (r *run) plans() []plan {
 	p, kind := r.Program, r.settings.Hessian
 	exact := r.exactHessian()
-	direct := !r.Counter.MatrixFree() && r.Counter.ReportsInertia()
+	direct := r.Counter.Factorizes()
 	equalities := p.M > 0 && PDAL.accepts(p) == nil
 
 	first, second := plan{method: Barrier}, plan{method: Barrier}

@@ -114,10 +114,8 @@ func (r *Run) Attempt(ctx context.Context, plan Plan) (outcome error) {
 // square reports whether the program is a square system of equations that can be factorized.
 func (r *Run) square() bool {
 	p := r.Program
-	return p.N == p.M && p.N > 0 && p.FirstInequality() < 0 && r.factorizes()
+	return p.N == p.M && p.N > 0 && p.FirstInequality() < 0 && r.Counter.Factorizes()
 }
-
-func (r *Run) factorizes() bool { return r.Counter.ReportsInertia() && !r.Counter.MatrixFree() }
 
 // drive runs a driver once. It returns no environment if that could not start.
 func (r *Run) drive(ctx context.Context, algorithm Algorithm, plan Plan, from *origin) (*driver.Env, error) {

@@ -25,7 +25,7 @@ const (
 // warmedIfSolved returns the cold origin with multipliers, if some make it nearly a solution, and else as it is.
 func (r *Run) warmedIfSolved(ctx context.Context, algorithm Algorithm, cold *origin) *origin {
 	// A push that the user asked for stays, and only a factorized Hessian can tell such a start from a saddle.
-	if r.settings.BoundPush > 0 || !r.factorizes() || !r.Program.HasHessianEntries() || !r.placedAndFeasible(cold.x) {
+	if r.settings.BoundPush > 0 || !r.Counter.Factorizes() || !r.Program.HasHessianEntries() || !r.placedAndFeasible(cold.x) {
 		return cold
 	}
 	env, err := r.newEnv(ctx, algorithm, cold, touching)

@@ -55,8 +55,8 @@ func (c *Counter) UsesJacobianEntries() bool {
 	return ok && user.UsesJacobianEntries()
 }
 
-// ReportsInertia reports whether the back end is a [kkt.InertiaReporter].
-func (c *Counter) ReportsInertia() bool {
+// Factorizes reports whether the back end is a direct one: a [kkt.InertiaReporter] that is not matrix-free.
+func (c *Counter) Factorizes() bool {
 	_, ok := c.Backend.(kkt.InertiaReporter)
-	return ok
+	return ok && !c.MatrixFree()
 }
