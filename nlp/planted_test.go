@@ -34,14 +34,16 @@ func plantedProblem(random *rand.Rand) (p *nlp.Problem, solution []float64) {
 	return plain.Problem, plain.solution
 }
 
+// randomUnit returns one within so many decades of 1.
+func randomUnit(random *rand.Rand, decades float64) float64 {
+	if decades == 0 {
+		return 1
+	}
+	return math.Pow(10, decades*(2*random.Float64()-1))
+}
+
 func plant(random *rand.Rand, g guise) planted {
 	n, inf, m := 2+random.IntN(12), math.Inf(1), model.New()
-	unit := func(decades float64) float64 {
-		if decades == 0 {
-			return 1
-		}
-		return math.Pow(10, decades*(2*random.Float64()-1))
-	}
 	kind := func(kinds, forEqualities int) int {
 		if k := random.IntN(kinds); !g.equalities {
 			return k
@@ -50,7 +52,7 @@ func plant(random *rand.Rand, g guise) planted {
 	}
 	x, solution, gradient, units := m.Free(n), make([]float64, n), make([]float64, n), make([]float64, n)
 	for j := range x {
-		v, z, u := random.NormFloat64(), 0.1+random.Float64(), unit(g.variables)
+		v, z, u := random.NormFloat64(), 0.1+random.Float64(), randomUnit(random, g.variables)
 		switch solution[j], units[j] = v, u; kind(6, 4) {
 		case 0:
 			m.SetBounds(x[j], v/u, inf)
@@ -69,7 +71,7 @@ func plant(random *rand.Rand, g guise) planted {
 		}
 	}
 	for range random.IntN(n) {
-		a, value, scale := make([]float64, n), 0.0, math.Pow(10, 4*random.Float64()-1)*unit(g.rows)
+		a, value, scale := make([]float64, n), 0.0, math.Pow(10, 4*random.Float64()-1)*randomUnit(random, g.rows)
 		for j := range a {
 			a[j] = scale * random.NormFloat64()
 			value += a[j] * solution[j]
@@ -106,7 +108,7 @@ func plant(random *rand.Rand, g guise) planted {
 			m.SetBounds(unused, 0, inf)
 		}
 	}
-	m.Minimize(model.Sum(terms...).Times(unit(g.objective)))
+	m.Minimize(model.Sum(terms...).Times(randomUnit(random, g.objective)))
 	return planted{m.Problem(), solution, units}
 }
 
@@ -192,17 +194,16 @@ func TestNoIterateIsOptimalTooEarly(t *testing.T) {
 // contradiction returns a problem whose last row asks for less than the sum of the others allows, by the
 // given share of that sum. The rows and variables have the guise's units.
 func contradiction(random *rand.Rand, g guise, margin float64) (p *nlp.Problem, units []float64) {
-	unit := func(decades float64) float64 { return math.Pow(10, decades*(2*random.Float64()-1)) }
 	n, m := 5+random.IntN(25), model.New()
 	x, units, costs, sum, total := m.Free(n), make([]float64, n), make([]float64, n), make([]float64, n), 0.0
 	for j := range x {
-		if costs[j], units[j] = 0.1+random.Float64(), unit(g.variables); !g.equalities {
+		if costs[j], units[j] = 0.1+random.Float64(), randomUnit(random, g.variables); !g.equalities {
 			m.SetBounds(x[j], 0, infinity)
 		}
 		x[j] = x[j].Times(units[j])
 	}
 	constrain := func(a []float64, b, sign float64) {
-		if u := sign * unit(g.rows); g.equalities {
+		if u := sign * randomUnit(random, g.rows); g.equalities {
 			m.Equal(model.Dot(a, x).Times(u), b*u)
 		} else {
 			m.AtLeast(model.Dot(a, x).Times(u), b*u)
@@ -217,7 +218,11 @@ func contradiction(random *rand.Rand, g guise, margin float64) (p *nlp.Problem, 
 		constrain(a, b, 1)
 	}
 	constrain(sum, total-margin*(1+math.Abs(total)), -1)
-	m.Minimize(model.Sum(model.Dot(costs, x), squaredNorm(x...)).Times(unit(g.objective)))
+	f := model.Dot(costs, x)
+	if g.equalities { // there are no bounds to hold it
+		f = model.Sum(f, squaredNorm(x...))
+	}
+	m.Minimize(f.Times(randomUnit(random, g.objective)))
 	return m.Problem(), units
 }
 
