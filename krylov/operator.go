@@ -4,6 +4,7 @@ import (
 	"gonum.org/v1/gonum/blas/blas64"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -51,23 +52,40 @@ func (d Diagonal) MulVecTo(dst, x []float64) { simd.MulTo(dst, d, x) }
 // MulTransVecTo is MulVecTo.
 func (d Diagonal) MulTransVecTo(dst, x []float64) { simd.MulTo(dst, d, x) }
 
-// FromMatrix returns a gonum matrix as an operator, for one goroutine at a time.
-// It does not copy a, and visits only the nonzeros of a [mat.NonZeroDoer].
+// FromMatrix returns a gonum matrix as an operator, for one goroutine at a time. It does not copy a.
+// It visits only the nonzeros of a [mat.NonZeroDoer] and the band of a [mat.Banded], transposed or not.
 func FromMatrix(a mat.Matrix) Transposable {
 	rows, cols := a.Dims()
 	switch a := a.(type) {
 	case Transposable:
 		return a
-	case mat.Transpose:
-		t := FromMatrix(a.Matrix)
+	case mat.Untransposer:
+		t := FromMatrix(a.Untranspose())
 		return Funcs(rows, cols, t.MulTransVecTo, t.MulVecTo)
 	case mat.NonZeroDoer:
-		return Funcs(rows, cols, nonzeroProduct(a, false), nonzeroProduct(a, true))
+		return Funcs(rows, cols, entryProduct(a.DoNonZero, false), entryProduct(a.DoNonZero, true))
+	case mat.Banded:
+		return Funcs(rows, cols, entryProduct(bandOf(a), false), entryProduct(bandOf(a), true))
 	}
 	return Funcs(rows, cols, gonumProduct(a), gonumProduct(a.T()))
 }
 
-func nonzeroProduct(a mat.NonZeroDoer, transposed bool) func(dst, x []float64) {
+// An entryLister calls visit with each entry of a matrix that may not be zero.
+type entryLister func(visit func(i, j int, v float64))
+
+func bandOf(a mat.Banded) entryLister {
+	return func(visit func(i, j int, v float64)) {
+		rows, cols := a.Dims()
+		below, above := a.Bandwidth()
+		for i := range rows {
+			for j := max(i-below, 0); j < min(i+above+1, cols); j++ {
+				visit(i, j, a.At(i, j))
+			}
+		}
+	}
+}
+
+func entryProduct(list entryLister, transposed bool) func(dst, x []float64) {
 	var out, in []float64
 	visit := func(i, j int, v float64) {
 		if transposed {
@@ -76,9 +94,9 @@ func nonzeroProduct(a mat.NonZeroDoer, transposed bool) func(dst, x []float64) {
 		out[i] += v * in[j]
 	}
 	return func(dst, x []float64) {
+		out, in = dst, vector.Apart(dst, x)
 		clear(dst)
-		out, in = dst, x
-		a.DoNonZero(visit)
+		list(visit)
 	}
 }
 
@@ -86,7 +104,7 @@ func gonumProduct(a mat.Matrix) func(dst, x []float64) {
 	var out, in mat.VecDense
 	return func(dst, x []float64) {
 		out.SetRawVector(blas64.Vector{N: len(dst), Inc: 1, Data: dst})
-		in.SetRawVector(blas64.Vector{N: len(x), Inc: 1, Data: x})
+		in.SetRawVector(blas64.Vector{N: len(x), Inc: 1, Data: vector.Apart(dst, x)})
 		out.MulVec(a, &in)
 	}
 }

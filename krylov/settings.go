@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/saddle/saddle/internal/typed"
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -67,7 +68,7 @@ func (s *Settings) check(x []float64, a Operator, b []float64) error {
 	switch {
 	case a == nil:
 		return fmt.Errorf("%w: A is nil", ErrInvalid)
-	case n > 0 && (m > 0 && &x[0] == &b[0] || len(s.Center) > 0 && &x[0] == &s.Center[0]):
+	case vector.Overlap(x, b) || vector.Overlap(x, s.Center):
 		return fmt.Errorf("%w: x shares memory with b or Center", ErrInvalid)
 	case !finite(s.Tolerance):
 		return fmt.Errorf("%w: Tolerance is %v", ErrInvalid, s.Tolerance)

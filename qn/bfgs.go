@@ -3,6 +3,7 @@ package qn
 import (
 	"fmt"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
 )
@@ -58,12 +59,14 @@ func (b *BFGS) Matrix() *sparse.Symmetric { return b.matrix }
 // MulVecTo sets dst ← Bx.
 func (b *BFGS) MulVecTo(dst, x []float64) {
 	checkLengths(b.n, dst, x)
+	x = vector.Apart(dst, x)
 	b.direct.mulVecTo(dst, x)
 }
 
 // InverseMulVecTo sets dst ← B⁻¹x.
 func (b *BFGS) InverseMulVecTo(dst, x []float64) {
 	checkLengths(b.n, dst, x)
+	x = vector.Apart(dst, x)
 	b.inverse.mulVecTo(dst, x)
 }
 

@@ -21,6 +21,7 @@ import (
 	"slices"
 
 	"github.com/saddle/saddle/internal/parallel"
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -82,6 +83,7 @@ func (c *compact) Reset() {
 // MulVecTo sets dst ← Bx.
 func (c *compact) MulVecTo(dst, x []float64) {
 	checkLengths(c.n, dst, x)
+	x = vector.Apart(dst, x)
 	projection, weights := c.projection[:c.width], c.weights[:c.width]
 	c.vectors.Project(projection, c.w, c.stride, x)
 	clear(weights)

@@ -1,6 +1,9 @@
 package qn
 
-import "github.com/saddle/saddle/simd"
+import (
+	"github.com/saddle/saddle/internal/vector"
+	"github.com/saddle/saddle/simd"
+)
 
 // LBFGS is the limited-memory BFGS approximation, which is positive definite.
 // With m pairs, an update and a product with B or B⁻¹ each take O(mn) time.
@@ -54,6 +57,7 @@ func (b *LBFGS) rebuild() bool {
 // InverseMulVecTo sets dst ← B⁻¹x.
 func (b *LBFGS) InverseMulVecTo(dst, x []float64) {
 	checkLengths(b.n, dst, x)
+	x = vector.Apart(dst, x)
 	// The two-loop recursion, in coordinates: its vector is first x + W·weights,
 	// and then D⁻¹(x/σ + W·weights).
 	projection, weights := b.projection[:b.width], b.weights[:b.width]

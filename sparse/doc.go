@@ -6,7 +6,7 @@
 // knows that its analysis still holds. A [Builder] makes either from triplets.
 //
 // Both matrix types satisfy gonum's mat.Matrix and krylov's operator interfaces.
-// In a product, the destination is overwritten and must not overlap the source.
+// A product overwrites its destination. If that overlaps the source, it first copies the source.
 //
 // [Product], [Sum], [Gram] and [Blocks] make matrices from others. The pattern of a
 // result never depends on the values, and the first three can refill theirs.

@@ -6,6 +6,8 @@ import (
 	"sort"
 
 	"gonum.org/v1/gonum/mat"
+
+	"github.com/saddle/saddle/internal/vector"
 )
 
 // storage is what the two matrix types share: a pattern, and a value for each of its entries.
@@ -47,7 +49,7 @@ func storageOf[M CSR | Symmetric](m *M) *storage {
 
 // overlaps reports whether two matrices were made on the same values.
 func (s *storage) overlaps(t *storage) bool {
-	return len(s.values) > 0 && len(t.values) > 0 && &s.values[0] == &t.values[0]
+	return vector.Overlap(s.values, t.values)
 }
 
 // Pattern returns the positions of the stored entries.

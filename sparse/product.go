@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"github.com/saddle/saddle/internal/parallel"
+	"github.com/saddle/saddle/internal/vector"
 )
 
 const (
@@ -27,6 +28,7 @@ func (a *CSR) MulVecTo(dst, x []float64) {
 	if len(dst) != a.pattern.rows || len(x) != a.pattern.cols {
 		panic(badLength)
 	}
+	x = vector.Apart(dst, x)
 	if !a.team.multiply(&a.storage, byRows, dst, x) {
 		a.gatherRows(dst, 0, x)
 	}
@@ -37,6 +39,7 @@ func (a *CSR) MulTransVecTo(dst, x []float64) {
 	if len(dst) != a.pattern.cols || len(x) != a.pattern.rows {
 		panic(badLength)
 	}
+	x = vector.Apart(dst, x)
 	if a.team.multiply(&a.storage, byColumns, dst, x) {
 		return
 	}
@@ -55,6 +58,7 @@ func (a *Symmetric) MulVecTo(dst, x []float64) {
 	if len(dst) != a.pattern.rows || len(x) != a.pattern.rows {
 		panic(badLength)
 	}
+	x = vector.Apart(dst, x)
 	if a.team.multiply(&a.storage, byBoth, dst, x) {
 		return
 	}

@@ -40,6 +40,8 @@ type quotient struct {
 	queue  []int32 // the first variable of each rank
 	lowest int32   // no variable has a lower rank
 	table  []int32 // the first variable of Lₚ with each hash
+
+	hubs hubs
 }
 
 // A node is a variable until it is eliminated, and then an element.
@@ -91,6 +93,7 @@ func (q *quotient) load(g *Graph, free int) {
 	q.pool = append(resize(q.pool, len(g.adjacent)*3/2+3*n)[:0], g.adjacent...)
 	q.queue = filled(q.queue, int(q.rule.rank(q.remaining, 0, 1))+1, none)
 	q.lowest = 0
+	q.hubs.reset()
 	for v, w := range g.weight {
 		list := g.Neighbours(int32(v))
 		degree := int32(len(list))
@@ -143,13 +146,15 @@ func (q *quotient) pop() int32 {
 }
 
 func (q *quotient) eliminate(p int32) {
+	q.catchUp(p)
 	clique := q.formElement(p)
-	q.measureElements(clique)
-	candidates := q.updateVariables(p, clique)
+	updated := q.deferHubs(p, clique)
+	q.measureElements(updated)
+	candidates := q.updateVariables(p, updated)
 	q.largest = max(q.largest, q.nodes[p].degree)
 	q.stamp += q.largest + 1
 	if candidates > 1 {
-		q.mergeEqual(clique)
+		q.mergeEqual(updated)
 	}
 	q.requeue(p, clique)
 	if q.stamp > math.MaxInt32-2*MaxWeight-2 {

@@ -114,35 +114,6 @@ func TestDriftIsMetWithANewScaling(t *testing.T) {
 	}
 }
 
-// With zeros on its diagonal an arrow has rank 4, and no plan keeps its factors sparse.
-func TestTrialGivesUpOnARuinouslySingularMatrix(t *testing.T) {
-	const n = 800
-	regular, singular := arrow(n, 1), arrow(n, 1)
-	for i := 2; i < n; i++ {
-		_, values := singular.Row(i)
-		values[len(values)-1] = 0
-	}
-	for threads := 1; threads <= 2; threads++ {
-		f := must(ldl.Factorize(regular, &ldl.Settings{Threads: threads}))
-		before := f.Stats()
-		if err := f.FactorizeAtMost(t.Context(), singular, n); !errors.Is(err, ldl.ErrSingular) || f.Stats().Bytes > 4*before.Bytes {
-			t.Errorf("%v, with %+v", err, f.Stats())
-		}
-		if err := f.Factorize(t.Context(), singular); err != nil || f.Inertia().Zero != n-4 {
-			t.Errorf("%v, with inertia %v", err, f.Inertia())
-		}
-		// The plan that this needed does not outlast it for long.
-		for range 4 {
-			if err := f.Factorize(t.Context(), regular); err != nil {
-				t.Fatal(err)
-			}
-		}
-		if s := f.Stats(); s.FactorNNZ > 2*before.FactorNNZ {
-			t.Errorf("%+v, after %+v", s, before)
-		}
-	}
-}
-
 // Each arrow is a subtree of its own, so threads abandon them in any order.
 func TestGivingUpDoesNotDependOnThreads(t *testing.T) {
 	const arrows, n = 12, 2500
@@ -166,8 +137,8 @@ func TestGivingUpDoesNotDependOnThreads(t *testing.T) {
 		if err := f.FactorizeAtMost(t.Context(), singular, 3*n); !errors.Is(err, ldl.ErrTooManyNegative) {
 			t.Errorf("%d threads, with too many negative pivots: %v", threads, err)
 		}
-		if err := f.FactorizeAtMost(t.Context(), singular, arrows*n); !errors.Is(err, ldl.ErrSingular) {
-			t.Errorf("%d threads, singular: %v", threads, err)
+		if err := f.FactorizeAtMost(t.Context(), singular, arrows*n); err != nil || f.Inertia().Zero != arrows/3*(n-4) {
+			t.Errorf("%d threads, singular: %v, %v", threads, f.Inertia(), err)
 		}
 		if err := f.Factorize(t.Context(), drifted); err != nil {
 			t.Fatal(err)

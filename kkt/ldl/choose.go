@@ -42,8 +42,12 @@ func (f *Factorization) choose(ctx context.Context, a *sparse.Symmetric, scaling
 	if p, err = f.draft(ctx, a, nil, scaling == Matching); err != nil {
 		return p, err
 	}
-	if p, err = f.order(ctx, p, s.Ordering); err == nil && scaling == AutoScaling && needsMatching(p.Elimination, a.NNZ()) {
+	p, err = f.order(ctx, p, s.Ordering)
+	if err == nil && scaling == AutoScaling && strandsMany(p.Elimination, a.NNZ()) {
 		p, err = f.tryMatching(ctx, a, p)
+	}
+	if err == nil && strandsMany(p.Elimination, a.NNZ()) && p.problem.ReleaseHollow(p.Elimination) {
+		p.Elimination, err = p.problem.Eliminate(ctx, p.pivots)
 	}
 	if err != nil || s.Ordering != AutoOrdering || p.lattice {
 		return p, err
@@ -135,12 +139,12 @@ func (f *Factorization) order(ctx context.Context, p plan, o Ordering) (_ plan, 
 	return p, err
 }
 
-// needsMatching reports whether equilibration has failed. It can leave many rows with their only large entries in
-// the same few columns. Those rows are stranded until the columns are eliminated, and then form a dense block.
+// strandsMany reports whether many rows have their only large entries in the same few columns. Those rows are stranded
+// until the columns are eliminated, and then form a dense block. Either equilibration has failed, or the matrix is very singular.
 // If they are spread over the factor instead, any delays that they cause are left to [regret].
-func needsMatching(e *symbolic.Elimination, entries int) bool {
-	block := int64(e.Stranded) * int64(e.Stranded) / 2
-	return min(block, e.StrandedEntries) > max(int64(entries)/2, e.NNZ/8)
+func strandsMany(e *symbolic.Elimination, entries int) bool {
+	stranded := int64(len(e.Stranded))
+	return min(stranded*stranded/2, e.StrandedEntries) > max(int64(entries)/2, e.NNZ/8)
 }
 
 // tryMatching returns the plan under the scaling of a matching if that is better than p, and else p.
@@ -155,7 +159,7 @@ func (f *Factorization) tryMatching(ctx context.Context, a *sparse.Symmetric, p 
 	default:
 		q, err = f.order(ctx, q, p.ordering)
 	}
-	if err != nil || q.Flops < p.Flops || q.Flops < 2*p.Flops && 2*q.Stranded < p.Stranded {
+	if err != nil || q.Flops < p.Flops || q.Flops < 2*p.Flops && 2*len(q.Stranded) < len(p.Stranded) {
 		return q, err
 	}
 	return p, f.matrix.set(a, f.settings.Scaling, nil) // p's problem reads these values

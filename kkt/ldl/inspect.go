@@ -98,7 +98,14 @@ func (f *Factorization) Factors() (*Factors, error) {
 	if f.counts.Entries > sparse.MaxSize {
 		return nil, fmt.Errorf("ldl: %w: L has %d entries", sparse.ErrTooLarge, f.counts.Entries)
 	}
-	names, l, d, err := f.factors.Export(int(f.counts.Entries))
+	column := make([]float64, f.size())
+	names, l, d, err := f.factors.Export(int(f.counts.Entries), func(dst []float64, name int32) {
+		order := f.factors.Tree.Order
+		clear(dst)
+		dst[order[name]] = 1
+		f.matrix.MulVecTo(column, dst)
+		gather(dst, column, order)
+	})
 	if err != nil {
 		return nil, err
 	}

@@ -11,47 +11,12 @@ import (
 	"github.com/saddle/saddle/sparse"
 )
 
-// What this file offers of A⁻¹ comes straight from the factors, without refinement.
-
 func (f *Factorization) checkInvertible() error {
 	switch {
 	case !f.factorized:
 		return ErrNotFactorized
 	case f.inertia.Zero > 0:
 		return fmt.Errorf("%w: it has nullity %d", ErrSingular, f.inertia.Zero)
-	}
-	return nil
-}
-
-// SelectedInverseTo overwrites diagonal with that of A⁻¹, and entries, which has the pattern of A, with A⁻¹ on
-// that pattern. Either may be nil. It takes about twice the operations of the factorization, and does not refine.
-func (f *Factorization) SelectedInverseTo(ctx context.Context, diagonal []float64, entries *sparse.Symmetric) error {
-	if err := f.checkInvertible(); err != nil {
-		return err
-	}
-	if diagonal != nil && len(diagonal) != f.size() {
-		return fmt.Errorf("ldl: %w: a diagonal of length %d for a matrix of order %d", sparse.ErrShape, len(diagonal), f.size())
-	}
-	var values []float64
-	if entries != nil {
-		if !entries.Pattern().Equal(f.matrix.Pattern()) {
-			return ErrPattern
-		}
-		values = entries.Values()
-	}
-	if m := f.counts.Largest; 8*float64(m)*float64(m) > float64(f.settings.MemoryLimit) {
-		return fmt.Errorf("%w: the inverse of a front of order %d needs more than %d bytes", ErrMemoryLimit, m, f.settings.MemoryLimit)
-	}
-	w := f.borrow(0)
-	defer f.restore(w)
-	if w.inverter == nil {
-		w.inverter = f.factors.NewInverter()
-	}
-	if err := w.inverter.Invert(ctx, diagonal, values, f.matrix.scale); err != nil {
-		return err
-	}
-	if !vector.Finite(diagonal) || !vector.Finite(values) {
-		return fmt.Errorf("%w in the inverse", ErrOverflow)
 	}
 	return nil
 }
@@ -65,8 +30,8 @@ type sparseSolver struct {
 }
 
 // SolveSparseTo overwrites x[k] with entry wanted[k] of A⁻¹b, where b is zero but for b[k] in row given[k].
-// A row that is given twice has the sum. It reads only the factors that those rows reach, and does not refine.
-// For the whole of x, [Factorization.ApplyInverseTo] is as quick.
+// A row that is given twice has the sum. It reads only the factors that those rows reach, and is
+// as accurate as [Factorization.SelectedInverseTo], by the same means. For the whole of x, [Factorization.ApplyInverseTo] is as quick.
 func (f *Factorization) SolveSparseTo(x []float64, wanted []int, b []float64, given []int) (err error) {
 	if err := f.checkInvertible(); err != nil {
 		return err
@@ -76,6 +41,9 @@ func (f *Factorization) SolveSparseTo(x []float64, wanted []int, b []float64, gi
 		return fmt.Errorf("ldl: %w: %d values for %d wanted rows, and %d for %d given ones", sparse.ErrShape, len(x), len(wanted), len(b), len(given))
 	case !vector.Finite(b):
 		return errRightHandSide
+	}
+	if f, err = f.stableFactors(context.Background()); err != nil {
+		return err
 	}
 	w := f.borrow(0)
 	defer f.restore(w)

@@ -229,3 +229,42 @@ func BenchmarkInverse(b *testing.B) {
 	run("ApplyInverse", func() error { return f.ApplyInverseTo(x, rhs) })
 	run("SolveSparse", func() error { return f.SolveSparseTo(x[:1], []int{0}, rhs[:1], []int{n - 1}) })
 }
+
+// A countdown is a context that ends after it has been asked a number of times.
+type countdown struct {
+	context.Context
+	left int
+}
+
+func (c *countdown) Err() error {
+	c.left--
+	if c.left < 0 {
+		return context.Canceled
+	}
+	return nil
+}
+
+// The matrix is two dense blocks, each of which is one front.
+func TestSelectedInverseIsCancelledWithinAFront(t *testing.T) {
+	const order = 700
+	block := mat.NewSymDense(order, nil)
+	for i := range order {
+		for j := range i + 1 {
+			block.SetSym(i, j, math.Exp(-float64(i-j)/order))
+		}
+	}
+	f := must(ldl.Factorize(must(sparse.SymmetricBlocks([][]mat.Matrix{{block}, {nil, block}})), &ldl.Settings{Threads: 1}))
+	diagonal, whole := make([]float64, 2*order), &countdown{t.Context(), math.MaxInt}
+	if err := f.SelectedInverseTo(whole, diagonal, nil); err != nil {
+		t.Fatal(err)
+	}
+	polls := math.MaxInt - whole.left
+	if polls < 50 {
+		t.Errorf("only %d looks at the context", polls)
+	}
+	for left := 0; left < polls; left += 7 {
+		if err := f.SelectedInverseTo(&countdown{t.Context(), left}, diagonal, nil); !errors.Is(err, context.Canceled) {
+			t.Errorf("cancelled after %d looks of %d: %v", left, polls, err)
+		}
+	}
+}

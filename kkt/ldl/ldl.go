@@ -20,14 +20,16 @@ type Factorization struct {
 	ordering  Ordering
 	factors   *frontal.Factors
 	regret    regret
-	judge     frontal.Judge
+	suspects  []suspect
 	confirmed confirmation
+	threshold float64 // that the factors obey, which may be stricter than the setting
 
 	predicted, counts frontal.Counts
 	inertia           Inertia
 	factorized        bool
 
 	workspaces workspaces
+	twin       twin
 }
 
 // Inertia counts a matrix's eigenvalues by sign.
@@ -68,89 +70,88 @@ func Factorize(a *sparse.Symmetric, s *Settings) (*Factorization, error) {
 //
 // If the values have changed so much that delays have become costly, it scales or analyzes again by itself.
 func (f *Factorization) Factorize(ctx context.Context, a *sparse.Symmetric) error {
-	return f.factorize(ctx, a, math.MaxInt, false)
+	return f.factorize(ctx, a, math.MaxInt, true)
 }
 
 // FactorizeAtMost is [Factorization.Factorize] for a matrix that is of use only with at most that many
 // negative eigenvalues. It returns [ErrTooManyNegative] for any other, and stops as soon as it knows.
 //
-// It serves a caller who will regularize a singular matrix, and so spends little on one. If the factors of that
-// would be ruinously large it returns [ErrSingular], and it tries zero pivots under a second scaling only in a small matrix.
+// It serves a caller who will regularize a singular matrix, and so spends little on one. Unless the matrix is small,
+// it does not factorize again to confirm zero pivots, and a regular matrix that is badly scaled or ill-conditioned may show some.
 func (f *Factorization) FactorizeAtMost(ctx context.Context, a *sparse.Symmetric, negatives int) error {
-	return f.factorize(ctx, a, negatives, true)
+	return f.factorize(ctx, a, negatives, a != nil && a.Pattern() != nil && a.NNZ() <= quickToConfirm)
 }
 
-func (f *Factorization) factorize(ctx context.Context, a *sparse.Symmetric, negatives int, trial bool) error {
-	f.factorized, f.inertia = false, Inertia{}
+func (f *Factorization) factorize(ctx context.Context, a *sparse.Symmetric, negatives int, confirm bool) error {
+	f.factorized, f.inertia, f.twin.stable = false, Inertia{}, nil
 	if a == nil || f.factors == nil || !a.Pattern().Equal(f.matrix.Pattern()) {
 		return ErrPattern
 	}
 	limits := frontal.Limits{Threshold: f.settings.Threshold, Negatives: negatives, Waste: f.tolerableWaste()}
-	inertia, err := f.attempt(ctx, a, limits)
-	for errors.Is(err, frontal.ErrDelays) && !(trial && errors.Is(err, frontal.ErrSingular)) {
-		if f.regret.overwhelm(); !f.shouldRescale() {
+	err := f.attempt(ctx, a, limits)
+	for errors.Is(err, frontal.ErrDelays) {
+		f.regret.overwhelm()
+		if !f.shouldRescale() {
 			limits.Waste = math.Inf(1) // nothing is left to try after a new analysis
 		}
-		inertia, err = f.attempt(ctx, a, limits)
+		err = f.attempt(ctx, a, limits)
 	}
-	if err == nil && inertia.Zero > 0 && f.settings.Scaling == AutoScaling && (!trial || a.NNZ() <= quickToConfirm) {
-		inertia, err = f.confirmZeros(ctx, a, limits, inertia)
+	if err == nil && f.inertia.Zero > 0 && confirm {
+		err = f.confirmZeros(ctx, a, negatives)
 	}
 	if err != nil {
+		f.inertia = Inertia{}
 		return f.explain(err)
 	}
-	f.inertia, f.factorized = inertia, true
-	f.workspaces.forgetNorms()
+	f.factorized = true
 	return nil
 }
 
 // attempt factorizes under the plan and the scaling that the settings and the delays so far call for.
-func (f *Factorization) attempt(ctx context.Context, a *sparse.Symmetric, limits frontal.Limits) (inertia Inertia, err error) {
+func (f *Factorization) attempt(ctx context.Context, a *sparse.Symmetric, limits frontal.Limits) (err error) {
 	if err := f.replan(ctx, a); err != nil {
-		return inertia, err
+		return err
 	}
 	if f.settings.Scaling == Matching {
 		if f.matched, err = matchingScale(ctx, a); err != nil {
-			return inertia, err
+			return err
 		}
 	}
-	if inertia, err = f.compute(ctx, a, f.matched, limits); err == nil {
-		f.regret.record(f.counts, f.predicted)
+	if err := f.compute(ctx, a, f.matched, limits); err != nil {
+		return err
 	}
-	return inertia, err
+	f.regret.record(f.counts, f.predicted)
+	return nil
 }
 
-// compute factorizes a, equilibrated from the given scaling unless that is nil.
-func (f *Factorization) compute(ctx context.Context, a *sparse.Symmetric, matched []float64, limits frontal.Limits) (Inertia, error) {
+// compute factorizes a once, equilibrated from the given scaling unless that is nil, and sets the inertia.
+func (f *Factorization) compute(ctx context.Context, a *sparse.Symmetric, matched []float64, limits frontal.Limits) error {
 	if err := f.matrix.set(a, f.settings.Scaling, matched); err != nil {
-		return Inertia{}, err
+		return err
 	}
-	counts, err := f.factors.Compute(ctx, f.matrix.Values(), limits)
+	f.workspaces.forgetNorms()
+	limits.Suspicious = suspiciousSize(limits.Threshold)
+	counts, err := f.factors.Compute(ctx, f.matrix.Symmetric, limits)
 	if err != nil {
-		return Inertia{}, err
+		return err
 	}
-	positive, negative, err := f.judge.Inertia(f.factors, counts, f.diagonal)
-	if err == nil && negative > limits.Negatives {
-		err = dense.ErrNegative
+	f.counts, f.threshold = counts, limits.Threshold
+	if f.inertia, err = f.countSigns(limits.Suspicious); err != nil {
+		return err
 	}
-	f.counts = counts
-	return Inertia{positive, negative, f.size() - positive - negative}, err
+	if f.inertia.Negative > limits.Negatives {
+		return dense.ErrNegative
+	}
+	return nil
 }
 
 func (f *Factorization) size() int { return len(f.matrix.scale) }
-
-func (f *Factorization) diagonal(name int32) float64 {
-	i := int(f.factors.Tree.Order[name])
-	return f.matrix.At(i, i)
-}
 
 // explain turns an error of the numerical phase into this package's.
 func (f *Factorization) explain(err error) error {
 	switch {
 	case errors.Is(err, dense.ErrNegative):
 		return ErrTooManyNegative
-	case errors.Is(err, frontal.ErrSingular):
-		return ErrSingular
 	case errors.Is(err, frontal.ErrMemory):
 		return fmt.Errorf("%w: the factors need more than %d bytes; raise the limit, or lower the threshold to delay fewer pivots",
 			ErrMemoryLimit, f.settings.MemoryLimit)
@@ -160,8 +161,8 @@ func (f *Factorization) explain(err error) error {
 	return err
 }
 
-// Inertia returns the inertia of the matrix, or zeros if there are no factors. A
-// pivot counts as zero if it is tiny and no larger than its own rounding error.
+// Inertia returns the inertia of the matrix, or zeros if there are no factors. A pivot counts
+// as zero if rounding has left it fewer than two correct digits, which takes a condition number well above 1e11.
 func (f *Factorization) Inertia() Inertia { return f.inertia }
 
 // Threshold returns the pivot threshold.
@@ -182,7 +183,7 @@ func (f *Factorization) Stats() Stats {
 		return Stats{}
 	}
 	scaling := Equilibration
-	if f.matched != nil {
+	if f.matrix.matched {
 		scaling = Matching
 	} else if f.settings.Scaling == NoScaling {
 		scaling = NoScaling

@@ -13,6 +13,10 @@ const (
 	maxRefinements = 10
 	// acceptable is the backward error, about √ε, above which a solve has failed.
 	acceptable = 0x1p-26
+	// inconsistent is the part of b that a singular system may leave. A long null vector in x makes any backward error small.
+	inconsistent = 1e-6
+	// denseError is about the backward error that dense pivoting leaves.
+	denseError = 0x1p-52
 )
 
 // sizes are the norms of a right-hand side, a solution and its residual.
@@ -40,6 +44,12 @@ func (s *system) pose(b, scale []float64) bool {
 	simd.MulTo(s.b, b, scale)
 	s.err = math.Inf(1)
 	return s.sizes.b.original <= math.MaxFloat64
+}
+
+// poseScaled takes s.b as the right-hand side of the scaled system.
+func (s *system) poseScaled(scale []float64) {
+	s.sizes.b.scaled, _, s.sizes.b.original = small.Norms(s.b, scale)
+	s.err = math.Inf(1)
 }
 
 // solved reports whether x has been set.
@@ -108,7 +118,7 @@ func (f *Factorization) iterate(w *workspace) {
 		}
 		remaining := w.active[:0]
 		for _, s := range w.active {
-			if f.consider(w, s) && step < maxRefinements {
+			if f.consider(w, s, f.target(step)) && step < maxRefinements {
 				remaining = append(remaining, s)
 			}
 		}
@@ -116,8 +126,17 @@ func (f *Factorization) iterate(w *workspace) {
 	}
 }
 
-// consider takes s.next if it is better than s.x, and reports whether to go on.
-func (f *Factorization) consider(w *workspace, s *system) bool {
+// target returns the backward error at which refinement stops after the given step. The default tolerance lets stable
+// factors pass without refinement. Factors that need it, or have small pivots, go on to the accuracy of dense pivoting.
+func (f *Factorization) target(step int) float64 {
+	if f.settings.Tolerance == defaultTolerance && (step > 0 || f.counts.Doubtful > 0) {
+		return denseError
+	}
+	return f.settings.Tolerance
+}
+
+// consider takes s.next if it is better than s.x, and reports whether to go on towards the target.
+func (f *Factorization) consider(w *workspace, s *system, target float64) bool {
 	m := &f.matrix
 	small.Residual(s.r, s.b, m.Symmetric, s.next)
 	next := sizes{b: s.sizes.b}
@@ -125,10 +144,10 @@ func (f *Factorization) consider(w *workspace, s *system) bool {
 	next.x.scaled, next.x.original, _ = small.Norms(s.next, m.scale)
 	// The matrix's norms cost about as much as a step of refinement, and most solutions pass with lower bounds in their place.
 	a := norms{0.5, m.least}
-	if next.backwardError(a) > f.settings.Tolerance {
+	if next.backwardError(a) > target {
 		a = w.longest.bounds(m, a)
 	}
-	if next.backwardError(a) > f.settings.Tolerance && s.solved() {
+	if next.backwardError(a) > target && s.solved() {
 		if w.norms == (norms{}) {
 			w.norms = m.norms(w.in[0], w.out[0])
 		}
@@ -140,7 +159,7 @@ func (f *Factorization) consider(w *workspace, s *system) bool {
 	}
 	halved := err < s.err/2
 	s.x, s.next, s.sizes, s.err = s.next, s.x, next, err
-	return halved && err > f.settings.Tolerance
+	return halved && err > target
 }
 
 // backwardError returns the larger of the two, for a matrix with the given norms.
@@ -164,6 +183,8 @@ func (f *Factorization) verdict(s *system) error {
 		return fmt.Errorf("%w in the solution", ErrOverflow)
 	case s.err > max(acceptable, f.settings.Tolerance):
 		return fmt.Errorf("%w: the backward error is %.2g, with %d zero pivots", ErrInaccurate, s.err, f.inertia.Zero)
+	case f.inertia.Zero > 0 && s.sizes.r.scaled > inconsistent*s.sizes.b.scaled:
+		return fmt.Errorf("%w: the matrix has nullity %d, and %.2g of the right-hand side is left", ErrInaccurate, f.inertia.Zero, s.sizes.r.scaled/s.sizes.b.scaled)
 	}
 	return nil
 }

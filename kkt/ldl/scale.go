@@ -15,9 +15,10 @@ import (
 // A scaled matrix is S·A·S, the one that is factorized. It also keeps A for refinement, since S is exact.
 type scaled struct {
 	*sparse.Symmetric
-	scale []float64
-	least float64 // a lower bound on the norm of A
-	work  []float64
+	scale   []float64
+	least   float64   // a lower bound on the norm of A
+	matched bool      // S started from a matching's scaling
+	work    []float64 // zero, but during an equilibration
 }
 
 func newScaled(p *sparse.Pattern) (scaled, error) {
@@ -36,18 +37,35 @@ func (m *scaled) equilibrate(a *sparse.Symmetric) (finite bool) {
 // apply sets the values to those of a, scaled by s.
 func (m *scaled) apply(a *sparse.Symmetric, s []float64) { small.Scale(m.Values(), s, a) }
 
+// negatedProduct sets dst ← −S·A·S·x, as the residual of a zero right-hand side.
+func (m *scaled) negatedProduct(dst, x []float64) {
+	small.Residual(dst, m.work[:len(x)], m.Symmetric, x)
+}
+
+// unscaleTo sets the values of dst to those of A.
+func (m *scaled) unscaleTo(dst *sparse.Symmetric) {
+	reciprocals := make([]float64, len(m.scale))
+	for i, s := range m.scale {
+		reciprocals[i] = small.Reciprocal(s)
+	}
+	small.Scale(dst.Values(), reciprocals, m.Symmetric)
+}
+
 // set scales a. Equilibration starts from the scaling matched, unless that is nil.
 func (m *scaled) set(a *sparse.Symmetric, mode Scaling, matched []float64) error {
+	m.matched = false
 	if mode == NoScaling {
 		m.normalize(a)
 		return checkFinite(a)
 	}
 	if matched != nil {
-		if m.apply(a, matched); m.equilibrate(m.Symmetric) {
-			simd.MulTo(m.scale, m.scale, matched)
-			m.least = simd.NormInf(a.Values())
-			return nil
-		}
+		m.apply(a, matched)
+		m.matched = m.equilibrate(m.Symmetric)
+	}
+	if m.matched {
+		simd.MulTo(m.scale, m.scale, matched)
+		m.least = simd.NormInf(a.Values())
+		return nil
 	}
 	if !m.equilibrate(a) {
 		return checkFinite(a)

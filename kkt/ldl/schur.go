@@ -45,7 +45,8 @@ type entry struct {
 }
 
 // NewSchur analyzes and factorizes a without the kept rows and columns, and forms the complement.
-// The error is [ErrSingular] if A₁₁ is singular. A permutation in the settings is one of all the rows.
+// The error is [ErrSingular] if A₁₁ is singular. A permutation in the settings is one of all the rows,
+// and a threshold below the default counts as that.
 func NewSchur(ctx context.Context, a *sparse.Symmetric, kept []int, s *Settings) (*Schur, error) {
 	settings, err := s.resolve()
 	if err != nil {
@@ -63,6 +64,7 @@ func NewSchur(ctx context.Context, a *sparse.Symmetric, kept []int, s *Settings)
 	if bytes := 8 * float64(k) * float64(k); bytes >= float64(settings.MemoryLimit) {
 		return nil, fmt.Errorf("%w: a complement of order %d needs %.0f bytes, and the limit is %d", ErrMemoryLimit, k, bytes, settings.MemoryLimit)
 	}
+	settings.Threshold = max(settings.Threshold, defaultThreshold) // the complement cannot be refined
 	settings.MemoryLimit -= 8 * int64(k) * int64(k)
 	if settings.Permutation, err = restrict(settings.Permutation, number); err != nil {
 		return nil, err
@@ -183,6 +185,10 @@ func (c *Schur) Factorize(ctx context.Context, a *sparse.Symmetric) error {
 	}
 	if zeros := f.inertia.Zero; zeros > 0 {
 		return fmt.Errorf("%w: without the %d kept rows it has nullity %d, so more must be kept", ErrSingular, len(c.kept), zeros)
+	}
+	f, err := f.stableFactors(ctx)
+	if err != nil {
+		return err
 	}
 	if c.named != f.factors {
 		c.named, c.names = f.factors, f.factors.Names()

@@ -29,13 +29,16 @@ type Settings struct {
 	// Scaling chooses how the matrix is scaled. The default is AutoScaling.
 	Scaling Scaling
 
-	// Tolerance is the backward error at which refinement stops. The default is 2⁻⁴⁷, about 7e-15.
+	// Tolerance is the backward error at which refinement stops. The default is 2⁻⁴⁷, about 7e-15,
+	// and 2⁻⁵² where the factors have small pivots or their first solution misses that.
 	Tolerance float64
 
 	// MemoryLimit bounds the bytes of the factors and the fronts' workspace.
 	// The default is 16 GiB, or 1 GiB where an int has 32 bits.
 	MemoryLimit int64
 }
+
+const defaultThreshold, defaultTolerance = 0.01, 0x1p-47
 
 // An Ordering is a way to choose the order of the pivots.
 type Ordering int
@@ -78,9 +81,9 @@ func (s *Settings) resolve() (r Settings, err error) {
 	if s != nil {
 		r = *s
 	}
-	r.Threshold = cmp.Or(r.Threshold, 0.01)
+	r.Threshold = cmp.Or(r.Threshold, defaultThreshold)
 	r.Threads = cmp.Or(r.Threads, runtime.GOMAXPROCS(0))
-	r.Tolerance = cmp.Or(r.Tolerance, 0x1p-47)
+	r.Tolerance = cmp.Or(r.Tolerance, defaultTolerance)
 	r.MemoryLimit = cmp.Or(r.MemoryLimit, min(16<<30, math.MaxInt/2+1))
 	switch {
 	case r.Threads < 0:

@@ -26,8 +26,9 @@ type workspace struct {
 	norms   norms     // of the matrix, or zero if not yet known
 	longest longestRow
 
-	inverter *frontal.Inverter // nil until needed
-	sparse   sparseSolver
+	inverter  *frontal.Inverter // nil until needed
+	selection selection         // of the second run
+	sparse    sparseSolver
 }
 
 // workspaces keeps the idle ones. A sync.Pool would drop them and allocate again.
@@ -141,7 +142,7 @@ func (f *Factorization) SolveTo(x, b []float64) error {
 }
 
 // SolveMatrixTo is [Factorization.SolveTo] for each column of b, with the same results. It is faster
-// where the factors outgrow the cache. An empty x is resized. The error is that of the first column to fail.
+// where the factors outgrow the cache. An empty x is resized, and x may share memory with b. The error is that of the first column to fail.
 func (f *Factorization) SolveMatrixTo(x *mat.Dense, b mat.Matrix) (err error) {
 	if !f.factorized {
 		return ErrNotFactorized
@@ -152,6 +153,9 @@ func (f *Factorization) SolveMatrixTo(x *mat.Dense, b mat.Matrix) (err error) {
 	}
 	if r, c := x.Dims(); n != f.size() || r != n || c != cols {
 		return fmt.Errorf("ldl: %w: %d × %d and %d × %d for a matrix of order %d", sparse.ErrShape, r, c, n, cols, f.size())
+	}
+	if cols > batchSize && mayOverwrite(x, b) {
+		b = mat.DenseCopyOf(b)
 	}
 	w := f.borrow(min(cols, batchSize))
 	defer f.restore(w)
@@ -181,4 +185,15 @@ func (f *Factorization) SolveMatrixTo(x *mat.Dense, b mat.Matrix) (err error) {
 		}
 	}
 	return err
+}
+
+// mayOverwrite reports whether writing a column of x may change a later column of b.
+func mayOverwrite(x *mat.Dense, b mat.Matrix) bool {
+	switch b := b.(type) {
+	case *mat.Dense:
+		return b != x && vector.Overlap(x.RawMatrix().Data, b.RawMatrix().Data)
+	case *sparse.CSR, *sparse.Symmetric:
+		return false
+	}
+	return true // it may be a view of x
 }

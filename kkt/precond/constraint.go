@@ -13,6 +13,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/kkt/ldl"
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/simd"
@@ -133,7 +134,9 @@ func (p *Constraint) Dims() (r, c int) { return p.n + p.m, p.n + p.m }
 
 // MulVecTo sets dst ← P⁻¹x.
 func (p *Constraint) MulVecTo(dst, x []float64) {
-	if checkLengths(p.n+p.m, dst, x); len(x) > 0 {
+	checkLengths(p.n+p.m, dst, x)
+	if len(x) > 0 {
+		x = vector.Apart(dst, x)
 		_ = p.factors.ApplyInverseTo(dst, x) // it can fail only by overflow, which dst then shows
 		simd.Scale(dst, -1)
 		simd.AddMul(dst[:p.n], p.twice, x[:p.n])

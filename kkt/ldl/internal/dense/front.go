@@ -38,11 +38,13 @@ const (
 
 // An Eliminator holds the settings and workspace for one front at a time.
 type Eliminator struct {
-	Threshold float64
 	Inverse   []Pivot // receives D⁻¹, by the names of the rows
 	Team      *parallel.Team
 	Allowance int // falls by one for each pivot that is surely negative
 	Doubtful  int // rises by one for each that is zero or suspicious
+
+	threshold   float64
+	sureInverse float64 // a pivot whose inverse is smaller is not suspicious
 
 	Tile  *small.Tile
 	Names [small.Order]int32 // the rows of a front in Tile, if they are not the plan's
@@ -56,6 +58,12 @@ type Eliminator struct {
 	w       []float64
 	ldw     int
 	update  update
+}
+
+// Begin starts a factorization with a pivot threshold, the size below which a pivot is suspicious, and an allowance of negative pivots.
+func (e *Eliminator) Begin(threshold, suspicious float64, allowance int) {
+	e.threshold, e.sureInverse = threshold, 1/suspicious
+	e.Allowance, e.Doubtful = allowance, 0
 }
 
 // WorkSize returns the length of the workspace that Eliminate needs.
@@ -129,7 +137,7 @@ func (e *Eliminator) searchWindow() (exhausted bool, err error) {
 // tryPivot eliminates the next column alone, or with the partner that is its
 // largest entry in the window, or that partner alone, whichever is the most stable.
 func (e *Eliminator) tryPivot() bool {
-	k, u := e.done, e.Threshold
+	k, u := e.done, e.threshold
 	x, first := e.current(k, 0)
 	if first.atLeast(max(u, comfortable)) {
 		e.takeSingle(x)

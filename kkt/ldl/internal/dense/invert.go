@@ -23,8 +23,9 @@ const (
 
 // An Inverter extends the inverse over one front at a time.
 type Inverter struct {
-	Team *parallel.Team // nil for none
-	Z    []float64      // both triangles, by columns
+	Team     *parallel.Team
+	Multiple float64   // of D⁻¹, and so of Z
+	Z        []float64 // both triangles, by columns; the caller sizes it
 
 	block       *small.Block
 	m           int
@@ -34,33 +35,40 @@ type Inverter struct {
 }
 
 // Invert sets Z to the inverse in the rows of a block, given D⁻¹ and the square that follows the block's pivots.
-// It stops short if the team's context ends.
-func (v *Inverter) Invert(b *small.Block, inverse []Pivot, border []float64) {
+// Its error is that of the team's context.
+func (v *Inverter) Invert(b *small.Block, inverse []Pivot, border []float64) error {
 	m, p := len(b.Rows), b.Pivots
-	if cap(v.Z) < m*m {
-		v.Z = make([]float64, m*m, m*m+m*m/4)
-	}
-	v.block, v.m, v.Z = b, m, v.Z[:m*m]
+	v.block, v.m = b, m
 	z := v.Z
-	clear(z[:p*m])
-	for j := p; j < m; j++ {
-		copy(z[j*m+p:][:m-p], border[(j-p)*(m-p):])
+	for j := range m {
+		if j%invertWidth == invertWidth-1 && v.Team.Err() != nil { // the first touch of a large square takes seconds
+			return v.Team.Err()
+		}
+		if j < p {
+			clear(z[j*m:][:m])
+		} else {
+			copy(z[j*m+p:][:m-p], border[(j-p)*(m-p):])
+		}
 	}
 	for j, name := range b.Rows[:p] {
 		d := &inverse[name]
-		if z[j*(m+1)] = d.Diag; j+1 < p && d.Mate == b.Rows[j+1] {
-			z[j*(m+1)+1] = d.Off
+		z[j*(m+1)] = v.Multiple * d.Diag
+		if j+1 < p && d.Mate == b.Rows[j+1] {
+			z[j*(m+1)+1] = v.Multiple * d.Off
 		}
 	}
 	if m < panelOrder {
 		v.finish(0, p, m)
-		return
+		return nil
 	}
 	// Panels begin at multiples of their width, so the last may be narrow. A 2×2 block may straddle two.
-	for v.right = p; v.right > 0 && (v.Team == nil || v.Team.Err() == nil); v.right = v.left {
+	for v.right = p; v.right > 0; v.right = v.left {
 		v.left = (v.right - 1) / invertWidth * invertWidth
-		v.invertPanel()
+		if err := v.invertPanel(); err != nil {
+			return err
+		}
 	}
+	return nil
 }
 
 // finish subtracts from Z[j:end, j] the terms with k < end, for the columns [left, right), and mirrors them.
@@ -88,31 +96,24 @@ func (v *Inverter) finish(left, right, end int) {
 	}
 }
 
-func (v *Inverter) invertPanel() {
+func (v *Inverter) invertPanel() error {
 	m, width, below := v.m, v.right-v.left, v.m-v.right
 	if len(v.lt) < width*m {
 		v.lt = make([]float64, invertWidth*(m+m/4))
 	}
 	transpose(v.lt, width, v.block.L[v.left*(m+1):], m, m-v.left, width)
-	members := 1
-	if v.Team != nil {
-		members = v.Team.Size()
-	}
-	if len(v.panels) < members {
+	if members := v.Team.Size(); len(v.panels) < members {
 		v.panels = make([]simd.Panels, members)
 	}
-	if pieces := (below + invertRows - 1) / invertRows; v.Team != nil {
-		_ = v.Team.Run((*belowJob)(v), pieces) // Invert looks at the context
-	} else {
-		for piece := range pieces {
-			(*belowJob)(v).Do(0, piece)
-		}
+	if err := v.Team.Run((*belowJob)(v), (below+invertRows-1)/invertRows); err != nil {
+		return err
 	}
 	if below > 0 {
 		c, a, b := v.part(v.left, width, v.left, width), v.part(v.left, width, v.right, below), v.factor(v.left, width, v.right, below)
 		simd.UpdateLower(&c, &a, &b, &v.panels[0])
 	}
 	v.finish(v.left, v.right, v.right)
+	return nil
 }
 
 // part returns a block of Z.

@@ -17,9 +17,6 @@ type Pivot struct {
 }
 
 const (
-	// Suspicious is the size below which a pivot of an equilibrated matrix may be rounding error.
-	Suspicious = 1e-8
-
 	// comfortable is the ratio of a pivot to its column above which no better one is sought.
 	comfortable = 0.1
 
@@ -91,7 +88,7 @@ func worthRetrying(changes, failed int, root bool) bool {
 // TakeAlone records the first entry of a column that has no partner as the named row's pivot,
 // and returns its inverse. It returns zero if the column fails the threshold.
 func (e *Eliminator) TakeAlone(name int32, x []float64) (inverse float64) {
-	if (candidate{x[0], small.Largest(x[1:])}).atLeast(e.Threshold) {
+	if (candidate{x[0], small.Largest(x[1:])}).atLeast(e.threshold) {
 		inverse = 1 / x[0]
 		e.record(name, inverse)
 	}
@@ -103,7 +100,7 @@ func (e *Eliminator) recordSingle(k int, inverse float64) { e.record(e.Rows[k], 
 func (e *Eliminator) record(name int32, inverse float64) {
 	e.Inverse[name] = Pivot{Diag: inverse, Mate: name}
 	// The sign has no pattern that a branch could follow.
-	if bits := math.Float64bits(inverse); bits<<1-1 < math.Float64bits(1/Suspicious)<<1-1 {
+	if bits := math.Float64bits(inverse); bits<<1-1 < math.Float64bits(e.sureInverse)<<1-1 {
 		e.Allowance -= int(bits >> 63)
 	} else {
 		e.Doubtful++
@@ -114,7 +111,7 @@ func (e *Eliminator) record(name int32, inverse float64) {
 func (e *Eliminator) recordPair(k int, a, off, b float64) {
 	i, j := e.Rows[k], e.Rows[k+1]
 	e.Inverse[i], e.Inverse[j] = Pivot{a, off, j}, Pivot{b, off, i}
-	if math.Abs(a)+math.Abs(off)+math.Abs(b) < 1/Suspicious {
+	if math.Abs(a)+math.Abs(off)+math.Abs(b) < e.sureInverse {
 		e.Allowance--
 	} else {
 		e.Doubtful++

@@ -10,7 +10,7 @@ import (
 // It leaves the array of e.Rows alone: to permute them it first moves them to e.Names.
 func (e *Eliminator) EliminateTile() int {
 	t, first := e.Tile, small.Order-len(e.Rows)
-	end, wanted := first+e.Summed, max(e.Threshold, comfortable)
+	end, wanted := first+e.Summed, max(e.threshold, comfortable)
 	k, untried, firstFailure := first, end, end // the columns from untried on have failed
 	for k < end {
 		if k >= untried {
@@ -21,7 +21,7 @@ func (e *Eliminator) EliminateTile() int {
 		}
 		last := wanted
 		if untried == end { // it will have no partner
-			last = e.Threshold
+			last = e.threshold
 		}
 		next, x, y := t.TakeSingles(k, untried, wanted, last)
 		for ; k < next; k++ {
@@ -42,7 +42,7 @@ func (e *Eliminator) EliminateTile() int {
 // tryTilePivot is tryPivot for column k of the tile, which is no comfortable pivot alone, and returns the columns
 // that it took. The largest entries past row k + 1 are xBelow in that column and yBelow in the next.
 func (e *Eliminator) tryTilePivot(k, end int, xBelow, yBelow float64) int {
-	t, u := e.Tile, e.Threshold
+	t, u := e.Tile, e.threshold
 	x := t.Column(k)[k:]
 	first := candidate{x[0], xBelow}
 	// The analysis puts likely partners side by side.

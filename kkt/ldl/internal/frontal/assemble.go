@@ -94,23 +94,26 @@ func (w *worker) addSchur(schur []float64, places []int32, from, to int) {
 	}
 }
 
+// lateColumn returns a child's delayed column j: its part in the delayed rows, from the diagonal down, and its part in the child's border.
+func (w *worker) lateColumn(child *contribution, j int) (own, border []float64) {
+	f := w.factors
+	b := &f.blocks[child.front]
+	column := child.late[j*len(b.Rows):][:len(b.Rows)]
+	return column[b.Pivots:][j:child.delayed], column[len(column)-f.Tree.Fronts[child.front].Border():]
+}
+
 // copyDelayed puts the columns that the children delayed in the open front's first columns, which lie that far apart.
 func (w *worker) copyDelayed(panel []float64, stride int) {
 	column := 0
 	for c := len(w.pending) - 1; c >= w.first; c-- {
 		child := &w.pending[c]
-		if child.delayed == 0 {
-			continue
-		}
-		b := &w.factors.blocks[child.front]
-		places, height := w.places(child), len(b.Rows)
 		for j := range int(child.delayed) {
-			dst, src := panel[column*stride:], child.late[j*height:][:height]
-			own, border := src[b.Pivots+j:height-len(places)], src[height-len(places):]
+			dst := panel[column*stride:]
+			own, border := w.lateColumn(child, j)
 			for i, v := range own {
 				dst[column+i] = v
 			}
-			for i, place := range places {
+			for i, place := range w.places(child) {
 				dst[w.delayed+int(place)] = border[i]
 			}
 			column++

@@ -1,48 +1,78 @@
 package frontal
 
 import (
-	"math"
-
 	"github.com/saddle/saddle/sparse"
 )
 
-// Export returns the names of the pivots in order, and L and D numbered in that order. L has the given number of entries.
-func (f *Factors) Export(entries int) (names []int32, l *sparse.CSR, d *sparse.Symmetric, err error) {
+// Export returns the names of the pivots in order, and L and D numbered in that order. The blocks hold the given number of entries.
+//
+// The factors have no row of L for a retired pivot. Those pivots come last, and their rows follow from the
+// columns of the matrix, which column overwrites dst with: in A = L·D·Lᵀ, row j of L is D⁻¹L⁻¹ times column j of A.
+func (f *Factors) Export(entries int, column func(dst []float64, name int32)) (names []int32, l *sparse.CSR, d *sparse.Symmetric, err error) {
 	n := len(f.Inverse)
-	position := make([]int32, n)
+	eliminated := make([]bool, n)
 	for _, b := range f.blocks {
 		for _, name := range b.Rows[:b.Pivots] {
-			position[name], names = int32(len(names)), append(names, name)
+			names, eliminated[name] = append(names, name), true
 		}
 	}
-	if l, err = f.exportL(position, entries); err != nil {
+	kept := len(names)
+	for name := range int32(n) {
+		if !eliminated[name] {
+			names = append(names, name)
+		}
+	}
+	position := make([]int32, n)
+	for k, name := range names {
+		position[name] = int32(k)
+	}
+
+	start, index, values := f.keptRows(position, kept, entries)
+	solver, vector, row := f.NewSolver(1), [][]float64{make([]float64, n)}, make([]float64, n)
+	for _, name := range names[kept:] {
+		column(vector[0], name)
+		solver.Forward(vector)
+		Inverse(f.Inverse, row, vector[0])
+		for k, other := range names[:kept] {
+			if row[other] != 0 {
+				index, values = append(index, int32(k)), append(values, row[other])
+			}
+		}
+		index, values = append(index, position[name]), append(values, 1)
+		if len(index) > sparse.MaxSize {
+			return nil, nil, nil, sparse.ErrTooLarge
+		}
+		start = append(start, int32(len(index)))
+	}
+	pattern, err := sparse.AdoptPattern(n, n, start, index)
+	if err != nil {
 		return nil, nil, nil, err
 	}
-	blocks := sparse.NewBuilder(n, n)
-	for k, name := range names {
-		diagonal, off, _ := pivotBlock(f.Inverse, name)
-		blocks.Add(k, k, diagonal)
-		if mate := int(position[f.Inverse[name].Mate]); mate < k {
-			blocks.Add(k, mate, off)
-		}
+	if l, err = sparse.NewCSR(pattern, values); err != nil {
+		return nil, nil, nil, err
 	}
-	d, err = blocks.Symmetric()
+	d, err = f.exportD(names, position)
 	return names, l, d, err
 }
 
-func (f *Factors) exportL(position []int32, entries int) (*sparse.CSR, error) {
-	n := len(position)
-	start, index, values := make([]int32, n+2), make([]int32, entries), make([]float64, entries)
+// keptRows returns the first rows of L, those of the pivots that were not retired, in compressed form.
+func (f *Factors) keptRows(position []int32, kept, entries int) (start, index []int32, values []float64) {
+	start, index, values = make([]int32, kept+2), make([]int32, entries), make([]float64, entries)
 	for _, b := range f.blocks {
 		for i, name := range b.Rows {
-			start[position[name]+2] += int32(min(i+1, b.Pivots))
+			if row := int(position[name]); row < kept {
+				start[row+2] += int32(min(i+1, b.Pivots))
+			}
 		}
 	}
-	for i := range n {
-		start[i+2] += start[i+1]
+	for row := range kept {
+		start[row+2] += start[row+1]
 	}
 	for _, b := range f.blocks {
 		for i, name := range b.Rows {
+			if int(position[name]) >= kept {
+				continue
+			}
 			next := &start[position[name]+1]
 			for k := range min(i+1, b.Pivots) {
 				index[*next], values[*next] = position[b.Rows[k]], b.L[k*len(b.Rows)+i]
@@ -53,22 +83,17 @@ func (f *Factors) exportL(position []int32, entries int) (*sparse.CSR, error) {
 			}
 		}
 	}
-	pattern, err := sparse.AdoptPattern(n, n, start[:n+1], index)
-	if err != nil {
-		return nil, err
-	}
-	return sparse.NewCSR(pattern, values)
+	return start[:kept+1], index[:start[kept]], values[:start[kept]]
 }
 
-// LogDet returns the logarithm of |det D|, which must not be zero.
-func (f *Factors) LogDet() (sum float64) {
-	for i, d := range f.Inverse {
-		switch name := int32(i); {
-		case d.Mate == name:
-			sum -= math.Log(math.Abs(d.Diag))
-		case d.Mate > name:
-			sum -= math.Log(d.Off*d.Off - d.Diag*f.Inverse[d.Mate].Diag)
+func (f *Factors) exportD(names, position []int32) (*sparse.Symmetric, error) {
+	blocks := sparse.NewBuilder(len(names), len(names))
+	for k, name := range names {
+		diagonal, off, _ := pivotBlock(f.Inverse, name)
+		blocks.Add(k, k, diagonal)
+		if mate := int(position[f.Inverse[name].Mate]); mate < k {
+			blocks.Add(k, mate, off)
 		}
 	}
-	return sum
+	return blocks.Symmetric()
 }

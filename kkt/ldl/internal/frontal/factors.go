@@ -16,6 +16,7 @@ import (
 	"github.com/saddle/saddle/kkt/ldl/internal/dense"
 	"github.com/saddle/saddle/kkt/ldl/internal/small"
 	"github.com/saddle/saddle/kkt/ldl/internal/symbolic"
+	"github.com/saddle/saddle/sparse"
 )
 
 // Factors are L and D, with the workspace to compute them again.
@@ -34,7 +35,8 @@ type Factors struct {
 	team     *parallel.Team
 	budget   budget
 	limits   Limits
-	values   []float64             // of the matrix being factorized
+	matrix   *sparse.Symmetric     // the one being factorized
+	values   []float64             // its own
 	failure  atomic.Pointer[error] // the first of any store
 }
 
@@ -45,9 +47,9 @@ type store struct {
 	roots     []contribution // of a branch
 	predicted Counts
 	Counts
-	abandoned, singular bool // some front was, and proved the matrix so
-	err                 error
-	_                   [64]byte // keeps threads off each other's cache lines
+	abandoned bool // some front was
+	err       error
+	_         [64]byte // keeps threads off each other's cache lines
 }
 
 // Counts describe a factorization.
@@ -191,16 +193,18 @@ func (f *Factors) Bytes() int64 {
 
 // Limits are the terms of one factorization.
 type Limits struct {
-	Threshold float64
-	Negatives int // with more negative pivots it may give up, with [dense.ErrNegative]
+	Threshold  float64
+	Suspicious float64 // a smaller pivot may be rounding error, and counts as doubtful
+	Negatives  int     // with more negative pivots it may give up, with [dense.ErrNegative]
 
-	// If delays would add more than its share of these nanoseconds to a subtree, it gives up with [ErrDelays] or [ErrSingular].
+	// If delays would add more than its share of these nanoseconds to a subtree, it gives up with [ErrDelays].
 	Waste float64
 }
 
-// Compute factorizes the matrix with the given values, which should be equilibrated.
-func (f *Factors) Compute(ctx context.Context, values []float64, limits Limits) (Counts, error) {
-	f.values, f.limits, f.budget.ended = values, limits, ctx.Done()
+// Compute factorizes a, which should be equilibrated.
+func (f *Factors) Compute(ctx context.Context, a *sparse.Symmetric, limits Limits) (Counts, error) {
+	f.matrix, f.values = a, a.Values()
+	f.limits, f.budget.ended = limits, ctx.Done()
 	f.failure.Store(nil)
 	for i := range f.workers {
 		f.workers[i].start(ctx)
@@ -223,8 +227,6 @@ func (f *Factors) Compute(ctx context.Context, values []float64, limits Limits) 
 	switch {
 	case first.Allowance < 0:
 		return Counts{}, dense.ErrNegative
-	case slices.ContainsFunc(f.stores, func(s store) bool { return s.singular }):
-		return Counts{}, ErrSingular
 	case slices.ContainsFunc(f.stores, func(s store) bool { return s.abandoned }):
 		return Counts{}, ErrDelays
 	}
@@ -234,6 +236,16 @@ func (f *Factors) Compute(ctx context.Context, values []float64, limits Limits) 
 	}
 	f.largest = total.Largest
 	return total, nil
+}
+
+// Diagonal returns the diagonal entry that the matrix has in the named row.
+func (f *Factors) Diagonal(name int32) float64 {
+	i := f.Tree.Order[name]
+	columns, values := f.matrix.Row(int(i))
+	if last := len(columns) - 1; last >= 0 && columns[last] == i {
+		return values[last]
+	}
+	return 0
 }
 
 func (f *Factors) stop() {

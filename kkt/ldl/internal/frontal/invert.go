@@ -27,7 +27,8 @@ type Inverter struct {
 // A descent is one thread's workspace.
 type descent struct {
 	dense.Inverter
-	place    []int32 // of each name in the open front
+	alone    *parallel.Team // of this thread, for the fronts of a branch
+	place    []int32        // of each name in the open front
 	children []int32
 	places   []int32  // of a child's rows
 	_        [64]byte // keeps threads off each other's cache lines
@@ -38,8 +39,8 @@ func (f *Factors) NewInverter() *Inverter {
 	return &Inverter{factors: f, team: parallel.NewTeam(len(f.workers)), members: make([]descent, len(f.workers)), stacks: make([][]float64, len(f.stores))}
 }
 
-// Invert writes the entries of S·Z·S, for a scale S. All three are numbered as in the matrix, and the first two may be nil.
-func (v *Inverter) Invert(ctx context.Context, diagonal, entries, scale []float64) error {
+// Invert writes the entries of multiple·S·Z·S, for a scale S. All three are numbered as in the matrix, and the first two may be empty.
+func (v *Inverter) Invert(ctx context.Context, diagonal, entries, scale []float64, multiple float64) error {
 	f := v.factors
 	v.ctx, v.diagonal, v.entries, v.scale = ctx, diagonal, entries, scale
 	for i := range v.stacks {
@@ -47,12 +48,20 @@ func (v *Inverter) Invert(ctx context.Context, diagonal, entries, scale []float6
 	}
 	v.team.Start(ctx)
 	defer v.team.Stop()
+	for i := range v.members {
+		w := &v.members[i]
+		if w.alone == nil {
+			w.alone, w.place = parallel.NewTeam(1), make([]int32, len(f.Inverse))
+		}
+		w.alone.Start(ctx)
+		w.Team, w.Multiple = w.alone, multiple
+	}
 	first := &v.members[0]
 	first.Team = v.team
 	for _, span := range slices.Backward(f.schedule.Trunk) {
 		v.descend(first, span, len(v.stacks)-1)
 	}
-	first.Team = nil
+	first.Team = first.alone
 	return v.team.Run((*descentJob)(v), len(f.schedule.Branches))
 }
 
@@ -65,9 +74,6 @@ func (v *descentJob) Do(member, branch int) {
 // descend inverts a span of fronts from its last, unless the context ends first.
 func (v *Inverter) descend(w *descent, span symbolic.Span, owner int) {
 	f := v.factors
-	if w.place == nil {
-		w.place = make([]int32, len(f.Inverse))
-	}
 	for s := span.To - 1; s >= span.From; s-- {
 		b := &f.blocks[s]
 		if (s%pollPeriod == 0 || s == span.To-1 || len(b.Rows) >= sharedOrder) && v.ctx.Err() != nil {
@@ -75,27 +81,49 @@ func (v *Inverter) descend(w *descent, span symbolic.Span, owner int) {
 		}
 		border := len(b.Rows) - b.Pivots
 		rest := len(v.stacks[owner]) - border*border
-		w.Invert(b, f.Inverse, v.stacks[owner][rest:])
+		w.Z = w.Z[:0]
+		if !v.reserve(&w.Z, len(b.Rows)*len(b.Rows)) {
+			return
+		}
+		w.Z = w.Z[:len(b.Rows)*len(b.Rows)]
+		if w.Invert(b, f.Inverse, v.stacks[owner][rest:]) != nil {
+			return
+		}
 		v.stacks[owner] = v.stacks[owner][:rest]
 		for i, name := range b.Rows {
 			w.place[name] = int32(i)
 		}
 		v.record(w, s)
-		v.handDown(w, s, owner)
+		if !v.handDown(w, s, owner) {
+			return
+		}
 	}
+}
+
+// reserve gives s room for n values, and keeps those that it has. It reports false if the context ends first.
+func (v *Inverter) reserve(s *[]float64, n int) bool {
+	if n <= cap(*s) {
+		return true
+	}
+	grown := allocate[float64](int64(n)+int64(n)/4, v.ctx.Done())
+	if grown == nil {
+		return false
+	}
+	*s = grown[:copy(grown, *s)]
+	return true
 }
 
 // record writes out the entries that belong to the open front.
 func (v *Inverter) record(w *descent, s int32) {
 	t, b := v.factors.Tree, &v.factors.blocks[s]
 	m := len(b.Rows)
-	if v.diagonal != nil {
+	if len(v.diagonal) > 0 {
 		for k, name := range b.Rows[:b.Pivots] {
 			i := t.Order[name]
 			v.diagonal[i] = v.scale[i] * w.Z[k*(m+1)] * v.scale[i]
 		}
 	}
-	if v.entries != nil {
+	if len(v.entries) > 0 {
 		planned := t.Rows(&t.Fronts[s])
 		for _, e := range t.Entries(&t.Fronts[s]) {
 			i, j := planned[e.Row], planned[e.Col]
@@ -104,8 +132,8 @@ func (v *Inverter) record(w *descent, s int32) {
 	}
 }
 
-// handDown stacks the shares of the open front's children, with the last child's on top.
-func (v *Inverter) handDown(w *descent, s int32, owner int) {
+// handDown stacks the shares of the open front's children, with the last child's on top. It reports false if the context ends first.
+func (v *Inverter) handDown(w *descent, s int32, owner int) bool {
 	f, fronts := v.factors, v.factors.Tree.Fronts
 	m := len(f.blocks[s].Rows)
 	w.children = w.children[:0]
@@ -122,14 +150,21 @@ func (v *Inverter) handDown(w *descent, s int32, owner int) {
 			w.places = append(w.places, w.place[name])
 		}
 		places, top := w.places, len(*stack)
-		*stack = slices.Grow(*stack, len(places)*len(places))[:top+len(places)*len(places)]
+		if !v.reserve(stack, top+len(places)*len(places)) {
+			return false
+		}
+		*stack = (*stack)[:top+len(places)*len(places)]
 		for j, column := range places {
+			if j%pollPeriod == pollPeriod-1 && v.ctx.Err() != nil {
+				return false
+			}
 			dst, src := (*stack)[top+j*len(places):][:len(places)], w.Z[int(column)*m:][:m]
 			for i, row := range places {
 				dst[i] = src[row]
 			}
 		}
 	}
+	return true
 }
 
 // owner returns the branch that holds front s, or else the number of branches.

@@ -45,7 +45,7 @@ type Solver struct {
 	members []member
 	shares  [][]float64 // for each branch, its sums in the rows of its border, for each vector
 
-	xs, bs [][]float64 // of the solve under way
+	vectors [][]float64 // of the sweep under way
 }
 
 // A member is one thread's workspace.
@@ -64,13 +64,33 @@ func (f *Factors) NewSolver(threads int) *Solver {
 
 // Solve overwrites each xs[k] with L⁻ᵀ·middle·L⁻¹·bs[k], and destroys bs[k]. It reads L twice however many vectors there are.
 func (s *Solver) Solve(xs, bs [][]float64, middle Middle) {
-	f, d := s.factors, &s.factors.solves
-	s.xs, s.bs = xs, bs
-	s.reserve()
-	trunk := &s.members[0].sweeper
 	s.team.Start(context.Background())
 	defer s.team.Stop()
+	s.forward(bs)
+	for k, b := range bs {
+		middle(s.factors.Inverse, xs[k], b)
+	}
+	s.backward(xs)
+}
 
+// Forward overwrites each vector with L⁻¹ times it.
+func (s *Solver) Forward(vectors [][]float64) {
+	s.team.Start(context.Background())
+	defer s.team.Stop()
+	s.forward(vectors)
+}
+
+// Backward overwrites each vector with L⁻ᵀ times it.
+func (s *Solver) Backward(vectors [][]float64) {
+	s.team.Start(context.Background())
+	defer s.team.Stop()
+	s.backward(vectors)
+}
+
+func (s *Solver) forward(bs [][]float64) {
+	f, d := s.factors, &s.factors.solves
+	s.reserve(bs)
+	trunk := &s.members[0].sweeper
 	s.runBranches((*forwardJob)(s), trunk)
 	for i, border := range d.borders {
 		for k, b := range bs {
@@ -82,10 +102,13 @@ func (s *Solver) Solve(xs, bs [][]float64, middle Middle) {
 	for _, span := range d.Trunk {
 		trunk.forward(f.blocks[span.From:span.To], bs)
 	}
-	for k, b := range bs {
-		middle(f.Inverse, xs[k], b)
-	}
-	for _, span := range slices.Backward(d.Trunk) {
+}
+
+func (s *Solver) backward(xs [][]float64) {
+	f := s.factors
+	s.reserve(xs)
+	trunk := &s.members[0].sweeper
+	for _, span := range slices.Backward(f.solves.Trunk) {
 		trunk.backward(f.blocks[span.From:span.To], xs)
 	}
 	s.runBranches((*backwardJob)(s), trunk)
@@ -100,9 +123,10 @@ func (s *Solver) runBranches(job parallel.Job, trunk *sweeper) {
 	}
 }
 
-// reserve sizes the workspace for the vectors of the solve under way.
-func (s *Solver) reserve() {
-	f, count := s.factors, len(s.bs)
+// reserve takes the vectors of a sweep, and sizes the workspace for them.
+func (s *Solver) reserve(vectors [][]float64) {
+	s.vectors = vectors
+	f, count := s.factors, len(vectors)
 	for i := range s.members {
 		m := &s.members[i]
 		if need := count * f.largest; len(m.work) < need {
@@ -125,13 +149,13 @@ func (s *forwardJob) Do(who, branch int) {
 	f, m := s.factors, &s.members[who]
 	span, border := f.solves.Branches[branch], f.solves.borders[branch]
 	from, to := f.Tree.Names(span)
-	private := m.private[:len(s.bs)]
-	for k, b := range s.bs {
+	private := m.private[:len(s.vectors)]
+	for k, b := range s.vectors {
 		copy(private[k][from:to], b[from:to])
 	}
 	m.forward(f.blocks[span.From:span.To], private)
 	for k, y := range private {
-		copy(s.bs[k][from:to], y[from:to])
+		copy(s.vectors[k][from:to], y[from:to])
 		clear(y[from:to])
 		for j, row := range border {
 			s.shares[branch][k*len(border)+j], y[row] = y[row], 0
@@ -143,5 +167,5 @@ type backwardJob Solver
 
 func (s *backwardJob) Do(who, branch int) {
 	span := s.factors.solves.Branches[branch]
-	s.members[who].backward(s.factors.blocks[span.From:span.To], s.xs)
+	s.members[who].backward(s.factors.blocks[span.From:span.To], s.vectors)
 }

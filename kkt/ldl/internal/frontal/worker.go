@@ -18,6 +18,7 @@ var ErrOverflow = errors.New("overflow")
 type contribution struct {
 	schur         []float64
 	late          []float64 // the delayed columns
+	names         []int32   // of those, if there are any
 	front, parent int32
 	delayed       int32
 	pinned        bool    // it outlives its branch, and so is kept in the branch's store
@@ -45,6 +46,8 @@ type worker struct {
 	first   int      // of those children
 	delayed int      // by them
 	bulky   []term   // of those children, the ones with many rows
+	hollows []hollow // among the delayed columns
+	sums    []float64
 	_       [64]byte // keeps threads off each other's cache lines
 }
 
@@ -59,7 +62,8 @@ func (w *worker) init(f *Factors, n needs) {
 
 func (w *worker) start(ctx context.Context) {
 	limits := &w.factors.limits
-	w.ctx, w.Threshold, w.Allowance, w.Doubtful, w.Team = ctx, limits.Threshold, limits.Negatives, 0, w.alone
+	w.ctx, w.Team = ctx, w.alone
+	w.Begin(limits.Threshold, limits.Suspicious, limits.Negatives)
 	w.alone.Start(ctx)
 	w.stacks[0].release(mark{})
 	w.stacks[1].release(mark{})
@@ -69,7 +73,7 @@ func (w *worker) open(st *store, outside int32) {
 	w.store, w.outside, w.pending = st, outside, w.pending[:0]
 	st.values.release(mark{})
 	st.rows.release(mark{})
-	st.Counts, st.abandoned, st.singular = st.predicted, false, false
+	st.Counts, st.abandoned = st.predicted, false
 }
 
 func (w *worker) runBranch(st *store, span symbolic.Span) {
@@ -121,7 +125,14 @@ func (w *worker) factorize(s int32) (err error) {
 	for ; first > 0 && w.pending[first-1].parent == s; first-- {
 		delayed, waste = delayed+int(w.pending[first-1].delayed), waste+w.pending[first-1].waste
 	}
-	w.first, w.delayed, w.Rows, w.Summed = first, delayed, f.Tree.Rows(front), int(front.Pivots)+delayed
+	w.first, w.delayed = first, delayed
+	if delayed > max(small.Order, int(front.Size)) { // fewer cost little, or may all be independent
+		if err := w.retire(front); err != nil {
+			return err
+		}
+		delayed = w.delayed
+	}
+	w.Rows, w.Summed = f.Tree.Rows(front), int(front.Pivots)+delayed
 	if delayed > 0 {
 		waste += surplus(front, int(front.Size)+delayed, w.Summed, delayed).Nanoseconds()
 	}
@@ -161,7 +172,7 @@ func (w *worker) delay(front *symbolic.Front, pivots int) error {
 		return ErrOverflow
 	}
 	out := &w.pending[w.first]
-	out.late, out.delayed = w.Panel[pivots*len(w.Rows):], int32(w.Summed-pivots)
+	out.late, out.names, out.delayed = w.Panel[pivots*len(w.Rows):], w.Rows[pivots:w.Summed], int32(w.Summed-pivots)
 	if out.pinned {
 		return nil
 	}
@@ -186,8 +197,7 @@ func (w *worker) places(child *contribution) []int32 {
 func (w *worker) listRows(rows []int32) []int32 {
 	for children := w.children(); len(children) > 0; children = children[:len(children)-1] {
 		child := &children[len(children)-1]
-		b := &w.factors.blocks[child.front]
-		rows = append(rows, b.Rows[b.Pivots:][:child.delayed]...)
+		rows = append(rows, child.names[:child.delayed]...)
 	}
 	return append(rows, w.Rows...)
 }

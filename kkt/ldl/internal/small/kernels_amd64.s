@@ -2934,6 +2934,7 @@ tell_done:
 	DECQ    BX
 	JGE     row
 	VMOVSD  X1, largest+96(FP)
+	VZEROUPPER
 	RET
 
 // func raiseAVX2(start []int32, index []int32, values []float64, out []float64, scale []float64, heard []float64)
@@ -3014,6 +3015,7 @@ scale_done:
 	INCQ BX
 	CMPQ BX, R11
 	JLT  row
+	VZEROUPPER
 	RET
 
 // func scaleAVX2(start []int32, index []int32, values []float64, out []float64, scale []float64)
@@ -3050,6 +3052,7 @@ scale_done:
 	INCQ BX
 	CMPQ BX, R10
 	JLT  row
+	VZEROUPPER
 	RET
 
 // func residualAVX2(start []int32, index []int32, values []float64, r []float64, x []float64, b []float64)
@@ -3091,6 +3094,7 @@ entry_done:
 	INCQ   BX
 	CMPQ   BX, R11
 	JLT    row
+	VZEROUPPER
 	RET
 
 // func normsAVX2(x []float64, scale []float64) (plain float64, times float64, over float64, spoiled float64)

@@ -12,9 +12,9 @@ type Elimination struct {
 	Joined []bool // the pivot must share a front with its parent; nil for none
 	ordering.Factor
 
-	Postponed       int   // weak rows that had to wait for a neighbour of their own
-	Stranded        int   // those that found none
-	StrandedEntries int64 // of L, in their columns
+	Postponed       int     // weak rows that had to wait for a neighbour of their own
+	Stranded        []int32 // the positions of those that found none
+	StrandedEntries int64   // of L, in their columns
 }
 
 // Follow returns the elimination that takes the pivots in the order given.
@@ -51,16 +51,26 @@ func NewProblem(ctx context.Context, s *ordering.Structure, values []float64, ne
 // Eliminate returns the elimination that follows an order of p.Graph as far as the weak rows allow.
 func (p *Problem) Eliminate(ctx context.Context, order []int32) (e *Elimination, err error) {
 	e = &Elimination{Perm: order}
-	var stranded []int32
 	if p.weak != nil {
-		e, stranded = p.postpone(order)
+		e = p.postpone(order)
 	}
 	if e.Factor, err = p.Structure.Predict(ctx, e.Perm); err != nil {
 		return nil, err
 	}
-	for _, k := range stranded {
-		e.Stranded++
+	for _, k := range e.Stranded {
 		e.StrandedEntries += int64(e.Count[k])
 	}
 	return e, nil
+}
+
+// ReleaseHollow lets the stranded rows of e that have a zero on the diagonal stay where later orders put them, and
+// reports whether there are any. They are likely to be dependent, and the factorization retires such rows without fill.
+func (p *Problem) ReleaseHollow(e *Elimination) (released bool) {
+	for _, k := range e.Stranded {
+		i := e.Perm[k]
+		if diagonal := p.Structure.Diagonal[i]; diagonal == none || p.values[diagonal] == 0 {
+			p.weak[i], released = false, true
+		}
+	}
+	return released
 }

@@ -99,8 +99,8 @@ func (p *Problem) isTightMesh(states []state, waiters int) bool {
 }
 
 // postpone turns an order of p.Graph into one of the rows, in which each unpaired weak row comes just after
-// a neighbour of its own, unless it follows one already. It also returns the positions of those that found none.
-func (p *Problem) postpone(order []int32) (e *Elimination, stranded []int32) {
+// a neighbour of its own, unless it follows one already.
+func (p *Problem) postpone(order []int32) *Elimination {
 	n := len(p.weak)
 	states, perm, joined := make([]state, n), make([]int32, 0, n), make([]bool, n)
 	waiters, postponed := 0, 0
@@ -136,11 +136,11 @@ func (p *Problem) postpone(order []int32) (e *Elimination, stranded []int32) {
 			states[i], perm = free, append(perm, i)
 		}
 	}
-	e = &Elimination{Perm: perm, Joined: joined, Postponed: postponed}
+	e := &Elimination{Perm: perm, Joined: joined, Postponed: postponed}
 	if waiters > 0 {
-		stranded = p.placeStranded(e, states)
+		e.Stranded = p.placeStranded(e, states)
 	}
-	return e, stranded
+	return e
 }
 
 // placeStranded inserts each row that is still waiting after the last of its neighbours, and returns their positions.

@@ -145,7 +145,7 @@ func survey() {
 	build.DECQ(r.i)
 	build.JGE(to("row"))
 	vec.Result(overall, 0)
-	build.RET()
+	isa.Return()
 }
 
 // raise makes each scale in turn as large as it can be, scales the row, and leaves heard zero.
@@ -186,14 +186,14 @@ func raise() {
 		build.ADDQ(imm(16), heard)
 		r.scaleTo(out, scale, si)
 	})
-	build.RET()
+	isa.Return()
 }
 
 func scaleBothSides() {
 	r := openRows("scale", "func("+lower+", out, scale []float64)")
 	out, scale := vec.Base("out"), vec.Base("scale")
 	r.down(func() { r.scaleTo(out, scale, loadScalar(indexed(scale, r.i, 0))) })
-	build.RET()
+	isa.Return()
 }
 
 func residual() {
@@ -211,7 +211,7 @@ func residual() {
 		build.VSUBSD(sum, ri, ri)
 		build.VMOVSD(ri, indexed(dst, r.i, 0))
 	})
-	build.RET()
+	isa.Return()
 }
 
 // norms takes the reciprocal of a power of two by subtracting its bits from those of 2¹⁰²³.

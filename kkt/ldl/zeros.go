@@ -1,0 +1,103 @@
+package ldl
+
+// Size alone does not tell whether a tiny pivot is zero. An interior-point matrix has true pivots of 1e-20, reached
+// without cancellation, and a singular one has pivots of 1e-13 that are all rounding error. So the error is measured.
+// In exact arithmetic
+//
+//	D⁻¹·L⁻¹·A·L⁻ᵀ·y = y
+//
+// for any y. With the computed factors, and a y that is nonzero only at the small pivots, the two sides differ in
+// each of those rows by the relative error of its pivot, whatever the scaling. A pivot without two correct digits is zero.
+// One such probe costs as much as a solve, and tests all the small pivots at once.
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"github.com/saddle/saddle/kkt/ldl/internal/frontal"
+)
+
+const (
+	// lostError is the relative error from which a pivot is zero.
+	lostError = 1e-2
+	// A probe's own rounding may repeat that of the factors, and show an error of at most e in a zero pivot with a chance
+	// of about e. So probes go on until the product of their errors is below leastChance, or there have been mostProbes.
+	leastChance = 1e-5
+	mostProbes  = 4
+)
+
+// suspiciousSize returns the size below which a pivot of an equilibrated matrix may be rounding error, under the threshold u.
+// Entries can grow to 1/u, which leaves errors of ε/u, and the solves with L can magnify those a millionfold.
+func suspiciousSize(u float64) float64 { return 1e-10 / min(u, defaultThreshold) }
+
+// A suspect is a small pivot, with its entry of y.
+type suspect struct {
+	name int32
+	y    float64
+}
+
+// countSigns sets the pivots that are rounding error to zero, and returns the inertia of D.
+func (f *Factorization) countSigns(suspicious float64) (Inertia, error) {
+	n := f.size()
+	if f.counts.Doubtful == 0 {
+		return Inertia{Positive: n - f.counts.Negative, Negative: f.counts.Negative}, nil
+	}
+	var random rand.PCG // with the same seed each time, so that results repeat
+	chance := 1.0
+	for probes := 0; probes < mostProbes && chance > leastChance; probes++ {
+		f.listSuspects(suspicious, &random)
+		chance *= f.probe()
+	}
+	positive, negative, err := f.factors.Signs()
+	return Inertia{positive, negative, n - positive - negative}, err
+}
+
+// listSuspects finds the small pivots, and draws y.
+//
+// A row of the probe also sees the errors that couple it with other suspects, in proportion to their entries of y. With equal
+// entries, the larger pivots would drown a true one of 1e-30. With entries of 1/√|d|, a zero one of 1e-32 would drown
+// the larger ones. Their geometric mean keeps both dangers far off.
+func (f *Factorization) listSuspects(suspicious float64, random *rand.PCG) {
+	f.suspects = f.suspects[:0]
+	for name := range int32(f.size()) {
+		if size := f.factors.PivotSize(name); size < suspicious {
+			f.suspects = append(f.suspects, suspect{name, signedUnit(random) / math.Sqrt(math.Sqrt(size))})
+		}
+	}
+}
+
+// signedUnit returns a number of either sign, with a magnitude from 1 to 2.
+func signedUnit(random *rand.PCG) float64 {
+	const signAndFraction, one = 1<<63 | 1<<52 - 1, 0x3ff << 52
+	return math.Float64frombits(random.Uint64()&signAndFraction | one)
+}
+
+// probe measures the relative error of each suspect, annuls those that are lost in it, and returns the largest of the others.
+func (f *Factorization) probe() (largest float64) {
+	if len(f.suspects) == 0 {
+		return 0
+	}
+	w := f.borrow(1)
+	defer f.restore(w)
+	order, x, product := f.factors.Tree.Order, w.in[0], w.out[0]
+	clear(x)
+	for _, s := range f.suspects {
+		x[s.name] = s.y
+	}
+	w.solver.Backward(w.in[:1]) // x ← L⁻ᵀy
+	scatter(product, x, order)
+	f.matrix.negatedProduct(x, product) // x ← −Ax
+	gather(product, x, order)
+	w.solver.Forward(w.out[:1])
+	frontal.Inverse(f.factors.Inverse, x, product) // x ← D⁻¹L⁻¹x, which should be −y
+	for _, s := range f.suspects {
+		relative := math.Abs(x[s.name]/s.y + 1)
+		switch {
+		case relative < lostError:
+			largest = max(largest, relative)
+		case f.factors.Annul(s.name):
+			largest = 1 // what is left of a 2×2 block is yet to be measured
+		}
+	}
+	return largest
+}
