@@ -24,14 +24,17 @@ const (
 	// Network is a flow through size nodes that are joined at random. Its
 	// systems are well conditioned, and their factors nearly dense.
 	Network
+	// Mesh2D is Control2D by finite elements, on a graded and irregular mesh of triangles with about size
+	// nodes a side, which are numbered at random. No ordering or multigrid can find a grid in it.
+	Mesh2D
 )
 
 // Families lists them all.
-func Families() []Family { return []Family{Control2D, Control3D, Flow2D, Flow3D, Network} }
+func Families() []Family { return []Family{Control2D, Control3D, Flow2D, Flow3D, Network, Mesh2D} }
 
 // String returns the family's name in lower case.
 func (f Family) String() string {
-	return enum.Name(f, "control2d", "control3d", "flow2d", "flow3d", "network")
+	return enum.Name(f, "control2d", "control3d", "flow2d", "flow3d", "network", "mesh2d")
 }
 
 // maxPoints bounds the points or nodes of a member, which then takes several gigabytes.
@@ -55,10 +58,10 @@ type variable struct {
 }
 
 func (f Family) member(size int) (p *separable, err error) {
-	if f < Control2D || f > Network {
+	if f < Control2D || f > Mesh2D {
 		return nil, fmt.Errorf("%w: there is no %v", ErrSettings, f)
 	}
-	dims := [...]int{Control2D: 2, Control3D: 3, Flow2D: 2, Flow3D: 3, Network: 1}[f]
+	dims := [...]int{Control2D: 2, Control3D: 3, Flow2D: 2, Flow3D: 3, Network: 1, Mesh2D: 2}[f]
 	points := math.Pow(float64(size), float64(dims))
 	if size < 2 || points > maxPoints {
 		return nil, fmt.Errorf("%w: %v-%d: the size must be at least 2, and give at most %d points", ErrSettings, f, size, int(maxPoints))
@@ -66,6 +69,8 @@ func (f Family) member(size int) (p *separable, err error) {
 	switch g := (grid{size, int(points)}); f {
 	case Control2D, Control3D:
 		p, err = control(g)
+	case Mesh2D:
+		p, err = meshControl(newMesh(size))
 	case Network:
 		p, err = flow(size, randomArcs(size))
 	default:
@@ -104,20 +109,26 @@ func randomArcs(nodes int) []arc {
 	return all
 }
 
+// controlVariables returns a state with the given target and its control, which stand for that share of the domain, over the mean.
+func controlVariables(target, share float64) (state, control variable) {
+	state = variable{weight: share, target: target, lower: math.Inf(-1), upper: 0.6}
+	if target > 0.8 {
+		state.barrier = 1e6
+	}
+	return state, variable{weight: 1e-3 * share, upper: 20}
+}
+
 func control(g grid) (p *separable, err error) {
 	m, h := g.points, 1/float64(g.side+1)
 	p = &separable{variables: make([]variable, 2*m), supply: make([]float64, m), cubic: 1}
 	a := sparse.NewBuilder(m, 2*m)
 	for k := range m {
-		state := variable{weight: 1, target: 1, lower: math.Inf(-1), upper: 0.6}
+		target := 1.0
 		for stride := 1; stride < m; stride *= g.side {
-			state.target *= math.Sin(math.Pi * float64(k/stride%g.side+1) * h)
+			target *= math.Sin(math.Pi * float64(k/stride%g.side+1) * h)
 			a.Add(k, k, 2/(h*h))
 		}
-		if state.target > 0.8 {
-			state.barrier = 1e6
-		}
-		p.variables[k], p.variables[m+k] = state, variable{weight: 1e-3, upper: 20}
+		p.variables[k], p.variables[m+k] = controlVariables(target, 1)
 		a.Add(k, m+k, -1)
 	}
 	for _, e := range g.arcs() {

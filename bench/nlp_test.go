@@ -73,7 +73,7 @@ func TestMethodsOnEveryFamily(t *testing.T) {
 		if r[0].Outcome != Solved || len(r[0].History) < 2 || r[2].Outcome != Inaccurate {
 			t.Errorf("%v: %+v", family, r)
 		}
-		if bounded := family <= Control3D; bounded && r[1].Outcome != Unsupported || !bounded && !(math.Abs(r[1].Objective-r[0].Objective) < 1e-6) {
+		if bounded := family <= Control3D || family == Mesh2D; bounded && r[1].Outcome != Unsupported || !bounded && !(math.Abs(r[1].Objective-r[0].Objective) < 1e-6) {
 			t.Errorf("%v: %+v", family, r[1])
 		}
 	}

@@ -131,8 +131,8 @@ func TestDefaultPreconditionerFollowsTheBlocks(t *testing.T) {
 	}
 }
 
-// A random network needs no set-up, until a barrier spreads its weights.
-func TestJacobiServesASmallWorldWhileItIsQuick(t *testing.T) {
+// A random network is well conditioned, until a barrier spreads its weights.
+func TestARandomNetworkIsQuickWithAnyWeights(t *testing.T) {
 	const m = 2500
 	rng, b := rand.New(rand.NewPCG(15, 3)), sparse.NewBuilder(m, 4*m)
 	for j := range 4 * m {
@@ -143,7 +143,7 @@ func TestJacobiServesASmallWorldWhileItIsQuick(t *testing.T) {
 	j, _ := b.CSR()
 	for name, build := range iterativeBackends {
 		s, sys := build(nil), &kkt.System{J: j, SigmaX: slices.Repeat([]float64{1}, 4*m)}
-		if count := solveToTolerance(t, s, sys); s.Preconditioner() != kkt.Jacobi {
+		if count := solveToTolerance(t, s, sys); count > 30 {
 			t.Errorf("%s with equal weights: %d iterations with %v", name, count, s.Preconditioner())
 		}
 		for k := range sys.SigmaX {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/kkt/ldl"
 )
 
@@ -60,6 +61,7 @@ func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b
 	if s == nil || sys == nil {
 		return Stats{}, fmt.Errorf("%w: it, or the back end, is nil", ErrInvalid)
 	}
+	a, b = vector.Apart(u, a), vector.Apart(v, b)
 	rho, shift := sys.Rho, 0.0
 	deltaTried := len(v) == 0
 	if c.shifted >= 3 && c.falls < 2 {
@@ -152,6 +154,9 @@ func attempt(ctx context.Context, s Solver, sys *System, u, v, a, b []float64, a
 	}
 	if err == nil {
 		stats, err = s.Solve(ctx, u, v, a, b, acc)
+	}
+	if r, ok := s.(InertiaReporter); ok && err == nil && r.Inertia().Positive < len(u) {
+		return stats, singular, nil // the back end has factorized again, more stably
 	}
 	switch {
 	case errors.Is(err, ErrSingular) && errors.Is(err, ErrInaccurate) && stats.Residual <= inexactAllowed:

@@ -3,6 +3,7 @@ package kkt_test
 import (
 	"context"
 	"errors"
+	"math"
 	"math/rand/v2"
 	"testing"
 
@@ -10,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -92,6 +94,71 @@ func TestCorrectorShiftSchedule(t *testing.T) {
 		_, err := corrector.Solve(context.Background(), backend, sys, []float64{0}, nil, []float64{1}, nil, kkt.Accuracy{})
 		if !errors.Is(err, step.err) || !floats.EqualApprox([]float64{sys.Rho}, []float64{step.rho}, 1e-14) {
 			t.Errorf("curvature %g: ρ = %g with %v, want %g with %v", step.curvature, sys.Rho, err, step.rho, step.err)
+		}
+	}
+}
+
+// On the null space of J the curvature is negative in every direction, so any step that descends there needs ρ > 1.
+func TestCorrectorNeverStepsTowardsAMaximizer(t *testing.T) {
+	const n, m = 9, 3
+	for name, backend := range map[string]kkt.Solver{"LDL": kkt.NewLDL(nil), "LSMR": kkt.NewLSMR(nil), "MINRES": kkt.NewMINRES(nil)} {
+		for seed := range uint64(24) {
+			random := rand.New(rand.NewPCG(seed, 4))
+			rows := sparse.NewBuilder(m, n)
+			sys := &kkt.System{SigmaX: make([]float64, n), Delta: []float64{0, 1e-12, 1e-6}[seed%3]}
+			for j := range n {
+				sys.SigmaX[j] = -1.5 - random.Float64()
+				if j < m {
+					rows.Add(j, j, 1+random.Float64())
+					sys.SigmaX[j] = 50
+				}
+			}
+			sys.J, _ = rows.CSR()
+			x, a, b := make([]float64, n+m), gaussian(random, n), gaussian(random, m)
+			floats.Scale([]float64{1e-12, 1e-3, 1, 1e3}[seed%4], b)
+			_, err := new(kkt.Corrector).Solve(t.Context(), backend, sys, x[:n], x[n:], a, b, kkt.Accuracy{Tolerance: 1e-8, Descent: true})
+			if err != nil || floats.Dot(a[m:], x[m:n]) <= 0 {
+				t.Errorf("%s, seed %d: ρ = %g, with the error %v", name, seed, sys.Rho, err)
+			}
+		}
+	}
+}
+
+func TestNoCurvatureIsReportedInAConvexSystem(t *testing.T) {
+	// H = 2wwᵀ − diag(1, −1, −1) at w = e₁ is the identity, although its lifted form is indefinite.
+	outer, links := sparse.NewBuilder(4, 4), sparse.NewBuilder(1, 4)
+	for i, v := range []float64{-1, 1, 1, 2} {
+		outer.Add(i, i, v)
+	}
+	links.Add(0, 0, 1)
+	var h kkt.Lifted
+	h.Outer, _ = outer.Symmetric()
+	h.Links, _ = links.CSR()
+	for name, build := range iterativeBackends {
+		for _, s := range []kkt.Solver{build(nil), kkt.Lift(build(nil))} {
+			if x, _ := solveOnce(t, s, &kkt.System{H: &h}, []float64{1, 2, 3}, kkt.Accuracy{}); !floats.EqualApprox(x, []float64{1, 2, 3}, 1e-12) {
+				t.Errorf("%s: %v", name, x)
+			}
+		}
+		s := build(&kkt.IterativeSettings{Dual: func(sys *kkt.System) (krylov.Operator, error) { return krylov.Diagonal{-100}, nil }})
+		if err := s.Prepare(t.Context(), &kkt.System{SigmaX: []float64{1, 1, 1, 1}, J: h.Links}); err != nil {
+			t.Fatal(err)
+		}
+		if _, err := s.Solve(t.Context(), make([]float64, 4), []float64{0}, make([]float64, 4), []float64{1}, kkt.Accuracy{}); !errors.Is(err, kkt.ErrInvalid) {
+			t.Errorf("%s with a negative preconditioner: %v", name, err)
+		}
+	}
+}
+
+func TestNaNInTheAccuracyIsRefused(t *testing.T) {
+	for _, s := range []kkt.Solver{kkt.NewLDL(nil), kkt.NewLSMR(nil), kkt.NewMINRES(nil)} {
+		if err := s.Prepare(t.Context(), &kkt.System{SigmaX: []float64{2}}); err != nil {
+			t.Fatal(err)
+		}
+		for _, acc := range []kkt.Accuracy{{Tolerance: math.NaN()}, {Margin: math.NaN()}} {
+			if _, err := s.Solve(t.Context(), []float64{0}, nil, []float64{1}, nil, acc); !errors.Is(err, kkt.ErrInvalid) {
+				t.Errorf("%T with %+v: %v", s, acc, err)
+			}
 		}
 	}
 }

@@ -49,10 +49,10 @@ func (g *primalInverse) prepare(ctx context.Context, sys *System) (krylov.Operat
 		return g, g.prepareCompact(sys, qn.Factors{Diagonal: g.diagonal})
 	}
 	h := entriesOf(sys.H)
-	if h == nil {
+	if _, lifted := sys.H.(*Lifted); h == nil && !lifted {
 		return nil, fmt.Errorf("%w: it must solve with H + Σx + ρI, and has only products with H; use a quasi-Newton H, a *sparse.Symmetric, SigmaX for a diagonal, or MINRES", ErrUnsupported)
 	}
-	if isDiagonal(h.Pattern()) {
+	if h != nil && isDiagonal(h.Pattern()) {
 		g.diagonal = resize(g.diagonal, g.n)
 		for j := range g.diagonal {
 			g.diagonal[j] = h.At(j, j)
@@ -115,7 +115,7 @@ func (g *primalInverse) MulVecTo(dst, x []float64) {
 	case g.own != nil:
 		g.own.InverseMulVecTo(dst, x)
 	case g.factored != nil:
-		_ = g.factored.invert(dst, x) // it can fail only by overflow, which dst then shows
+		g.factored.applyInverse(dst, x)
 	default:
 		simd.MulTo(dst, g.diagonal, x)
 		g.lowRank.correct(dst)

@@ -1,6 +1,7 @@
 package kkt
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -51,7 +52,8 @@ func (s *IterativeSettings) check() error {
 // and Arreckx and Orban's termination tests hold. The zero value runs MINRES.
 //
 // It has no inertia to report. In its place, Solve gives [ErrCurvature], with the
-// solution in (u, v), when the augmented Lagrangian curves downwards along u.
+// solution in (u, v), when the augmented Lagrangian curves downwards along u. With
+// System.OnlyIfConvex it looks along the solution for (a, 0) too, which may cost a loose solve.
 type Iterative struct {
 	settings IterativeSettings
 	method   method
@@ -61,10 +63,11 @@ type Iterative struct {
 	n, m      int
 	dualShift []float64 // the diagonal of D = Σy + δI, or leastShift if that is more
 	regular   bool      // D is nowhere that small
-	primal    krylov.Operator
-	dual      krylov.Operator
+	// primal and dual are the user's preconditioners, or else the back end's own. The chooser may have better ones.
+	primal, dual krylov.Operator
 	// exactPrimal says that primal is G⁻¹, but for the signs and the zeros of a diagonal G.
 	exactPrimal bool
+	convex      bool // G is known to be positive semidefinite
 	inverse     primalInverse
 	diagonals   diagonals
 	chooser     chooser
@@ -72,9 +75,8 @@ type Iterative struct {
 	workspace krylov.Workspace
 	run       krylov.Settings
 	judge     judge
-	trigger   float64 // the estimate at which to look at the true residual
-	// stop is s.check, and reached reports whether the estimate is down to the trigger. Both are made once.
-	stop, reached func(krylov.Progress) bool
+	trigger   float64                    // the estimate at which to look at the true residual
+	stop      func(krylov.Progress) bool // s.check, made once
 
 	best, trial point
 }
@@ -90,6 +92,8 @@ type method interface {
 	// estimate picks the method's own measure of the residual from p, and norm computes it at s.trial.
 	estimate(p krylov.Progress) float64
 	norm(s *Iterative) float64
+	// seedRightHandSide sets one that is fit for a trial.
+	seedRightHandSide(s *Iterative, rhs []float64)
 	// vectors returns the elements of all the vectors that the back end holds with this method.
 	vectors(n, m int64) int64
 }
@@ -117,9 +121,33 @@ func newIterative(m method, settings *IterativeSettings) *Iterative {
 
 // MatrixFree implements [MatrixFree]. It is false for MINRES, which takes any
 // operators but makes a better preconditioner from entries.
-func (s *Iterative) MatrixFree() bool {
+func (s *Iterative) MatrixFree() bool { return s.isLeastSquares() }
+
+func (s *Iterative) isLeastSquares() bool {
 	_, ok := s.method.(*leastSquares)
 	return ok
+}
+
+// stepsPerGain is 2 for MINRES, of whose steps on a saddle-point system only every other one gains, and else 1.
+func (s *Iterative) stepsPerGain() int {
+	if s.isLeastSquares() {
+		return 1
+	}
+	return 2
+}
+
+// needsPrimal reports whether the first block is preconditioned by nothing better than the back end's diagonal.
+func (s *Iterative) needsPrimal() bool { return s.primal == krylov.Operator(&s.diagonals.ofPrimal) }
+
+// scratch returns a vector of the system's order that is free between two runs of the method.
+func (s *Iterative) scratch() []float64 { return s.trial.x }
+
+// dualInUse returns the preconditioner of the constraint block.
+func (s *Iterative) dualInUse() krylov.Operator {
+	if s.chooser.dual != nil {
+		return s.chooser.dual
+	}
+	return s.dual
 }
 
 // UsesJacobianEntries implements [JacobianUser]. The built-in preconditioners are made from them.
@@ -133,7 +161,7 @@ func (s *Iterative) Preconditioner() Preconditioner {
 	if s.sys == nil || s.settings.Dual != nil {
 		return AutoPreconditioner
 	}
-	return s.chooser.used
+	return s.chooser.name()
 }
 
 // TakesProducts implements [ProductTaker]. It is false for LSMR and LSQR, which must solve with H.
@@ -152,7 +180,7 @@ func (s *Iterative) Prepare(ctx context.Context, sys *System) (err error) {
 		s.method = &minres{}
 	}
 	if s.stop == nil {
-		s.stop, s.reached = s.check, func(p krylov.Progress) bool { return p.Residual <= s.trigger }
+		s.stop = s.check
 	}
 	s.system = *sys
 	s.n, s.m = sys.Dims()
@@ -161,14 +189,15 @@ func (s *Iterative) Prepare(ctx context.Context, sys *System) (err error) {
 		s.dualShift[i] = max(sys.dualShift(i), leastShift)
 		s.regular = s.regular && s.dualShift[i] > leastShift
 	}
-	for _, v := range [...]*[]float64{&s.best.x, &s.best.residual, &s.trial.x, &s.trial.residual} {
+	for _, v := range [...]*[]float64{&s.best.x, &s.best.residual, &s.trial.x, &s.trial.residual, &s.judge.rhs} {
 		*v = resize(*v, s.n+s.m)
 	}
 	s.judge.work = resize(s.judge.work, max(s.n, s.m))[:s.n]
 	if err := s.method.prepare(ctx, s); err != nil {
 		return err
 	}
-	if s.chooser.useJacobi(); s.settings.Dual != nil {
+	s.chooser.operators, s.chooser.open = operators{}, false
+	if s.settings.Dual != nil {
 		s.dual, err = precondition("Dual", s.settings.Dual, sys, s.m)
 	} else if s.dual, err = s.diagonals.dual(&s.system, s.primal); err == nil {
 		err = s.chooser.choose(ctx, s)
@@ -199,45 +228,102 @@ func (s *Iterative) Solve(ctx context.Context, u, v, a, b []float64, acc Accurac
 	if s.sys == nil {
 		return stats, ErrNotPrepared
 	}
-	if err := CheckVectors(s.n, s.m, u, v, a, b); err != nil {
+	if err := errors.Join(CheckVectors(s.n, s.m, u, v, a, b), acc.check()); err != nil {
 		return stats, err
 	}
-	limit := s.settings.MaxIterations
-	if limit == 0 {
-		limit = 4*(s.n+s.m) + 200
+	downward := false
+	if s.mayHideCurvature(b) {
+		// The part of u that meets b can outweigh any curvature of the rest, so that is looked at alone.
+		clear(v)
+		stats, err = s.solve(ctx, a, v, Accuracy{Tolerance: max(acc.Tolerance, curvatureTolerance)})
+		if downward = s.curvesDown(); err != nil && !errors.Is(err, ErrInaccurate) {
+			return stats, err
+		}
 	}
+	earlier := stats.Iterations
+	stats, err = s.solve(ctx, a, b, acc)
+	stats.Iterations += earlier
+	simd.ScaleTo(u, s.judge.scale, s.best.x[:s.n])
+	simd.ScaleTo(v, s.judge.scale, s.best.x[s.n:])
+	if err == nil && (downward || s.curvesDown()) {
+		err = ErrCurvature
+	}
+	return stats, err
+}
+
+// curvatureTolerance is the residual at which the sign of a curvature is sought.
+const curvatureTolerance = 1e-4
+
+// mayHideCurvature reports whether the caller needs a convex system, G is not known to be
+// positive semidefinite, and the right-hand side b has a part in the curvature along u.
+func (s *Iterative) mayHideCurvature(b []float64) bool {
+	return s.system.OnlyIfConvex && !s.convex && simd.NormInf(b) > 0
+}
+
+// curvesDown reports whether the augmented Lagrangian has negative curvature along the best point.
+func (s *Iterative) curvesDown() bool { return s.best.energy < -s.judge.energyError(s, &s.best) }
+
+// solve leaves in s.best the solution for (a, b), divided by their norm.
+func (s *Iterative) solve(ctx context.Context, a, b []float64, acc Accuracy) (stats Stats, err error) {
+	limit := cmp.Or(s.settings.MaxIterations, 4*(s.n+s.m)+200)
 	s.judge.begin(s, a, b, acc)
-	if steps := s.probationSteps(); s.chooser.onProbation && steps < limit {
-		if err = s.rounds(ctx, &stats, steps); err == nil && s.best.excess > 1 && stats.Iterations == steps {
-			err = s.chooser.endProbation(ctx, s)
-			s.judge.begin(s, a, b, acc) // the trials overwrite the points
+	if steps := dragging * s.stepsPerGain(); s.chooser.open && steps < limit {
+		err = s.rounds(ctx, &stats, steps)
+		if err == nil && s.best.excess > 1 && stats.Iterations == steps {
+			err = s.chooseAgain(ctx, a, b, acc)
 		}
 	}
 	if err == nil {
 		err = s.rounds(ctx, &stats, limit)
 	}
-	if failed := s.best.residualNorm > max(acc.Tolerance, fairAccuracy); failed && stats.Iterations < limit && ctx.Err() == nil && s.retreat() {
+	allowed := max(acc.Tolerance, fairAccuracy)
+	if s.best.residualNorm > allowed && stats.Iterations < limit && ctx.Err() == nil && s.chooser.name() != Jacobi {
+		// A preconditioner as ill-conditioned as its matrix can be spoilt by its own rounding errors, and a diagonal cannot.
+		s.chooser.operators = operators{}
 		err = s.rounds(ctx, &stats, limit)
 	}
-	simd.ScaleTo(u, s.judge.scale, s.best.x[:s.n])
-	simd.ScaleTo(v, s.judge.scale, s.best.x[s.n:])
-	switch stats.Residual = s.best.residualNorm; {
-	case err != nil:
-		return stats, err
-	case stats.Residual > max(acc.Tolerance, fairAccuracy):
-		return stats, fmt.Errorf("%w: the residual is %.3g after %d iterations", ErrInaccurate, stats.Residual, stats.Iterations)
-	case s.best.energy < -s.judge.energyError(s, &s.best):
-		return stats, ErrCurvature
+	stats.Residual = s.best.residualNorm
+	if err == errIndefiniteNorm {
+		err = s.blameIndefiniteNorm(ctx)
 	}
-	return stats, nil
+	if err == nil && stats.Residual > allowed {
+		err = fmt.Errorf("%w: the residual is %.3g after %d iterations", ErrInaccurate, stats.Residual, stats.Iterations)
+	}
+	return stats, err
 }
 
-// probationSteps is the constant of that name, doubled for MINRES, where only every other step gains.
-func (s *Iterative) probationSteps() int {
-	if s.MatrixFree() {
-		return probationSteps
+// chooseAgain holds a contest in the middle of a solve, which then goes on from its best point.
+func (s *Iterative) chooseAgain(ctx context.Context, a, b []float64, acc Accuracy) error {
+	reached := slices.Clone(s.best.x)
+	err := s.chooser.reconsider(ctx, s)
+	s.judge.begin(s, a, b, acc)
+	copy(s.best.x, reached)
+	s.judge.assess(s, &s.best)
+	return err
+}
+
+// errIndefiniteNorm is a run that met a vector without a norm: G⁻¹ or a preconditioner is not positive definite.
+var errIndefiniteNorm = errors.New("kkt: indefinite norm")
+
+// blameIndefiniteNorm returns ErrCurvature if G can be shown to be the cause. Otherwise it is a
+// preconditioner of the user's, or rounding in one of the back end's, which is no error by itself.
+func (s *Iterative) blameIndefiniteNorm(ctx context.Context) error {
+	const steps = 100
+	switch {
+	case s.inverse.own != nil && s.settings.Primal == nil && s.settings.Dual == nil:
+		return fmt.Errorf("%w: the inverse of H is not positive definite", ErrCurvature)
+	case s.system.H == nil && !s.convex:
+		return errIndefinite
+	case s.system.H != nil:
+		s.diagonals.inverseG = s.diagonals.diagonalOf(&s.system, s.primal)
+		if s.seededCG(ctx, &primalBlock{&s.system}, &krylov.Settings{MaxIterations: steps}) == krylov.NegativeCurvature {
+			return errIndefinite
+		}
 	}
-	return 2 * probationSteps
+	if s.settings.Primal != nil || s.settings.Dual != nil {
+		return fmt.Errorf("%w: the Primal or the Dual preconditioner is not positive definite", ErrInvalid)
+	}
+	return ctx.Err()
 }
 
 // rounds runs the method for as long as each run halves the residual, until stats counts limit iterations.
@@ -252,17 +338,6 @@ func (s *Iterative) rounds(ctx context.Context, stats *Stats, limit int) (err er
 	return err
 }
 
-// retreat goes back to Jacobi until the next Prepare, unless that is in use. A preconditioner
-// as ill-conditioned as its matrix can be spoilt by its own rounding errors, and a diagonal cannot.
-func (s *Iterative) retreat() bool {
-	if s.chooser.used == Jacobi {
-		return false
-	}
-	s.chooser.useJacobi()
-	s.dual = &s.diagonals.ofDual
-	return true
-}
-
 // round runs the method once, and keeps its result if that is the best so far.
 func (s *Iterative) round(ctx context.Context, limit int) (iterations int, err error) {
 	s.run = krylov.Settings{Tolerance: -1, MaxIterations: limit, Stop: s.stop}
@@ -274,7 +349,7 @@ func (s *Iterative) round(ctx context.Context, limit int) (iterations int, err e
 	case result.Status == krylov.NotFinite && result.Iterations == 0:
 		return 0, fmt.Errorf("%w: a product with it is not finite", ErrInvalid)
 	case result.Status == krylov.IndefinitePreconditioner:
-		return result.Iterations, fmt.Errorf("%w: H or a preconditioner is not positive definite", ErrCurvature)
+		return result.Iterations, errIndefiniteNorm
 	case result.Status != krylov.Stopped:
 		s.try()
 	}

@@ -1,11 +1,13 @@
 package kkt
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/kkt/ldl"
 	"github.com/saddle/saddle/sparse"
 )
@@ -22,16 +24,16 @@ const (
 // H may also be a dense [qn.BFGS], or a [qn.Compact]. Then only its diagonal part is
 // factorized, and the rest is added by the Sherman–Morrison–Woodbury formula.
 // A [Lifted] H is factorized as it stands, with a variable and a row for each of its links.
-// If hundreds of variables then appear only in a few rows, Prepare returns [ErrSingular] at once.
 type LDL struct {
-	settings  ldl.Settings
-	assembler Assembler
-	factors   *ldl.Factorization
-	matrix    *sparse.Symmetric // nil unless the last Prepare succeeded
-	n         int
-	refiner   refiner
-	compact   compactPart
-	lifting   lifting
+	settings     ldl.Settings
+	assembler    Assembler
+	factors      *ldl.Factorization
+	matrix       *sparse.Symmetric // nil unless the last Prepare succeeded
+	n            int
+	onlyIfConvex bool
+	refiner      refiner
+	compact      compactPart
+	lifting      lifting
 }
 
 // NewLDL returns a direct back end. The settings may be nil. Their pivot threshold
@@ -65,39 +67,48 @@ func (l *LDL) Prepare(ctx context.Context, sys *System) error {
 	if fresh {
 		l.factors = nil
 	}
-	if l.lifting.k > 0 && crowded(k) {
-		return errCrowded
-	}
 	if l.factors == nil {
 		settings := l.settings
 		if l.lifting.k > 0 {
 			settings.Permutation = nil // it lacks the links
 		}
-		l.factors, err = ldl.Analyze(ctx, k, &settings)
+		if l.factors, err = ldl.Analyze(ctx, k, &settings); err != nil {
+			return translate(err)
+		}
 	}
-	n, m := sys.Dims()
-	switch {
-	case err != nil:
-	case sys.OnlyIfConvex && !l.lowRank():
-		err = l.factors.FactorizeAtMost(ctx, k, m)
-	default:
+	l.n, _ = sys.Dims()
+	l.onlyIfConvex = sys.OnlyIfConvex
+	return l.factorize(ctx, k)
+}
+
+// factorize makes k the prepared matrix, unless it fails.
+func (l *LDL) factorize(ctx context.Context, k *sparse.Symmetric) (err error) {
+	l.matrix, l.compact.bordered = nil, false
+	if l.onlyIfConvex && !l.lowRank() {
+		err = l.factors.FactorizeAtMost(ctx, k, k.SymmetricDim()-l.n)
+	} else {
 		err = l.factors.Factorize(ctx, k)
 	}
 	if l.lowRank() && (err == nil || errors.Is(err, ldl.ErrOverflow)) {
 		err = l.prepareLowRank(ctx, k)
 	}
+	if err == nil {
+		l.matrix = k
+	}
+	return translate(err)
+}
+
+// translate turns an error of package ldl into this package's.
+func translate(err error) error {
 	switch {
 	case errors.Is(err, ldl.ErrTooManyNegative):
 		return ErrCurvature
 	case errors.Is(err, sparse.ErrNotFinite):
 		return fmt.Errorf("%w: %w", ErrInvalid, err)
-	case errors.Is(err, ldl.ErrOverflow), errors.Is(err, ldl.ErrSingular):
+	case errors.Is(err, ldl.ErrOverflow):
 		return fmt.Errorf("%w: %w", ErrSingular, err)
-	case err != nil:
-		return err
 	}
-	l.matrix, l.n = k, n
-	return nil
+	return err
 }
 
 func (l *LDL) lowRank() bool { return len(l.compact.terms.Signs) > 0 }
@@ -110,27 +121,45 @@ func (l *LDL) prepareLowRank(ctx context.Context, base *sparse.Symmetric) error 
 	return l.compact.border(ctx, base, &l.settings)
 }
 
-// Solve implements [Solver].
+// Solve implements [Solver]. Where refinement stalls because the factors are unstable, it tightens the pivoting and
+// factorizes again, before it gives [ErrInaccurate]. The inertia is then that of the new factors, and so may have changed.
 func (l *LDL) Solve(ctx context.Context, u, v, a, b []float64, acc Accuracy) (Stats, error) {
 	if l.matrix == nil {
 		return Stats{}, ErrNotPrepared
 	}
 	k := l.lifting.k
-	if err := CheckVectors(l.n-k, l.matrix.SymmetricDim()-l.n-k, u, v, a, b); err != nil {
+	if err := errors.Join(CheckVectors(l.n-k, l.matrix.SymmetricDim()-l.n-k, u, v, a, b), acc.check()); err != nil {
 		return Stats{}, err
 	}
-	if k > 0 {
-		wholeU, wholeV, a, b := l.lifting.pad(a, b)
-		stats, err := l.refiner.solve(l, wholeU, wholeV, a, b, acc)
-		copy(u, wholeU)
-		copy(v, wholeV)
-		return stats, err
+	if k == 0 {
+		return l.solveStably(ctx, u, v, vector.Apart(u, a), vector.Apart(v, b), acc)
 	}
-	stats, err := l.refiner.solve(l, u, v, a, b, acc)
-	if errors.Is(err, ErrInaccurate) && l.lowRank() && !l.compact.bordered && l.compact.border(ctx, l.matrix, &l.settings) == nil {
-		return l.refiner.solve(l, u, v, a, b, acc)
-	}
+	wholeU, wholeV, a, b := l.lifting.pad(a, b)
+	stats, err := l.solveStably(ctx, wholeU, wholeV, a, b, acc)
+	copy(u, wholeU)
+	copy(v, wholeV)
 	return stats, err
+}
+
+// solveStably solves with more stable factors each time that refinement stalls.
+func (l *LDL) solveStably(ctx context.Context, u, v, a, b []float64, acc Accuracy) (Stats, error) {
+	for {
+		stats, err := l.refiner.solve(l, u, v, a, b, acc)
+		switch {
+		case !errors.Is(err, ErrInaccurate):
+			return stats, err
+		case l.lowRank() && !l.compact.bordered:
+			if l.compact.border(ctx, l.matrix, &l.settings) != nil {
+				return stats, cmp.Or(ctx.Err(), err)
+			}
+		case errors.Is(err, ErrSingular), l.Inertia().Zero > 0 && !l.onlyIfConvex, l.lowRank(), !l.Tighten():
+			return stats, err // the system is the cause, or nothing is left to tighten
+		default:
+			if err := l.factorize(ctx, l.matrix); err != nil {
+				return stats, err
+			}
+		}
+	}
 }
 
 func (l *LDL) multiply(dst, x []float64) {
@@ -159,6 +188,19 @@ func (l *LDL) invert(x, b []float64) error {
 		l.compact.woodbury.correct(x)
 	}
 	return err
+}
+
+// applyInverse sets x ← K⁻¹b without refinement, for a system without rows. An overflow shows in x.
+func (l *LDL) applyInverse(x, b []float64) {
+	if l.lifting.k == 0 {
+		_ = l.invert(x, b)
+		return
+	}
+	whole := vector.Resize(l.refiner.x, l.matrix.SymmetricDim())
+	clear(whole[copy(whole, b):])
+	_ = l.invert(whole, whole)
+	copy(x, whole)
+	l.refiner.x = whole
 }
 
 func (l *LDL) invertBase(x, b []float64) error { return l.factors.ApplyInverseTo(x, b) }

@@ -41,7 +41,7 @@ type leastSquares struct {
 func (l *leastSquares) prepare(ctx context.Context, s *Iterative) (err error) {
 	l.transpose, l.penalty = transpose{s.system.J, s.n, s.m}, s.dualShift
 	l.center, l.x, l.work = resize(l.center, s.m), resize(l.x, s.n+s.m), resize(l.work, max(s.n, s.m))
-	s.exactPrimal = true
+	s.exactPrimal, s.convex = true, true
 	s.primal, err = s.inverse.prepare(ctx, &s.system)
 	return err
 }
@@ -52,7 +52,7 @@ func (l *leastSquares) iterate(ctx context.Context, s *Iterative) (krylov.Result
 		l.center[i] = -b[i] / d
 	}
 	s.run.Weight, s.run.Damping, s.run.Penalty, s.run.Center = s.primal, 1, &l.penalty, l.center
-	s.run.Preconditioner = s.dual
+	s.run.Preconditioner = s.dualInUse()
 	if l.lsqr {
 		return s.workspace.LSQR(ctx, l.x[s.n:], &l.transpose, a, &s.run)
 	}
@@ -67,12 +67,18 @@ func (l *leastSquares) correction(s *Iterative) []float64 {
 	return l.x
 }
 
+// seedRightHandSide leaves the first block zero, since the method solves that exactly.
+func (l *leastSquares) seedRightHandSide(s *Iterative, rhs []float64) {
+	clear(rhs[:s.n])
+	seed(rhs[s.n:], s.diagonals.ofDual, -0.5)
+}
+
 func (l *leastSquares) vectors(n, m int64) int64 { return 13*n + 18*m }
 
 func (l *leastSquares) estimate(p krylov.Progress) float64 { return p.NormalResidual }
 
 func (l *leastSquares) norm(s *Iterative) float64 {
-	return normIn(s.dual, s.trial.residual[s.n:], l.work[:s.m])
+	return normIn(s.dualInUse(), s.trial.residual[s.n:], l.work[:s.m])
 }
 
 // transpose is Jᵀ, for a J that may be nil.

@@ -14,26 +14,23 @@ func Lift(s Solver) Solver {
 
 type lifter struct {
 	Solver
-	lifting   lifting
-	assembler Assembler
-	n, m      int
-	refused   bool // the last system never reached the back end
+	lifting lifting
+	n, m    int
+	refused bool // the last system never reached the back end
 }
 
 func (l *lifter) Prepare(ctx context.Context, sys *System) error {
+	if _, iterative := l.Solver.(*Iterative); iterative {
+		l.lifting.k, l.refused = 0, false
+		return l.Solver.Prepare(ctx, sys)
+	}
 	l.refused = true
 	extended, err := l.lifting.extend(sys)
 	if err != nil {
 		return err
 	}
 	if l.lifting.k > 0 {
-		k, _, err := l.assembler.Assemble(extended)
-		if err != nil {
-			return err
-		}
-		if l.n, l.m = sys.Dims(); crowded(k) {
-			return errCrowded
-		}
+		l.n, l.m = sys.Dims()
 	}
 	l.refused = false
 	return l.Solver.Prepare(ctx, extended)

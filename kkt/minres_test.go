@@ -41,7 +41,7 @@ func TestBlockFactorsInvertTheirProduct(t *testing.T) {
 	want, got := positive(n+m), make([]float64, n+m)
 	var product mat.Dense
 	product.Product(l, d, l.T(), mat.NewVecDense(n+m, want))
-	blockFactors{s}.MulVecTo(got, product.RawMatrix().Data)
+	(&blockFactors{blockDiagonal{s.primal, s.dual}, s.system.J, s.judge.work}).MulVecTo(got, product.RawMatrix().Data)
 	if !floats.EqualApprox(got, want, 1e-11) {
 		t.Errorf("got %v, want %v", got, want)
 	}

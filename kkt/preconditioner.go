@@ -7,8 +7,8 @@ import "github.com/saddle/saddle/internal/enum"
 type Preconditioner int
 
 const (
-	// AutoPreconditioner takes the first of Multigrid, Constraint, Incomplete, Schur and Jacobi that suits the blocks.
-	// On a network whose paths are all short, it keeps to Jacobi for as long as that is quick.
+	// AutoPreconditioner takes the first of Multigrid, Constraint, Incomplete and Schur that suits the blocks and is
+	// quick in a trial, or else the best of them. It takes Jacobi where that is quick with less work.
 	AutoPreconditioner Preconditioner = iota
 	// Jacobi is diagonal, and needs only products.
 	Jacobi

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/simd"
@@ -35,6 +36,14 @@ type Accuracy struct {
 	Margin float64
 	// Unrefined lets a direct back end return its first solution unchecked.
 	Unrefined bool
+}
+
+// check returns an [ErrInvalid] for a setting that is not a number.
+func (acc Accuracy) check() error {
+	if math.IsNaN(acc.Tolerance) || math.IsNaN(acc.Margin) {
+		return fmt.Errorf("%w: Accuracy has the Tolerance %v and the Margin %v", ErrInvalid, acc.Tolerance, acc.Margin)
+	}
+	return nil
 }
 
 // Stats describes one solve.

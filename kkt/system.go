@@ -27,8 +27,8 @@ type System struct {
 	// Rho and Delta are the primal and dual regularizations. Neither is negative.
 	Rho, Delta float64
 	// OnlyIfConvex says that the system is of no use with more than m negative eigenvalues.
-	// Prepare may then return [ErrCurvature] as soon as it finds one too many,
-	// and [ErrSingular] for a singular system whose factors would be ruinously large.
+	// Prepare may then return [ErrCurvature] as soon as it finds one too many, and
+	// spend little on confirming that a system is singular.
 	OnlyIfConvex bool
 }
 

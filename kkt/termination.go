@@ -47,7 +47,6 @@ type judge struct {
 func (j *judge) begin(s *Iterative, a, b []float64, acc Accuracy) {
 	j.accuracy, j.gradient = acc, 0
 	j.accuracy.Tolerance = max(acc.Tolerance, fullAccuracy)
-	j.rhs = resize(j.rhs, s.n+s.m)
 	copy(j.rhs[copy(j.rhs, a):], b)
 	clear(s.best.x)
 	if j.scale = simd.Norm2(j.rhs); j.scale < 1e-300 {
@@ -109,5 +108,5 @@ func (j *judge) energyError(s *Iterative, pt *point) float64 {
 	if j.accuracy.Descent && j.gradient > 0 && pt.residualNorm > fairAccuracy {
 		return 0
 	}
-	return (pt.residualNorm + fullAccuracy) * simd.Norm2(pt.x[:s.n])
+	return (pt.residualNorm + fullAccuracy) * simd.Norm2(pt.x) // it bounds both pᵀu and qᵀv
 }

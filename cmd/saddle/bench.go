@@ -25,7 +25,7 @@ See "saddle help bench WHAT" for each. Ctrl-C prints the results so far.
 
 const familiesHelp = `A built-in case is a family and a size, such as flow3d-20, or several, as in flow3d-10,20,40.
 The families are control2d, control3d, flow2d and flow3d, on grids of that many points a
-side, and network, with that many nodes.
+side; mesh2d, on an irregular mesh of about as many; and network, with that many nodes.
 `
 
 func runBench(ctx context.Context, args []string, _ io.Reader, stdout, stderr io.Writer) error {

@@ -71,7 +71,7 @@ func (b *benchmark) kkt(ctx context.Context, args []string) error {
 		return err
 	}
 	if names == nil {
-		names = []string{"control2d-100", "flow2d-50,150", "flow3d-12,25", "network-1000,5000"}
+		names = []string{"control2d-100", "mesh2d-100", "flow2d-50,150", "flow3d-12,25", "network-1000,5000"}
 		b.settings.MaxTime, b.settings.Budget = cmp.Or(b.settings.MaxTime, 2*time.Second), cmp.Or(b.settings.Budget, time.Second/4)
 	}
 	cases, err := findCases(names, matrixFiles)
@@ -164,7 +164,7 @@ func (b *benchmark) nlp(ctx context.Context, args []string) error {
 		return err
 	}
 	if names == nil {
-		names = []string{"control2d-20,50", "control3d-10", "flow2d-20,50", "flow3d-10", "network-500"}
+		names = []string{"control2d-20,50", "control3d-10", "mesh2d-20", "flow2d-20,50", "flow3d-10", "network-500"}
 	}
 	cases, err := findCases(names, modelFiles)
 	if err != nil {

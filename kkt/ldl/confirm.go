@@ -84,7 +84,7 @@ func (f *Factorization) hasNullVector() bool {
 	f.drawOnZeros(null)
 	simd.Axpy(null, 1, s.x)
 	_, size, _ := small.Norms(null, f.matrix.scale)
-	return f.verdict(s) == nil && s.err*s.sizes.x.original <= nullResidual*size
+	return s.consistent() && s.err*s.sizes.x.original <= nullResidual*size
 }
 
 // drawOnZeros sets e to the same random values at each call in the rows of the zero pivots, and to zero elsewhere.

@@ -21,6 +21,7 @@ type Factorization struct {
 	factors   *frontal.Factors
 	regret    regret
 	suspects  []suspect
+	lostError float64 // the relative error from which a pivot is zero
 	confirmed confirmation
 	threshold float64 // that the factors obey, which may be stricter than the setting
 
@@ -70,6 +71,7 @@ func Factorize(a *sparse.Symmetric, s *Settings) (*Factorization, error) {
 //
 // If the values have changed so much that delays have become costly, it scales or analyzes again by itself.
 func (f *Factorization) Factorize(ctx context.Context, a *sparse.Symmetric) error {
+	f.lostError = lostDigits
 	return f.factorize(ctx, a, math.MaxInt, true)
 }
 
@@ -79,6 +81,7 @@ func (f *Factorization) Factorize(ctx context.Context, a *sparse.Symmetric) erro
 // It serves a caller who will regularize a singular matrix, and so spends little on one. Unless the matrix is small,
 // it does not factorize again to confirm zero pivots, and a regular matrix that is badly scaled or ill-conditioned may show some.
 func (f *Factorization) FactorizeAtMost(ctx context.Context, a *sparse.Symmetric, negatives int) error {
+	f.lostError = lostSign
 	return f.factorize(ctx, a, negatives, a != nil && a.Pattern() != nil && a.NNZ() <= quickToConfirm)
 }
 

@@ -16,7 +16,7 @@ const (
 	// inconsistent is the part of b that a singular system may leave. A long null vector in x makes any backward error small.
 	inconsistent = 1e-6
 	// denseError is about the backward error that dense pivoting leaves.
-	denseError = 0x1p-52
+	denseError = 0x1p-50
 )
 
 // sizes are the norms of a right-hand side, a solution and its residual.
@@ -54,6 +54,11 @@ func (s *system) poseScaled(scale []float64) {
 
 // solved reports whether x has been set.
 func (s *system) solved() bool { return s.err <= math.MaxFloat64 }
+
+// consistent reports whether x has been set, and leaves next to nothing of b.
+func (s *system) consistent() bool {
+	return s.solved() && s.sizes.r.scaled <= inconsistent*s.sizes.b.scaled
+}
 
 // refine solves the systems that have been posed, and leaves each x scaled.
 func (f *Factorization) refine(w *workspace, systems []*system) {
@@ -183,7 +188,7 @@ func (f *Factorization) verdict(s *system) error {
 		return fmt.Errorf("%w in the solution", ErrOverflow)
 	case s.err > max(acceptable, f.settings.Tolerance):
 		return fmt.Errorf("%w: the backward error is %.2g, with %d zero pivots", ErrInaccurate, s.err, f.inertia.Zero)
-	case f.inertia.Zero > 0 && s.sizes.r.scaled > inconsistent*s.sizes.b.scaled:
+	case f.inertia.Zero > 0 && !s.consistent():
 		return fmt.Errorf("%w: the matrix has nullity %d, and %.2g of the right-hand side is left", ErrInaccurate, f.inertia.Zero, s.sizes.r.scaled/s.sizes.b.scaled)
 	}
 	return nil

@@ -30,7 +30,7 @@ type Settings struct {
 	Scaling Scaling
 
 	// Tolerance is the backward error at which refinement stops. The default is 2⁻⁴⁷, about 7e-15,
-	// and 2⁻⁵² where the factors have small pivots or their first solution misses that.
+	// and 2⁻⁵⁰ where the factors have small pivots or their first solution misses that.
 	Tolerance float64
 
 	// MemoryLimit bounds the bytes of the factors and the fronts' workspace.

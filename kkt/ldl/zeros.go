@@ -14,12 +14,13 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/kkt/ldl/internal/frontal"
 )
 
 const (
-	// lostError is the relative error from which a pivot is zero.
-	lostError = 1e-2
+	// lostDigits is the relative error from which a pivot is zero. A trial needs only its sign, and allows lostSign.
+	lostDigits, lostSign = 1e-2, 0.25
 	// A probe's own rounding may repeat that of the factors, and show an error of at most e in a zero pivot with a chance
 	// of about e. So probes go on until the product of their errors is below leastChance, or there have been mostProbes.
 	leastChance = 1e-5
@@ -58,7 +59,7 @@ func (f *Factorization) countSigns(suspicious float64) (Inertia, error) {
 // entries, the larger pivots would drown a true one of 1e-30. With entries of 1/√|d|, a zero one of 1e-32 would drown
 // the larger ones. Their geometric mean keeps both dangers far off.
 func (f *Factorization) listSuspects(suspicious float64, random *rand.PCG) {
-	f.suspects = f.suspects[:0]
+	f.suspects = vector.Resize(f.suspects, f.size())[:0]
 	for name := range int32(f.size()) {
 		if size := f.factors.PivotSize(name); size < suspicious {
 			f.suspects = append(f.suspects, suspect{name, signedUnit(random) / math.Sqrt(math.Sqrt(size))})
@@ -93,7 +94,7 @@ func (f *Factorization) probe() (largest float64) {
 	for _, s := range f.suspects {
 		relative := math.Abs(x[s.name]/s.y + 1)
 		switch {
-		case relative < lostError:
+		case relative < f.lostError:
 			largest = max(largest, relative)
 		case f.factors.Annul(s.name):
 			largest = 1 // what is left of a 2×2 block is yet to be measured

@@ -19,6 +19,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/saddle/saddle/kkt/precond/internal/amg"
 	"github.com/saddle/saddle/simd"
@@ -48,41 +49,78 @@ const (
 
 // Prepare builds the levels of F. The choice of the states stands for as long as the pattern of J.
 func (p *Control) Prepare(ctx context.Context, b Blocks) error {
-	p.m = 0
-	limit, err := b.budget(p.MemoryLimit)
-	if err != nil {
-		return err
-	}
-	if !b.J.Pattern().Equal(p.states.of) {
-		p.levels.Forget()
-		if err := p.states.find(ctx, b.J); err != nil {
-			return err
-		}
-	}
-	if p.states.operator == nil {
-		return errNoOperator
-	}
-	m, _ := b.J.Dims()
-	p.left, p.middle, p.x, p.b = resize(p.left, m), resize(p.middle, m), resize(p.x, m), resize(p.b, m)
-	p.work = [2][]float64{resize(p.work[0], m), resize(p.work[1], m)}
-
-	f, rest := p.states.split(b, p.left, p.middle)
-	left, right := balance(f)
-	for i, e := range rest {
-		k, _ := f.Pattern().Find(i, i)
-		f.Values()[k] += math.Sqrt(e) * math.Sqrt(p.middle[i])
-		p.left[i] *= left[i]
-		p.middle[i] *= right[i] * right[i]
-	}
-	scaleBy(f, left, right)
-	if err := build(ctx, &p.levels, f, isSymmetric(f), limit-p.ownBytes()); err != nil {
+	if _, err := p.buildLevels(ctx, b); err != nil {
 		return err
 	}
 	if err := p.calibrate(ctx); err != nil {
 		return err
 	}
-	p.m = m
+	p.m = len(p.x)
 	return nil
+}
+
+// RaiseWeights raises in b.G the weights of the states that the objective hardly observes. They make S too
+// ill-conditioned for multigrid, yet they hardly count: the controls' cost of moving those states is far larger.
+// On the null space of J the new G is within a small factor of the old one. So for MINRES, a
+// preconditioner that has the new G in both of its blocks serves the old system. It leaves p unprepared.
+func (p *Control) RaiseWeights(ctx context.Context, b Blocks) error {
+	// In the states alone the objective's curvature is about R = FᵀE⁻¹F, whose inverse has no negative entries.
+	// So if Rξ = 1, then R ⪰ diag(1/ξ), by the theorem of Perron and Frobenius.
+	e, err := p.buildLevels(ctx, b)
+	if err != nil {
+		return err
+	}
+	const (
+		cycles = 3    // a factor of two is accurate enough
+		share  = 0.01 // of that bound, so that the new weights change the curvature little
+	)
+	p.weights = slices.Repeat([]float64{1}, cycles)
+	xi := p.x
+	for i := range p.b {
+		p.b[i] = 1
+	}
+	p.solve(xi, p.b, true)
+	simd.MulTo(p.b, e, xi)
+	p.solve(xi, p.b, false)
+	for j, i := range p.states.row {
+		if i >= 0 && xi[i] > 0 {
+			b.G[j] *= max(1, share/(xi[i]*p.middle[i]))
+		}
+	}
+	return nil
+}
+
+// buildLevels builds those of F, and returns E in the units of their rows.
+func (p *Control) buildLevels(ctx context.Context, b Blocks) (e []float64, err error) {
+	p.m = 0
+	limit, err := b.budget(p.MemoryLimit)
+	if err != nil {
+		return nil, err
+	}
+	if !b.J.Pattern().Equal(p.states.of) {
+		p.levels.Forget()
+		if err := p.states.find(ctx, b.J); err != nil {
+			return nil, err
+		}
+	}
+	if p.states.operator == nil {
+		return nil, errNoOperator
+	}
+	m, _ := b.J.Dims()
+	p.left, p.middle, p.x, p.b = resize(p.left, m), resize(p.middle, m), resize(p.x, m), resize(p.b, m)
+	p.work = [2][]float64{resize(p.work[0], m), resize(p.work[1], m)}
+
+	f, e := p.states.split(b, p.left, p.middle)
+	left, right := balance(f)
+	for i := range e {
+		k, _ := f.Pattern().Find(i, i)
+		f.Values()[k] += math.Sqrt(e[i]) * math.Sqrt(p.middle[i])
+		e[i] *= left[i] * left[i]
+		p.left[i] *= left[i]
+		p.middle[i] *= right[i] * right[i]
+	}
+	scaleBy(f, left, right)
+	return e, build(ctx, &p.levels, f, isSymmetric(f), limit-p.ownBytes())
 }
 
 // calibrate sets the cycles of a solve. The error of one has its eigenvalues between 0 and some ρ, and weights that put
@@ -96,7 +134,7 @@ func (p *Control) calibrate(ctx context.Context) error {
 	clear(zero)
 	var random rand.PCG
 	for i, g := range p.middle {
-		e[i] = float64(int64(random.Uint64())) * 0x1p-63 / math.Sqrt(g)
+		e[i] = centred(&random) / math.Sqrt(g)
 	}
 	var rho, size float64
 	for range settling {

@@ -126,3 +126,27 @@ func TestConstraintTakesJOutOfTheCondition(t *testing.T) {
 		}
 	}
 }
+
+// The last pivot of a Laplacian is zero but for rounding, which weights of any spread can make large beside that pivot's own terms.
+func TestIncompleteFactorsOfASemidefiniteLaplacian(t *testing.T) {
+	r := newSource()
+	for trial := range 120 {
+		g := []grid{{6 + trial, 1}, {3 + trial%20, 2}, {3 + trial%5, 3}}[trial%3]
+		n, arcs := g.points(), g.arcs()
+		b := sparse.NewBuilder(n, n)
+		for k, w := range r.spread(len(arcs), float64(trial%4*2)) {
+			i, j := max(arcs[k][0], arcs[k][1]), min(arcs[k][0], arcs[k][1])
+			b.Add(i, i, w)
+			b.Add(j, j, w)
+			b.Add(i, j, -w)
+		}
+		a := must(b.Symmetric())
+		var p precond.Incomplete
+		succeed(t, p.Prepare(t.Context(), a, 0))
+		x, flow := make([]float64, n), make([]float64, n)
+		flow[0], flow[n-1] = 1, -1
+		if result := must(krylov.CG(t.Context(), x, a, flow, &krylov.Settings{Preconditioner: &p})); result.Status != krylov.Converged || result.Iterations > 3 {
+			t.Errorf("trial %d: %v after %d iterations", trial, result.Status, result.Iterations)
+		}
+	}
+}

@@ -7,11 +7,16 @@ package precond
 //
 // Dropping can turn a pivot's sign. The factorization then starts again, with the diagonal shifted
 // away from zero by α times each row's size.
+//
+// A semidefinite matrix has pivots that are zero, but for rounding. Pivot k is zᵀAz for z = L⁻ᵀeₖ, so its rounding
+// error is about ε·Σ zⱼ²mⱼ, where mⱼ sums the magnitudes that went into pivot j. That is the mean square of entry k
+// of L⁻¹ times a vector of √mⱼ with random signs, and the factorization carries a few such vectors along.
 
 import (
 	"context"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/saddle/saddle/krylov"
@@ -44,6 +49,17 @@ type pending struct {
 	next   int32 // another column whose next row is the same, or −1
 	first  int32 // a column whose next row is k, or −1
 	seen   int32 // the last column that touched row k, plus 1
+	noise  noise
+}
+
+// noise is one row of the random vectors. With four, their mean square is below a hundredth of its due once in 5,000 times.
+type noise [4]float32
+
+func (n *noise) meanSquare() (mean float64) {
+	for _, v := range n {
+		mean += float64(v) * float64(v) / float64(len(n))
+	}
+	return mean
 }
 
 const (
@@ -139,6 +155,7 @@ func (p *Incomplete) factorize(ctx context.Context, a []float64) (bool, error) {
 	for k := range p.columns {
 		p.columns[k] = pending{first: -1}
 	}
+	var random rand.PCG
 	for k := range int32(len(p.perm)) {
 		if k%256 == 0 && ctx.Err() != nil {
 			return false, ctx.Err()
@@ -148,6 +165,7 @@ func (p *Incomplete) factorize(ctx context.Context, a []float64) (bool, error) {
 			sign = -1
 		}
 		pivot, terms := p.gather(k, a, sign)
+		noise := &p.columns[k].noise
 		largest := 0.0
 		for _, i := range p.touched {
 			largest = max(largest, math.Abs(p.work[i]))
@@ -155,13 +173,17 @@ func (p *Incomplete) factorize(ctx context.Context, a []float64) (bool, error) {
 		switch {
 		case !(terms+largest <= math.MaxFloat64):
 			return false, nil
-		case math.Abs(pivot) <= cancelled*terms && (terms > 0 || largest == 0 || !p.complete):
+		case math.Abs(pivot) <= cancelled*(terms+noise.meanSquare()) && (terms > 0 || largest == 0 || !p.complete):
 			// A dependent row or a free variable, which any pivot of the usual size serves.
 			pivot = sign * max(terms, 1)
+			clear(noise[:])
 		case pivot*sign < 0 && !p.complete:
 			return false, nil
 		case math.Abs(pivot) < leastPivot*min(largest*largest, 1):
 			pivot = sign * leastPivot * min(largest*largest, 1)
+		}
+		for probe := range noise {
+			noise[probe] += float32(math.Sqrt(3*terms) * centred(&random))
 		}
 		p.pivots[k] = pivot
 		p.store(k)
@@ -170,7 +192,7 @@ func (p *Incomplete) factorize(ctx context.Context, a []float64) (bool, error) {
 }
 
 // gather leaves column k of the Schur complement in work and touched. It returns the
-// diagonal entry, and the sum of the magnitudes that went into that.
+// diagonal entry, and the sum of the magnitudes that went into that. It also gathers the noise of the earlier rows.
 func (p *Incomplete) gather(k int32, a []float64, sign float64) (pivot, terms float64) {
 	work, columns, touched := p.work, p.columns, p.touched[:0]
 	for _, e := range p.entries[p.first[k]:p.first[k+1]] {
@@ -188,6 +210,9 @@ func (p *Incomplete) gather(k int32, a []float64, sign float64) (pivot, terms fl
 		at, end, next := columns[j].cursor, p.start[j+1], columns[j].next
 		by := p.values[at] * p.pivots[j]
 		pivot, terms = pivot-by*p.values[at], terms+math.Abs(by*p.values[at])
+		for probe, v := range &columns[j].noise {
+			columns[k].noise[probe] -= float32(p.values[at]) * v
+		}
 		values := p.values[at+1 : end]
 		for n, i := range p.rows[at+1 : end] {
 			if columns[i].seen != k+1 {

@@ -1,10 +1,12 @@
 package precond
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 
 	"github.com/saddle/saddle/kkt/precond/internal/amg"
 	"github.com/saddle/saddle/simd"
@@ -26,9 +28,35 @@ type Multigrid struct {
 }
 
 // Prepare builds the levels of a. It keeps the interpolations of the last matrix if a is close to that.
+// It gives [ErrUnsuited] for a matrix that is so far from semidefinite that a cycle does not lower the error.
 func (p *Multigrid) Prepare(ctx context.Context, a *sparse.Symmetric) error {
-	return p.prepare(ctx, a, nil)
+	if err := p.prepare(ctx, a, nil); err != nil {
+		return err
+	}
+	if !p.contracts(a) {
+		p.n = 0
+		return fmt.Errorf("%w: it is indefinite, and a cycle of multigrid diverges on it", ErrUnsuited)
+	}
+	return nil
 }
+
+// contracts tries a cycle B on a seeded vector b. For a semidefinite A the eigenvalues of BA lie in [0, 1],
+// and so does xᵀAx/xᵀb for x = Bb. An indefinite A gives some other ratio, or overflows.
+func (p *Multigrid) contracts(a *sparse.Symmetric) bool {
+	const slack = 0.1 // far more than rounding explains
+	b, x := make([]float64, p.n), make([]float64, p.n)
+	var random rand.PCG
+	for i := range b {
+		b[i] = centred(&random) * math.Sqrt(cmp.Or(diagonalAt(a, i), 1))
+	}
+	p.MulVecTo(x, b)
+	a.MulVecTo(p.work, x)
+	ratio := simd.Dot(x, p.work) / simd.Dot(x, b)
+	return p.n == 0 || -slack <= ratio && ratio <= 1+slack
+}
+
+// centred returns a number between −1 and 1.
+func centred(random *rand.PCG) float64 { return float64(int64(random.Uint64())) * 0x1p-63 }
 
 // prepare takes a vector that a nearly annihilates, or nil to look for one.
 func (p *Multigrid) prepare(ctx context.Context, a *sparse.Symmetric, smooth []float64) error {

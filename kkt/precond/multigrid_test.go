@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/saddle/saddle/kkt/precond"
+	"github.com/saddle/saddle/sparse"
 )
 
 var grids = []grid{{3000, 1}, {20, 2}, {80, 2}, {15, 3}}
@@ -70,4 +71,21 @@ func TestMultigridSaysWhatDoesNotSuit(t *testing.T) {
 	lenient := precond.Network{Lenient: true}
 	succeed(t, lenient.Prepare(ctx, scattered))
 	checkDefinite(t, &lenient)
+}
+
+func TestMultigridRefusesAMatrixOnWhichItDiverges(t *testing.T) {
+	for _, g := range []grid{{1000, 1}, {60, 2}} {
+		for _, off := range []float64{3, -3, 0.9, -0.9} {
+			b := sparse.NewBuilder(g.points(), g.points())
+			for k := range g.points() {
+				b.Add(k, k, 1)
+			}
+			for _, arc := range g.arcs() {
+				b.Add(max(arc[0], arc[1]), min(arc[0], arc[1]), off)
+			}
+			if err := new(precond.Multigrid).Prepare(t.Context(), must(b.Symmetric())); !errors.Is(err, precond.ErrUnsuited) {
+				t.Errorf("%v with %g off the diagonal: %v", g, off, err)
+			}
+		}
+	}
 }

@@ -31,7 +31,7 @@ type entry struct{ row, place int32 }
 const workPerEntry = 400
 
 // overhead is the memory of an Incomplete, but for L.
-func overhead(rows, entries int) int64 { return 56*int64(rows) + 8*int64(entries) }
+func overhead(rows, entries int) int64 { return 72*int64(rows) + 8*int64(entries) }
 
 // newPlan orders by minimum degree. A negative row is apt to have a tiny diagonal until its positive neighbours are
 // eliminated, and as a pivot would make entries too large to drop. So it waits for them, unless only the plain order lets all fit.

@@ -387,7 +387,7 @@ func TestWorkspaceAllocatesNothing(t *testing.T) {
 			var w qp.Workspace
 			solve := func() { must(w.Solve(context.Background(), p, nil)) }
 			solve()
-			if allocations := testing.AllocsPerRun(1, solve); allocations > 0 {
+			if allocations := testing.AllocsPerRun(5, solve); allocations > 0 { // the runtime caches a type assertion once, at a random call
 				t.Errorf("%s, n = %d: %v allocations", k.name, size.n, allocations)
 			}
 		}
