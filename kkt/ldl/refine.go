@@ -164,7 +164,26 @@ func (f *Factorization) consider(w *workspace, s *system, target float64) bool {
 	}
 	halved := err < s.err/2
 	s.x, s.next, s.sizes, s.err = s.next, s.x, next, err
-	return halved && err > target
+	if !halved || err <= target {
+		return false
+	}
+	if f.inertia.Zero == 0 { // the residual of a singular system must stay in its range
+		s.dropRounding(a, m.scale)
+	}
+	return true
+}
+
+// dropRounding clears the entries of the residual that are rounding in both the scaled system and the given one.
+// To correct them would gain nothing, and inexact factors would spread that noise to rows that are measured more finely.
+func (s *system) dropRounding(a norms, scale []float64) {
+	const epsilon = 0x1p-53
+	scaled := epsilon * (a.scaled*s.sizes.x.scaled + s.sizes.b.scaled)
+	original := epsilon * (a.original*s.sizes.x.original + s.sizes.b.original)
+	for i, r := range s.r {
+		if math.Abs(r) <= min(scaled, original*scale[i]) {
+			s.r[i] = 0
+		}
+	}
 }
 
 // backwardError returns the larger of the two, for a matrix with the given norms.
