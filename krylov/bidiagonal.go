@@ -65,6 +65,14 @@ func (p *bidiagonal) begin(w *Workspace, a Transposable) Status {
 	return status
 }
 
+// endAtBoundary counts a step that was cut short. The recurrences do not know its residuals, so they are computed afresh.
+func (p *bidiagonal) endAtBoundary() Status {
+	w := p.w
+	w.result.Iterations++
+	w.claim, w.atZero, w.lent = Boundary, false, 0
+	return p.begin(w, p.a)
+}
+
 // measure scales a residual, b − Ax in u and c − x in t, and sets β.
 func (p *bidiagonal) measure() Status {
 	simd.Scale(p.t.value, p.lambda)

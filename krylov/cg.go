@@ -1,6 +1,7 @@
 package krylov
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -10,6 +11,9 @@ import (
 // CG sets x to the solution of Ax = b by Hestenes and Stiefel's conjugate
 // gradients, for a symmetric positive definite A. Where A proves otherwise, it
 // ends with [NegativeCurvature] or [Singular].
+//
+// With Settings.Radius it is Steihaug's truncated method for the least ½xᵀAx − bᵀx in a trust
+// region. A may then be indefinite: a direction without positive curvature is followed to the [Boundary].
 func CG(ctx context.Context, x []float64, a Operator, b []float64, s *Settings) (Result, error) {
 	return new(Workspace).CG(ctx, x, a, b, s)
 }
@@ -17,7 +21,7 @@ func CG(ctx context.Context, x []float64, a Operator, b []float64, s *Settings) 
 // CG is the function [CG], with w's memory.
 func (w *Workspace) CG(ctx context.Context, x []float64, a Operator, b []float64, s *Settings) (Result, error) {
 	w.open(ctx, x, b, s)
-	if err := w.settings.checkSymmetric(x, a, b); err != nil {
+	if err := w.settings.checkSquare(x, a, b); err != nil {
 		return Result{}, err
 	}
 	return w.run(func() Status { return w.cg(a) })
@@ -25,38 +29,66 @@ func (w *Workspace) CG(ctx context.Context, x []float64, a Operator, b []float64
 
 func (w *Workspace) cg(a Operator) Status {
 	n := len(w.x)
-	r, p, ap := w.dual(w.settings.Preconditioner, n), w.vector(n), w.vector(n)
-	norm, status := w.beginSymmetric(&r, a)
-	copy(p, r.image)
+	r, p, ap := w.dual(w.settings.Preconditioner, n), w.direction(), w.vector(n)
+	norm, status := w.beginSquare(&r, a)
+	w.turn(p, 1, preconditioned(&r), 0)
 	rr, pp := norm*norm, norm*norm // rᵀPr and pᵀP⁻¹p
 	for status == running {
-		a.MulVecTo(ap, p)
-		curvature := w.vectors.Dot(p, ap)
+		a.MulVecTo(ap, p.value)
+		curvature := w.vectors.Dot(p.value, ap)
 		if !finite(curvature) {
 			return NotFinite
 		}
 		w.normA = max(w.normA, curvature/pp)
-		if curvature <= 0 || curvature <= epsilon*w.normA*pp && w.settings.Tolerance > 0 {
-			w.result.Direction = p
-			copy(r.value, ap)
-			w.rescale(r.value, nil)
-			if curvature > 0 || w.scale*math.Sqrt(w.square(&r)/pp) <= nullAccuracy*w.normA {
-				return Singular
-			}
-			w.result.Indefinite = true
-			return NegativeCurvature
+		flat := curvature <= epsilon*w.normA*pp && w.settings.Tolerance > 0
+		if !w.bounded() && (curvature <= 0 || flat) {
+			return w.judgeCurvature(p.value, ap, &r, curvature, pp)
 		}
 
-		alpha := rr / curvature
+		alpha := math.Inf(1)
+		if curvature > 0 {
+			alpha = rr / curvature
+		}
+		step, cut := w.confine(p, w.scale*alpha)
+		if cut {
+			return w.endAtBoundary(p.value, ap, &r, curvature, step)
+		}
 		next := w.update(&r, -alpha, ap, 1) // r ← r − αAp
 		if _, status = root(next); status != running {
 			return status
 		}
 		beta := next / rr
-		simd.Axpy(w.x, w.scale*alpha, p)
-		w.vectors.Axpby(p, 1, r.image, beta, p) // p ← Pr + βp
+		simd.Axpy(w.x, step, p.value)
+		w.turn(p, 1, preconditioned(&r), beta) // p ← Pr + βp
 		rr, pp = next, next+beta*beta*pp
 		status = w.step(math.Sqrt(rr), 0)
 	}
 	return status
+}
+
+// judgeCurvature tells a null vector p from one of negative curvature. It overwrites r.
+func (w *Workspace) judgeCurvature(p, ap []float64, r *dual, curvature, pp float64) Status {
+	w.result.Direction = p
+	copy(r.value, ap)
+	w.rescale(r.value, nil)
+	if curvature > 0 || w.scale*math.Sqrt(w.square(r)/pp) <= nullAccuracy*w.normA {
+		return Singular
+	}
+	w.result.Indefinite = true
+	return NegativeCurvature
+}
+
+// endAtBoundary takes the last step of CG, along p to the boundary.
+func (w *Workspace) endAtBoundary(p, ap []float64, r *dual, curvature, step float64) Status {
+	simd.Axpy(w.x, step, p)
+	if curvature <= 0 {
+		w.result.Indefinite, w.result.Direction = true, p
+	}
+	// A step along negative curvature may be far longer than b, so the residual is scaled anew.
+	w.vectors.Axpby(r.value, w.scale, r.value, -step, ap)
+	w.rescale(r.value, nil)
+	norm, status := root(w.square(r))
+	w.result.Iterations++
+	w.note(norm, 0)
+	return cmp.Or(status, Boundary)
 }

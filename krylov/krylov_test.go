@@ -23,6 +23,8 @@ func call(ctx context.Context, w *krylov.Workspace, method string, x []float64, 
 		return w.CG(ctx, x, a, b, s)
 	case "MINRES":
 		return w.MINRES(ctx, x, a, b, s)
+	case "GMRES":
+		return w.GMRES(ctx, x, a, b, s)
 	case "LSQR":
 		return w.LSQR(ctx, x, a, b, s)
 	}

@@ -28,7 +28,7 @@ func (w *Workspace) LSMR(ctx context.Context, x []float64, a Transposable, b []f
 func (w *Workspace) lsmr(a Transposable) Status {
 	var p bidiagonal
 	status := p.begin(w, a)
-	h, hBar := w.vector(len(w.x)), w.vector(len(w.x))
+	h, hBar := w.direction(), w.direction()
 	var (
 		alphaBar, zetaBar = p.alpha, p.alpha * p.beta
 		cBar, sBar        = 1.0, 0.0
@@ -36,7 +36,7 @@ func (w *Workspace) lsmr(a Transposable) Status {
 		residual          = lsmrResidual{outside: p.beta, rho: 1}
 	)
 	for status == running {
-		w.vectors.Axpby(h, 1/p.alpha, p.g.image, -theta/rho, h) // h ← v − (θ/ρ)h
+		w.turn(h, 1/p.alpha, preconditioned(&p.g), -theta/rho) // h ← v − (θ/ρ)h
 		if status = p.left(); status == running {
 			status = p.right()
 		}
@@ -52,7 +52,10 @@ func (w *Workspace) lsmr(a Transposable) Status {
 		zetaBar *= -sBar
 
 		// h̄ ← (h/ρ − θ̄h̄)/ρ̄, x ← x + ζh̄
-		w.vectors.Advance(w.x, hBar, h, nil, simd.Recurrence{V: 1 / (rho * rhoBar), D: -thetaBar / rhoBar, Step: w.stride() * zeta})
+		cut := w.turnAndMove(hBar, h, simd.Recurrence{V: 1 / (rho * rhoBar), D: -thetaBar / rhoBar, Step: w.stride() * zeta})
+		if cut {
+			return p.endAtBoundary()
+		}
 		status = w.step(residual.next(c, s, thetaBar, rhoBar, zeta), math.Abs(zetaBar))
 	}
 	return status

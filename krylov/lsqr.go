@@ -28,7 +28,7 @@ func (w *Workspace) LSQR(ctx context.Context, x []float64, a Transposable, b []f
 func (w *Workspace) lsqr(a Transposable) Status {
 	var p bidiagonal
 	status := p.begin(w, a)
-	d := w.vector(len(w.x))
+	d := w.direction()
 	rhoBar, phiBar, theta := p.alpha, p.beta, 0.0
 	for status == running {
 		if status = p.left(); status != running {
@@ -36,7 +36,10 @@ func (w *Workspace) lsqr(a Transposable) Status {
 		}
 		c, s, rho := rotation(rhoBar, p.beta)
 		// d ← (v − θd)/ρ, x ← x + φd
-		w.vectors.Advance(w.x, d, p.g.image, nil, simd.Recurrence{V: 1 / (p.alpha * rho), D: -theta / rho, Step: w.stride() * c * phiBar})
+		cut := w.turnAndMove(d, preconditioned(&p.g), simd.Recurrence{V: 1 / (p.alpha * rho), D: -theta / rho, Step: w.stride() * c * phiBar})
+		if cut {
+			return p.endAtBoundary()
+		}
 		if status = p.right(); status != running {
 			break
 		}

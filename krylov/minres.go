@@ -26,6 +26,7 @@ package krylov
 // Without this part the system is consistent, and is solved to the tolerance like any other.
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -46,7 +47,7 @@ func MINRES(ctx context.Context, x []float64, a Operator, b []float64, s *Settin
 // MINRES is the function [MINRES], with w's memory.
 func (w *Workspace) MINRES(ctx context.Context, x []float64, a Operator, b []float64, s *Settings) (Result, error) {
 	w.open(ctx, x, b, s)
-	if err := w.settings.checkSymmetric(x, a, b); err != nil {
+	if err := cmp.Or(w.settings.refuseRadius(), w.settings.checkSquare(x, a, b)); err != nil {
 		return Result{}, err
 	}
 	return w.run(func() Status { return w.minres(a) })
@@ -68,7 +69,7 @@ func (w *Workspace) minres(a Operator) Status {
 	if w.rank == nullSuspected {
 		shadow = directions{last: w.vector(n), older: w.vector(n)}
 	}
-	beta, status := w.beginSymmetric(&q, a)
+	beta, status := w.beginSquare(&q, a)
 	var (
 		residual      = beta
 		ratio         float64 // βₖ/βₖ₋₁

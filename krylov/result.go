@@ -21,7 +21,7 @@ const (
 	Stopped
 	// IterationLimit means that Settings.MaxIterations did.
 	IterationLimit
-	// Stalled means that rounding errors keep the residual above the tolerance.
+	// Stalled means that rounding errors, or the restarts of GMRES, keep the residual above the tolerance.
 	Stalled
 	// IndefinitePreconditioner means that the Preconditioner, Weight or Penalty is not positive.
 	IndefinitePreconditioner
@@ -29,6 +29,8 @@ const (
 	NotFinite
 	// Interrupted means that the context ended, and comes with its error.
 	Interrupted
+	// Boundary means that x is on the boundary of the trust region of Settings.Radius.
+	Boundary
 )
 
 var statusNames = [...]string{
@@ -43,6 +45,7 @@ var statusNames = [...]string{
 	IndefinitePreconditioner: "indefinite preconditioner",
 	NotFinite:                "not finite",
 	Interrupted:              "interrupted",
+	Boundary:                 "on the boundary",
 }
 
 func (s Status) String() string {
@@ -59,8 +62,8 @@ func (s Status) Solved() bool { return s == Converged || s == LeastSquares }
 type Progress struct {
 	// Iterations counts the steps so far.
 	Iterations int
-	// Residual is √(rᵀPr) for CG and MINRES. For LSQR and LSMR it is the square
-	// root of what they minimize, damping included.
+	// Residual is √(rᵀPr) for CG and MINRES, and ‖r‖ for GMRES. For LSQR and LSMR it is the
+	// square root of what they minimize, damping included.
 	Residual float64
 	// NormalResidual is, for LSQR and LSMR, √(gᵀPg) with g = AᵀWr − λ²N(x − c).
 	NormalResidual float64
@@ -72,7 +75,7 @@ type Result struct {
 	Progress
 	// Indefinite reports that CG or MINRES met a direction of nonpositive curvature.
 	Indefinite bool
-	// Direction is set with the statuses NegativeCurvature and Singular.
+	// Direction is set with the statuses NegativeCurvature and Singular, and with Boundary if Indefinite.
 	Direction []float64
 	// History holds the start and each iterate, if Settings.History is set.
 	History []Progress

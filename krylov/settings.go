@@ -19,7 +19,7 @@ var ErrInvalid = errors.New("krylov: invalid argument")
 //
 //	(Ax − b)ᵀW(Ax − b) + λ²(x − c)ᵀN(x − c),
 //
-// whose terms are the last four fields. CG and MINRES refuse those.
+// whose terms are the last four fields. The other methods refuse those.
 type Settings struct {
 	// Tolerance ends a solve at ‖r‖ ≤ Tolerance·‖b‖, in the norms of [Progress]. Where LSQR or
 	// LSMR ends with [LeastSquares] instead, ‖Aᵀr‖ ≤ Tolerance·‖A‖‖r‖. A negative one leaves
@@ -32,7 +32,8 @@ type Settings struct {
 	Start []float64
 	// Preconditioner is symmetric positive definite, and near A⁻¹ for CG and
 	// MINRES, or (AᵀWA + λ²N)⁻¹ for LSQR and LSMR. With N⁻¹ these two run the
-	// generalized Golub–Kahan process in the norms of W and N. The default is I.
+	// generalized Golub–Kahan process in the norms of W and N. For GMRES it is
+	// any operator near A⁻¹. The default is I.
 	Preconditioner Operator
 	// Stop is called after each iteration, with x up to date, and ends the solve
 	// by returning true. The default is none.
@@ -42,6 +43,13 @@ type Settings struct {
 	// StopAtCurvature ends MINRES at the first residual of nonpositive curvature,
 	// as CG always ends. The default is to note it and go on.
 	StopAtCurvature bool
+	// Radius keeps CG, LSQR and LSMR within the trust region √(xᵀP⁻¹x) ≤ Radius, for
+	// the preconditioner P. A step that would leave it ends the solve with [Boundary]. The other
+	// methods refuse a Radius, and so does a solve with a Start. The default is no limit.
+	Radius float64
+	// Restart is the number of steps after which GMRES starts again from its iterate. It
+	// keeps a vector for each step, or two with a preconditioner. The default is 30.
+	Restart int
 
 	// Damping is λ. The default is 0.
 	Damping float64
@@ -53,7 +61,15 @@ type Settings struct {
 	Center []float64
 }
 
-func (s *Settings) checkSymmetric(x []float64, a Operator, b []float64) error {
+// refuseRadius is for the methods whose iterates need not grow, so that a step out of the region would prove nothing.
+func (s *Settings) refuseRadius() error {
+	if s.Radius != 0 {
+		return fmt.Errorf("%w: Radius is for CG, LSQR and LSMR", ErrInvalid)
+	}
+	return nil
+}
+
+func (s *Settings) checkSquare(x []float64, a Operator, b []float64) error {
 	if s.Damping != 0 || s.Weight != nil || s.Penalty != nil || s.Center != nil {
 		return fmt.Errorf("%w: Damping, Weight, Penalty and Center are for LSQR and LSMR", ErrInvalid)
 	}
@@ -76,6 +92,12 @@ func (s *Settings) check(x []float64, a Operator, b []float64) error {
 		return fmt.Errorf("%w: MaxIterations is %d", ErrInvalid, s.MaxIterations)
 	case s.Damping < 0 || !finite(s.Damping):
 		return fmt.Errorf("%w: Damping is %v", ErrInvalid, s.Damping)
+	case s.Restart < 0:
+		return fmt.Errorf("%w: Restart is %d", ErrInvalid, s.Restart)
+	case !(s.Radius >= 0):
+		return fmt.Errorf("%w: Radius is %v", ErrInvalid, s.Radius)
+	case s.Radius > 0 && s.Start != nil:
+		return fmt.Errorf("%w: a solve with a Radius starts from zero, and takes no Start", ErrInvalid)
 	}
 	return errors.Join(
 		checkOperator("A", a, m, n),

@@ -29,6 +29,8 @@ const (
 	orthogonal = 1e-4
 	// maxSetbacks is how many restarts may fail to halve the residual.
 	maxSetbacks = 2
+	// stagnation is the part of the residual that a full cycle of GMRES must remove. At that rate a digit takes millions of cycles.
+	stagnation = 1e-6
 )
 
 // running is the status of a solve that goes on.
@@ -40,7 +42,14 @@ func (w *Workspace) begin(residual, normal float64) Status {
 	if w.atZero {
 		w.normB, w.scaleB = residual, w.scale
 	}
-	if residual*(w.scale/w.opening.scale) > w.opening.residual/2 {
+	if w.claim == Boundary {
+		return Boundary
+	}
+	expected := w.opening.residual / 2
+	if w.claim == running { // the last cycle was cut short, and promised nothing
+		expected = w.opening.residual * (1 - stagnation)
+	}
+	if residual*(w.scale/w.opening.scale) > expected {
 		w.setbacks++
 	}
 	w.opening = opening{w.result.Iterations, residual, w.scale}

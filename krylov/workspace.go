@@ -10,14 +10,15 @@ import (
 )
 
 // A Workspace holds the vectors of a solve, so that later solves of that size,
-// by any method, allocate nothing, but for the first on a singular matrix. The zero value is ready to use, by one
-// goroutine at a time. It must not be copied.
+// by any method, allocate nothing, but for the first on a singular matrix and for a longer cycle of GMRES
+// than any before. The zero value is ready to use, by one goroutine at a time. It must not be copied.
 type Workspace struct {
 	vectors parallel.Vectors
 	store   [][]float64
 	lent    int // vectors of store in use
 	history []Progress
 	null    dual // of MINRES, with rank == nullRemoved
+	arnoldi arnoldi
 	solve
 }
 
@@ -41,6 +42,7 @@ type solve struct {
 	opening       opening
 	claim         Status // how the last cycle ended
 	setbacks      int
+	normX2        float64 // xᵀP⁻¹x/Radius², within a trust region
 
 	rank    rank
 	outside float64 // the norm of the part of b that is left out with the null vector
@@ -189,8 +191,8 @@ func (w *Workspace) residualTo(r []float64, a Operator) {
 	w.vectors.Axpby(r, 1, w.b, -1, r)
 }
 
-// beginSymmetric starts a cycle of CG or MINRES: it sets r ← (b − Ax)/scale, and returns its norm.
-func (w *Workspace) beginSymmetric(r *dual, a Operator) (float64, Status) {
+// beginSquare starts a cycle of CG, MINRES or GMRES: it sets r ← (b − Ax)/scale, and returns its norm.
+func (w *Workspace) beginSquare(r *dual, a Operator) (float64, Status) {
 	if !w.atZero && w.result.Iterations == 0 {
 		copy(r.value, w.b)
 		w.rescale(r.value, nil)
