@@ -15,12 +15,11 @@ type Axis struct {
 	Min, Max float64
 }
 
-// apply gives its label, scale and range to an axis that already spans the points.
+// apply gives its scale and range to an axis that already spans the points.
 func (a Axis) apply(to *plot.Axis) {
 	// A logarithmic axis reaches this factor past the points, so that it holds a labelled tick even for one point.
 	const logMargin = 1.6
 
-	to.Label.Text = a.Label
 	to.Tick.Marker = plot.TickerFunc(linearTicks)
 	if a.Log {
 		to.Scale = plot.LogScale{}

@@ -3,6 +3,7 @@ package chart
 import (
 	"fmt"
 	"image/color"
+	"math"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -64,12 +65,23 @@ func (figure *Plot) draw(c draw.Canvas) error {
 
 	// The legend stands to the right of the axes, where it hides no data.
 	legendWidth := min(legend.Rectangle(c).Size().X, legendRoom)
-	axes := draw.Crop(c, 0, -legendWidth-margin, 0, 0)
+	axes := draw.Crop(c, textSize+margin, -legendWidth-margin, textSize+margin, 0)
 	p.Draw(axes)
+	data := p.DataCanvas(axes)
+	figure.labelAxes(c, data.Center(), p.X.Label.TextStyle)
 	beside := draw.Crop(c, c.Size().X-legendWidth, 0, 0, 0)
-	beside.Max.Y = p.DataCanvas(axes).Max.Y
+	beside.Max.Y = data.Max.Y
 	legend.Draw(beside)
 	return nil
+}
+
+// labelAxes writes the labels along the edges of c, level with the middle of the data. gonum/plot makes room
+// for its own labels at the arithmetic middle of an axis, which takes a quarter of a logarithmic one away.
+func (figure *Plot) labelAxes(c draw.Canvas, middle vg.Point, style draw.TextStyle) {
+	style.XAlign, style.YAlign = draw.XCenter, draw.YBottom
+	c.FillText(style, vg.Point{X: middle.X, Y: c.Min.Y}, figure.X.Label)
+	style.Rotation, style.YAlign = math.Pi/2, draw.YTop
+	c.FillText(style, vg.Point{X: c.Min.X, Y: middle.Y}, figure.Y.Label)
 }
 
 // newLegend returns an empty legend whose text is small enough for so many entries to fit on the page.
