@@ -49,7 +49,8 @@ type compact struct {
 }
 
 func (c *compact) init(n int, s *Settings) (err error) {
-	if c.settings, err = s.resolve(n); err != nil {
+	c.settings, err = s.resolve(n)
+	if err != nil {
 		return err
 	}
 	k := 2 * c.settings.Memory

@@ -34,7 +34,8 @@ func (b *LSR1) Update(s, y []float64) bool {
 	if !safePivot(simd.Dot(p.s, p.work), simd.Norm2(p.work), simd.Norm2(p.y)) {
 		return false
 	}
-	if p.measure(b.settings.Diagonal); p.curved() {
+	p.measure(b.settings.Diagonal)
+	if p.curved() {
 		switch rule := b.settings.Scaling; rule {
 		case ScaleByGradient:
 			b.sigma = 2 * p.scale(rule)

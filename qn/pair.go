@@ -74,7 +74,8 @@ type invertible interface {
 // with curvature sets the scale, which leaves nothing to damp it against.
 func (p *pair) damp(b invertible, settings *Settings, first bool) bool {
 	if first && settings.Scaling != NoScaling {
-		if p.measure(settings.Diagonal); p.curved() {
+		p.measure(settings.Diagonal)
+		if p.curved() {
 			return true
 		}
 	}

@@ -207,12 +207,14 @@ func TestFirstPairSetsTheScale(t *testing.T) {
 				for k := range 4 {
 					s, y := curvedPair(rng, 5)
 					floats.Scale(unit*math.Pow(-0.1, float64(k)), y) // the later pairs need damping
-					if b.Update(s, y); k == 0 {
+					b.Update(s, y)
+					if k == 0 {
 						assertClose(t, "Bs", apply(b.MulVecTo, s), y, 1e-12)
 					}
 				}
 				got := apply(b.MulVecTo, random(rng, 5))
-				if floats.Scale(1/unit, got); want == nil {
+				floats.Scale(1/unit, got)
+				if want == nil {
 					want = got
 				}
 				assertClose(t, fmt.Sprint("Bx in units of ", unit), got, want, 1e-9)
@@ -232,7 +234,8 @@ func TestLSR1RemembersAnIndefiniteHessian(t *testing.T) {
 		var steps [][]float64
 		for range 3 * memory {
 			s := random(rng, n)
-			if steps = append(steps, s); !b.Update(s, floats.MulTo(make([]float64, n), hessian, s)) {
+			steps = append(steps, s)
+			if !b.Update(s, floats.MulTo(make([]float64, n), hessian, s)) {
 				t.Fatal("a pair was refused")
 			}
 			for _, s := range steps[max(0, len(steps)-memory):] {
@@ -263,7 +266,8 @@ func TestUnusablePairsChangeNothing(t *testing.T) {
 				t.Errorf("the pair %v was taken", p)
 			}
 		}
-		if b.Reset(); !slices.Equal(apply(b.MulVecTo, x), x) {
+		b.Reset()
+		if !slices.Equal(apply(b.MulVecTo, x), x) {
 			t.Error("Reset did not restore the identity")
 		}
 	})

@@ -66,7 +66,8 @@ func (k Kernels) SubMulVecTo(dst, y []float64, a *Block, x []float64, inc int) (
 		k.Axpy(dst, -x[j*inc], a.column(j))
 	}
 	for _, v := range dst {
-		if v = math.Abs(v); v > largest {
+		v = math.Abs(v)
+		if v > largest {
 			largest = v
 		}
 	}

@@ -43,11 +43,13 @@ func TestUpdate(t *testing.T) {
 		for _, k := range Available() {
 			for _, p := range []*Panels{nil, &panels} {
 				copy(c.Data, start)
-				if k.Update(c, a, b, p); !slices.Equal(c.Data, full) {
+				k.Update(c, a, b, p)
+				if !slices.Equal(c.Data, full) {
 					t.Fatalf("%v: Update is wrong at shape %v", k, shape)
 				}
 				copy(c.Data, start)
-				if k.UpdateLower(c, a, b, p); !slices.Equal(c.Data, lower) {
+				k.UpdateLower(c, a, b, p)
+				if !slices.Equal(c.Data, lower) {
 					t.Fatalf("%v: UpdateLower is wrong at shape %v", k, shape)
 				}
 			}
@@ -87,7 +89,8 @@ func TestLargestPassesOverNaN(t *testing.T) {
 		for i, old := range y {
 			y[i] = math.NaN()
 			largest := k.SubMulVecTo(dst, y, a, []float64{2}, 1)
-			if y[i], dst[i] = old, 0; largest != NormInf(dst) {
+			y[i], dst[i] = old, 0
+			if largest != NormInf(dst) {
 				t.Fatalf("got %v with a NaN at %d of %d, want %v", largest, i, n, NormInf(dst))
 			}
 		}
@@ -110,7 +113,8 @@ func TestBlockTimesVector(t *testing.T) {
 			want = tabulate(a.Cols, func(j int) float64 {
 				return dst[j] - total(rows, func(i int) float64 { return a.at(i, j) * y[i] })
 			})
-			if k.SubMulTransVec(dst, a, y); !slices.Equal(dst, want) {
+			k.SubMulTransVec(dst, a, y)
+			if !slices.Equal(dst, want) {
 				t.Fatalf("%v: SubMulTransVec is wrong at %d×%d", k, rows, a.Cols)
 			}
 		}
@@ -124,7 +128,8 @@ func TestScatterAdd(t *testing.T) {
 			index, first := make([]int32, n), rng.IntN(9)
 			index[0] = int32(first)
 			for i := 1; i < n; i++ { // runs, with gaps and repeats between them
-				if index[i] = index[i-1] + 1; rng.IntN(12) == 0 {
+				index[i] = index[i-1] + 1
+				if rng.IntN(12) == 0 {
 					index[i] += int32(rng.IntN(4) - 1)
 				}
 			}
@@ -133,7 +138,8 @@ func TestScatterAdd(t *testing.T) {
 			for i, place := range index {
 				want[int(place)-first] += x[i]
 			}
-			if k.ScatterAdd(dst, first, index, x); !slices.Equal(dst, want) {
+			k.ScatterAdd(dst, first, index, x)
+			if !slices.Equal(dst, want) {
 				t.Fatalf("%v: wrong for %v", k, index)
 			}
 			if !panics(func() { k.ScatterAdd(dst, first-1, index, x) }) || !panics(func() { k.ScatterAdd(dst, first+1, index, x) }) {

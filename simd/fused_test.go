@@ -84,7 +84,8 @@ func TestAddMulStrided(t *testing.T) {
 			d, x := vector(), vector()
 			a = append(a, vector()...)
 			want := tabulate(n, func(i int) float64 { return d[i] + a[i*stride]*x[i] })
-			if k.AddMulStrided(d, a, stride, x); !slices.Equal(d, want) {
+			k.AddMulStrided(d, a, stride, x)
+			if !slices.Equal(d, want) {
 				t.Fatalf("stride %d: got %v, want %v", stride, d, want)
 			}
 		}

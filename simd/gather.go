@@ -10,7 +10,8 @@ func AddMulStrided(dst, a []float64, stride int, x []float64) {
 
 // AddMulStrided is [AddMulStrided] on k's instruction set.
 func (k Kernels) AddMulStrided(dst, a []float64, stride int, x []float64) {
-	if checkTall(a, stride, 1, len(dst)); len(dst) != len(x) {
+	checkTall(a, stride, 1, len(dst))
+	if len(dst) != len(x) {
 		panic(badLength)
 	}
 	whole := len(dst) &^ 7

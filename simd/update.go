@@ -164,7 +164,8 @@ func (k Kernels) sweep(c *Block, a, b *operand, p *piece) {
 			default:
 				tile(z, c.Stride, x, a.stride, y, b.stride, rows, cols, p.depth, diagonal)
 			}
-			if i += rows; i == panel+height || !a.packed {
+			i += rows
+			if i == panel+height || !a.packed {
 				panel = i
 			}
 		}
@@ -215,7 +216,8 @@ func products2x4(a []float64, lda int, b []float64, ldb, depth int) [2][4]float6
 		s1, t1 = s1+x[0]*y[1], t1+x[1]*y[1]
 		s2, t2 = s2+x[0]*y[2], t2+x[1]*y[2]
 		s3, t3 = s3+x[0]*y[3], t3+x[1]*y[3]
-		if depth--; depth == 0 {
+		depth--
+		if depth == 0 {
 			return [2][4]float64{{s0, s1, s2, s3}, {t0, t1, t2, t3}}
 		}
 		p, q = unsafe.Add(p, 8*lda), unsafe.Add(q, 8*ldb)

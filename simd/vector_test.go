@@ -75,7 +75,8 @@ func TestElementwise(t *testing.T) {
 			{"MulTo", func() { k.MulTo(d, x, y) }, func(i int) float64 { return x[i] * y[i] }},
 		} {
 			want := tabulate(n, c.want)
-			if c.run(); !slices.Equal(d, want) {
+			c.run()
+			if !slices.Equal(d, want) {
 				t.Fatalf("%s = %v, want %v", c.name, d, want)
 			}
 		}
@@ -104,10 +105,12 @@ func TestNormsOfExtremeValues(t *testing.T) {
 		x := vector()
 		for i, old := range x {
 			for _, norm := range []func([]float64) float64{k.Norm1, k.Norm2, k.NormInf} {
-				if x[i] = math.NaN(); !math.IsNaN(norm(x)) {
+				x[i] = math.NaN()
+				if !math.IsNaN(norm(x)) {
 					t.Fatalf("a norm lost the NaN at %d of %d", i, n)
 				}
-				if x[i] = math.Inf(-1); !math.IsInf(norm(x), 1) {
+				x[i] = math.Inf(-1)
+				if !math.IsInf(norm(x), 1) {
 					t.Fatalf("a norm lost the infinity at %d of %d", i, n)
 				}
 			}

@@ -98,7 +98,8 @@ func layOut(blocks [][]mat.Matrix, symmetric bool) (rowStart, colStart []int, er
 			}
 		}
 	}
-	if rowStart, err = offsets(heights, "row"); err != nil {
+	rowStart, err = offsets(heights, "row")
+	if err != nil {
 		return nil, nil, err
 	}
 	colStart, err = offsets(widths, "column")

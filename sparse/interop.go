@@ -39,7 +39,8 @@ func visit(m mat.Matrix, add func(i, j int, v float64)) error {
 		m.visit(add)
 	case *Symmetric:
 		m.visit(func(i, j int, v float64) {
-			if add(i, j, v); i != j {
+			add(i, j, v)
+			if i != j {
 				add(j, i, v)
 			}
 		})

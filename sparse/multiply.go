@@ -107,7 +107,8 @@ func productPattern(a, b *Pattern, lower bool) (*Pattern, error) {
 				}
 			}
 		}
-		if slices.Sort(row); lower {
+		slices.Sort(row)
+		if lower {
 			row = append(row, int32(i))
 		}
 		if len(row) > MaxSize-len(index) {
@@ -161,7 +162,8 @@ func (g *Gram) Compute(a *CSR, d []float64) (*Symmetric, error) {
 				weight *= d[k]
 			}
 			for _, e := range g.columns.entries[g.columns.start[k]:] {
-				if g.row[e.row] += weight * a.values[e.place]; int(e.row) == i {
+				g.row[e.row] += weight * a.values[e.place]
+				if int(e.row) == i {
 					break
 				}
 			}

@@ -58,7 +58,8 @@ func sameBits(t *testing.T, products map[string]func(dst, x []float64), x []floa
 			go func() {
 				defer callers.Done()
 				got := slices.Repeat([]float64{math.NaN()}, len(x))
-				if product(got, x); !slices.Equal(got, want) {
+				product(got, x)
+				if !slices.Equal(got, want) {
 					t.Errorf("the product by %s depends on the threads", name)
 				}
 			}()
@@ -138,7 +139,8 @@ func TestStencilProductsAgainstCoordinates(t *testing.T) {
 			func(dst []float64) { s.MulVecTo(dst, x[:rows]) },
 		} {
 			got := slices.Repeat([]float64{math.NaN()}, len(want[k]))
-			if product(got); !slices.Equal(got, want[k]) {
+			product(got)
+			if !slices.Equal(got, want[k]) {
 				t.Fatalf("product %d is wrong", k)
 			}
 		}

@@ -67,7 +67,8 @@ func TestSymmetricMatchesDense(t *testing.T) {
 			}
 			b.Add(i, j, v)
 			dense.SetSym(i, j, dense.At(i, j)+v)
-			if full.Add(i, j, v); i != j {
+			full.Add(i, j, v)
+			if i != j {
 				full.Add(j, i, v)
 			}
 		}
@@ -77,7 +78,8 @@ func TestSymmetricMatchesDense(t *testing.T) {
 		}
 		checkProduct(t, a.MulVecTo, dense)
 		general, _ := full.CSR()
-		if a, err = general.Symmetric(); err != nil || !mat.Equal(a, dense) {
+		a, err = general.Symmetric()
+		if err != nil || !mat.Equal(a, dense) {
 			t.Fatalf("from both triangles: %v", err)
 		}
 	})

@@ -59,7 +59,8 @@ func (p *Pattern) runAt(i int) int {
 func (p *Pattern) mostlyRuns() bool {
 	outside := 0
 	for i, run := 0, 0; i < p.rows && outside <= p.NNZ()/8; i += run {
-		if run = p.runAt(i); run < shortestRun {
+		run = p.runAt(i)
+		if run < shortestRun {
 			outside += int(p.start[i+run] - p.start[i])
 		}
 	}
@@ -83,7 +84,8 @@ func newStencilPlan(p *Pattern, how traversal, length int) stencilPlan {
 			if how&byRows != 0 {
 				plan.add(d)
 			}
-			if d.to, d.from = d.from, d.to; how == byColumns || how == byBoth && d.to != d.from {
+			d.to, d.from = d.from, d.to
+			if how == byColumns || how == byBoth && d.to != d.from {
 				plan.add(d)
 			}
 		}
@@ -97,7 +99,8 @@ func newStencilPlan(p *Pattern, how traversal, length int) stencilPlan {
 func (plan stencilPlan) add(d diagonal) {
 	for d.length > 0 {
 		piece, part := &plan[d.to/stencilPiece], d
-		if part.length = min(d.length, stencilPiece-d.to%stencilPiece); part.length >= shortestRun {
+		part.length = min(d.length, stencilPiece-d.to%stencilPiece)
+		if part.length >= shortestRun {
 			piece.diagonals = append(piece.diagonals, part)
 			if part.stride > piece.widest.stride {
 				piece.widest = part

@@ -88,7 +88,8 @@ func (p *Pattern) union(q *Pattern) (*Pattern, error) {
 			}
 			index = append(index, j)
 		}
-		if index = append(index, other...); len(index) > MaxSize {
+		index = append(index, other...)
+		if len(index) > MaxSize {
 			return nil, fmt.Errorf("%w: the sum has more than %d entries", ErrTooLarge, MaxSize)
 		}
 		start[i+1] = int32(len(index))

@@ -72,7 +72,8 @@ func (a *CSR) pairScale() func(i, j int) float64 {
 	largest, root := make([]float64, a.pattern.rows), make([]float64, a.pattern.rows)
 	a.visit(func(i, j int, v float64) {
 		v = math.Abs(v)
-		if largest[i], largest[j] = max(largest[i], v), max(largest[j], v); i == j {
+		largest[i], largest[j] = max(largest[i], v), max(largest[j], v)
+		if i == j {
 			root[i] = math.Sqrt(v)
 		}
 	})

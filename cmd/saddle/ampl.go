@@ -55,7 +55,8 @@ func (c *config) newAnswer(m modelFile, p *nlp.Problem, r *nlp.Result) *answer {
 	if r == nil {
 		return a
 	}
-	if a.accepted = c.acceptable.Met(p, r); c.asIpopt {
+	a.accepted = c.acceptable.Met(p, r)
+	if c.asIpopt {
 		a.message = ipopt.Message(r.Status, a.accepted)
 	}
 	a.message += fmt.Sprintf("saddle %s; %v; objective %.10g; %d iterations, %d function evaluations\n",

@@ -57,7 +57,8 @@ func readSolution(t *testing.T, path string) (s solution) {
 		var name string
 		var length int
 		scan("suffix 4 %d %d 0 0", &count, &length)
-		if scan("%s", &name); length != len(name)+1 {
+		scan("%s", &name)
+		if length != len(name)+1 {
 			t.Errorf("suffix %s has the length %d", name, length)
 		}
 		for s.suffixes[name] = map[int]float64{}; count > 0; count-- {

@@ -92,7 +92,8 @@ func (b *benchmark) durationFlag(dst *time.Duration, name, help string) {
 // contestFlags defines the flags of the benchmarks that compare solvers.
 func (b *benchmark) contestFlags(withHelp, toleranceHelp string) {
 	b.flags.Func("with", withHelp, func(spec string) error {
-		if b.with = append(b.with, strings.TrimSpace(spec)); strings.TrimSpace(spec) == "" {
+		b.with = append(b.with, strings.TrimSpace(spec))
+		if strings.TrimSpace(spec) == "" {
 			return errors.New("expected a name")
 		}
 		return nil
@@ -104,7 +105,8 @@ func (b *benchmark) contestFlags(withHelp, toleranceHelp string) {
 
 // parse returns the arguments that name cases, and those that are key=value options.
 func (b *benchmark) parse(args []string, usage string) (cases, options []string, err error) {
-	if args, err = parseFlags(b.flags, args, usage, b.stdout); err != nil {
+	args, err = parseFlags(b.flags, args, usage, b.stdout)
+	if err != nil {
 		return nil, nil, err
 	}
 	for _, arg := range args {
@@ -149,7 +151,8 @@ func configureContestant(shared []string, key, spec string) (*config, error) {
 func measureEach[C any, R ~[]E, E any](ctx context.Context, cases []C, measure func(C) (R, error)) (all R, err error) {
 	for _, c := range cases {
 		results, failure := measure(c)
-		if all = append(all, results...); ctx.Err() != nil {
+		all = append(all, results...)
+		if ctx.Err() != nil {
 			return all, ctx.Err()
 		}
 		err = errors.Join(err, failure)

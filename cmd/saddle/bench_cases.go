@@ -103,7 +103,8 @@ func familyCases(arg string) (cases []benchCase, err error) {
 	name, sizes, _ := strings.Cut(arg, "-")
 	var names []string
 	for _, family := range bench.Families() {
-		if names = append(names, family.String()); family.String() != name {
+		names = append(names, family.String())
+		if family.String() != name {
 			continue
 		}
 		for text := range strings.SplitSeq(sizes, ",") {

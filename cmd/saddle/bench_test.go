@@ -97,7 +97,8 @@ func TestBenchOnFoldersWithinFolders(t *testing.T) {
 	if code != exitOK || len(drawn) != 2 || !strings.Contains(stdout, "solved 2 of 2") || !strings.Contains(stdout, "b/c/K.MTX") {
 		t.Errorf("exit code %d and the charts %v, %s%s", code, drawn, stdout, stderr)
 	}
-	if code, stdout, stderr = runQuietly(t, "bench", "nlp", ".", "-budget", "1ns", "-with", "auto"); code != exitOK || !strings.Contains(stdout, "solved 1 of 1") {
+	code, stdout, stderr = runQuietly(t, "bench", "nlp", ".", "-budget", "1ns", "-with", "auto")
+	if code != exitOK || !strings.Contains(stdout, "solved 1 of 1") {
 		t.Errorf("exit code %d, %s%s", code, stdout, stderr)
 	}
 }

@@ -20,7 +20,8 @@ func writeFile(path string, write func(io.Writer) error) error {
 	}
 	mode := fs.FileMode(0o666)
 	if info, err := os.Stat(path); err == nil {
-		if mode = info.Mode(); !mode.IsRegular() {
+		mode = info.Mode()
+		if !mode.IsRegular() {
 			return cannotWrite(path, fill(path, os.O_WRONLY, 0, write))
 		}
 	}

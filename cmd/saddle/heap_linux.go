@@ -48,7 +48,8 @@ func adviseStacks(size uintptr) uintptr {
 	done := make(chan uintptr)
 	go func() {
 		first := (s.grow() - s.size) &^ (hugePage - 1)
-		if advise(first, s.size, syscall.MADV_HUGEPAGE); size > s.size {
+		advise(first, s.size, syscall.MADV_HUGEPAGE)
+		if size > s.size {
 			adviseStacks(size - s.size)
 		}
 		done <- first

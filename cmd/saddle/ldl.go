@@ -76,7 +76,8 @@ func runLDL(ctx context.Context, args []string, stdin io.Reader, stdout, _ io.Wr
 		return fmt.Errorf("%s: %w", plain(c.files[0]), err)
 	}
 	// A failed solve still leaves the inertia to report, but no solution to write.
-	if err = solved.failure; err == nil && c.output != "" {
+	err = solved.failure
+	if err == nil && c.output != "" {
 		err = writeFile(c.output, func(w io.Writer) error { return mtx.WriteDense(w, &solved.x) })
 	}
 	return cmp.Or(r.print(stdout, c.json), err)
@@ -95,7 +96,8 @@ func parseLDLFlags(args []string, stdout io.Writer) (c ldlFlags, err error) {
 	enumFlag(flags, "scaling", &s.Scaling, ldl.NoScaling)
 	megabytes := flags.Uint("max-memory", 0, "limit the factors to `MB` megabytes (default: 16 GiB)")
 	matrixFlags(flags, &c.limits)
-	if c.files, err = parseFlags(flags, args, ldlUsage, stdout); err != nil {
+	c.files, err = parseFlags(flags, args, ldlUsage, stdout)
+	if err != nil {
 		return c, err
 	}
 	s.MemoryLimit = int64(min(uint64(*megabytes), math.MaxInt64/1_000_000)) * 1e6
@@ -125,7 +127,8 @@ func enumFlag[T interface {
 	}
 	choices := "one of " + strings.Join(names, ", ")
 	flags.Func(name, fmt.Sprintf("the %s's `NAME`, %s (default %s)", name, choices, names[0]), func(word string) error {
-		if *value = T(slices.Index(names, word)); *value < 0 {
+		*value = T(slices.Index(names, word))
+		if *value < 0 {
 			return fmt.Errorf("want %s", choices)
 		}
 		return nil
@@ -141,7 +144,8 @@ func (c *ldlFlags) report(a *sparse.Symmetric, b *mat.Dense, solved *timedSolve)
 	r.Ordering, r.Scaling = stats.Ordering.String(), stats.Scaling.String()
 	r.FactorNNZ, r.Flops, r.Delayed, r.Bytes = stats.FactorNNZ, stats.Flops, stats.Delayed, stats.Bytes
 	logDet, _, err := f.LogDet()
-	if r.LogDet = jsonNumber(logDet); err == nil && c.cond {
+	r.LogDet = jsonNumber(logDet)
+	if err == nil && c.cond {
 		var cond float64
 		cond, err = f.Cond()
 		r.Cond = jsonNumber(cond)
@@ -156,7 +160,8 @@ func backwardError(a *sparse.Symmetric, x, b *mat.Dense) (worst float64) {
 	for i := range n {
 		cols, values := a.Row(i)
 		for k, j := range cols {
-			if r[i] += math.Abs(values[k]); int(j) != i {
+			r[i] += math.Abs(values[k])
+			if int(j) != i {
 				r[j] += math.Abs(values[k])
 			}
 		}

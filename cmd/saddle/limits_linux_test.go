@@ -53,7 +53,8 @@ func TestInterruptUnderALimit(t *testing.T) {
 		stdout.Read(make([]byte, 1))
 		syscall.Kill(group*cmd.Process.Pid, syscall.SIGINT)
 		log, _ := io.ReadAll(stdout)
-		if cmd.Wait(); cmd.ProcessState.ExitCode() != exitInterrupted || !strings.Contains(string(log), "interrupted") {
+		cmd.Wait()
+		if cmd.ProcessState.ExitCode() != exitInterrupted || !strings.Contains(string(log), "interrupted") {
 			t.Errorf("%v, after\n%s", cmd.ProcessState, log)
 		}
 	}

@@ -56,7 +56,8 @@ func TestManualHasEachOfIpoptsOptions(t *testing.T) {
 	for _, g := range ipopt.Table {
 		honoured := g.Same
 		for _, o := range g.Translated {
-			if honoured += " " + o.Name; o.As != "" {
+			honoured += " " + o.Name
+			if o.As != "" {
 				fmt.Fprintf(&translations, "| `%s` | `%s` |\n", o.Name, o.As)
 			}
 			for _, w := range o.Words {

@@ -76,7 +76,8 @@ func sineRightHandSide(a *sparse.Symmetric) *mat.Dense {
 
 func readMatrixFile[T any](ctx context.Context, path string, stdin io.Reader, s mtx.Settings, read func(io.Reader, *mtx.Settings) (T, error)) (T, error) {
 	return interruptible(ctx, func() (none T, err error) {
-		if s.File = plain(path); path == "-" {
+		s.File = plain(path)
+		if path == "-" {
 			s.File = "standard input"
 			return read(stdin, &s)
 		}

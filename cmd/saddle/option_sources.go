@@ -37,7 +37,8 @@ func (c *config) gather(args []string, variables ...string) error {
 func (c *config) applyFile(path string) error {
 	settings, repeated, err := ipopt.ReadOptions(path)
 	if c.asIpopt && errors.Is(err, fs.ErrNotExist) { // Ipopt goes on without it
-		if err = nil; path != ipopt.OptionFile {
+		err = nil
+		if path != ipopt.OptionFile {
 			c.notices = append(c.notices, fmt.Sprintf("there is no option file %q", path))
 		}
 	}

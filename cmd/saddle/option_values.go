@@ -72,7 +72,8 @@ func setBool(dst *bool, text string, yes bool) error {
 }
 
 func setChoice(dst *string, text string, choices ...string) error {
-	if *dst = strings.ToLower(text); !slices.Contains(choices, *dst) {
+	*dst = strings.ToLower(text)
+	if !slices.Contains(choices, *dst) {
 		return fmt.Errorf("expected one of %s", strings.Join(choices, ", "))
 	}
 	return nil

@@ -25,7 +25,8 @@ func newSignalContext(once bool) signalContext {
 		signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
 		close(c.catching)
 		<-signals
-		if cancel(); once {
+		cancel()
+		if once {
 			signal.Stop(signals)
 		}
 	}()

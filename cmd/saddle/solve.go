@@ -84,7 +84,8 @@ func configure(args []string, asJSON bool, stdout, stderr io.Writer) (c *config,
 	if asJSON {
 		c.printLevel, log = 0, stderr
 	}
-	if err = c.gather(args); err == nil {
+	err = c.gather(args)
+	if err == nil {
 		c.notify(stderr)
 	}
 	return c, log, err

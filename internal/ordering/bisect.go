@@ -43,7 +43,8 @@ type bisector struct {
 // Once ctx has ended, the result means nothing.
 func (b *bisector) bisect(ctx context.Context, g *Graph, p plan) ([]side, plan) {
 	b.random.Seed(uint64(g.Size()), uint64(len(g.adjacent)))
-	if b.from(g, 0); len(b.reached) < g.Size() {
+	b.from(g, 0)
+	if len(b.reached) < g.Size() {
 		b.dealComponents(g, &b.best)
 		return b.best.sides, p
 	}
@@ -110,7 +111,8 @@ func (b *bisector) wavefront(g *Graph, s *separator, root int32) {
 		for _, v := range b.wave(d) {
 			wave += g.weight[v]
 		}
-		if weight = weight.advance(wave); d == 0 || weight.cost() < s.weight.cost() {
+		weight = weight.advance(wave)
+		if d == 0 || weight.cost() < s.weight.cost() {
 			s.weight, from, to = weight, b.bounds[d], b.bounds[d+1]
 		}
 	}
@@ -160,7 +162,8 @@ func (b *bisector) coarsen(ctx context.Context, g *Graph) (depth int) {
 	fine.Graph, fine.strength = *g, filled(fine.strength, len(g.adjacent), 1)
 	limit := 3*g.totalWeight()/coarsestSize + 1
 	for fine.Size() > coarsestSize && ctx.Err() == nil {
-		if depth++; depth == len(b.levels) {
+		depth++
+		if depth == len(b.levels) {
 			b.levels = append(b.levels, new(level))
 		}
 		coarse := b.levels[depth]

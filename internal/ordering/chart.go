@@ -57,7 +57,8 @@ func newChart(ctx context.Context, g *Graph, s *search) *chart {
 		return nil
 	}
 	if !c.isBox(corners) { // the guess may have been on a face, from where some corners are hidden
-		if corners = s.corners(g, c.middle()); !c.addAxes(ctx, g, s, corners) || !c.isBox(corners) {
+		corners = s.corners(g, c.middle())
+		if !c.addAxes(ctx, g, s, corners) || !c.isBox(corners) {
 			return nil
 		}
 	}
@@ -151,7 +152,8 @@ func (s *search) corners(g *Graph, middle int32) (corners []int32) {
 	}
 	for v, d := range distance {
 		if !onward[v] && !slices.ContainsFunc(g.Neighbours(int32(v)), func(u int32) bool { return distance[u] == d && onward[u] }) {
-			if corners = append(corners, int32(v)); len(corners) > maxCorners {
+			corners = append(corners, int32(v))
+			if len(corners) > maxCorners {
 				return nil
 			}
 		}

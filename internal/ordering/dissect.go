@@ -20,7 +20,8 @@ func NestedDissection(ctx context.Context, g *Graph, threads int) (order []int32
 		var s search
 		s.from(core, 0)
 		order := orderLattice(ctx, core, &s, threads)
-		if lattice = order != nil; !lattice {
+		lattice = order != nil
+		if !lattice {
 			return orderBySearch(ctx, core, threads)
 		}
 		return order

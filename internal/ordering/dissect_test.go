@@ -88,7 +88,8 @@ func TestReductionLeavesTheSchurComplement(t *testing.T) {
 				if next == none {
 					break
 				}
-				if reached = append(reached, next); slices.Contains(kept, next) {
+				reached = append(reached, next)
+				if slices.Contains(kept, next) {
 					want = append(want, int32(slices.Index(kept, next)))
 				}
 			}

@@ -62,7 +62,8 @@ func (g *Graph) Merge(mate []int32) (merged *Graph, firsts []int32) {
 		for v := first; ; v = mate[v] {
 			weight[k] += g.weight[v]
 			for _, u := range g.Neighbours(v) {
-				if u = vertex[u]; listedBy[u] != int32(k) {
+				u = vertex[u]
+				if listedBy[u] != int32(k) {
 					adjacent[size], listedBy[u] = u, int32(k)
 					size++
 				}

@@ -122,7 +122,8 @@ func (c *cutter) bestPlane(r *region) (best plane) {
 		w := sizes{right: r.weight}
 		for at := int(r.low[a]); at <= int(r.high[a]); at++ {
 			w = w.advance(planes[at])
-			if planes[at] = 0; float64(w[border]) < least {
+			planes[at] = 0
+			if float64(w[border]) < least {
 				if cost := w.cost(); cost < least {
 					least, best = cost, plane{a, uint16(at), w}
 				}

@@ -40,7 +40,8 @@ func partlyPaired(side int) *sparse.Pattern {
 	multiplier, size := make([]int, n), n
 	for v := range n {
 		x, y := v%side-side/3, v/side-side/2
-		if multiplier[v] = v; x*x+y*y < n/16 {
+		multiplier[v] = v
+		if x*x+y*y < n/16 {
 			multiplier[v], size = size, size+1
 		}
 	}
@@ -103,7 +104,8 @@ func TestOtherGraphsAreNoLattices(t *testing.T) {
 		"scattered": patterns.Scattered(rng, 3000),
 		"random":    patterns.Random(rng, 3000),
 		"nine points": vary(func(i, j int, add func(i, j int)) {
-			if add(i, j); j == i-1 && i >= side {
+			add(i, j)
+			if j == i-1 && i >= side {
 				add(i, j-side)
 				add(i-side, j)
 			}
@@ -113,7 +115,8 @@ func TestOtherGraphsAreNoLattices(t *testing.T) {
 			add(i, i-i%side+(i+1)%side)
 		}),
 		"cylinder": vary(func(i, j int, add func(i, j int)) {
-			if add(i, j); i%side == side-1 {
+			add(i, j)
+			if i%side == side-1 {
 				add(i, i+1-side)
 			}
 		}),

@@ -26,7 +26,8 @@ func DissectMesh(ctx context.Context, g *Graph, threads int) (order []int32, lat
 			return nil
 		}
 		order := orderLattice(ctx, core, &s, threads)
-		if lattice = order != nil; !lattice && g.Bulk() >= largeMesh {
+		lattice = order != nil
+		if !lattice && g.Bulk() >= largeMesh {
 			return orderBySearch(ctx, core, threads)
 		}
 		return order

@@ -79,7 +79,8 @@ func (f *Factor) reorder(s *Structure, order []int32) {
 				}
 				for j := e.Row; j < k; {
 					up := top[j]
-					if top[j] = k; up == j {
+					top[j] = k
+					if up == j {
 						parent[j] = k
 						break
 					}

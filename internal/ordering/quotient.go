@@ -78,7 +78,8 @@ func (q *quotient) order(ctx context.Context, pivots []int32, g *Graph) error {
 		for v := p; ; {
 			pivots[done] = v
 			done++
-			if v = q.member[v]; v == p {
+			v = q.member[v]
+			if v == p {
 				break
 			}
 		}

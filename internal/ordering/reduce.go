@@ -89,13 +89,15 @@ type reduction struct {
 
 func (r *reduction) peelTrees() {
 	for v := range int32(r.Size()) {
-		if r.degree[v] = r.start[v+1] - r.start[v]; r.degree[v] <= 1 {
+		r.degree[v] = r.start[v+1] - r.start[v]
+		if r.degree[v] <= 1 {
 			r.vertices = append(r.vertices, v)
 		}
 	}
 	for k := 0; k < len(r.vertices); k++ {
 		for _, u := range r.Neighbours(r.vertices[k]) {
-			if r.degree[u]--; r.degree[u] == 1 {
+			r.degree[u]--
+			if r.degree[u] == 1 {
 				r.vertices = append(r.vertices, u)
 			}
 		}
@@ -152,7 +154,8 @@ func (r *reduction) remainder(kept, link []int32) *Graph {
 			if link[u] != none {
 				u = link[u] - v
 			}
-			if u = local[u]; u != none && listedBy[u] != int32(k) {
+			u = local[u]
+			if u != none && listedBy[u] != int32(k) {
 				adjacent, listedBy[u] = append(adjacent, u), int32(k)
 			}
 		}

@@ -81,7 +81,8 @@ func (r *refiner) refine(g *Graph, s *separator) {
 		to = right
 	}
 	for pass, failures := 0, 0; pass < maxPasses && failures < 2; pass++ {
-		if failures++; r.pass(g, s, to) {
+		failures++
+		if r.pass(g, s, to) {
 			failures = 0
 		}
 		to ^= 1

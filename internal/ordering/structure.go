@@ -34,7 +34,8 @@ func NewStructure(p *sparse.Pattern, weight []int32) (*Structure, error) {
 	start, diagonal := make([]int32, n+2), make([]int32, n)
 	for i := range int32(n) {
 		row := index[from[i]:from[i+1]]
-		if diagonal[i] = none; len(row) > 0 && row[len(row)-1] == i {
+		diagonal[i] = none
+		if len(row) > 0 && row[len(row)-1] == i {
 			diagonal[i], row = from[i+1]-1, row[:len(row)-1]
 		}
 		start[i+2] = int32(len(row))

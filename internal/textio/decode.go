@@ -33,7 +33,8 @@ func Decode(data []byte) ([]byte, error) {
 	}
 	data = data[mark:]
 	if order != nil {
-		if data, err = io.ReadAll(&utf16Reader{bufio.NewReader(bytes.NewReader(data)), order}); err != nil {
+		data, err = io.ReadAll(&utf16Reader{bufio.NewReader(bytes.NewReader(data)), order})
+		if err != nil {
 			return nil, err
 		}
 	}

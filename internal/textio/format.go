@@ -95,7 +95,8 @@ func Identify(data []byte) Format {
 func Sniff(r io.Reader) (Format, io.Reader) {
 	head := make([]byte, headSize)
 	n, err := fill(r, head)
-	if head = head[:n]; err != nil {
+	head = head[:n]
+	if err != nil {
 		r = failedReader{err}
 	}
 	whole := io.MultiReader(bytes.NewReader(head), r)

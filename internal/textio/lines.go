@@ -52,15 +52,18 @@ func (l *Lines) Next() ([]byte, error) {
 		end := bytes.IndexByte(l.unread[searched:], '\n')
 		if end >= 0 {
 			end += searched
-		} else if end = len(l.unread); l.err == nil && end <= MaxLine {
-			searched = end
-			l.fill()
-			continue
-		} else if l.err == io.EOF && end == 0 {
-			return nil, io.EOF
-		} else if l.err != nil && l.err != io.EOF {
-			l.number++
-			return nil, l.err
+		} else {
+			end = len(l.unread)
+			if l.err == nil && end <= MaxLine {
+				searched = end
+				l.fill()
+				continue
+			} else if l.err == io.EOF && end == 0 {
+				return nil, io.EOF
+			} else if l.err != nil && l.err != io.EOF {
+				l.number++
+				return nil, l.err
+			}
 		}
 		l.number++
 		if end > MaxLine {

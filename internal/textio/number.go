@@ -88,11 +88,13 @@ func exponent(text []byte, hasPoint bool) (power, n int) {
 	}
 	switch text[0] {
 	case 'e', 'E', 'd', 'D':
-		if power, n = Int(text[1:]); n > 0 {
+		power, n = Int(text[1:])
+		if n > 0 {
 			return power, n + 1
 		}
 	case '+', '-': // Fortran drops the letter to make room for a third digit
-		if power, n = Int(text); hasPoint && n == 4 && text[1] != '0' {
+		power, n = Int(text)
+		if hasPoint && n == 4 && text[1] != '0' {
 			return power, n
 		}
 	}

@@ -85,7 +85,8 @@ func inflate(packed []byte, limit int64) ([]byte, error) {
 		if err != nil && err != io.EOF {
 			return nil, err
 		}
-		if size = int64(n) + more; size > limit {
+		size = int64(n) + more
+		if size > limit {
 			return nil, tooLarge(limit)
 		}
 	}

@@ -21,7 +21,8 @@ func Analyze(ctx context.Context, a *sparse.Symmetric, s *Settings) (*Factorizat
 		return nil, fmt.Errorf("ldl: %w: no matrix", sparse.ErrShape)
 	}
 	f := &Factorization{settings: settings, regret: newRegret(a)}
-	if f.matrix, err = newScaled(a.Pattern()); err != nil {
+	f.matrix, err = newScaled(a.Pattern())
+	if err != nil {
 		return nil, err
 	}
 	if err := f.analyze(ctx, a, settings.Scaling); err != nil {
@@ -45,7 +46,8 @@ func (f *Factorization) analyze(ctx context.Context, a *sparse.Symmetric, scalin
 		}
 		factors := frontal.New(tree, f.settings.Threads, limit)
 		var predicted frontal.Counts
-		if predicted, bytes = factors.Predicted(); bytes <= limit {
+		predicted, bytes = factors.Predicted()
+		if bytes <= limit {
 			f.factors, f.predicted, f.counts = factors, predicted, predicted
 			f.ordering, f.matched, f.workspaces.idle = p.ordering, p.matched, nil
 			return nil

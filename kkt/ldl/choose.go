@@ -39,7 +39,8 @@ func (f *Factorization) choose(ctx context.Context, a *sparse.Symmetric, scaling
 	if s.Permutation != nil {
 		return follow(ctx, a, s.Permutation)
 	}
-	if p, err = f.draft(ctx, a, nil, scaling == Matching); err != nil {
+	p, err = f.draft(ctx, a, nil, scaling == Matching)
+	if err != nil {
 		return p, err
 	}
 	p, err = f.order(ctx, p, s.Ordering)
@@ -69,7 +70,8 @@ func follow(ctx context.Context, a *sparse.Symmetric, perm []int) (p plan, err e
 	if err != nil {
 		return p, err
 	}
-	if p.Elimination, err = symbolic.Follow(ctx, structure, perm); err != nil {
+	p.Elimination, err = symbolic.Follow(ctx, structure, perm)
+	if err != nil {
 		return p, cmp.Or(ctx.Err(), fmt.Errorf("%w: %w", ErrSettings, err))
 	}
 	return p, checkFinite(a)
@@ -108,10 +110,12 @@ func (f *Factorization) draft(ctx context.Context, a *sparse.Symmetric, structur
 func (f *Factorization) order(ctx context.Context, p plan, o Ordering) (_ plan, err error) {
 	g, threads := p.problem.Graph, min(f.settings.Threads, runtime.GOMAXPROCS(0))
 	var pivots []int32
-	switch p.ordering, p.lattice = o, false; o {
+	p.ordering, p.lattice = o, false
+	switch o {
 	case AutoOrdering:
 		p.ordering = NestedDissection
-		if pivots, p.lattice, err = ordering.DissectMesh(ctx, g, threads); pivots == nil && err == nil {
+		pivots, p.lattice, err = ordering.DissectMesh(ctx, g, threads)
+		if pivots == nil && err == nil {
 			return f.order(ctx, p, MinimumFill)
 		}
 	case MinimumDegree:
@@ -125,14 +129,16 @@ func (f *Factorization) order(ctx context.Context, p plan, o Ordering) (_ plan, 
 		return p, err
 	}
 	p.pivots = pivots
-	if p.Elimination, err = p.problem.Eliminate(ctx, pivots); err != nil || !p.lattice || p.Postponed <= len(p.Perm)/disturbance {
+	p.Elimination, err = p.problem.Eliminate(ctx, pivots)
+	if err != nil || !p.lattice || p.Postponed <= len(p.Perm)/disturbance {
 		return p, err
 	}
 	// A plane can hold the strong rows alone, and then draws in the weak ones from both sides.
 	if o == AutoOrdering {
 		return f.order(ctx, p, MinimumFill)
 	}
-	if pivots, err = ordering.DissectBySearch(ctx, g, threads); err == nil {
+	pivots, err = ordering.DissectBySearch(ctx, g, threads)
+	if err == nil {
 		p.pivots, p.lattice = pivots, false
 		p.Elimination, err = p.problem.Eliminate(ctx, pivots)
 	}

@@ -16,7 +16,8 @@ func weaklyControlled(side, strong int) *sparse.Symmetric {
 		b.Add(i, i, 1)
 		b.Add(n+i, n+i, 1)
 		b.Add(2*n+i, i, 6)
-		if b.Add(2*n+i, n+i, 1e-4); i < strong {
+		b.Add(2*n+i, n+i, 1e-4)
+		if i < strong {
 			b.Add(2*n+i, n+i, 1)
 		}
 		for _, step := range []int{1, side, side * side} {

@@ -188,7 +188,8 @@ func TestPartsOfTheInverseAreRightOrRefused(t *testing.T) {
 			}
 			worst := floats.Distance(column, z.RawRowView(n/2), math.Inf(1))
 			err := f.SelectedInverseTo(t.Context(), diagonal, entries)
-			if calls++; err != nil {
+			calls++
+			if err != nil {
 				refusals++
 				if !errors.Is(err, ldl.ErrInaccurate) || condition < 1e4 {
 					t.Errorf("%v scaling, u = %g: %v", s.Scaling, s.Threshold, err)

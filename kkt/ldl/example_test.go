@@ -59,7 +59,8 @@ func ExampleFactorization_FactorizeAtMost() {
 	}
 	for shift := 0.1; ; shift *= 4 {
 		values[0], values[1] = -3+shift, 1+shift
-		if err = f.FactorizeAtMost(ctx, a, 1); !errors.Is(err, ldl.ErrTooManyNegative) {
+		err = f.FactorizeAtMost(ctx, a, 1)
+		if !errors.Is(err, ldl.ErrTooManyNegative) {
 			fmt.Println(shift, f.Inertia(), err)
 			break
 		}
@@ -71,7 +72,8 @@ func ExampleFactorization_FactorizeAtMost() {
 func chain(n int) *sparse.Symmetric {
 	entries := sparse.NewBuilder(n, n)
 	for i := range n {
-		if entries.Add(i, i, 2); i > 0 {
+		entries.Add(i, i, 2)
+		if i > 0 {
 			entries.Add(i, i-1, -1)
 		}
 	}

@@ -42,7 +42,8 @@ func (f *Factorization) SolveSparseTo(x []float64, wanted []int, b []float64, gi
 	case !vector.Finite(b):
 		return errRightHandSide
 	}
-	if f, err = f.stableFactors(context.Background()); err != nil {
+	f, err = f.stableFactors(context.Background())
+	if err != nil {
 		return err
 	}
 	w := f.borrow(0)
@@ -51,10 +52,12 @@ func (f *Factorization) SolveSparseTo(x []float64, wanted []int, b []float64, gi
 	if s.PathSolver == nil {
 		s.PathSolver, s.names = f.factors.NewPathSolver(), f.factors.Names()
 	}
-	if s.wanted, err = s.rename(s.wanted[:0], wanted); err != nil {
+	s.wanted, err = s.rename(s.wanted[:0], wanted)
+	if err != nil {
 		return err
 	}
-	if s.given, err = s.rename(s.given[:0], given); err != nil {
+	s.given, err = s.rename(s.given[:0], given)
+	if err != nil {
 		return err
 	}
 	s.b = s.b[:0]

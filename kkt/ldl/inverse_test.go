@@ -148,7 +148,8 @@ func TestOperators(t *testing.T) {
 		// M·A·M = A⁻¹ makes ±1 the only eigenvalues of M·A.
 		m := entries(must(f.AbsInverse()))
 		var product mat.Dense
-		if product.Product(m, a, m); !mat.EqualApprox(&product, z, 1e-8*mat.Norm(m, 1)) {
+		product.Product(m, a, m)
+		if !mat.EqualApprox(&product, z, 1e-8*mat.Norm(m, 1)) {
 			t.Error("AbsInverse leaves other eigenvalues than ±1")
 		}
 		if !mat.EqualApprox(m, m.T(), 1e-10*mat.Norm(m, 1)) || !new(mat.Cholesky).Factorize(mat.NewSymDense(n, m.RawMatrix().Data)) {
@@ -183,7 +184,8 @@ func TestInverseOfBadData(t *testing.T) {
 	_, err = new(ldl.Factorization).Inverse()
 	check(err, ldl.ErrNotFactorized)
 	x := make([]float64, 2)
-	if inverse.MulVecTo(x, []float64{1, 1}); !math.IsNaN(x[0]) {
+	inverse.MulVecTo(x, []float64{1, 1})
+	if !math.IsNaN(x[0]) {
 		t.Errorf("the inverse of a singular matrix gives %v", x)
 	}
 }

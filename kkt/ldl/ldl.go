@@ -116,7 +116,8 @@ func (f *Factorization) attempt(ctx context.Context, a *sparse.Symmetric, limits
 		return err
 	}
 	if f.settings.Scaling == Matching {
-		if f.matched, err = matchingScale(ctx, a); err != nil {
+		f.matched, err = matchingScale(ctx, a)
+		if err != nil {
 			return err
 		}
 	}
@@ -139,7 +140,8 @@ func (f *Factorization) compute(ctx context.Context, a *sparse.Symmetric, matche
 		return err
 	}
 	f.counts, f.threshold = counts, limits.Threshold
-	if f.inertia, err = f.countSigns(limits.Suspicious); err != nil {
+	f.inertia, err = f.countSigns(limits.Suspicious)
+	if err != nil {
 		return err
 	}
 	if f.inertia.Negative > limits.Negatives {

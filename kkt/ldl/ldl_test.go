@@ -133,7 +133,8 @@ func TestLargeFronts(t *testing.T) {
 		var inertias []ldl.Inertia
 		for _, u := range []float64{0.5, 0.01} {
 			f := must(ldl.Factorize(a, &ldl.Settings{Threshold: u, Permutation: natural}))
-			if checkSolve(t, f, a); u == 0.5 && len(natural) < 400 {
+			checkSolve(t, f, a)
+			if u == 0.5 && len(natural) < 400 {
 				checkFactors(t, f, a)
 			}
 			// A wrong factor would show here, where no refinement mends it.
@@ -219,7 +220,8 @@ func TestSmallCases(t *testing.T) {
 		n := int(math.Sqrt(float64(len(c.entries))))
 		a := fromDense(mat.NewDense(n, n, c.entries))
 		f := must(ldl.Factorize(a, nil))
-		if checkSolve(t, f, a); f.Inertia() != c.want {
+		checkSolve(t, f, a)
+		if f.Inertia() != c.want {
 			t.Errorf("%s: inertia %v, want %v", name, f.Inertia(), c.want)
 		}
 	}

@@ -177,7 +177,8 @@ func toDense(a interface {
 	for i := range n {
 		cols, values := a.Row(i)
 		for k, j := range cols {
-			if d.Set(i, int(j), values[k]); symmetric {
+			d.Set(i, int(j), values[k])
+			if symmetric {
 				d.Set(int(j), i, values[k])
 			}
 		}

@@ -117,7 +117,8 @@ func (f *Factorization) iterate(w *workspace) {
 		}
 		w.solver.Solve(w.out[:count], w.in[:count], frontal.Inverse)
 		for k, s := range w.active {
-			if scatter(s.next, w.out[k], order); s.solved() {
+			scatter(s.next, w.out[k], order)
+			if s.solved() {
 				simd.Axpy(s.next, 1, s.x)
 			}
 		}

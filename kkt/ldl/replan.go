@@ -73,7 +73,8 @@ func (f *Factorization) replan(ctx context.Context, a *sparse.Symmetric) error {
 	}
 	scaling := f.settings.Scaling
 	if scaling == AutoScaling && r.wrongAtOnce {
-		if scaling = Matching; f.matched != nil {
+		scaling = Matching
+		if f.matched != nil {
 			scaling = Equilibration
 		}
 	}

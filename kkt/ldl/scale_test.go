@@ -28,7 +28,8 @@ func TestEquilibrationIsExactAndBalancesEveryRow(t *testing.T) {
 		for i := range n {
 			largest := 0.0
 			for j := range n {
-				if largest = max(largest, math.Abs(m.At(i, j))); m.At(i, j)/m.scale[i]/m.scale[j] != a.At(i, j) {
+				largest = max(largest, math.Abs(m.At(i, j)))
+				if m.At(i, j)/m.scale[i]/m.scale[j] != a.At(i, j) {
 					t.Fatalf("entry (%d, %d) was rounded", i, j)
 				}
 			}

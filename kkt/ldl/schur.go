@@ -66,7 +66,8 @@ func NewSchur(ctx context.Context, a *sparse.Symmetric, kept []int, s *Settings)
 	}
 	settings.Threshold = max(settings.Threshold, defaultThreshold) // the complement cannot be refined
 	settings.MemoryLimit -= 8 * int64(k) * int64(k)
-	if settings.Permutation, err = restrict(settings.Permutation, number); err != nil {
+	settings.Permutation, err = restrict(settings.Permutation, number)
+	if err != nil {
 		return nil, err
 	}
 	if err := c.split(number); err != nil {
@@ -77,7 +78,8 @@ func NewSchur(ctx context.Context, a *sparse.Symmetric, kept []int, s *Settings)
 	if err := c.load(a); err != nil {
 		return nil, err
 	}
-	if c.factors, err = Analyze(ctx, c.block, &settings); err != nil {
+	c.factors, err = Analyze(ctx, c.block, &settings)
+	if err != nil {
 		return nil, err
 	}
 	if err := c.Factorize(ctx, a); err != nil {

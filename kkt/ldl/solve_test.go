@@ -29,7 +29,8 @@ func TestThreadsDoNotChangeTheResult(t *testing.T) {
 			if err := f.ApplyInverseTo(x, x); err != nil {
 				t.Fatal(err)
 			}
-			if x, stats.Bytes = append(x, checkSolve(t, f, c.a)...), 0; threads == 1 {
+			x, stats.Bytes = append(x, checkSolve(t, f, c.a)...), 0
+			if threads == 1 {
 				want, wantStats = x, stats
 			}
 			if !slices.Equal(x, want) || stats != wantStats {

@@ -55,13 +55,15 @@ func (f *Factorization) stableFactors(ctx context.Context) (_ *Factorization, er
 // factorize computes the twin's factors of the matrix that m scales.
 func (t *twin) factorize(ctx context.Context, m *scaled, settings Settings) (err error) {
 	if t.matrix == nil {
-		if t.matrix, err = sparse.NewSymmetric(m.Pattern(), nil); err != nil {
+		t.matrix, err = sparse.NewSymmetric(m.Pattern(), nil)
+		if err != nil {
 			return err
 		}
 	}
 	m.unscaleTo(t.matrix)
 	if t.own == nil || t.own.settings.Scaling != settings.Scaling {
-		if t.own, err = Analyze(ctx, t.matrix, &settings); err != nil {
+		t.own, err = Analyze(ctx, t.matrix, &settings)
+		if err != nil {
 			return err
 		}
 	}

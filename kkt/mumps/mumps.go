@@ -69,7 +69,8 @@ func (m *Solver) Prepare(ctx context.Context, sys *kkt.System) error {
 	if err := k.CheckFinite(); err != nil {
 		return fmt.Errorf("%w: %w", kkt.ErrInvalid, err)
 	}
-	if err = ctx.Err(); err == nil && k.SymmetricDim() > 0 {
+	err = ctx.Err()
+	if err == nil && k.SymmetricDim() > 0 {
 		err = m.factorize(ctx, k)
 	}
 	if f := (*failure)(nil); errors.As(err, &f) && f.singular() {
@@ -91,7 +92,8 @@ func (m *Solver) analyze(ctx context.Context, k *sparse.Symmetric) (err error) {
 	if ordering == PORD && !surelyDissectable(ctx, k) {
 		ordering = AMF // which is also how PORD orders its small parts
 	}
-	if m.instance, err = newInstance(); err != nil {
+	m.instance, err = newInstance()
+	if err != nil {
 		return err
 	}
 	m.input.arrays = m.instance.reserve(n, k.NNZ()-len(m.input.omitted))
@@ -137,7 +139,8 @@ func (m *Solver) factorize(ctx context.Context, k *sparse.Symmetric) error {
 	}
 	negative, zero := in.info(negativePivots), in.info(nullPivots)
 	m.inertia = kkt.Inertia{Positive: k.SymmetricDim() - negative - zero, Negative: negative, Zero: zero}
-	if m.entries, m.bytes = int64(in.info(factorEntries)), int64(in.info(megabytesUsed))*1e6; m.entries < 0 {
+	m.entries, m.bytes = int64(in.info(factorEntries)), int64(in.info(megabytesUsed))*1e6
+	if m.entries < 0 {
 		m.entries *= -1e6 // a large count comes in millions, negated
 	}
 	return nil
@@ -221,7 +224,8 @@ func (m *Solver) refine(ctx context.Context, size float64, acc kkt.Accuracy) (st
 			break
 		}
 	}
-	if stats.Residual = best; best > acceptable {
+	stats.Residual = best
+	if best > acceptable {
 		err = fmt.Errorf("%w: refinement stalled at %.3g", kkt.ErrInaccurate, best)
 	}
 	return stats, err

@@ -175,7 +175,8 @@ func serve() {
 		case create:
 			instances[number] = allocate(number)
 		}
-		if instances[number].run(j); j == destroy {
+		instances[number].run(j)
+		if j == destroy {
 			delete(instances, number)
 		}
 	}

@@ -97,7 +97,8 @@ func (p *Constraint) analyze(ctx context.Context, b Blocks, limit int64) error {
 		return invalid(err)
 	}
 	p.fill(b, 0)
-	switch p.factors, err = ldl.Analyze(ctx, p.matrix, &ldl.Settings{MemoryLimit: limit}); {
+	p.factors, err = ldl.Analyze(ctx, p.matrix, &ldl.Settings{MemoryLimit: limit})
+	switch {
 	case errors.Is(err, ldl.ErrMemoryLimit):
 		p.matrix, p.refusal = nil, fmt.Errorf("%w: %w", ErrMemoryLimit, err)
 	case err != nil:
@@ -123,7 +124,8 @@ func (p *Constraint) fill(b Blocks, shift float64) {
 			size += values[k] / b.G[j] * values[k]
 		}
 		_, row := p.matrix.Row(n + i)
-		if row[copy(row, values)] = -b.d(i) - shift*size; size == 0 {
+		row[copy(row, values)] = -b.d(i) - shift*size
+		if size == 0 {
 			row[len(values)] = -1 // an empty row
 		}
 	}
@@ -151,7 +153,8 @@ type dualBlock struct{ *Constraint }
 func (d dualBlock) Dims() (r, c int) { return d.m, d.m }
 
 func (d dualBlock) MulVecTo(dst, x []float64) {
-	if checkLengths(d.m, dst, x); len(x) > 0 {
+	checkLengths(d.m, dst, x)
+	if len(x) > 0 {
 		clear(d.work[:d.n])
 		copy(d.work[d.n:], x)
 		_ = d.factors.ApplyInverseTo(d.work, d.work)

@@ -144,7 +144,8 @@ func (p *Control) calibrate(ctx context.Context) error {
 		size = math.Sqrt(simd.Dot(p.work[0], e))
 		rho = size / before
 	}
-	if p.weights = append(p.weights[:0], 1); size <= agreement { // one cycle is exact
+	p.weights = append(p.weights[:0], 1)
+	if size <= agreement { // one cycle is exact
 		return nil
 	}
 	simd.MulTo(p.b, p.middle, e)
@@ -184,7 +185,8 @@ func (p *Control) Dims() (r, c int) { return p.m, p.m }
 
 // MulVecTo sets dst near S⁻¹x.
 func (p *Control) MulVecTo(dst, x []float64) {
-	if checkLengths(p.m, dst, x); p.m > 0 {
+	checkLengths(p.m, dst, x)
+	if p.m > 0 {
 		simd.MulTo(p.b, p.left, x)
 		p.solve(p.x, p.b, false)
 		simd.MulTo(p.b, p.middle, p.x)

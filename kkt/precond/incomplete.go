@@ -84,7 +84,8 @@ func (p *Incomplete) Prepare(ctx context.Context, a *sparse.Symmetric, negative 
 		return fmt.Errorf("%w: %d negative rows in a matrix of order %d", ErrInvalid, negative, n)
 	}
 	if !a.Pattern().Equal(p.pattern) || p.positive != n-negative || p.limit != limit {
-		if p.plan, err = newPlan(ctx, a.Pattern(), n-negative, limit); err != nil {
+		p.plan, err = newPlan(ctx, a.Pattern(), n-negative, limit)
+		if err != nil {
 			return err
 		}
 		p.shift, p.start, p.rows, p.values = 0, make([]int32, n+1), make([]int32, p.room), make([]float64, p.room)
@@ -93,7 +94,8 @@ func (p *Incomplete) Prepare(ctx context.Context, a *sparse.Symmetric, negative 
 	}
 	p.measure(a)
 	// A sequence of matrices needs much the same shift, so each tries a little less than the last.
-	if p.shift /= shiftGrowth; p.shift < firstShift {
+	p.shift /= shiftGrowth
+	if p.shift < firstShift {
 		p.shift = 0
 	}
 	for ; p.shift <= largestShift; p.shift = max(firstShift, shiftGrowth*p.shift) {
@@ -332,11 +334,13 @@ func (d incompleteDual) MulVecTo(dst, x []float64) {
 	checkLengths(m, dst, x)
 	w, sign := d.work[:d.n], 1.0
 	for k := range w {
-		if w[k] = 0; int(d.perm[k]) >= d.positive {
+		w[k] = 0
+		if int(d.perm[k]) >= d.positive {
 			w[k] = d.scale[k] * x[int(d.perm[k])-d.positive]
 		}
 	}
-	if d.solve(w, d.complete); d.complete {
+	d.solve(w, d.complete)
+	if d.complete {
 		sign = -1
 	}
 	for k, wk := range w {

@@ -203,7 +203,8 @@ func iterations(t *testing.T, a, p krylov.Operator) int {
 	}
 	residual := make([]float64, n)
 	a.MulVecTo(residual, x)
-	if floats.Sub(residual, b); result.Iterations < limit && !(norm(residual) <= 100*goal) {
+	floats.Sub(residual, b)
+	if result.Iterations < limit && !(norm(residual) <= 100*goal) {
 		t.Fatalf("%v with a residual of %g, for a goal of %g", result.Status, norm(residual), goal)
 	}
 	return result.Iterations

@@ -71,7 +71,8 @@ func (p *Multigrid) prepare(ctx context.Context, a *sparse.Symmetric, smooth []f
 	}
 	p.pattern, p.smooth, p.work = a.Pattern(), resize(p.smooth, n), resize(p.work, n)
 	for i := range n {
-		if p.work[i] = diagonalAt(a, i); p.work[i] < 0 {
+		p.work[i] = diagonalAt(a, i)
+		if p.work[i] < 0 {
 			return fmt.Errorf("%w: diagonal entry %d is %v", ErrUnsuited, i, p.work[i])
 		}
 	}
@@ -108,7 +109,8 @@ func (p *Multigrid) Dims() (r, c int) { return p.n, p.n }
 
 // MulVecTo sets dst near A⁻¹x. The two may be the same slice.
 func (p *Multigrid) MulVecTo(dst, x []float64) {
-	if checkLengths(p.n, dst, x); p.n > 0 {
+	checkLengths(p.n, dst, x)
+	if p.n > 0 {
 		simd.MulTo(p.work, p.smooth, x)
 		p.levels.Cycle(dst, p.work, false)
 		simd.MulTo(dst, p.smooth, dst)
@@ -188,7 +190,8 @@ const clearlyLess = 0.9
 func powers(x []float64, power float64) []float64 {
 	y := make([]float64, len(x))
 	for i, v := range x {
-		if y[i] = 1; v > 0 {
+		y[i] = 1
+		if v > 0 {
 			y[i] = math.Pow(v, power)
 		}
 	}

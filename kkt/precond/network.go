@@ -77,7 +77,8 @@ func arcsOf(jacobian *sparse.CSR) []arc {
 		cols, values := jacobian.Row(int(i))
 		for k, j := range cols {
 			if a := &arcs[j]; values[k] != 0 {
-				if a.count++; a.count == 1 {
+				a.count++
+				if a.count == 1 {
 					a.from, a.ratio = i, values[k]
 				} else {
 					a.to, a.ratio = i, -a.ratio/values[k]

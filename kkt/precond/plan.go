@@ -53,7 +53,8 @@ func newPlan(ctx context.Context, pattern *sparse.Pattern, positive int, limit i
 	p, err := planOrder(ctx, pattern, perm, room)
 	if err == nil && !p.complete && 0 < positive && positive < n {
 		var other plan
-		if other, err = planOrder(ctx, pattern, plain, room); other.complete {
+		other, err = planOrder(ctx, pattern, plain, room)
+		if other.complete {
 			p = other
 		}
 	}
@@ -132,7 +133,8 @@ func postpone(pattern *sparse.Pattern, perm []int, positive int) []int {
 	}
 	after, dense := make([]int, n), denseLength(n-positive)
 	for i := range after {
-		if after[i] = 2 * position[i]; i < positive {
+		after[i] = 2 * position[i]
+		if i < positive {
 			continue
 		}
 		for _, j := range pattern.Row(i) {

@@ -131,7 +131,8 @@ func TestFollowsNewValuesAndKeepsNoneOfThem(t *testing.T) {
 	forEachSubject(t, 20, func(t *testing.T, s subject) {
 		succeed(t, s.prepare(t.Context()))
 		first, product := iterations(t, s.matrix, s), s.product()
-		if floats.Scale(64, s.values); !slices.Equal(product, s.product()) {
+		floats.Scale(64, s.values)
+		if !slices.Equal(product, s.product()) {
 			t.Error("the product changed without a Prepare")
 		}
 		succeed(t, s.prepare(t.Context()))

@@ -170,14 +170,16 @@ func (c *complement) analyze(ctx context.Context, pattern *sparse.Pattern, limit
 		for k, j := range c.aside {
 			c.slot[j] = int32(k)
 		}
-		if c.short, err = withoutColumns(pattern, c.slot); err != nil {
+		c.short, err = withoutColumns(pattern, c.slot)
+		if err != nil {
 			return err
 		}
 		short = c.short.Pattern()
 		k := min(len(c.aside), mostBordered, int(borderShare*free/float64(8*(m+min(len(c.aside), mostBordered)))))
 		c.bordered, c.z, c.factor, c.along = k, make([]float64, k*m), make([]float64, k*k), make([]float64, k)
 	}
-	if c.gram, err = sparse.NewGram(short); err != nil {
+	c.gram, err = sparse.NewGram(short)
+	if err != nil {
 		return err
 	}
 	c.pattern, c.limit, c.weights = pattern, limit, make([]float64, n)

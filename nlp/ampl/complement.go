@@ -17,7 +17,8 @@ func (m *Model) Solve(ctx context.Context, p *nlp.Problem, s *nlp.Settings) (*nl
 		return nlp.Solve(ctx, p, s)
 	}
 	smooth := *p
-	if smooth.Validate = nil; p.Validate != nil {
+	smooth.Validate = nil
+	if p.Validate != nil {
 		if err := p.Validate(p); !errors.Is(err, errPairs) {
 			smooth.Validate = func(*nlp.Problem) error { return err }
 		}
@@ -39,7 +40,8 @@ func (r *reader) readPair(i int) (lower, upper float64) {
 		r.fail(ErrFormat, "a complementarity constraint needs a kind from 0 to 3 and a variable from 1 to %d, not %d and %d", r.vars, sides, j)
 	}
 	pair := complement.Pair{Constraint: i, Variable: j - 1, Lower: sides&withLower != 0, Upper: sides&withUpper != 0}
-	if r.pairs = append(r.pairs, pair); pair.Lower {
+	r.pairs = append(r.pairs, pair)
+	if pair.Lower {
 		upper = math.Inf(1)
 	}
 	if pair.Upper {

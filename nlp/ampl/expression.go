@@ -104,7 +104,8 @@ func (r *reader) expression() ad.Ref {
 				return e
 			}
 			top := r.operators[len(r.operators)-1]
-			if r.operands = append(r.operands, e); len(r.operands) < int(top.end) {
+			r.operands = append(r.operands, e)
+			if len(r.operands) < int(top.end) {
 				break
 			}
 			if top.code == opCall {
@@ -133,7 +134,8 @@ func (r *reader) operator() {
 	r.end()
 	count := int(opcodes[code].arity)
 	if count == listed {
-		if count = r.count("operands"); count == 0 {
+		count = r.count("operands")
+		if count == 0 {
 			r.fail(ErrFormat, "the operator o%d has no operands", code)
 		}
 		r.end()

@@ -115,7 +115,8 @@ func (r *reader) headerLine(required int, what string, mayBeUnknown ...int) (cou
 			}
 			break
 		}
-		if counts[k] = r.integer(); counts[k] < 0 && !(counts[k] == -1 && slices.Contains(mayBeUnknown, k)) {
+		counts[k] = r.integer()
+		if counts[k] < 0 && !(counts[k] == -1 && slices.Contains(mayBeUnknown, k)) {
 			r.fail(ErrFormat, "the header has the negative count %d", counts[k])
 		}
 	}

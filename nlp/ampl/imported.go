@@ -50,7 +50,8 @@ func (r *reader) readFunction() {
 	if _, seen := r.names[i]; seen {
 		r.fail(ErrFormat, "imported function %d is declared twice", i)
 	}
-	if r.end(); r.names == nil {
+	r.end()
+	if r.names == nil {
 		r.names = map[int]string{}
 	}
 	r.names[i] = string(name)

@@ -30,7 +30,8 @@ func TestOperatorsAgreeWithASL(t *testing.T) {
 			if field == "-" {
 				continue
 			}
-			if values[k], err = strconv.ParseFloat(field, 64); err != nil {
+			values[k], err = strconv.ParseFloat(field, 64)
+			if err != nil {
 				t.Fatal(err)
 			}
 		}

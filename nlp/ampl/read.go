@@ -129,7 +129,8 @@ func isBinary(data []byte) bool {
 func scan(data []byte, s Settings) *reader {
 	attempt := func(placed bool) *reader {
 		r := &reader{scanner: scanner{data: data}, settings: s, placed: placed}
-		if r.readHeader(); r.err == nil {
+		r.readHeader()
+		if r.err == nil {
 			r.readSegments()
 		}
 		return r
@@ -214,7 +215,8 @@ func readNames(path string, limit int64) (names []string) {
 		return nil
 	}
 	for line := range bytes.Lines(data) {
-		if line = bytes.TrimSpace(line); len(line) > 0 {
+		line = bytes.TrimSpace(line)
+		if len(line) > 0 {
 			names = append(names, string(line))
 		}
 	}

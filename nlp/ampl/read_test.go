@@ -181,7 +181,8 @@ func TestReadFile(t *testing.T) {
 	if err := os.WriteFile(stub+".col", []byte("radius\nheight\nlid\n"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	if m, err = ampl.ReadFile(stub+".nl.gz", nil); err != nil || !slices.Equal(m.Problem().VariableNames, []string{"radius", "height"}) {
+	m, err = ampl.ReadFile(stub+".nl.gz", nil)
+	if err != nil || !slices.Equal(m.Problem().VariableNames, []string{"radius", "height"}) {
 		t.Errorf("a defined variable's name spoils the others: %v", err)
 	}
 }
@@ -200,7 +201,8 @@ func TestDeepSumsTakeLinearMemory(t *testing.T) {
 			runtime.ReadMemStats(&after)
 			bytes = append(bytes, after.TotalAlloc-before.TotalAlloc)
 			h := []float64{0}
-			if p.Hessian(h, p.Start, 1, nil); p.Objective(p.Start) != float64(depth) || h[0] != float64(depth) {
+			p.Hessian(h, p.Start, 1, nil)
+			if p.Objective(p.Start) != float64(depth) || h[0] != float64(depth) {
 				t.Errorf("%s, %d deep: f is %v and H is %v", name, depth, p.Objective(p.Start), h)
 			}
 		}

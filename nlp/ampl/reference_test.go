@@ -103,7 +103,8 @@ func TestReferenceDerivatives(t *testing.T) {
 		fields := strings.Split(line, "\t")
 		want := make([]float64, len(fields)-1)
 		for c := range want {
-			if want[c], err = strconv.ParseFloat(fields[c+1], 64); err != nil {
+			want[c], err = strconv.ParseFloat(fields[c+1], 64)
+			if err != nil {
 				t.Fatal(err)
 			}
 		}

@@ -61,7 +61,8 @@ func (s *scanner) fail(kind error, format string, args ...any) {
 // expected fails with what stands in the place of a field.
 func (s *scanner) expected(what string) {
 	rest, _, _ := bytes.Cut(s.data[s.at:], []byte{'\n'})
-	switch rest = bytes.TrimSpace(rest); {
+	rest = bytes.TrimSpace(rest)
+	switch {
 	case s.binary || s.at == len(s.data):
 		s.fail(ErrFormat, "the file ends where %s should be; it may have been cut short", what)
 	case len(rest) == 0 || rest[0] == '#':
@@ -144,7 +145,8 @@ func (s *scanner) unexpectedKey(what string) {
 	if s.err != nil {
 		return
 	}
-	if s.at--; s.binary {
+	s.at--
+	if s.binary {
 		s.fail(ErrFormat, "expected %s, found the byte %#02x", what, s.data[s.at])
 	}
 	s.expected(what)
@@ -193,7 +195,8 @@ func (s *scanner) plainInteger() (v int, ok bool) {
 	}
 	for n, c := range s.data[first : first+window] {
 		if c-'0' > 9 {
-			if ok = n > 0 && c <= '#'; ok {
+			ok = n > 0 && c <= '#'
+			if ok {
 				s.at = first + n
 			}
 			return v, ok
@@ -287,7 +290,8 @@ func (s *scanner) finite() float64 {
 func (s *scanner) name() []byte {
 	n := 0
 	if s.binary {
-		if n = s.sized(longSize); n < 0 || n > s.remaining() {
+		n = s.sized(longSize)
+		if n < 0 || n > s.remaining() {
 			n = 0
 		}
 	} else {

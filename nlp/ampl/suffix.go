@@ -15,7 +15,8 @@ const (
 func (r *reader) readSuffix() {
 	kind, count, name := r.integer(), r.count("values"), string(r.name())
 	if (name == "sosno" || name == "sos") && count > 0 {
-		if r.relaxed.sets = true; !r.settings.RelaxIntegrality {
+		r.relaxed.sets = true
+		if !r.settings.RelaxIntegrality {
 			r.fail(ErrInteger, "the model has special ordered sets (suffix %s), which are not supported", name)
 		}
 	}
@@ -43,7 +44,8 @@ func (r *reader) readSuffix() {
 		default:
 			v = r.float()
 		}
-		switch r.end(); {
+		r.end()
+		switch {
 		case kept == nil || r.err != nil:
 		case multipliers:
 			(*kept)[i] += v
@@ -57,7 +59,8 @@ func (r *reader) readSuffix() {
 // guides the solver, and does not change the model, so no file is refused for one.
 func usableScale(factor float64) float64 {
 	const widest = 1e100 // as in package nlp
-	if factor = math.Abs(factor); 1/widest <= factor && factor <= widest {
+	factor = math.Abs(factor)
+	if 1/widest <= factor && factor <= widest {
 		return factor
 	}
 	return 0

@@ -132,7 +132,8 @@ func newRandomModel(random *rand.Rand) randomModel {
 	}
 	for k := range 2 + random.IntN(4) {
 		f := random.IntN(len(r.twins))
-		if r.functions = append(r.functions, f); k == 0 {
+		r.functions = append(r.functions, f)
+		if k == 0 {
 			r.Minimize(r.twins[f].expr)
 		} else {
 			r.Equal(r.twins[f].expr, 0)
@@ -169,7 +170,8 @@ func TestDerivativesOfRandomModels(t *testing.T) {
 				}
 			}
 			r.SetParam(r.twins[len(r.inputs)-1].expr, r.inputs[len(r.inputs)-1])
-			if r.compare(t, p, random); t.Failed() {
+			r.compare(t, p, random)
+			if t.Failed() {
 				t.Fatalf("seed %d", seed)
 			}
 		}

@@ -196,7 +196,8 @@ func TestLiftedOfferLapses(t *testing.T) {
 		calls++
 		own(values, x, weight, y)
 	}
-	if solved(t, p, nil); calls == 0 {
+	solved(t, p, nil)
+	if calls == 0 {
 		t.Error("the caller's Hessian was passed over")
 	}
 	p.Hessian, p.HessianProduct = nil, nil

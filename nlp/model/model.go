@@ -72,7 +72,8 @@ func (m *Model) Free(n int) []Expr { return m.Vars(n, math.Inf(-1), math.Inf(1))
 
 // variable returns the index of x, which the named method needs to be a variable of m.
 func (m *Model) variable(x Expr, method string) (j int, ok bool) {
-	if j = x.Index(); j < 0 || x.model != m {
+	j = x.Index()
+	if j < 0 || x.model != m {
 		m.failf("%s needs a variable of this model", method)
 		return 0, false
 	}

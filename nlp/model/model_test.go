@@ -53,7 +53,8 @@ func TestSensitivityAgreesWithSolvingAgain(t *testing.T) {
 		m := model.New()
 		x, p := m.Vars(3, 0.1, 2), m.Param(1.3)
 		f := model.Sum(model.Pow(x[0], p.Plus(1)), model.Exp(model.Mul(p, x[1])), x[2].Minus(9).Pow(2), model.Sin(p)).Times(sense)
-		if m.Minimize(f); sense < 0 {
+		m.Minimize(f)
+		if sense < 0 {
 			m.Maximize(f)
 		}
 		c := m.AtLeast(model.Sub(model.Mul(x...), p), 0)

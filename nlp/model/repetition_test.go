@@ -53,7 +53,8 @@ var repetitive = map[string]func(m *model.Model, x []model.Expr, random *rand.Ra
 	"recurrence": func(m *model.Model, x []model.Expr, _ *rand.Rand) {
 		state := model.Const(0.3)
 		for k := range 500 {
-			if state = model.Sum(state.Times(0.9), model.Sin(model.Mul(state, x[k/9])), x[k/9]).Times(0.5); k%100 == 99 {
+			state = model.Sum(state.Times(0.9), model.Sin(model.Mul(state, x[k/9])), x[k/9]).Times(0.5)
+			if k%100 == 99 {
 				m.Equal(state, 0)
 			}
 		}
@@ -112,7 +113,8 @@ func TestRepetitiveModels(t *testing.T) {
 			t.Errorf("%s: something is undefined", name)
 		}
 		h.MulVecTo(want, v)
-		if p.HessianProduct(hv, p.Start, 0.7, y, v); !floats.EqualApprox(hv, want, 1e-10) {
+		p.HessianProduct(hv, p.Start, 0.7, y, v)
+		if !floats.EqualApprox(hv, want, 1e-10) {
 			t.Errorf("%s: the Hessian's product is %v, want %v", name, hv, want)
 		}
 		for _, threads := range []int{2, 5} {

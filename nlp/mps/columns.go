@@ -43,7 +43,8 @@ func (r *reader) readColumn() {
 	j := int32(len(r.columns) - 1)
 	if name := r.fields[0]; j < 0 || r.columns[j].name != string(name) {
 		var known bool
-		if j, known = r.columnIndex[string(name)]; !known {
+		j, known = r.columnIndex[string(name)]
+		if !known {
 			j = int32(len(r.columns))
 			r.columns = append(r.columns, column{name: string(name), upper: math.Inf(1), integral: r.integral})
 			r.columnIndex[r.columns[j].name] = j
@@ -66,7 +67,8 @@ func (r *reader) isMarker(field []byte) bool {
 }
 
 func (r *reader) readMarker(kind []byte) {
-	switch kind = bytes.Trim(kind, `'"`); {
+	kind = bytes.Trim(kind, `'"`)
+	switch {
 	case is(kind, "INTORG", "INTEND"):
 		r.integral = is(kind, "INTORG")
 	case is(kind, "SOSORG", "SOSEND"):
@@ -121,7 +123,8 @@ func (r *reader) readBound() {
 		return
 	}
 	c, inf := &r.columns[j], math.Inf(1)
-	switch c.line = r.number; {
+	c.line = r.number
+	switch {
 	case is(kind, "UP", "UI"):
 		c.upper = v
 	case is(kind, "LO", "LI"):
@@ -138,7 +141,8 @@ func (r *reader) readBound() {
 		c.lower, c.upper, c.hasLower = 0, 1, true
 	default:
 		r.discrete("semi-continuous variables")
-		if c.semicontinuous = true; v != 0 {
+		c.semicontinuous = true
+		if v != 0 {
 			c.upper = v
 		}
 	}

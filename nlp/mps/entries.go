@@ -112,7 +112,8 @@ func (r *reader) products(q *quadratic) (products entries) {
 				pair(e), e.value, mirror.value, q.heading)
 		case e.i > e.j:
 			v := q.weight*e.value + q.weight*mirror.value
-			if products.add(e.i, e.j, v, int(e.line)); math.IsInf(v, 0) {
+			products.add(e.i, e.j, v, int(e.line))
+			if math.IsInf(v, 0) {
 				r.failAt(int(e.line), ErrFormat, "the entry of %s overflows when its mirror image is added", pair(e))
 			}
 		}

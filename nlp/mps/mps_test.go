@@ -53,7 +53,8 @@ func values(p *nlp.Problem) []float64 {
 	for j := range x {
 		x[j] = float64(j + 2)
 	}
-	if out[0] = p.Objective(x); m > 0 {
+	out[0] = p.Objective(x)
+	if m > 0 {
 		p.Constraints(out[1:], x)
 	}
 	return out

@@ -69,11 +69,13 @@ func read(r io.Reader, s *Settings) (*Model, *Error) {
 	// Nothing in a file says which format it has. The free one reads every fixed file but those with
 	// blanks in their names, and fails on them. If both fail, the one that read further is right.
 	free := newReader(text, settings, false)
-	if free.readSections(); free.err == nil || free.err.Err != ErrFormat {
+	free.readSections()
+	if free.err == nil || free.err.Err != ErrFormat {
 		return free.model()
 	}
 	fixed := newReader(text, settings, true)
-	if fixed.readSections(); fixed.err == nil || fixed.err.Line > free.err.Line {
+	fixed.readSections()
+	if fixed.err == nil || fixed.err.Line > free.err.Line {
 		return fixed.model()
 	}
 	return nil, free.err

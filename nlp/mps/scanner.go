@@ -73,7 +73,8 @@ func (s *scanner) splitFixed() {
 		if len(field) > 0 {
 			s.fields = append(s.fields, field)
 		}
-		if end = f.to; k >= 2 && bytes.HasPrefix(field, []byte("$ ")) { // a comment keeps to no columns
+		end = f.to
+		if k >= 2 && bytes.HasPrefix(field, []byte("$ ")) { // a comment keeps to no columns
 			return
 		}
 	}

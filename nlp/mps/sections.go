@@ -61,7 +61,8 @@ func (r *reader) readSections() {
 			if r.fixed {
 				r.splitFixed()
 			}
-			if r.dropComment(); len(r.fields) > 0 {
+			r.dropComment()
+			if len(r.fields) > 0 {
 				r.readLine()
 			}
 		}
@@ -135,7 +136,8 @@ func (r *reader) openSection() bool {
 	default:
 		return false
 	}
-	if r.readLine, r.readWord = readLine, readWord; r.ended {
+	r.readLine, r.readWord = readLine, readWord
+	if r.ended {
 		r.fail(ErrFormat, "the section %s follows ENDATA, and a file holds one model", name)
 	}
 	if readWord != nil && len(r.fields) > 1 {
@@ -202,7 +204,8 @@ func (r *reader) objective() int {
 	count := 0
 	for i, row := range r.rows {
 		if row.kind == freeRow {
-			if count++; count == cmp.Or(r.Objective, 1) {
+			count++
+			if count == cmp.Or(r.Objective, 1) {
 				return i
 			}
 		}

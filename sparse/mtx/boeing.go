@@ -106,11 +106,13 @@ func (f *file) readBoeingRHSSize() *file {
 	f.rest = bytes.TrimLeft(f.rest, "FMGNXfmgnx \t")
 	rhs := &file{scanner: f.scanner, header: header{array: kind == 'f', rows: f.rows, sizeLine: f.lines.Number()}}
 	rhs.cols = f.integer("the number of right-hand sides")
-	if rhs.entries = int64(rhs.rows) * int64(rhs.cols); !rhs.array {
+	rhs.entries = int64(rhs.rows) * int64(rhs.cols)
+	if !rhs.array {
 		rhs.entries = int64(f.integer("the number of their entries"))
 	}
 	rhs.checkSize(&rhs.header)
-	if rhs.checkEmpty(aDenseMatrix); rhs.cols == 0 {
+	rhs.checkEmpty(aDenseMatrix)
+	if rhs.cols == 0 {
 		return nil
 	}
 	return rhs

@@ -86,7 +86,8 @@ func (f *file) readEntries() {
 		case f.array:
 			f.readValue(i, j)
 			f.endLine("one number a line")
-			if i++; i == f.rows {
+			i++
+			if i == f.rows {
 				j++
 				i = f.firstRow(j)
 			}
@@ -157,13 +158,15 @@ func (f *file) readTable() {
 	for count := 0; more; more = f.nextData() {
 		j := 0
 		for ; f.more(); j++ {
-			if count++; count > f.MaxEntries {
+			count++
+			if count > f.MaxEntries {
 				f.fail(sparse.ErrTooLarge, "the file has more numbers than the limit (MaxEntries) of %d", f.MaxEntries)
 				return
 			}
 			f.readValue(f.rows, j)
 		}
-		if f.rows++; f.rows == 1 {
+		f.rows++
+		if f.rows == 1 {
 			f.cols = j
 		} else if j != f.cols {
 			f.fail(ErrFormat, "the lines differ in length: this one has %d numbers, and line %d has %d", j, f.sizeLine, f.cols)

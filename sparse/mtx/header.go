@@ -47,7 +47,8 @@ func isBanner(line []byte) bool {
 
 func (s *scanner) readBanner() (h header) {
 	words := strings.Fields(strings.ToLower(string(s.rest)))
-	if h.vector = len(words) > 1 && words[1] == "vector"; h.vector && len(words) == 4 {
+	h.vector = len(words) > 1 && words[1] == "vector"
+	if h.vector && len(words) == 4 {
 		words = append(words, "general")
 	}
 	if len(words) != 5 {
@@ -60,7 +61,8 @@ func (s *scanner) readBanner() (h header) {
 	if words[1] != "matrix" && !h.vector {
 		unknown("object", words[1], "matrix and vector")
 	}
-	if h.array = words[2] == "array"; !h.array && words[2] != "coordinate" {
+	h.array = words[2] == "array"
+	if !h.array && words[2] != "coordinate" {
 		unknown("format", words[2], "coordinate and array")
 	}
 	switch words[3] {
@@ -92,12 +94,14 @@ func (s *scanner) readSize(h *header) {
 		s.fail(ErrFormat, "the file ends before its size line")
 	}
 	h.sizeLine = s.lines.Number()
-	if h.rows, h.cols = s.integer("the number of rows"), 1; !h.vector || h.array && s.more() {
+	h.rows, h.cols = s.integer("the number of rows"), 1
+	if !h.vector || h.array && s.more() {
 		h.cols = s.integer("the number of columns")
 	}
 	if rows, cols := int64(h.rows), int64(h.cols); h.array {
 		s.endLine("the numbers of rows and columns of an array")
-		if h.entries = rows * cols; h.symmetry != general {
+		h.entries = rows * cols
+		if h.symmetry != general {
 			h.entries = rows * (rows + int64(h.symmetry)) / 2
 		}
 	} else {

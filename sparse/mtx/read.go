@@ -38,14 +38,16 @@ func ReadSystem(r io.Reader, s *Settings) (a *sparse.Symmetric, b *mat.Dense, er
 	if err != nil {
 		return nil, nil, err
 	}
-	if a, err = f.symmetric(); err != nil || f.rhs == nil {
+	a, err = f.symmetric()
+	if err != nil || f.rhs == nil {
 		return a, nil, err
 	}
 	if f.rhs.rows != f.rows {
 		f.rhs.failAt(f.rhs.sizeLine, sparse.ErrShape, "the right-hand sides have %d rows, and the matrix has %d", f.rhs.rows, f.rows)
 		return nil, nil, f.rhs.err
 	}
-	if b, err = f.rhs.denseMatrix(); err != nil {
+	b, err = f.rhs.denseMatrix()
+	if err != nil {
 		return nil, nil, err
 	}
 	return a, b, nil
@@ -117,7 +119,8 @@ func (f *file) full() (*sparse.CSR, error) {
 	for i := range f.rows {
 		cols, values := lower.Row(i)
 		for k, j := range cols {
-			if both.Add(i, int(j), values[k]); int(j) != i {
+			both.Add(i, int(j), values[k])
+			if int(j) != i {
 				both.Add(int(j), i, float64(f.symmetry)*values[k])
 			}
 		}
@@ -164,7 +167,8 @@ func (f *file) sum(i, j []int32, terms []float64) (*sparse.CSR, []int32, error) 
 	}
 	values := make([]float64, p.NNZ())
 	for k, place := range slot {
-		if values[place] += terms[k]; math.IsInf(values[place], 0) {
+		values[place] += terms[k]
+		if math.IsInf(values[place], 0) {
 			f.failAt(f.lineOf(k), sparse.ErrNotFinite, "the sum of the entries at (%d, %d) overflows", f.i[k]+1, f.j[k]+1)
 			return nil, nil, f.err
 		}

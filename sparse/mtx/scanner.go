@@ -38,7 +38,8 @@ func (s *scanner) nextLine() bool {
 		line, err := s.lines.Next()
 		switch {
 		case err == nil:
-			if s.line, s.rest = line, trimBlanks(line); len(s.rest) > 0 {
+			s.line, s.rest = line, trimBlanks(line)
+			if len(s.rest) > 0 {
 				return true
 			}
 		case err == io.EOF:

@@ -97,7 +97,8 @@ func (a *assignment) tighten(i int32) {
 func (a *assignment) begin() {
 	n := int32(len(a.u))
 	for i := range n {
-		if a.tighten(i); a.isLong(i) {
+		a.tighten(i)
+		if a.isLong(i) {
 			a.u[i] = math.Inf(-1)
 		}
 	}
@@ -178,7 +179,8 @@ func (a *assignment) search(root int32) (end int32, shortest float64) {
 			if col.distance > math.MaxFloat64 {
 				a.touched = append(a.touched, j)
 			}
-			if col.distance, col.from = distance, i; distance == here {
+			col.distance, col.from = distance, i
+			if distance == here {
 				a.level = append(a.level, j)
 			} else {
 				a.heap.push(reach{distance, j})

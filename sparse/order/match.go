@@ -80,7 +80,8 @@ func logCosts(a *sparse.Symmetric) *costMatrix {
 		cols, values := a.Row(i)
 		for k, j := range cols {
 			if values[k] != 0 {
-				if start[i+2]++; int(j) != i {
+				start[i+2]++
+				if int(j) != i {
 					start[j+2]++
 				}
 			}
@@ -100,7 +101,8 @@ func logCosts(a *sparse.Symmetric) *costMatrix {
 			if j := cols[k]; values[k] != 0 {
 				fraction, exponent := math.Frexp(values[k]) // math.Log is wrong for subnormal numbers on amd64
 				cost := -math.Log(math.Abs(fraction)) - float64(exponent)*math.Ln2
-				if add(i, j, cost); j != i {
+				add(i, j, cost)
+				if j != i {
 					add(j, i, cost)
 				}
 			}

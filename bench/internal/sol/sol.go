@@ -53,7 +53,8 @@ func Parse(file []byte) (*Solution, error) {
 		if len(words) < 3 {
 			return nil, ErrFormat
 		}
-		if s.Code, err = strconv.Atoi(words[2]); err != nil {
+		s.Code, err = strconv.Atoi(words[2])
+		if err != nil {
 			return nil, ErrFormat
 		}
 	}

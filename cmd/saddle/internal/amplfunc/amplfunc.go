@@ -98,7 +98,8 @@ func (l *Libraries) load() (err error) {
 	if len(l.paths) == 0 {
 		return errors.New("the variable AMPLFUNC names no library")
 	}
-	if l.host, err = newHost(); err != nil {
+	l.host, err = newHost()
+	if err != nil {
 		return err
 	}
 	for _, path := range l.paths {

@@ -62,13 +62,15 @@ func (c *call) evaluate(gradient, hessian, x []float64) (value float64, failure 
 	switch {
 	case strings.HasPrefix(message, `"`) && hessian != nil:
 		clear(gradient)
-		if value, failure = c.evaluate(gradient, nil, x); failure == "" {
+		value, failure = c.evaluate(gradient, nil, x)
+		if failure == "" {
 			failure = c.describe(x, message[1:]+" (hessian=lbfgs needs no second derivatives)")
 		}
 		return value, failure
 	case strings.HasPrefix(message, "'") && gradient != nil:
 		undefine(gradient)
-		if value, failure = c.evaluate(nil, nil, x); failure == "" {
+		value, failure = c.evaluate(nil, nil, x)
+		if failure == "" {
 			failure = c.describe(x, message[1:])
 		}
 		return value, failure

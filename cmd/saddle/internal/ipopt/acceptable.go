@@ -62,13 +62,15 @@ func (a Acceptable) Watch(p *nlp.Problem) (enough func(nlp.Iteration) bool) {
 	_, m := p.Dims()
 	values, streak, needed := make([]float64, m), 0, cmp.Or(a.Iterations, acceptableIterations)
 	violation := func(x []float64) float64 {
-		if clear(values); m > 0 {
+		clear(values)
+		if m > 0 {
 			p.Constraints(values, x)
 		}
 		return ranges{p.ConstraintLower, p.ConstraintUpper}.violation(values)
 	}
 	return func(it nlp.Iteration) bool {
-		if streak++; needed < 0 || !a.within(it.PrimalError, it.DualError) || !a.feasible(violation(it.X)) {
+		streak++
+		if needed < 0 || !a.within(it.PrimalError, it.DualError) || !a.feasible(violation(it.X)) {
 			streak = 0
 		}
 		return streak == needed

@@ -51,7 +51,8 @@ func Split(text string) (settings []Setting) {
 			continue
 		}
 		s := Setting{Line: line}
-		if s.Name = until(blanks + "="); strings.HasPrefix(text, "=") {
+		s.Name = until(blanks + "=")
+		if strings.HasPrefix(text, "=") {
 			pass(1)
 		}
 		s.Value = value()

@@ -56,7 +56,8 @@ func Supervise() (role Role, code int, err error) {
 	if !worker.ProcessState.Success() && lacksMemory(trace) {
 		return Supervisor, 0, l.exceeded()
 	}
-	if os.Stderr.Write(trace); status.Signaled() {
+	os.Stderr.Write(trace)
+	if status.Signaled() {
 		return Supervisor, 128 + int(status.Signal()), nil // as a shell reports it
 	}
 	return Supervisor, status.ExitStatus(), nil
@@ -75,7 +76,8 @@ func startWorker() (worker *exec.Cmd, complaints io.Reader, err error) {
 	worker = &exec.Cmd{Path: self, Args: os.Args, Stdin: os.Stdin, Stdout: os.Stdout, SysProcAttr: &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}}
 	// By default glibc reserves 64 MiB of addresses for each thread.
 	worker.Env = append(append([]string{"MALLOC_ARENA_MAX=1"}, os.Environ()...), workerVariable+"="+strconv.Itoa(stderr))
-	if complaints, err = worker.StderrPipe(); err != nil {
+	complaints, err = worker.StderrPipe()
+	if err != nil {
 		return nil, nil, err
 	}
 	return worker, complaints, worker.Start()
@@ -91,7 +93,8 @@ func passUntilTrace(w io.Writer, r io.Reader) (trace []byte) {
 				return append(line, rest...)
 			}
 		}
-		if w.Write(line); err != nil {
+		w.Write(line)
+		if err != nil {
 			return nil
 		}
 	}

@@ -31,7 +31,8 @@ func (e *Eliminator) EliminateTile() int {
 			continue
 		}
 		taken := e.tryTilePivot(k, end, x, y)
-		if k += taken; taken == 0 {
+		k += taken
+		if taken == 0 {
 			untried, firstFailure = untried-1, min(firstFailure, k)
 			e.swapInTile(k, untried)
 		}

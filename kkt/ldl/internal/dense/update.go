@@ -48,7 +48,8 @@ func (e *Eliminator) subtract(left, right, first int, tiledFrom int64) error {
 	if len(u.panels) < members {
 		u.panels = make([]simd.Panels, members)
 	}
-	if u.data, u.stride = e.Schur, 0; left < e.Summed {
+	u.data, u.stride = e.Schur, 0
+	if left < e.Summed {
 		u.data, u.stride = e.Panel[left*(e.m+1):], e.m
 	}
 	u.l = simd.Block{Rows: rows, Cols: depth, Stride: e.m, Data: e.Panel[first*e.m+left:]}

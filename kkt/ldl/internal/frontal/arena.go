@@ -99,7 +99,8 @@ func allocate[T any](size int64, ended <-chan struct{}) []T {
 // release frees all that was taken since the arena stood at m.
 func (a *arena[T]) release(m mark) {
 	if m.chunk != a.chunk {
-		if a.current = nil; m.chunk > 0 {
+		a.current = nil
+		if m.chunk > 0 {
 			a.current = a.chunks[m.chunk-1]
 		}
 	}

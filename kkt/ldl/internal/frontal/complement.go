@@ -59,7 +59,8 @@ func (r *Reducer) Reduce(ctx context.Context, f *Factors, s *simd.Block, b []Cou
 		r.assemble(f, block, first, b[:own])
 		r.eliminate(block)
 		r.subtract(f, block, s)
-		if b = b[own:]; f.Tree.Fronts[k].Parent >= 0 {
+		b = b[own:]
+		if f.Tree.Fronts[k].Parent >= 0 {
 			r.pending = append(r.pending, strip{int32(k), len(r.columns), len(r.values)})
 			r.columns, r.values = append(r.columns, r.active...), append(r.values, r.y[block.Pivots*len(r.active):]...)
 		}
@@ -142,7 +143,8 @@ func (r *Reducer) subtract(f *Factors, block *small.Block, s *simd.Block) {
 	}
 	y := r.rows(0, block.Pivots)
 	w, c := y, simd.Block{Rows: width, Cols: width, Stride: s.Stride, Data: s.Data[int(r.active[0])*(s.Stride+1):]}
-	if w.Data = r.w; int(r.active[width-1]-r.active[0]) == width-1 {
+	w.Data = r.w
+	if int(r.active[width-1]-r.active[0]) == width-1 {
 		simd.UpdateLower(&c, &y, &w, &r.panels)
 		return
 	}

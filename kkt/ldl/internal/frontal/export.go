@@ -48,7 +48,8 @@ func (f *Factors) Export(entries int, column func(dst []float64, name int32)) (n
 	if err != nil {
 		return nil, nil, nil, err
 	}
-	if l, err = sparse.NewCSR(pattern, values); err != nil {
+	l, err = sparse.NewCSR(pattern, values)
+	if err != nil {
 		return nil, nil, nil, err
 	}
 	d, err = f.exportD(names, position)

@@ -106,7 +106,8 @@ func New(tree *symbolic.Tree, threads int, limit int64) *Factors {
 	f.blocks = make([]small.Block, len(tree.Fronts))
 	if threads > 1 {
 		var worthwhile bool
-		if f.schedule, worthwhile = tree.Divide(threads, frontTime(threads), teamSaving); !worthwhile {
+		f.schedule, worthwhile = tree.Divide(threads, frontTime(threads), teamSaving)
+		if !worthwhile {
 			threads = 1
 		}
 	}

@@ -34,7 +34,8 @@ func AbsInverse(inverse []dense.Pivot, x, b []float64) {
 // N holds the columns of L⁻ᵀ at those pivots, which span the null space.
 func Null(inverse []dense.Pivot, x, b []float64) {
 	for i, d := range inverse {
-		if x[i] = 0; d.Diag == 0 && d.Off == 0 {
+		x[i] = 0
+		if d.Diag == 0 && d.Off == 0 {
 			x[i] = b[i]
 		}
 	}

@@ -84,7 +84,8 @@ func (p *PathSolver) paths(spans []symbolic.Span, names []int32) []symbolic.Span
 	}
 	slices.Sort(fronts)
 	for _, s := range fronts {
-		if p.seen[s] = false; len(spans) == 0 || spans[len(spans)-1].To != s {
+		p.seen[s] = false
+		if len(spans) == 0 || spans[len(spans)-1].To != s {
 			spans = append(spans, symbolic.Span{From: s})
 		}
 		spans[len(spans)-1].To = s + 1

@@ -34,7 +34,8 @@ func (s *sweeper) forward(blocks []small.Block, xs [][]float64) {
 		for _, x := range xs {
 			left = small.Forward(run, x)
 		}
-		if blocks = blocks[len(run)-left:]; left > 0 {
+		blocks = blocks[len(run)-left:]
+		if left > 0 {
 			s.gather(&blocks[0], xs)
 			s.forwardGathered()
 			s.scatter(xs, len(s.Rows))
@@ -49,7 +50,8 @@ func (s *sweeper) backward(blocks []small.Block, xs [][]float64) {
 		for _, x := range xs {
 			left = small.Backward(blocks[from:], x)
 		}
-		if blocks = blocks[:from+left]; left > 0 {
+		blocks = blocks[:from+left]
+		if left > 0 {
 			s.gather(&blocks[len(blocks)-1], xs)
 			s.backwardGathered()
 			s.scatter(xs, s.Pivots)
@@ -104,7 +106,8 @@ func (s *sweeper) backwardGathered() {
 }
 
 func (s *sweeper) share(job parallel.Job) {
-	if s.pieces = 1; s.team == nil || len(s.Rows)-s.right < solvePanel {
+	s.pieces = 1
+	if s.team == nil || len(s.Rows)-s.right < solvePanel {
 		job.Do(0, 0)
 		return
 	}

@@ -151,7 +151,8 @@ func (w *worker) factorize(s int32) (err error) {
 	}
 	b := &f.blocks[s]
 	b.Rows, b.L, b.Pivots = w.Rows, w.Panel[:pivots*m], pivots
-	if w.pending = w.pending[:first]; front.Parent >= 0 {
+	w.pending = w.pending[:first]
+	if front.Parent >= 0 {
 		w.pending = slices.Grow(w.pending, 1)[:first+1]
 		out := &w.pending[first]
 		out.schur, out.front, out.parent, out.delayed, out.below = w.Schur, s, front.Parent, 0, below

@@ -99,7 +99,8 @@ func raise(start, index []int32, values, out, scale, heard []float64) {
 		if diagonal|largest != 0 {
 			si = PowerOfTwo(min(halfScale(diagonal), -exponent(largest)))
 		}
-		if scale[i] = si; len(off) < len(cols) {
+		scale[i] = si
+		if len(off) < len(cols) {
 			dst[len(off)] = row[len(off)] * si
 		}
 		for k := range dst {

@@ -16,7 +16,8 @@ const (
 // fill lists the rows, places and entries of every front.
 func (t *Tree) fill(ctx context.Context, e *Elimination, name []int32, threads int) error {
 	job := fillJob{Schedule: t.Serial()}
-	if threads = min(threads, maxFillers); threads > 1 {
+	threads = min(threads, maxFillers)
+	if threads > 1 {
 		job.Schedule = t.Share(4*threads, sharedFill, func(f *Front) float64 { return float64(f.Size + f.endEntry - f.firstEntry) })
 	}
 	for range max(1, min(threads, len(job.Branches))) {
@@ -25,7 +26,8 @@ func (t *Tree) fill(ctx context.Context, e *Elimination, name []int32, threads i
 	helpers := parallel.NewTeam(len(job.fillers))
 	helpers.Start(ctx)
 	err := helpers.Run(&job, len(job.Branches))
-	if helpers.Stop(); err != nil {
+	helpers.Stop()
+	if err != nil {
 		return err
 	}
 	for _, span := range job.Trunk {

@@ -20,7 +20,8 @@ type Elimination struct {
 // Follow returns the elimination that takes the pivots in the order given.
 func Follow(ctx context.Context, s *ordering.Structure, perm []int) (e *Elimination, err error) {
 	e = new(Elimination)
-	if e.Perm, err = s.Order(perm); err == nil {
+	e.Perm, err = s.Order(perm)
+	if err == nil {
 		e.Factor, err = s.Predict(ctx, e.Perm)
 	}
 	return e, err
@@ -42,7 +43,8 @@ type Problem struct {
 // The values must stay as they are for as long as it is used.
 func NewProblem(ctx context.Context, s *ordering.Structure, values []float64, negligible float64) (*Problem, error) {
 	p := &Problem{Structure: s, values: values, negligible: negligible, Graph: &s.Graph}
-	if p.findWeak(); p.weak != nil && p.pair() > 0 && ctx.Err() == nil {
+	p.findWeak()
+	if p.weak != nil && p.pair() > 0 && ctx.Err() == nil {
 		p.Graph, p.firsts = s.Merge(p.mate)
 	}
 	return p, ctx.Err()
@@ -54,7 +56,8 @@ func (p *Problem) Eliminate(ctx context.Context, order []int32) (e *Elimination,
 	if p.weak != nil {
 		e = p.postpone(order)
 	}
-	if e.Factor, err = p.Structure.Predict(ctx, e.Perm); err != nil {
+	e.Factor, err = p.Structure.Predict(ctx, e.Perm)
+	if err != nil {
 		return nil, err
 	}
 	for _, k := range e.Stranded {

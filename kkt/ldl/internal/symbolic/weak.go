@@ -58,7 +58,8 @@ func (p *Problem) pair() (pairs int) {
 	p.mate = filled(len(p.weak), none)
 	states, weakRows := make([]state, len(p.weak)), 0
 	for i, weak := range p.weak {
-		if states[i] = free; weak {
+		states[i] = free
+		if weak {
 			states[i] = waiting
 			weakRows++
 		}

@@ -24,7 +24,8 @@ func strongGraph(a *sparse.CSR) graph {
 			if int(cols[k]) == i {
 				d = v
 			} else if v < 0 {
-				if sum -= v; v < least {
+				sum -= v
+				if v < least {
 					least = v
 				}
 			}
@@ -69,7 +70,8 @@ func split(g graph) (number []int32, coarse int) {
 	number = make([]int32, n)
 	q := buckets{nodes: make([]node, n)}
 	for i := range n {
-		if number[i] = fine; len(g.of(i)) > 0 {
+		number[i] = fine
+		if len(g.of(i)) > 0 {
 			number[i] = undecided
 			q.push(i, int32(len(dependents.of(i))))
 		}
@@ -82,7 +84,8 @@ func split(g graph) (number []int32, coarse int) {
 		}
 	}
 	for i := q.top(); i >= 0; i = q.top() {
-		if number[i] = 0; q.remove(i) == 0 {
+		number[i] = 0
+		if q.remove(i) == 0 {
 			number[i] = fine // nothing needs it, and it will interpolate through its neighbours
 			continue
 		}

@@ -63,19 +63,23 @@ func (h *Hierarchy) Build(ctx context.Context, a *sparse.CSR, symmetric bool, li
 		l, n, depth := new(level), len(mass), len(h.levels)
 		var err, coarsenErr error
 		Together(func() { err = l.smoother.set(a, symmetric, mass) }, func() {
-			if l.shares = shares(a); depth < len(old) && len(old[depth].r) == n && near(old[depth].shares, l.shares, n) {
+			l.shares = shares(a)
+			if depth < len(old) && len(old[depth].r) == n && near(old[depth].shares, l.shares, n) {
 				l.prolong, l.restrict, l.shares = old[depth].prolong, old[depth].restrict, old[depth].shares
 			} else {
 				old, coarsenErr = nil, l.coarsen(ctx, &h.team, a)
 			}
 		})
-		if err = cmp.Or(err, coarsenErr); err != nil {
+		err = cmp.Or(err, coarsenErr)
+		if err != nil {
 			return err
 		}
-		if l.r = make([]float64, n); depth > 0 {
+		l.r = make([]float64, n)
+		if depth > 0 {
 			l.x, l.b = make([]float64, n), make([]float64, n)
 		}
-		if limit -= l.bytes(); limit < 0 && depth == 0 {
+		limit -= l.bytes()
+		if limit < 0 && depth == 0 {
 			return ErrMemory
 		} else if limit < 0 { // its estimate was too low
 			h.levels[depth-1].prolong, h.levels[depth-1].restrict = nil, nil
@@ -92,7 +96,8 @@ func (h *Hierarchy) Build(ctx context.Context, a *sparse.CSR, symmetric bool, li
 			l.prolong, l.restrict = nil, nil
 			return nil
 		}
-		if a, err = galerkin(ctx, &h.team, l.restrict, a, l.prolong); err != nil {
+		a, err = galerkin(ctx, &h.team, l.restrict, a, l.prolong)
+		if err != nil {
 			return err
 		}
 		next := make([]float64, coarse)
@@ -107,7 +112,8 @@ func (l *level) coarsen(ctx context.Context, team *parallel.Team, a *sparse.CSR)
 	if coarse == 0 || float64(coarse) > mostKept*float64(len(number)) {
 		return nil
 	}
-	if l.prolong, err = interpolation(ctx, team, a, g, number, coarse); err == nil {
+	l.prolong, err = interpolation(ctx, team, a, g, number, coarse)
+	if err == nil {
 		l.restrict = l.prolong.Transpose()
 	}
 	return err
@@ -135,7 +141,8 @@ func shares(a *sparse.CSR) []int8 {
 		lo, hi := start[i], start[i+1]
 		unit := math.MaxInt8 / values[lo:hi][slices.Index(index[lo:hi], int32(i))]
 		for k, v := range values[lo:hi] {
-			if v *= unit; math.Abs(v) <= math.MaxInt8 {
+			v *= unit
+			if math.Abs(v) <= math.MaxInt8 {
 				all[lo:hi][k] = int8(v)
 			}
 		}
@@ -152,7 +159,8 @@ func near(a, b []int8, rows int) bool {
 	total := 0
 	for k := range a {
 		change := max(int(a[k])-int(b[k]), int(b[k])-int(a[k]))
-		if total += change; change > far {
+		total += change
+		if change > far {
 			return false
 		}
 	}
@@ -194,7 +202,8 @@ func (h *Hierarchy) Cycle(x, b []float64, transposed bool) { h.cycle(0, x, b, tr
 func (h *Hierarchy) cycle(depth int, x, b []float64, transposed bool) {
 	l := h.levels[depth]
 	s := sweep{&l.smoother, x, b, l.r, transposed, 1}
-	if h.run(s, forward); l.prolong != nil {
+	h.run(s, forward)
+	if l.prolong != nil {
 		next := h.levels[depth+1]
 		h.run(s, crossResidual)
 		l.restrict.MulVecTo(next.b, l.r)

@@ -74,7 +74,8 @@ func (s *smoother) set(a *sparse.CSR, symmetric bool, mass []float64) error {
 			case d < -noise*mass[i]:
 				return ErrIndefinite
 			case d <= noise*mass[i]: // a null vector, which any positive weight serves
-				if raised = mass[i]; raised == 0 {
+				raised = mass[i]
+				if raised == 0 {
 					raised = 1
 				}
 			}

@@ -56,14 +56,16 @@ func (f *function) emit(format string, operands ...any) {
 func (f *function) label(name string) { fmt.Fprintf(&f.body, "\n%s:\n", name) }
 
 func (f *function) general() general {
-	if f.nextGeneral++; f.nextGeneral > generals {
+	f.nextGeneral++
+	if f.nextGeneral > generals {
 		log.Fatalf("%s is out of general registers", f.name)
 	}
 	return f.nextGeneral - 1
 }
 
 func (f *function) vector() vector {
-	if f.nextVector++; f.nextVector > vectors {
+	f.nextVector++
+	if f.nextVector > vectors {
 		log.Fatalf("%s is out of vector registers", f.name)
 	}
 	return f.nextVector - 1

@@ -64,7 +64,8 @@ func (s sweep) close(step int, body func(width int)) {
 			build.JGE(to(numbered("width", widest)))
 		}
 		build.Label(numbered("width", width))
-		if body(width); width < widest {
+		body(width)
+		if width < widest {
 			build.JMP(to("next"))
 		}
 	}
