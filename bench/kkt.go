@@ -159,7 +159,7 @@ func (run *linearRun) inspect() {
 	if r.Residual = simd.Norm2(residual); r.Residual != 0 {
 		r.Residual /= simd.Norm2(run.rhs)
 	}
-	if reporter, ok := run.solver.(kkt.InertiaReporter); ok {
+	if reporter := kkt.AbilitiesOf(run.solver).InertiaReporter; reporter != nil {
 		inertia := reporter.Inertia()
 		if run.sys.Negated {
 			inertia.Positive, inertia.Negative = inertia.Negative, inertia.Positive

@@ -24,7 +24,8 @@ const maxProbed = 5000
 // right-hand side solved for goes to rhs-000001.mtx. The folder is made if
 // need be, and must not hold an earlier capture. A nil s is the default [LDL].
 //
-// A matrix has the comment "primal n dual m". A block that is only an operator is
+// A matrix has the comment "primal n dual m". A system with a [Lifted] H is written as it is
+// factorized, with one more variable and row for each link. A block that is only an operator is
 // written out through its products, up to n = 5,000; beyond that, Prepare gives [ErrUnsupported].
 func Capture(s Solver, folder string) (Solver, error) {
 	if s == nil {
@@ -42,8 +43,9 @@ func Capture(s Solver, folder string) (Solver, error) {
 			return nil, fmt.Errorf("kkt: capture: %s: %w; choose another folder", filepath.Join(folder, name), fs.ErrExist)
 		}
 	}
-	c := &capture{Solver: s, folder: folder}
-	if reporter, ok := s.(InertiaReporter); ok {
+	c := &capture{wrapping: wrap(s), folder: folder}
+	c.forms.MatrixFree = false // so that a caller who has entries gives them
+	if reporter := AbilitiesOf(s).InertiaReporter; reporter != nil {
 		return struct {
 			*capture
 			InertiaReporter
@@ -52,9 +54,9 @@ func Capture(s Solver, folder string) (Solver, error) {
 	return c, nil
 }
 
-// A capture is never [MatrixFree], so that a caller who has entries gives them.
 type capture struct {
-	Solver
+	wrapping
+	lifting   lifting
 	folder    string
 	assembler Assembler
 	count     int
@@ -63,11 +65,15 @@ type capture struct {
 
 func (c *capture) Prepare(ctx context.Context, sys *System) error {
 	c.unsolved = false
-	outcome := c.Solver.Prepare(ctx, sys)
+	outcome := c.inner.Prepare(ctx, sys)
 	if errors.Is(outcome, ErrInvalid) || errors.Is(outcome, ErrUnsupported) {
 		return outcome
 	}
 	explicit, err := withEntries(ctx, *sys)
+	if err != nil {
+		return err
+	}
+	explicit, err = c.lifting.extend(explicit)
 	if err != nil {
 		return err
 	}
@@ -76,7 +82,7 @@ func (c *capture) Prepare(ctx context.Context, sys *System) error {
 		return err
 	}
 	c.count++
-	n, m := sys.Dims()
+	n, m := explicit.Dims()
 	if err := c.write("kkt", func(w io.Writer) error { return mtx.WriteSymmetric(w, k, fmt.Sprint("primal ", n, " dual ", m)) }); err != nil {
 		return err
 	}
@@ -85,22 +91,16 @@ func (c *capture) Prepare(ctx context.Context, sys *System) error {
 }
 
 func (c *capture) Solve(ctx context.Context, u, v, a, b []float64, acc Accuracy) (Stats, error) {
-	stats, outcome := c.Solver.Solve(ctx, u, v, a, b, acc)
+	stats, outcome := c.inner.Solve(ctx, u, v, a, b, acc)
 	if c.unsolved && !errors.Is(outcome, ErrInvalid) {
 		c.unsolved = false
-		if err := c.write("rhs", func(w io.Writer) error { return mtx.WriteVector(w, slices.Concat(a, b)) }); err != nil {
+		links := make([]float64, c.lifting.k)
+		if err := c.write("rhs", func(w io.Writer) error { return mtx.WriteVector(w, slices.Concat(a, links, b, links)) }); err != nil {
 			return stats, err
 		}
 	}
 	return stats, outcome
 }
-
-func (c *capture) Tighten() bool {
-	t, ok := c.Solver.(Tightener)
-	return ok && t.Tighten()
-}
-
-func (c *capture) TakesProducts() bool { return TakesProducts(c.Solver) }
 
 // write makes a file whole or not at all.
 func (c *capture) write(kind string, fill func(io.Writer) error) error {
@@ -121,9 +121,9 @@ func (c *capture) write(kind string, fill func(io.Writer) error) error {
 	return nil
 }
 
-// withEntries returns sys with a sparse matrix in place of each operator.
+// withEntries returns sys with a sparse matrix in place of each operator but a lifted H.
 func withEntries(ctx context.Context, sys System) (_ *System, err error) {
-	if sys.H != nil && entriesOf(sys.H) == nil {
+	if _, lifted := sys.H.(*Lifted); sys.H != nil && !lifted && entriesOf(sys.H) == nil {
 		if sys.H, err = probe(ctx, sys.H, true, (*sparse.Builder).Symmetric); err != nil {
 			return nil, err
 		}

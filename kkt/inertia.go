@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/kkt/ldl"
+	"github.com/saddle/saddle/simd"
 )
 
 // Inertia counts a matrix's positive, negative and zero eigenvalues.
@@ -15,19 +17,27 @@ type Inertia = ldl.Inertia
 // ErrInertia is a system that no permitted shift makes fit for a minimizer.
 var ErrInertia = errors.New("kkt: no shift corrects the inertia")
 
-// The schedule of shifts is that of Wächter and Biegler's Algorithm IC.
+// The schedule of shifts is that of Algorithm IC in A. Wächter and L. T. Biegler, "On the implementation of an
+// interior-point filter line-search algorithm for large-scale nonlinear programming", Math. Program. 106 (2006).
 const (
-	firstShift     = 1e-4
-	firstGrowth    = 100
-	laterGrowth    = 8
-	shiftDecay     = 3
-	smallestShift  = 1e-20
-	largestShift   = 1e20
+	firstShift    = 1e-4  // δw⁰
+	firstGrowth   = 100   // κ̄w⁺, while no earlier shift is a guide
+	laterGrowth   = 8     // κw⁺
+	shiftDecay    = 3     // 1/κw⁻
+	smallestShift = 1e-20 // δwmin
+	largestShift  = 1e20  // δwmax
+	// staleShift is the ratio to the last shift beyond which that is no guide.
+	staleShift = 1e5
+	// After so many shifted systems in a row, a first trial without a shift is a waste, unless the last few shifts fell.
+	lastingShifts, fallingShifts = 3, 2
+)
+
+const (
 	singularDelta  = 1e-8  // the least δ for a singular system
 	intendedDelta  = 1e-15 // the least δ that is meant to regularize
 	largestDelta   = 1e-4  // the most that δ is raised to
-	deltaGrowth    = 100
-	inexactAllowed = 1e-3 // the residual up to which an inaccurate solution still serves as a step
+	deltaGrowth    = 100   // of a δ under which the system is still singular
+	inexactAllowed = 1e-3  // the residual up to which an inaccurate solution still serves as a step
 )
 
 // A Corrector regularizes a sequence of systems so that each has n positive and m
@@ -38,6 +48,34 @@ type Corrector struct {
 	shifted int     // systems in a row that needed one
 	falls   int     // systems in a row whose shift was smaller than the one before
 	doubted bool    // a system has seemed singular
+
+	weighted bool
+	ladder   ladder
+	work     *correctorWork
+}
+
+// correctorWork is the memory of a corrector that has weights or chooses δ.
+type correctorWork struct {
+	weights, sigma []float64
+	system         System // with the weighted shift in its Σx
+	product, b     []float64
+}
+
+func (c *Corrector) workspace() *correctorWork {
+	if c.work == nil {
+		c.work = new(correctorWork)
+	}
+	return c.work
+}
+
+// SetWeights makes the corrector read a system's ρI as ρ·diag(weights), so that a shift holds back only
+// the variables that need it, or each in its own unit. The weights are positive, and are
+// not copied. Nil, the default, is ones.
+func (c *Corrector) SetWeights(weights []float64) {
+	c.weighted = weights != nil
+	if c.weighted {
+		c.workspace().weights = weights
+	}
 }
 
 // A defect is what keeps a system from giving a step.
@@ -55,36 +93,44 @@ const (
 // singular system first gets a larger δ, and one with too many negative eigenvalues
 // a larger ρ. After it succeeds, s can solve for further right-hand sides.
 //
-// The first singular system tightens a [Tightener]. So does any inaccurate solution, which then counts as a sign of singularity, unless its relative
-// residual is below 1e-3. Zero pivots in a dual block with δ ≥ 1e-15 are rounding, and count only if the solution is inaccurate.
+// The first singular system tightens a [Tightener]. So does any inaccurate solution, which then counts
+// as a sign of singularity, unless its relative residual is below 1e-3. Zero pivots in a dual
+// block with δ ≥ 1e-15 are rounding, and count only if the solution is inaccurate.
 func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b []float64, acc Accuracy) (Stats, error) {
 	if s == nil || sys == nil {
 		return Stats{}, fmt.Errorf("%w: it, or the back end, is nil", ErrInvalid)
 	}
+	if c.weighted {
+		if err := checkDiagonal("the weights", c.work.weights, len(u), math.SmallestNonzeroFloat64); err != nil {
+			return Stats{}, err
+		}
+	}
 	a, b = vector.Apart(u, a), vector.Apart(v, b)
+	abilities := AbilitiesOf(s)
 	rho, shift := sys.Rho, 0.0
 	deltaTried := len(v) == 0
-	if c.shifted >= 3 && c.falls < 2 {
-		// In a nonconvex region whose shifts are not falling, trying none would waste a factorization.
+	if c.shifted >= lastingShifts && c.falls < fallingShifts {
 		shift = c.nextShift(0)
 		sys.Rho = rho + shift
 	}
 	for {
-		stats, found, err := attempt(ctx, s, sys, u, v, a, b, acc)
+		stats, found, err := attempt(ctx, s, abilities.InertiaReporter, c.posed(sys), u, v, a, b, acc)
 		if err != nil {
 			return stats, err
 		}
-		if t, ok := s.(Tightener); ok && found == singular && !c.doubted {
+		if found == singular && !c.doubted {
 			// Under a loose threshold, growth in the factors can fake a zero pivot, and a δ would then stay for long.
-			if c.doubted = true; t.Tighten() {
+			c.doubted = true
+			if abilities.tighten() {
 				continue
 			}
 		}
 		if found == unstable {
-			if t, ok := s.(Tightener); ok && t.Tighten() {
+			if abilities.tighten() {
 				continue
 			}
-			if found = singular; stats.Residual <= inexactAllowed {
+			found = singular
+			if stats.Residual <= inexactAllowed {
 				found = sound
 			}
 		}
@@ -95,16 +141,31 @@ func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b
 		case found == singular && !deltaTried && sys.Delta < largestDelta:
 			sys.Delta = min(max(singularDelta, deltaGrowth*sys.Delta), largestDelta)
 			deltaTried = true
+		case shift == largestShift:
+			return stats, fmt.Errorf("%w: ρ reached %.3g", ErrInertia, sys.Rho)
 		default:
-			if shift == largestShift {
-				return stats, fmt.Errorf("%w: ρ reached %.3g", ErrInertia, sys.Rho)
-			}
 			shift = min(c.nextShift(shift), largestShift)
 			sys.Rho = rho + shift
 			// A system that stays singular under a large ρ lacks δ after all.
 			deltaTried = deltaTried && (shift < 1 || len(v) == 0)
 		}
 	}
+}
+
+// posed returns the system that the back end is to see, which has a weighted shift as a part of Σx.
+func (c *Corrector) posed(sys *System) *System {
+	if !c.weighted || sys.Rho == 0 || sys.Validate() != nil {
+		return sys
+	}
+	w := c.work
+	w.sigma = vector.Resize(w.sigma, len(w.weights))
+	simd.ScaleTo(w.sigma, sys.Rho, w.weights)
+	if len(sys.SigmaX) == len(w.sigma) {
+		simd.Axpy(w.sigma, 1, sys.SigmaX)
+	}
+	w.system = *sys
+	w.system.SigmaX, w.system.Rho = w.sigma, 0
+	return &w.system
 }
 
 func (c *Corrector) remember(shift float64) {
@@ -124,27 +185,29 @@ func (c *Corrector) nextShift(shift float64) float64 {
 		return firstShift
 	case shift == 0:
 		return max(smallestShift, c.last/shiftDecay)
-	case c.last == 0 || shift > 1e5*c.last:
+	case c.last == 0 || shift > staleShift*c.last:
 		return firstGrowth * shift
 	}
 	return laterGrowth * shift
 }
 
 // attempt prepares and solves once. It returns as an error only what regularization cannot mend.
-func attempt(ctx context.Context, s Solver, sys *System, u, v, a, b []float64, acc Accuracy) (Stats, defect, error) {
+// The reporter is that of s, or nil.
+func attempt(ctx context.Context, s Solver, reporter InertiaReporter, sys *System, u, v, a, b []float64, acc Accuracy) (Stats, defect, error) {
 	var stats Stats
 	asked := sys.OnlyIfConvex
 	sys.OnlyIfConvex = true
 	err := s.Prepare(ctx, sys)
 	sys.OnlyIfConvex = asked
-	if r, ok := s.(InertiaReporter); ok && err == nil {
-		switch inertia := r.Inertia(); {
+	if reporter != nil && err == nil {
+		switch inertia := reporter.Inertia(); {
 		case inertia.Negative > len(v):
 			return stats, nonconvex, nil
 		case inertia.Zero > 0 && inertia.Positive == len(u) && sys.Delta >= intendedDelta:
 			// With that δ the dual block has no zero eigenvalue. Either rounding has swallowed δ in a few dependent
 			// rows, and the system can be solved without them, or growth in the factors has hidden a pivot.
-			if stats, err = s.Solve(ctx, u, v, a, b, acc); err != nil || acc.Unrefined {
+			stats, err = s.Solve(ctx, u, v, a, b, acc)
+			if err != nil || acc.Unrefined {
 				return Stats{Residual: 1}, unstable, ctx.Err()
 			}
 			return stats, sound, nil
@@ -155,7 +218,7 @@ func attempt(ctx context.Context, s Solver, sys *System, u, v, a, b []float64, a
 	if err == nil {
 		stats, err = s.Solve(ctx, u, v, a, b, acc)
 	}
-	if r, ok := s.(InertiaReporter); ok && err == nil && r.Inertia().Positive < len(u) {
+	if reporter != nil && err == nil && reporter.Inertia().Positive < len(u) {
 		return stats, singular, nil // the back end has factorized again, more stably
 	}
 	switch {

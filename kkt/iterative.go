@@ -119,6 +119,11 @@ func newIterative(m method, settings *IterativeSettings) *Iterative {
 	return s
 }
 
+// Takes implements [FormTaker].
+func (s *Iterative) Takes() Forms {
+	return Forms{Products: s.TakesProducts(), MatrixFree: s.MatrixFree(), JacobianEntries: s.UsesJacobianEntries()}
+}
+
 // MatrixFree implements [MatrixFree]. It is false for MINRES, which takes any
 // operators but makes a better preconditioner from entries.
 func (s *Iterative) MatrixFree() bool { return s.isLeastSquares() }

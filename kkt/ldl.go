@@ -216,6 +216,9 @@ func (l *LDL) Inertia() Inertia {
 	return l.lifting.inertia(l.factors.Inertia())
 }
 
+// Takes implements [FormTaker].
+func (l *LDL) Takes() Forms { return Forms{Lifted: true} }
+
 // TakesProducts implements [ProductTaker]. It is false.
 func (l *LDL) TakesProducts() bool { return false }
 

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -52,45 +51,6 @@ type Stats struct {
 	Iterations int
 	// Residual is the relative residual in the back end's own norm, or 0 if it was not measured.
 	Residual float64
-}
-
-// An InertiaReporter is a back end that knows the inertia of the prepared system.
-type InertiaReporter interface {
-	Inertia() Inertia
-}
-
-// A Tightener is a back end that can trade speed for stability.
-type Tightener interface {
-	// Tighten takes effect at the next Prepare. It reports false when nothing is left to tighten.
-	Tighten() bool
-}
-
-// A MatrixFree back end may use no more of H and J than their products, so that a
-// caller need not form their entries.
-type MatrixFree interface {
-	MatrixFree() bool
-}
-
-// A JacobianUser is a [MatrixFree] back end that does better with the entries of J, so that a
-// caller who has them as a sparse matrix should give that.
-type JacobianUser interface {
-	UsesJacobianEntries() bool
-}
-
-// A ProductTaker is a back end that declares whether it takes an H that offers
-// nothing but products.
-type ProductTaker interface {
-	TakesProducts() bool
-}
-
-// TakesProducts returns what s declares as a [ProductTaker]. Only a back end that
-// declares nothing is asked by a Prepare, with such an H of order 1.
-func TakesProducts(s Solver) bool {
-	if declared, ok := s.(ProductTaker); ok {
-		return declared.TakesProducts()
-	}
-	identity := krylov.Func(1, func(dst, x []float64) { copy(dst, x) })
-	return !errors.Is(s.Prepare(context.Background(), &System{H: identity}), ErrUnsupported)
 }
 
 // The errors of back ends wrap one of these.

@@ -105,6 +105,9 @@ func (s *System) dualShift(i int) float64 {
 	return s.SigmaY[i] + s.Delta
 }
 
+// isEquality reports whether row i has no term in the lower block but δ.
+func (s *System) isEquality(i int) bool { return s.SigmaY == nil || s.SigmaY[i] == 0 }
+
 // MulTo sets (a, b) to the product of the system with (u, v). It overwrites work,
 // which has length n.
 func (s *System) MulTo(a, b, u, v, work []float64) {

@@ -92,7 +92,7 @@ func (t *trial) prepare(sys *kkt.System) {
 
 func (t *trial) checkInertia(sys *kkt.System) {
 	t.Helper()
-	if reporter, ok := t.solver.(kkt.InertiaReporter); ok {
+	if reporter := kkt.AbilitiesOf(t.solver).InertiaReporter; reporter != nil {
 		if got, want := reporter.Inertia(), inertia(dense(sys)); got != want {
 			t.Fatalf("the inertia is given as %v, and is %v", got, want)
 		}
@@ -237,7 +237,7 @@ func (t *trial) dependentRows() {
 // zeroEigenvalues makes the last row of J the sum of two others. The system is exactly singular, but
 // unlike a repeated row this leaves rounding errors in the last pivot, and not a zero.
 func (t *trial) zeroEigenvalues() {
-	if _, ok := t.solver.(kkt.InertiaReporter); !ok {
+	if kkt.AbilitiesOf(t.solver).InertiaReporter == nil {
 		t.Skip("the back end reports no inertia")
 	}
 	for round := range 40 {
