@@ -4,13 +4,14 @@ import (
 	"bufio"
 	"bytes"
 	"compress/gzip"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"strconv"
-	"unicode/utf16"
 	"unicode/utf8"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 // Errors about the input itself wrap one of these.
@@ -27,18 +28,29 @@ const gzipMagic = "\x1f\x8b"
 // Decode returns text in UTF-8, with no byte-order mark and with "\n" for every
 // line end. It may overwrite data.
 func Decode(data []byte) ([]byte, error) {
-	order, mark, err := encoding(data)
-	if err != nil {
-		return nil, err
-	}
-	data = data[mark:]
-	if order != nil {
-		data, err = io.ReadAll(&utf16Reader{bufio.NewReader(bytes.NewReader(data)), order})
+	// No byte-order mark starts with an ASCII byte, so such a file, which may be large, is spared a copy.
+	if len(data) > 0 && data[0] >= utf8.RuneSelf {
+		var err error
+		data, _, err = transform.Bytes(toUTF8(), data)
 		if err != nil {
 			return nil, err
 		}
 	}
+	if err := checkNarrow(data); err != nil {
+		return nil, err
+	}
 	return unixLines(data), nil
+}
+
+// toUTF8 decodes text as its byte-order mark says, and passes on text that has none.
+func toUTF8() transform.Transformer { return unicode.BOMOverride(transform.Nop) }
+
+// checkNarrow names the cause when decoded text starts with a zero byte or has one in second place.
+func checkNarrow(text []byte) error {
+	if bytes.IndexByte(text[:min(len(text), 2)], 0) >= 0 {
+		return fmt.Errorf("%w: the file is binary, UTF-32, or UTF-16 without a byte-order mark; save it as UTF-8", ErrEncoding)
+	}
+	return nil
 }
 
 // Unzip returns the bytes of r, decompressed if they are in gzip format.
@@ -107,60 +119,6 @@ func (r gzipReader) Read(p []byte) (int, error) {
 
 func gzipError(err error) error {
 	return fmt.Errorf("%w: the gzip data is damaged or cut short: %w", ErrEncoding, err)
-}
-
-// encoding returns the byte order of UTF-16 text, or nil for UTF-8, and the length
-// of the byte-order mark. Without a mark, UTF-16 shows in the zero bytes of its ASCII.
-func encoding(head []byte) (order binary.ByteOrder, mark int, err error) {
-	has := func(prefix string) bool { return bytes.HasPrefix(head, []byte(prefix)) }
-	switch {
-	case has("\xef\xbb\xbf"):
-		for mark = 3; bytes.HasPrefix(head[mark:], head[:3]); mark += 3 { // some editors add a second one
-		}
-		return nil, mark, nil
-	case has("\xff\xfe\x00\x00"), has("\x00\x00\xfe\xff"):
-		return nil, 0, fmt.Errorf("%w: the text is UTF-32; save it as UTF-8", ErrEncoding)
-	case has("\xff\xfe"):
-		return binary.LittleEndian, 2, nil
-	case has("\xfe\xff"):
-		return binary.BigEndian, 2, nil
-	case len(head) >= 2 && head[0] != 0 && head[1] == 0:
-		return binary.LittleEndian, 0, nil
-	case len(head) >= 2 && head[0] == 0 && head[1] != 0:
-		return binary.BigEndian, 0, nil
-	}
-	return nil, 0, nil
-}
-
-// utf16Reader translates UTF-16 to UTF-8.
-type utf16Reader struct {
-	source *bufio.Reader
-	order  binary.ByteOrder
-}
-
-func (r *utf16Reader) Read(p []byte) (int, error) {
-	if len(p) < utf8.UTFMax {
-		return 0, io.ErrShortBuffer
-	}
-	n := 0
-	for n+utf8.UTFMax <= len(p) {
-		units, err := r.source.Peek(4)
-		switch {
-		case err != nil && (err != io.EOF || len(units) == 0):
-			return n, err
-		case len(units) == 1:
-			return n, fmt.Errorf("%w: the UTF-16 text ends in the middle of a character", ErrEncoding)
-		}
-		c, size := rune(r.order.Uint16(units)), 2
-		if len(units) == 4 {
-			if pair := utf16.DecodeRune(c, rune(r.order.Uint16(units[2:]))); pair != utf8.RuneError {
-				c, size = pair, 4
-			}
-		}
-		n += utf8.EncodeRune(p[n:], c)
-		r.source.Discard(size)
-	}
-	return n, nil
 }
 
 // unixLines rewrites "\r\n" and "\r" as "\n", in place.

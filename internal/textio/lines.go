@@ -5,6 +5,8 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+
+	"golang.org/x/text/transform"
 )
 
 // MaxLine is the length in bytes of the longest line that [Lines] reads.
@@ -31,16 +33,12 @@ func decodingReader(r io.Reader) (io.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	head, err := peek(source)
+	text := bufio.NewReaderSize(transform.NewReader(source, toUTF8()), headSize)
+	head, err := peek(text)
 	if err != nil {
 		return nil, err
 	}
-	order, mark, err := encoding(head)
-	source.Discard(mark)
-	if order != nil {
-		return bufio.NewReader(&utf16Reader{source, order}), nil
-	}
-	return source, err
+	return text, checkNarrow(head)
 }
 
 // Number returns the number, from 1, of the line that Next last returned or failed on.
@@ -48,31 +46,31 @@ func (l *Lines) Number() int { return max(l.number, 1) }
 
 // Next returns the next line without its end, or io.EOF. The line is valid until the next call.
 func (l *Lines) Next() ([]byte, error) {
-	for searched := 0; ; {
-		end := bytes.IndexByte(l.unread[searched:], '\n')
-		if end >= 0 {
-			end += searched
-		} else {
-			end = len(l.unread)
-			if l.err == nil && end <= MaxLine {
-				searched = end
-				l.fill()
-				continue
-			} else if l.err == io.EOF && end == 0 {
-				return nil, io.EOF
-			} else if l.err != nil && l.err != io.EOF {
-				l.number++
-				return nil, l.err
-			}
+	end := bytes.IndexByte(l.unread, '\n')
+	for end < 0 && l.err == nil && len(l.unread) <= MaxLine {
+		searched := len(l.unread)
+		l.fill()
+		if found := bytes.IndexByte(l.unread[searched:], '\n'); found >= 0 {
+			end = searched + found
 		}
-		l.number++
-		if end > MaxLine {
-			return nil, fmt.Errorf("%w: the line is longer than %d bytes", ErrTooLarge, MaxLine)
-		}
-		line := l.unread[:end]
-		l.unread = l.unread[min(end+1, len(l.unread)):]
-		return line, nil
 	}
+	if end < 0 { // the line has no end
+		end = len(l.unread)
+		if l.err == io.EOF && end == 0 {
+			return nil, io.EOF
+		}
+		if l.err != nil && l.err != io.EOF {
+			l.number++
+			return nil, l.err
+		}
+	}
+	l.number++
+	if end > MaxLine {
+		return nil, fmt.Errorf("%w: the line is longer than %d bytes", ErrTooLarge, MaxLine)
+	}
+	line := l.unread[:end]
+	l.unread = l.unread[min(end+1, len(l.unread)):]
+	return line, nil
 }
 
 // fill reads another block after the unread text.

@@ -99,7 +99,8 @@ func TestEncodingsAgree(t *testing.T) {
 	for _, end := range []string{"\n", "\r\n", "\r"} {
 		for _, text := range []string{want, want + "\n", "\ufeff" + want} {
 			text = strings.ReplaceAll(text, "\n", end)
-			for k, file := range []string{text, wide(binary.LittleEndian, text), wide(binary.BigEndian, text)} {
+			marked := "\ufeff" + strings.TrimPrefix(text, "\ufeff")
+			for k, file := range []string{text, wide(binary.LittleEndian, marked), wide(binary.BigEndian, marked)} {
 				for _, file := range []string{file, zipped(file)} {
 					if texts, errs := readBothWays(file); texts != [2]string{want, want} || errs != [2]error{} {
 						t.Errorf("encoding %d, line end %q: got %.30q, %v", k, end, texts, errs)
@@ -113,7 +114,8 @@ func TestEncodingsAgree(t *testing.T) {
 func TestUnreadableFiles(t *testing.T) {
 	whole := zipped(strings.Repeat("some text\n", 1000))
 	for file, cause := range map[string]string{
-		whole[:5]: "cut short", whole[:len(whole)-3]: "cut short", "\xff\xfea\x00b": "middle of a character",
+		whole[:5]: "cut short", whole[:len(whole)-3]: "cut short",
+		wide(binary.LittleEndian, "text"): "without a byte-order mark", wide(binary.BigEndian, "text"): "without a byte-order mark",
 		"\xff\xfe\x00\x00a\x00\x00\x00": "UTF-32", "PK\x03\x04": "zip", zipped(strings.Repeat("a", 257) + "ustar\x00"): "tar",
 	} {
 		_, errs := readBothWays(file)
@@ -122,6 +124,14 @@ func TestUnreadableFiles(t *testing.T) {
 				t.Errorf("%.20q: got %v, want %q", file, err, cause)
 			}
 		}
+	}
+}
+
+// A number that is cut short must not pass for a shorter one.
+func TestHalfACharacterStaysVisible(t *testing.T) {
+	const want = "1\ufffd"
+	if texts, errs := readBothWays("\xff\xfe1\x002"); texts != [2]string{want, want} {
+		t.Errorf("got %q, %v", texts, errs)
 	}
 }
 
