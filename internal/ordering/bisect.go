@@ -3,6 +3,8 @@ package ordering
 import (
 	"context"
 	"math/rand/v2"
+
+	"github.com/saddle/saddle/internal/vector"
 )
 
 // These were set by the flops and times of BenchmarkOrder, and of public KKT matrices.
@@ -80,7 +82,7 @@ func (b *bisector) sweep(g *Graph) {
 // dealComponents divides a disconnected graph with no border, once its first component is reached.
 func (b *bisector) dealComponents(g *Graph, s *separator) {
 	ends := []int{len(b.reached)}
-	s.sides = resize(s.sides, g.Size())
+	s.sides = vector.Resize(s.sides, g.Size())
 	for v := range s.sides {
 		if b.unseen[v] {
 			b.spread(g, int32(v), g.Size())
@@ -117,7 +119,7 @@ func (b *bisector) wavefront(g *Graph, s *separator, root int32) {
 		}
 	}
 	s.border = append(s.border[:0], b.reached[from:to]...)
-	s.sides = resize(s.sides, g.Size())
+	s.sides = vector.Resize(s.sides, g.Size())
 	clear(s.sides) // left
 	for _, v := range s.border {
 		s.sides[v] = border
@@ -143,7 +145,7 @@ func (b *bisector) multilevel(ctx context.Context, g *Graph) {
 	}
 	for depth--; depth >= 0 && ctx.Err() == nil; depth-- {
 		fine := b.levels[depth]
-		b.trial.sides = resize(b.trial.sides, fine.Size())
+		b.trial.sides = vector.Resize(b.trial.sides, fine.Size())
 		for v, c := range fine.coarse {
 			b.trial.sides[v] = b.current.sides[c]
 		}

@@ -1,5 +1,7 @@
 package ordering
 
+import "github.com/saddle/saddle/internal/vector"
+
 // A level is one of a sequence of ever coarser graphs.
 type level struct {
 	Graph
@@ -62,7 +64,7 @@ func (c *coarsener) matchSiblings(g *level, limit int32) {
 
 // contract sets dst to the graph in which each pair of mates is one vertex.
 func (c *coarsener) contract(dst, g *level) {
-	g.coarse, c.firsts = resize(g.coarse, g.Size()), resize(c.firsts, g.Size())
+	g.coarse, c.firsts = vector.Resize(g.coarse, g.Size()), vector.Resize(c.firsts, g.Size())
 	coarse, firsts := g.coarse, c.firsts[:0]
 	for v, u := range c.mate {
 		if int(u) >= v {
@@ -72,8 +74,8 @@ func (c *coarsener) contract(dst, g *level) {
 	}
 	n := len(firsts)
 	c.place = filled(c.place, n, none) // where each neighbour was last listed
-	start, weight, place := resize(dst.start, n+1), resize(dst.weight, n), c.place
-	adjacent, strength := resize(dst.adjacent, len(g.adjacent)+1), resize(dst.strength, len(g.adjacent)+1)
+	start, weight, place := vector.Resize(dst.start, n+1), vector.Resize(dst.weight, n), c.place
+	adjacent, strength := vector.Resize(dst.adjacent, len(g.adjacent)+1), vector.Resize(dst.strength, len(g.adjacent)+1)
 	size, loops := int32(0), int32(len(g.adjacent)) // the edge inside a pair goes to a spare place
 	for k, v := range firsts {
 		first := size

@@ -3,6 +3,8 @@ package ordering
 import (
 	"context"
 	"sync"
+
+	"github.com/saddle/saddle/internal/vector"
 )
 
 // Parts are split until they are this small, or this many. The flops are in the
@@ -154,7 +156,7 @@ func (d *dissector) split(p part) (a, b part) {
 
 func (d *dissector) orderLeaf(vertices []int32) {
 	d.sub.extract(d.whole, vertices, true)
-	d.pivots, d.quotient.rule = resize(d.pivots, len(vertices)), leastFill
+	d.pivots, d.quotient.rule = vector.Resize(d.pivots, len(vertices)), leastFill
 	if d.quotient.order(d.ctx, d.pivots, &d.sub.Graph) != nil {
 		return // cancelled, as the caller will see
 	}

@@ -9,6 +9,8 @@ package ordering
 import (
 	"math"
 	"slices"
+
+	"github.com/saddle/saddle/internal/vector"
 )
 
 // none is the missing vertex.
@@ -114,17 +116,9 @@ func (g *Graph) orderSparsePart(method func(*Graph) ([]int32, error)) ([]int32, 
 // denseDegree returns the degree above which a vertex counts as dense.
 func (g *Graph) denseDegree() int32 { return int32(max(16, 10*math.Sqrt(float64(g.Size())))) }
 
-// resize returns a slice of length n with arbitrary contents, in s's array if it fits.
-func resize[T any](s []T, n int) []T {
-	if n <= cap(s) {
-		return s[:n]
-	}
-	return make([]T, n, max(n, 2*cap(s)))
-}
-
-// filled is resize with every element set to v.
+// filled returns a slice of n elements that are all v, in the array of s if they fit.
 func filled(s []int32, n int, v int32) []int32 {
-	s = resize(s, n)
+	s = vector.Resize(s, n)
 	for i := range s {
 		s[i] = v
 	}

@@ -1,5 +1,7 @@
 package ordering
 
+import "github.com/saddle/saddle/internal/vector"
+
 // Each pivot reads the whole list of each of its neighbours. So a hub of degree d, whose neighbours are eliminated
 // one by one, would cost d². Its update is therefore put off until the cliques that it has joined are together as
 // long as its list. Meanwhile its new elements wait in a chain, and its degree only rises, so that it stays an upper bound.
@@ -40,7 +42,7 @@ func (q *quotient) deferHubs(p int32, clique []int32) (updated []int32) {
 			continue
 		}
 		if len(h.debts) == 0 {
-			h.debts, h.twins = resize(h.debts, len(q.nodes)), filled(h.twins, len(q.nodes), none)
+			h.debts, h.twins = vector.Resize(h.debts, len(q.nodes)), filled(h.twins, len(q.nodes), none)
 			clear(h.debts)
 		}
 		h.waiting = append(h.waiting, link{p, h.debts[i].last})

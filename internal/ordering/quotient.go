@@ -3,6 +3,8 @@ package ordering
 import (
 	"context"
 	"math"
+
+	"github.com/saddle/saddle/internal/vector"
 )
 
 // Eliminating a vertex joins its neighbours into a clique. A quotient graph keeps
@@ -90,8 +92,8 @@ func (q *quotient) order(ctx context.Context, pivots []int32, g *Graph) error {
 func (q *quotient) load(g *Graph, free int) {
 	n := g.Size()
 	q.free, q.stamp, q.largest, q.remaining, q.work = int32(free), 2, 0, g.totalWeight(), pollWork
-	q.nodes, q.member = resize(q.nodes, n), resize(q.member, n)
-	q.pool = append(resize(q.pool, len(g.adjacent)*3/2+3*n)[:0], g.adjacent...)
+	q.nodes, q.member = vector.Resize(q.nodes, n), vector.Resize(q.member, n)
+	q.pool = append(vector.Resize(q.pool, len(g.adjacent)*3/2+3*n)[:0], g.adjacent...)
 	q.queue = filled(q.queue, int(q.rule.rank(q.remaining, 0, 1))+1, none)
 	q.lowest = 0
 	q.hubs.reset()
@@ -360,7 +362,7 @@ func (q *quotient) compact() {
 	for i := range q.nodes {
 		live += int(q.nodes[i].length)
 	}
-	fresh := resize(q.spare, live+live/2+len(q.nodes))[:0]
+	fresh := vector.Resize(q.spare, live+live/2+len(q.nodes))[:0]
 	for i := range q.nodes {
 		v := &q.nodes[i]
 		start := int32(len(fresh))

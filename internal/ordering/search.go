@@ -1,5 +1,7 @@
 package ordering
 
+import "github.com/saddle/saddle/internal/vector"
+
 // A search spreads over a graph breadth first, in waves: the vertices at one distance from a root.
 type search struct {
 	unseen  []bool
@@ -9,7 +11,7 @@ type search struct {
 
 // restart forgets every vertex that was reached.
 func (s *search) restart(g *Graph) {
-	s.unseen, s.reached = resize(s.unseen, g.Size()), resize(s.reached, g.Size())[:0]
+	s.unseen, s.reached = vector.Resize(s.unseen, g.Size()), vector.Resize(s.reached, g.Size())[:0]
 	for v := range s.unseen {
 		s.unseen[v] = true
 	}

@@ -1,6 +1,10 @@
 package ordering
 
-import "math"
+import (
+	"math"
+
+	"github.com/saddle/saddle/internal/vector"
+)
 
 // These were set by the flops and times of BenchmarkOrder, and of public KKT matrices.
 const (
@@ -75,7 +79,7 @@ type refiner struct {
 
 // refine alternates the direction of its passes until both fail.
 func (r *refiner) refine(g *Graph, s *separator) {
-	r.queue.place = resize(r.queue.place, g.Size())
+	r.queue.place = vector.Resize(r.queue.place, g.Size())
 	to := left
 	if s.weight[right] < s.weight[left] {
 		to = right

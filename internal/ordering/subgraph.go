@@ -1,5 +1,7 @@
 package ordering
 
+import "github.com/saddle/saddle/internal/vector"
+
 // A subgraph is the graph on some vertices of a larger one, numbered anew. It can be used again for others.
 type subgraph struct {
 	Graph
@@ -14,12 +16,12 @@ func (s *subgraph) extract(whole *Graph, vertices []int32, halo bool) {
 		s.local = filled(nil, whole.Size(), none)
 	}
 	local := s.local
-	names, edges := append(resize(s.names, len(vertices))[:0], vertices...), 0
+	names, edges := append(vector.Resize(s.names, len(vertices))[:0], vertices...), 0
 	for k, v := range vertices {
 		local[v] = int32(k)
 		edges += len(whole.Neighbours(v))
 	}
-	start, adjacent := append(resize(s.start, len(names)+1)[:0], 0), resize(s.adjacent, edges)[:0]
+	start, adjacent := append(vector.Resize(s.start, len(names)+1)[:0], 0), vector.Resize(s.adjacent, edges)[:0]
 	for _, v := range vertices {
 		for _, u := range whole.Neighbours(v) {
 			if halo && local[u] == none {
@@ -31,7 +33,7 @@ func (s *subgraph) extract(whole *Graph, vertices []int32, halo bool) {
 		}
 		start = append(start, int32(len(adjacent)))
 	}
-	weight := resize(s.weight, len(names))
+	weight := vector.Resize(s.weight, len(names))
 	for k, v := range names {
 		weight[k], local[v] = whole.weight[v], none
 	}

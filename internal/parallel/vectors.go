@@ -1,8 +1,7 @@
 package parallel
 
 import (
-	"slices"
-
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -73,7 +72,7 @@ func (j *job) Run(piece int) {
 func (v *Vectors) run(j job) []float64 {
 	j.n = len(j.p)
 	pieces := (j.n-1)/pieceLength + 1
-	j.sums = slices.Grow(v.job.sums[:0], pieces*j.width)[:pieces*j.width]
+	j.sums = vector.Resize(v.job.sums, pieces*j.width)
 	v.job = j
 	v.team.Do(&v.job, pieces)
 	v.job = job{sums: j.sums} // lets go of the caller's vectors

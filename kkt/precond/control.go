@@ -1,5 +1,18 @@
 package precond
 
+import (
+	"context"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/saddle/saddle/internal/vector"
+	"github.com/saddle/saddle/kkt/precond/internal/amg"
+	"github.com/saddle/saddle/simd"
+	"github.com/saddle/saddle/sparse"
+)
+
 // In the control of a differential equation J = [A B], where the square A is the operator on the states. With W the
 // states' part of G⁻¹, and E the diagonal of what the other columns and D give,
 //
@@ -13,18 +26,6 @@ package precond
 // F is as elliptic as A, so Ŝ⁻¹ = F⁻ᵀW⁻¹F⁻¹ takes two multigrid solves. The error of each counts in the
 // norm of W⁻¹, and not in that of the energy, where a cycle is at its best. So Prepare measures it, and takes
 // as many cycles as keep it small.
-
-import (
-	"context"
-	"fmt"
-	"math"
-	"math/rand/v2"
-	"slices"
-
-	"github.com/saddle/saddle/kkt/precond/internal/amg"
-	"github.com/saddle/saddle/simd"
-	"github.com/saddle/saddle/sparse"
-)
 
 // Control is near the inverse of S = JG⁻¹Jᵀ + D, where some columns of J make an elliptic operator, as in
 // the control of diffusion, with or without convection. It finds those columns itself, in any order.
@@ -107,8 +108,8 @@ func (p *Control) buildLevels(ctx context.Context, b Blocks) (e []float64, err e
 		return nil, errNoOperator
 	}
 	m, _ := b.J.Dims()
-	p.left, p.middle, p.x, p.b = resize(p.left, m), resize(p.middle, m), resize(p.x, m), resize(p.b, m)
-	p.work = [2][]float64{resize(p.work[0], m), resize(p.work[1], m)}
+	p.left, p.middle, p.x, p.b = vector.Resize(p.left, m), vector.Resize(p.middle, m), vector.Resize(p.x, m), vector.Resize(p.b, m)
+	p.work = [2][]float64{vector.Resize(p.work[0], m), vector.Resize(p.work[1], m)}
 
 	f, e := p.states.split(b, p.left, p.middle)
 	left, right := balance(f)

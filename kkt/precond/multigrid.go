@@ -8,6 +8,7 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/kkt/precond/internal/amg"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
@@ -69,7 +70,7 @@ func (p *Multigrid) prepare(ctx context.Context, a *sparse.Symmetric, smooth []f
 	if !a.Pattern().Equal(p.pattern) {
 		p.levels.Forget()
 	}
-	p.pattern, p.smooth, p.work = a.Pattern(), resize(p.smooth, n), resize(p.work, n)
+	p.pattern, p.smooth, p.work = a.Pattern(), vector.Resize(p.smooth, n), vector.Resize(p.work, n)
 	for i := range n {
 		p.work[i] = diagonalAt(a, i)
 		if p.work[i] < 0 {

@@ -132,11 +132,3 @@ func checkLengths(n int, dst, x []float64) {
 		panic(badLength)
 	}
 }
-
-// resize returns a slice of length n, with x's memory if that suffices. Its contents are arbitrary.
-func resize(x []float64, n int) []float64 {
-	if cap(x) < n {
-		return make([]float64, n)
-	}
-	return x[:n]
-}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/kkt/ldl/internal/small"
 	"github.com/saddle/saddle/simd"
 )
@@ -38,7 +39,7 @@ type Reducer struct {
 // Reduce subtracts Bᵀ(L·D·Lᵀ)⁻¹B from the lower triangle of s. The entries of B come in the order of their names.
 func (r *Reducer) Reduce(ctx context.Context, f *Factors, s *simd.Block, b []Coupling) error {
 	r.pending, r.columns, r.values = r.pending[:0], r.columns[:0], r.values[:0]
-	r.place, r.columnAt = resize(r.place, len(f.Inverse)), resize(r.columnAt, s.Rows)
+	r.place, r.columnAt = vector.Resize(r.place, len(f.Inverse)), vector.Resize(r.columnAt, s.Rows)
 	var names int32 // that have their homes so far
 	for k := range f.blocks {
 		names += f.Tree.Fronts[k].Pivots
@@ -68,8 +69,6 @@ func (r *Reducer) Reduce(ctx context.Context, f *Factors, s *simd.Block, b []Cou
 	return nil
 }
 
-func resize[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
-
 // assemble sums a front's own entries of B, and the strips that are pending from first on, which it frees.
 func (r *Reducer) assemble(f *Factors, block *small.Block, first int, own []Coupling) {
 	bottom := strip{columns: len(r.columns), values: len(r.values)}
@@ -89,7 +88,7 @@ func (r *Reducer) assemble(f *Factors, block *small.Block, first int, own []Coup
 		r.place[name] = int32(i)
 	}
 	width := len(r.active)
-	r.y = resize(r.y, width*len(block.Rows))
+	r.y = vector.Resize(r.y, width*len(block.Rows))
 	clear(r.y)
 	for _, e := range own {
 		r.y[int(r.place[e.Name])*width+int(r.columnAt[e.Column])] = e.Value
@@ -136,7 +135,7 @@ func (r *Reducer) eliminate(block *small.Block) {
 // subtract takes the terms of the front's pivots from s.
 func (r *Reducer) subtract(f *Factors, block *small.Block, s *simd.Block) {
 	width := len(r.active)
-	r.w = resize(r.w, width*block.Pivots)
+	r.w = vector.Resize(r.w, width*block.Pivots)
 	for k, name := range block.Rows[:block.Pivots] {
 		d := &f.Inverse[name]
 		simd.Axpby(r.w[k*width:][:width], d.Diag, r.y[k*width:][:width], d.Off, r.y[int(r.place[d.Mate])*width:][:width])
@@ -148,7 +147,7 @@ func (r *Reducer) subtract(f *Factors, block *small.Block, s *simd.Block) {
 		simd.UpdateLower(&c, &y, &w, &r.panels)
 		return
 	}
-	r.product = resize(r.product, width*width)
+	r.product = vector.Resize(r.product, width*width)
 	clear(r.product)
 	c.Stride, c.Data = width, r.product
 	simd.UpdateLower(&c, &y, &w, &r.panels)

@@ -13,6 +13,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/kkt/ldl/internal/dense"
 	"github.com/saddle/saddle/kkt/ldl/internal/symbolic"
 	"github.com/saddle/saddle/simd"
@@ -59,7 +60,7 @@ func (w *worker) findHollows() {
 	w.hollows = w.hollows[:0]
 	for c := w.first; c < len(w.pending); c++ {
 		child := &w.pending[c]
-		sums := slices.Grow(w.sums[:0], int(child.delayed))[:child.delayed]
+		sums := vector.Resize(w.sums, int(child.delayed))
 		w.sums = sums
 		clear(sums)
 		for j := range sums {
