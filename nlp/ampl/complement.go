@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/saddle/saddle/nlp"
-	"github.com/saddle/saddle/nlp/internal/complement"
+	"github.com/saddle/saddle/nlp/ampl/internal/complement"
 )
 
 // Solve solves p, which came from [Model.Problem]. It is [nlp.Solve], unless the model has complementarity

@@ -3,7 +3,7 @@ package ampl
 import (
 	"math"
 
-	"github.com/saddle/saddle/nlp/internal/ad"
+	"github.com/saddle/saddle/internal/ad"
 )
 
 // The operators' codes that need more than one operation of package ad.

@@ -1,8 +1,8 @@
 package ampl
 
 import (
+	"github.com/saddle/saddle/internal/ad"
 	"github.com/saddle/saddle/internal/textio"
-	"github.com/saddle/saddle/nlp/internal/ad"
 	"github.com/saddle/saddle/nlp/model"
 )
 

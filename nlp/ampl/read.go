@@ -11,10 +11,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/saddle/saddle/internal/ad"
 	"github.com/saddle/saddle/internal/textio"
 	"github.com/saddle/saddle/nlp"
-	"github.com/saddle/saddle/nlp/internal/ad"
-	"github.com/saddle/saddle/nlp/internal/complement"
+	"github.com/saddle/saddle/nlp/ampl/internal/complement"
 	"github.com/saddle/saddle/simd"
 )
 

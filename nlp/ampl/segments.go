@@ -6,9 +6,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/saddle/saddle/internal/ad"
 	"github.com/saddle/saddle/nlp"
-	"github.com/saddle/saddle/nlp/internal/ad"
-	"github.com/saddle/saddle/nlp/internal/complement"
+	"github.com/saddle/saddle/nlp/ampl/internal/complement"
 )
 
 // absent stands for a segment that has not been read.

@@ -3,7 +3,7 @@ package model
 import (
 	"math"
 
-	"github.com/saddle/saddle/nlp/internal/ad"
+	"github.com/saddle/saddle/internal/ad"
 )
 
 // Func is a function of your own, for [Call]. It returns its value at x, sets gradient[i] to ∂f/∂xᵢ, and

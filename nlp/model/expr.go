@@ -3,8 +3,8 @@ package model
 import (
 	"math"
 
+	"github.com/saddle/saddle/internal/ad"
 	"github.com/saddle/saddle/nlp"
-	"github.com/saddle/saddle/nlp/internal/ad"
 )
 
 // Expr is a variable, a parameter, a number, or a function of those. It is a small immutable value.

@@ -3,7 +3,7 @@ package model
 import (
 	"math"
 
-	"github.com/saddle/saddle/nlp/internal/ad"
+	"github.com/saddle/saddle/internal/ad"
 )
 
 // Sum returns the sum of the terms, which is 0 if there are none.

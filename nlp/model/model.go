@@ -8,8 +8,8 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/saddle/saddle/internal/ad"
 	"github.com/saddle/saddle/nlp"
-	"github.com/saddle/saddle/nlp/internal/ad"
 )
 
 // ErrMisuse is a mistake in building a model, or in reading a result with it.
