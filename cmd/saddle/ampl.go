@@ -2,11 +2,13 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"strings"
 
 	"github.com/saddle/saddle/cmd/saddle/internal/ipopt"
+	"github.com/saddle/saddle/kkt/ldl"
 	"github.com/saddle/saddle/nlp"
 	"github.com/saddle/saddle/nlp/ampl"
 )
@@ -30,11 +32,11 @@ func runAMPL(ctx context.Context, args []string, stdout, stderr io.Writer) error
 func stubOf(arg string) string { return strings.TrimSuffix(arg, ".nl") }
 
 // solveStub solves a model for a client. Clients ignore the .sol file after any exit code but 0,
-// so once the model has been read, every outcome is an answer and none is an error.
+// so once the model has been read, every outcome but a lack of memory is an answer, and not an error.
 func (c *config) solveStub(ctx context.Context, stub string, stdout, stderr io.Writer) (*answer, error) {
 	c.notify(stderr)
 	a, err := c.solveFile(ctx, stubOf(stub)+".nl", nil, stdout, stderr)
-	if a != nil && err != nil {
+	if a != nil && err != nil && !errors.Is(err, ldl.ErrMemoryLimit) {
 		fmt.Fprintln(stderr, "saddle:", err)
 		a.message, err = fmt.Sprintf("saddle %s; failed; %s\n", version, plain(err.Error()))+warning(a.model), nil
 	}

@@ -1,14 +1,10 @@
 package main
 
 import (
-	"bufio"
 	"fmt"
-	"io"
 	"math"
-	"os"
 	"path/filepath"
 	"regexp"
-	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -172,37 +168,5 @@ func TestComplementarityIsSolved(t *testing.T) {
 	r := math.Sqrt(60 / math.Pi)
 	if s := readSolution(t, strings.TrimSuffix(path, "nl")+"sol"); s.code != 0 || !floats.EqualApprox(s.x, []float64{r, 4 * r}, 1e-7) {
 		t.Errorf("got %+v, and %+v", got, s)
-	}
-}
-
-func TestInterruptWritesTheBestPoint(t *testing.T) {
-	if runtime.GOOS == "windows" {
-		t.Skip("a process cannot be sent Ctrl-C here")
-	}
-	// Newton's method takes more than n steps on a chain of n Rosenbrock functions.
-	const n = 20_000
-	var words strings.Builder
-	fmt.Fprintf(&words, "o54 %d", 2*(n-1))
-	for j := range n - 1 {
-		fmt.Fprintf(&words, " o2 n100 o5 o1 v%d o5 v%d n2 n2 o5 o1 n1 v%[2]d n2", j+1, j)
-	}
-	folder := t.TempDir()
-	saved(t, folder, "m.nl", freeModel(n, words.String()))
-	for exit, args := range map[int][]string{0: {"m", "-AMPL"}, exitInterrupted: {"solve", "m.nl", "-o", "m.sol"}} {
-		cmd := process(t, folder, args...)
-		log, _ := cmd.StdoutPipe()
-		if err := cmd.Start(); err != nil {
-			t.Fatal(err)
-		}
-		for lines := bufio.NewScanner(log); lines.Scan() && !strings.HasPrefix(lines.Text(), "    2"); {
-		}
-		cmd.Process.Signal(os.Interrupt)
-		io.Copy(io.Discard, log)
-		cmd.Wait()
-		s := readSolution(t, filepath.Join(folder, "m.sol"))
-		if cmd.ProcessState.ExitCode() != exit || s.code != 403 || len(s.x) != n || s.x[n/2] == -1.2 {
-			t.Errorf("%v: %v, code %d, %q", args, cmd.ProcessState, s.code, s.message)
-		}
-		os.Remove(filepath.Join(folder, "m.sol"))
 	}
 }

@@ -35,10 +35,11 @@ func (c linearConfig) backEnd() (func() kkt.Solver, error) {
 		return nil, usagef("option preconditioner=%v: it needs kkt=minres, lsmr or lsqr", c.preconditioner)
 	case c.name == "mumps":
 		return mumpsBackEnd(c)
-	case c == linearConfig{}, c == linearConfig{name: "auto"}:
+	}
+	s := &ldl.Settings{Threshold: c.threshold, Threads: c.threads, MemoryLimit: memoryLimit().ForFactors()}
+	if untuned := c == (linearConfig{}) || c == (linearConfig{name: "auto"}); untuned && s.MemoryLimit == 0 {
 		return func() kkt.Solver { return nil }, nil
 	}
-	s := &ldl.Settings{Threshold: c.threshold, Threads: c.threads}
 	err := setOrdering(&s.Ordering, c.ordering, ldl.NestedDissection)
 	return func() kkt.Solver { return kkt.NewLDL(s) }, err
 }

@@ -6,20 +6,29 @@ import (
 	"runtime/debug"
 )
 
-// Most of a short solve can go to the first touch of its memory, one page fault for each 4 KiB,
-// and to collecting a heap that only grows. tuneHeap avoids both, unless GOGC or GOMEMLIMIT
-// shows that the user has other wishes.
+// Huge pages round each use of memory up, so they cover at most one part in memoryPerHugeHeap of what there is.
+const memoryPerHugeHeap = 16
+
+// tuneHeap saves a short solve most of its page faults and its collections, unless GOGC or GOMEMLIMIT
+// shows that the user has other wishes. Left alone, such a solve spends much of its time on the first
+// touch of each 4 KiB, and on collecting a heap that only grows.
 func tuneHeap(args []string) {
 	const (
 		firstPercent  = 1600 // puts the first collection at 64 MiB
-		steadyPercent = 50   // the heap has few pointers, so collecting often costs little
+		steadyPercent = 50   // is affordable because the heap has few pointers
+
+		// Huge pages cost one collection, which a smaller heap than this does not repay.
+		leastHugeHeap = 16 << 20
 	)
 	runtime.MemProfileRate = 0
 	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
 		return
 	}
+	if size := min(expectedHeap(args), memoryLimit().Heap()/memoryPerHugeHeap); size >= leastHugeHeap {
+		debug.SetGCPercent(-1) // so that the block starts no collection of its own
+		useHugePages(size)
+	}
 	debug.SetGCPercent(firstPercent)
-	useHugePages(expectedHeap(args))
 
 	// The cleanup runs after the first collection, which finds its object dead.
 	runtime.AddCleanup(new([32]byte), func(percent int) { debug.SetGCPercent(percent) }, steadyPercent)

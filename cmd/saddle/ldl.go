@@ -67,7 +67,14 @@ func runLDL(ctx context.Context, args []string, stdin io.Reader, stdout, _ io.Wr
 	if err != nil {
 		return err
 	}
+	ownLimit := c.settings.MemoryLimit != 0
+	if !ownLimit {
+		c.settings.MemoryLimit = memoryLimit().ForFactors()
+	}
 	solved, err := timeSolve(ctx, a, b, &c.settings, c.repeat)
+	if !ownLimit {
+		err = memoryLimit().Explain(err)
+	}
 	if err != nil {
 		return fmt.Errorf("%s: %w", plain(c.files[0]), err)
 	}
@@ -94,7 +101,7 @@ func parseLDLFlags(args []string, stdout io.Writer) (c ldlFlags, err error) {
 	flags.IntVar(&s.Threads, "threads", 0, "use up to `N` threads (default: every processor)")
 	enumFlag(flags, "ordering", &s.Ordering, ldl.NestedDissection)
 	enumFlag(flags, "scaling", &s.Scaling, ldl.NoScaling)
-	megabytes := flags.Uint("max-memory", 0, "limit the factors to `MB` megabytes (default: 16 GiB)")
+	megabytes := flags.Uint("max-memory", 0, "limit the factors to `MB` megabytes (default: what the system's limit leaves, or else 16 GiB)")
 	matrixFlags(flags, &c.limits)
 	c.files, err = parseFlags(flags, args, ldlUsage, stdout)
 	if err != nil {

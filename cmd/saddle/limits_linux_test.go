@@ -4,26 +4,46 @@ package main
 
 import (
 	"fmt"
-	"io"
+	"math/rand/v2"
 	"os/exec"
 	"strings"
-	"syscall"
 	"testing"
 )
 
 // limited returns the command as a process under the limits that ulimit's flags set.
 func limited(t *testing.T, flags string, args ...string) *exec.Cmd {
-	cmd := process(t, t.TempDir(), args...)
-	cmd.Path, cmd.Args = "/bin/sh", append([]string{"sh", "-c", "ulimit " + flags + ` && exec "$@"`, "sh"}, cmd.Args...)
+	cmd := inShell(process(t, t.TempDir(), args...), "ulimit "+flags+` && exec "$@"`)
 	cmd.Env = append(cmd.Env, "GOMAXPROCS=2") // each thread's stack counts
 	return cmd
 }
 
-func TestMemoryLimitsGiveAnAnswerOrAnError(t *testing.T) {
-	for _, flags := range []string{"-d 200000", "-v 2000000"} {
-		if testing.Short() && flags[1] == 'v' {
-			continue // it takes seconds to fill
+// expander returns the order and the edges of a sparse graph whose factors are nearly dense: about 700 MB.
+func expander() (n int, edges [][2]int) {
+	n = 30_000
+	random := rand.New(rand.NewPCG(1, 2))
+	for i := 1; i < n; i++ {
+		for range 5 {
+			edges = append(edges, [2]int{i, random.IntN(i)})
 		}
+	}
+	return n, edges
+}
+
+func TestMemoryLimitsGiveAnAnswerOrAnError(t *testing.T) {
+	n, edges := expander()
+	var matrix, objective strings.Builder
+	fmt.Fprintf(&matrix, "%%%%MatrixMarket matrix coordinate real symmetric\n%d %[1]d %d\n", n, len(edges))
+	fmt.Fprintf(&objective, "o54 %d", len(edges))
+	for k, e := range edges {
+		fmt.Fprintf(&matrix, "%d %d 1\n", e[0]+1, e[1]+1)
+		fmt.Fprintf(&objective, " o5 o54 3 v%d v%d n%d n4", e[0], e[1], k%3)
+	}
+	folder := t.TempDir()
+	saved(t, folder, "a.mtx", matrix.String())
+	saved(t, folder, "m.nl", freeModel(n, objective.String()))
+
+	for _, flags := range []string{"-d 400000", "-v 2000000"} {
+		exceeded := "MB (ulimit " + flags[:2] + ")"
 		for args, want := range map[string]struct {
 			code   int
 			stderr string
@@ -31,31 +51,16 @@ func TestMemoryLimitsGiveAnAnswerOrAnError(t *testing.T) {
 			"demo -grid 10":            {exitOK, ""},
 			"demo -grid 10 max_iter=1": {exitLimit, ""},
 			"solve missing.nl":         {exitError, "missing.nl"},
-			"demo -grid 2000":          {exitError, "MB (ulimit " + flags[:2] + ")"},
+			"ldl a.mtx":                {exitError, exceeded},
+			"solve m.nl":               {exitError, exceeded},
+			"m -AMPL":                  {exitError, exceeded},
 		} {
-			got := finish(t, limited(t, flags, strings.Fields(args)...))
+			cmd := limited(t, flags, strings.Fields(args)...)
+			cmd.Dir = folder
+			got := finish(t, cmd)
 			if got.code != want.code || !strings.Contains(got.stderr, want.stderr) || strings.Count(got.stderr, "\n") > 1 {
 				t.Errorf("%s under %s: exit code %d, and %.300s", args, flags, got.code, got.stderr)
 			}
-		}
-	}
-}
-
-// A terminal sends Ctrl-C to the worker and to its supervisor, which passes it on. That is still one signal.
-func TestInterruptUnderALimit(t *testing.T) {
-	for _, group := range []int{1, -1} {
-		cmd := limited(t, "-v 4000000", "demo", "-grid", "250")
-		cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
-		stdout, _ := cmd.StdoutPipe()
-		if err := cmd.Start(); err != nil {
-			t.Fatal(err)
-		}
-		stdout.Read(make([]byte, 1))
-		syscall.Kill(group*cmd.Process.Pid, syscall.SIGINT)
-		log, _ := io.ReadAll(stdout)
-		cmd.Wait()
-		if cmd.ProcessState.ExitCode() != exitInterrupted || !strings.Contains(string(log), "interrupted") {
-			t.Errorf("%v, after\n%s", cmd.ProcessState, log)
 		}
 	}
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -11,6 +10,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/saddle/saddle/cmd/saddle/internal/ipopt"
 	"github.com/saddle/saddle/cmd/saddle/internal/memory"
@@ -35,29 +35,33 @@ func commands() []command {
 	}
 }
 
-func main() {
-	ctx := context.Background()
-	// A lone flag only prints. Clients ask for the version before each solve, so it skips what a solve needs.
-	if len(os.Args) != 2 || !strings.HasPrefix(os.Args[1], "-") {
-		ctx = prepareProcess()
-	}
-	os.Exit(onFirstRank(func() int {
-		if ipopt.IsName(os.Args[0]) {
-			return runAsIpopt(ctx, os.Args[1:], os.Stdout, os.Stderr)
-		}
-		return run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
-	}))
-}
+// memoryLimit is the system's limit on this process, as it stood when it was first asked for.
+var memoryLimit = sync.OnceValue(memory.Find)
 
-// prepareProcess looks after memory and signals. It does not return if another process has done the work.
-func prepareProcess() context.Context {
-	role, code, err := memory.Supervise()
-	if role == memory.Supervisor {
-		os.Exit(cmp.Or(exitCode(err, os.Stderr), code))
+func main() {
+	args := os.Args[1:]
+	command := func(ctx context.Context) int {
+		if ipopt.IsName(os.Args[0]) {
+			return runAsIpopt(ctx, args, os.Stdout, os.Stderr)
+		}
+		return run(ctx, args, os.Stdin, os.Stdout, os.Stderr)
 	}
-	tuneHeap(os.Args[1:])
-	go memory.Watch(func(err error) { os.Exit(exitCode(err, os.Stderr)) })
-	return newSignalContext(role == memory.Alone)
+	// A lone flag only prints. Clients ask for the version before each solve, so it skips what a solve needs.
+	if len(args) == 1 && strings.HasPrefix(args[0], "-") {
+		os.Exit(command(context.Background()))
+	}
+
+	ctx, sawCtrlC := catchSignals()
+	memoryLimit().TellCollector()
+	tuneHeap(args)
+	code := onFirstRank(func() int { return command(ctx) })
+
+	// A client reads the .sol file only after exit code 0, so an interrupted solve keeps that code.
+	answeredClient := code == exitOK && slices.Contains(args, "-AMPL")
+	if sawCtrlC() && !answeredClient {
+		dieOfCtrlC()
+	}
+	os.Exit(code)
 }
 
 // run returns the exit code.

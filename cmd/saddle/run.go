@@ -3,11 +3,13 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"math"
 
 	"github.com/saddle/saddle/cmd/saddle/internal/ipopt"
+	"github.com/saddle/saddle/kkt/ldl"
 	"github.com/saddle/saddle/nlp"
 )
 
@@ -58,8 +60,11 @@ func (c *config) run(ctx context.Context, j job, console io.Writer) (*nlp.Result
 		}
 	}
 	r, err := j.solve(ctx, p, &s)
+	if err == nil && errors.Is(r.Reason, ldl.ErrMemoryLimit) {
+		err = r.Reason
+	}
 	if err != nil {
-		return nil, err
+		return nil, memoryLimit().Explain(err)
 	}
 	if accepted && r.Status == nlp.Interrupted {
 		r.Status, r.Reason = nlp.Acceptable, ipopt.ErrAccepted
