@@ -4,6 +4,7 @@ import (
 	"context"
 	"sync"
 
+	"github.com/saddle/saddle/internal/parallel"
 	"github.com/saddle/saddle/internal/vector"
 )
 
@@ -63,7 +64,7 @@ type dissection struct {
 	leafSize int
 
 	idle    chan *dissector // one for each thread that has nothing to do
-	running sync.WaitGroup
+	running parallel.Group
 	mu      sync.Mutex
 	waiting []part
 }
@@ -104,11 +105,7 @@ func (d *dissection) offer(p part) {
 	defer d.mu.Unlock()
 	select {
 	case helper := <-d.idle:
-		d.running.Add(1)
-		go func() {
-			defer d.running.Done()
-			helper.run(p)
-		}()
+		d.running.Go(func() { helper.run(p) })
 	default:
 		d.waiting = append(d.waiting, p)
 	}

@@ -3,8 +3,9 @@ package ordering
 import (
 	"context"
 	"math"
-	"sync"
 	"sync/atomic"
+
+	"github.com/saddle/saddle/internal/parallel"
 )
 
 const (
@@ -91,12 +92,8 @@ func (c *cutter) dissect(r region, threads int) {
 }
 
 func (c *cutter) share(a, b region, threads int) {
-	var helper sync.WaitGroup
-	helper.Add(1)
-	go func() {
-		defer helper.Done()
-		c.newCutter().dissect(a, threads/2)
-	}()
+	var helper parallel.Group
+	helper.Go(func() { c.newCutter().dissect(a, threads/2) })
 	c.dissect(b, threads-threads/2)
 	helper.Wait()
 }

@@ -33,6 +33,8 @@ const (
 // A Team is the caller, who is member 0, and helpers that are called in as work arrives. The caller never
 // waits for a piece that nobody has begun, so on a busy machine a team is little slower than one goroutine.
 //
+// A helper's panic is raised in the caller, once the other pieces are done.
+//
 // It does one piece of work at a time. The zero value has GOMAXPROCS members, and must not be copied once used.
 type Team struct {
 	size int
@@ -47,6 +49,7 @@ type Team struct {
 	helpers    atomic.Int32   // called in, and not yet gone
 	seats      atomic.Uint64  // bit i is set while a helper is member i + 1
 	help       func()         // made once, as a go statement with a receiver would allocate
+	panics     relay
 }
 
 // NewTeam returns a team of at most that many members.
@@ -69,6 +72,7 @@ func (t *Team) Do(task Task, pieces int) {
 	for since := time.Now(); t.unfinished.Load() > 0 && time.Since(since) < lastPiece; {
 	}
 	t.finished.Wait()
+	t.panics.raise()
 }
 
 type taskJob Team
@@ -98,6 +102,7 @@ func (t *Team) Run(job Job, pieces int) error {
 	for t.unfinished.Load() > 0 {
 		runtime.Gosched()
 	}
+	t.panics.raise()
 	return t.Err()
 }
 
@@ -133,15 +138,26 @@ func (t *Team) work(member int) (worked bool) {
 			if t.ctx == nil || t.ctx.Err() == nil {
 				t.job.Do(member, int(piece))
 			}
-			t.finished.Done()
-			t.unfinished.Add(-1)
+			t.finishPiece()
 			worked = true
 		}
 	}
 }
 
+func (t *Team) finishPiece() {
+	t.finished.Done()
+	t.unfinished.Add(-1)
+}
+
 func (t *Team) serve() {
 	seat := t.sit()
+	defer func() {
+		t.seats.And(^(1 << seat))
+		t.helpers.Add(-1)
+		if t.panics.keep(recover()) {
+			t.finishPiece()
+		}
+	}()
 	for idle := 0; ; idle++ {
 		if t.work(seat + 1) {
 			idle = 0
@@ -151,8 +167,6 @@ func (t *Team) serve() {
 		}
 		runtime.Gosched()
 	}
-	t.seats.And(^(1 << seat))
-	t.helpers.Add(-1)
 }
 
 // sit takes the lowest free seat.

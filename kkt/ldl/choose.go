@@ -8,6 +8,7 @@ import (
 	"runtime"
 
 	"github.com/saddle/saddle/internal/ordering"
+	"github.com/saddle/saddle/internal/parallel"
 	"github.com/saddle/saddle/kkt/ldl/internal/symbolic"
 	"github.com/saddle/saddle/sparse"
 )
@@ -79,17 +80,17 @@ func follow(ctx context.Context, a *sparse.Symmetric, perm []int) (p plan, err e
 
 // draft scales a and returns a plan that lacks only its order. It finds the structure, if that is nil.
 func (f *Factorization) draft(ctx context.Context, a *sparse.Symmetric, structure *ordering.Structure, match bool) (p plan, err error) {
-	found := make(chan error, 1)
-	find := func() (err error) {
+	var finder parallel.Group
+	var findErr error
+	find := func() {
 		if structure == nil {
-			structure, err = ordering.NewStructure(a.Pattern(), nil)
+			structure, findErr = ordering.NewStructure(a.Pattern(), nil)
 		}
-		return err
 	}
 	if f.settings.Threads > 1 && a.NNZ() >= sharedEntries {
-		go func() { found <- find() }()
+		finder.Go(find)
 	} else {
-		found <- find()
+		find()
 	}
 	if match {
 		p.matched, err = matchingScale(ctx, a)
@@ -97,7 +98,8 @@ func (f *Factorization) draft(ctx context.Context, a *sparse.Symmetric, structur
 	if err == nil {
 		err = f.matrix.set(a, f.settings.Scaling, p.matched)
 	}
-	if err := cmp.Or(<-found, err, ctx.Err()); err != nil {
+	finder.Wait()
+	if err := cmp.Or(findErr, err, ctx.Err()); err != nil {
 		return p, err
 	}
 	// A pivot that barely passes a tiny threshold costs accuracy, so the plan avoids more than it must.
