@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -25,7 +26,7 @@ func TestAPIIsRecorded(t *testing.T) {
 		t.Fatal(err)
 	}
 	recorded := strings.FieldsFunc(string(text), func(r rune) bool { return r == '\n' || r == '\r' })
-	present := exportedAPI(t)
+	present := append(exportedAPI(t), headerAPI(t)...)
 	for _, line := range recorded {
 		if strings.HasPrefix(line, "kkt/mumps:") && !strings.Contains(os.Getenv("GOFLAGS"), "mumps") {
 			present = append(present, line) // .ci/mumps checks it
@@ -49,6 +50,20 @@ func TestAPIIsRecorded(t *testing.T) {
 			t.Errorf("not recorded (go test ./docs -update): %s", line)
 		}
 	}
+}
+
+// headerAPI returns the functions and the codes that the C library's header declares, each in a line.
+func headerAPI(t *testing.T) []string {
+	header, err := os.ReadFile("../cmd/libsaddle/saddle.h")
+	if err != nil {
+		t.Fatal(err)
+	}
+	declaration := regexp.MustCompile(`(?m)^SADDLE_API [^;]*|SADDLE_\w+ = \d+`)
+	var lines []string
+	for _, text := range declaration.FindAllString(string(header), -1) {
+		lines = append(lines, "cmd/libsaddle: "+withoutSpaces(strings.TrimPrefix(text, "SADDLE_API")))
+	}
+	return lines
 }
 
 // exportedAPI describes each exported declaration of the public packages, in a line.
