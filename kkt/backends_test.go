@@ -19,10 +19,11 @@ import (
 )
 
 var backends = map[string]func() kkt.Solver{
-	"LDL":    func() kkt.Solver { return kkt.NewLDL(nil) },
-	"LSMR":   func() kkt.Solver { return kkt.NewLSMR(nil) },
-	"LSQR":   func() kkt.Solver { return kkt.NewLSQR(nil) },
-	"MINRES": func() kkt.Solver { return new(kkt.Iterative) },
+	"LDL":      func() kkt.Solver { return kkt.NewLDL(nil) },
+	"Bordered": func() kkt.Solver { return kkt.NewBordered(nil) },
+	"LSMR":     func() kkt.Solver { return kkt.NewLSMR(nil) },
+	"LSQR":     func() kkt.Solver { return kkt.NewLSQR(nil) },
+	"MINRES":   func() kkt.Solver { return new(kkt.Iterative) },
 }
 
 var iterativeBackends = map[string]func(*kkt.IterativeSettings) *kkt.Iterative{"LSMR": kkt.NewLSMR, "LSQR": kkt.NewLSQR, "MINRES": kkt.NewMINRES}
