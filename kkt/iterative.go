@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/saddle/saddle/internal/typed"
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/simd"
 )
@@ -49,7 +50,7 @@ func (s *IterativeSettings) check() error {
 
 // Iterative is a back end that runs a Krylov method. A solve ends when its true
 // residual, relative to (a, b) in the Euclidean norm, is within Accuracy.Tolerance,
-// and Arreckx and Orban's termination tests hold. The zero value runs MINRES.
+// and, unless Accuracy.Plain is set, Arreckx and Orban's termination tests hold. The zero value runs MINRES.
 //
 // It has no inertia to report. In its place, Solve gives [ErrCurvature], with the
 // solution in (u, v), when the augmented Lagrangian curves downwards along u. With
@@ -236,17 +237,19 @@ func (s *Iterative) Solve(ctx context.Context, u, v, a, b []float64, acc Accurac
 	if err := errors.Join(CheckVectors(s.n, s.m, u, v, a, b), acc.check()); err != nil {
 		return stats, err
 	}
+	if acc.Warm && !(vector.Finite(u) && vector.Finite(v)) {
+		return stats, fmt.Errorf("%w: Accuracy.Warm is set, and the guess in (u, v) is not finite", ErrInvalid)
+	}
 	downward := false
 	if s.mayHideCurvature(b) {
 		// The part of u that meets b can outweigh any curvature of the rest, so that is looked at alone.
-		clear(v)
-		stats, err = s.solve(ctx, a, v, Accuracy{Tolerance: max(acc.Tolerance, curvatureTolerance)})
+		stats, err = s.solve(ctx, nil, nil, a, nil, Accuracy{Tolerance: max(acc.Tolerance, curvatureTolerance), Plain: acc.Plain})
 		if downward = s.curvesDown(); err != nil && !errors.Is(err, ErrInaccurate) {
 			return stats, err
 		}
 	}
 	earlier := stats.Iterations
-	stats, err = s.solve(ctx, a, b, acc)
+	stats, err = s.solve(ctx, u, v, a, b, acc)
 	stats.Iterations += earlier
 	simd.ScaleTo(u, s.judge.scale, s.best.x[:s.n])
 	simd.ScaleTo(v, s.judge.scale, s.best.x[s.n:])
@@ -268,10 +271,13 @@ func (s *Iterative) mayHideCurvature(b []float64) bool {
 // curvesDown reports whether the augmented Lagrangian has negative curvature along the best point.
 func (s *Iterative) curvesDown() bool { return s.best.energy < -s.judge.energyError(s, &s.best) }
 
-// solve leaves in s.best the solution for (a, b), divided by their norm.
-func (s *Iterative) solve(ctx context.Context, a, b []float64, acc Accuracy) (stats Stats, err error) {
+// solve leaves in s.best the solution for (a, b), divided by their norm. It reads (u, v) only for a warm start.
+func (s *Iterative) solve(ctx context.Context, u, v, a, b []float64, acc Accuracy) (stats Stats, err error) {
 	limit := cmp.Or(s.settings.MaxIterations, 4*(s.n+s.m)+200)
 	s.judge.begin(s, a, b, acc)
+	if acc.Warm && s.best.excess > 1 {
+		s.startFrom(u, v)
+	}
 	if steps := dragging * s.stepsPerGain(); s.chooser.open && steps < limit {
 		err = s.rounds(ctx, &stats, steps)
 		if err == nil && s.best.excess > 1 && stats.Iterations == steps {
@@ -295,6 +301,16 @@ func (s *Iterative) solve(ctx context.Context, a, b []float64, acc Accuracy) (st
 		err = fmt.Errorf("%w: the residual is %.3g after %d iterations", ErrInaccurate, stats.Residual, stats.Iterations)
 	}
 	return stats, err
+}
+
+// startFrom makes a guess the best point, if it is better than zero.
+func (s *Iterative) startFrom(u, v []float64) {
+	simd.ScaleTo(s.trial.x[:s.n], 1/s.judge.scale, u)
+	simd.ScaleTo(s.trial.x[s.n:], 1/s.judge.scale, v)
+	s.judge.assess(s, &s.trial)
+	if s.trial.residualNorm < s.best.residualNorm {
+		s.best, s.trial = s.trial, s.best
+	}
 }
 
 // chooseAgain holds a contest in the middle of a solve, which then goes on from its best point.

@@ -50,6 +50,10 @@ func (l *lifter) Solve(ctx context.Context, u, v, a, b []float64, acc Accuracy) 
 		return Stats{}, err
 	}
 	wholeU, wholeV, a, b := l.lifting.pad(a, b)
+	if acc.Warm {
+		clear(wholeU[copy(wholeU, u):])
+		clear(wholeV[copy(wholeV, v):])
+	}
 	stats, err := l.inner.Solve(ctx, wholeU, wholeV, a, b, acc)
 	copy(u, wholeU)
 	copy(v, wholeV)

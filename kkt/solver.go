@@ -35,6 +35,12 @@ type Accuracy struct {
 	Margin float64
 	// Unrefined lets a direct back end return its first solution unchecked.
 	Unrefined bool
+	// Plain lets an iterative back end stop as soon as the residual is within Tolerance. Without it, a positive
+	// Σy + δI also brings in Arreckx and Orban's Tests 2 and 3, which grow stricter as δ falls. Descent applies either way.
+	Plain bool
+	// Warm says that (u, v) holds a finite first guess, such as the last solution. An iterative back end
+	// starts there, unless zero has the smaller residual. The tolerance stays relative to (a, b). Any back end may ignore it.
+	Warm bool
 }
 
 // check returns an [ErrInvalid] for a setting that is not a number.

@@ -25,6 +25,7 @@ func SolveAgain(ctx context.Context, s Solver, u, v, a, b []float64, acc Accurac
 // It reports as [SolveAgain] does.
 func Correction(ctx context.Context, s Solver, u, v, r, work []float64, acc Accuracy) (accurate bool, err error) {
 	clear(work)
+	acc.Warm = false // a step is no guess at its own correction
 	accurate, err = SolveAgain(ctx, s, u, v, work, r, acc)
 	simd.Scale(u, -1)
 	simd.Scale(v, -1)

@@ -43,11 +43,13 @@ type judge struct {
 	work     []float64 // of length n, with room for m
 }
 
-// begin takes a right-hand side, and sets s.best to zero.
+// begin takes a right-hand side, whose b may be nil for zero, and sets s.best to zero.
 func (j *judge) begin(s *Iterative, a, b []float64, acc Accuracy) {
 	j.accuracy, j.gradient = acc, 0
 	j.accuracy.Tolerance = max(acc.Tolerance, fullAccuracy)
-	copy(j.rhs[copy(j.rhs, a):], b)
+	copy(j.rhs, a)
+	clear(j.rhs[len(a):])
+	copy(j.rhs[len(a):], b)
 	clear(s.best.x)
 	if j.scale = simd.Norm2(j.rhs); j.scale < 1e-300 {
 		s.best.verdict = verdict{}
@@ -56,7 +58,7 @@ func (j *judge) begin(s *Iterative, a, b []float64, acc Accuracy) {
 	simd.Scale(j.rhs, 1/j.scale)
 	copy(s.best.residual, j.rhs)
 	s.best.verdict = verdict{residualNorm: 1, excess: max(1/j.accuracy.Tolerance, 2)}
-	if !s.regular {
+	if !s.regular || acc.Plain && !acc.Descent {
 		return
 	}
 	gradient, scaled := s.trial.x[:s.n], s.trial.x[s.n:]
@@ -85,7 +87,7 @@ func (j *judge) assess(s *Iterative, pt *point) {
 	}
 	pt.energy, pt.residualNorm = uGu+ww, simd.Norm2(pt.residual)
 	pt.excess = pt.residualNorm / j.accuracy.Tolerance
-	if j.gradient > 0 {
+	if j.gradient > 0 && !j.accuracy.Plain {
 		pt.excess = max(pt.excess, math.Hypot(normIn(s.primal, p, j.work), math.Sqrt(qq))/(j.accuracy.Tolerance*j.gradient))
 	}
 	if energy := math.Abs(pt.energy); j.gradient > 0 && j.accuracy.Descent {

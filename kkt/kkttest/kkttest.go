@@ -60,6 +60,7 @@ var checks = []struct {
 	{"new values", (*trial).newValues},
 	{"right-hand sides", (*trial).rightHandSides},
 	{"inexact", (*trial).inexact},
+	{"warm start", (*trial).warmStart},
 	{"dependent rows", (*trial).dependentRows},
 	{"zero eigenvalues", (*trial).zeroEigenvalues},
 	{"nonconvex", (*trial).nonconvex},
@@ -210,6 +211,23 @@ func (t *trial) inexact() {
 					t.Errorf("δ = %g, tolerance %g: the rate of descent is %g", delta, tolerance, rate)
 				}
 			}
+		}
+	}
+}
+
+// warmStart checks that no guess, good or bad, costs a solve its accuracy.
+func (t *trial) warmStart() {
+	const n, m = 40, 25
+	sys, rhs := t.system(n, m, 1e-6), t.random.normal(n+m)
+	t.prepare(sys)
+	solution := t.solve(sys, rhs, kkt.Accuracy{})
+	for _, distance := range []float64{0, 1e-3, 1e12} {
+		for _, acc := range []kkt.Accuracy{{Warm: true}, {Warm: true, Plain: true, Tolerance: 1e-5}} {
+			x := floats.AddScaledTo(make([]float64, n+m), solution, distance, t.random.normal(n+m))
+			if _, err := t.solver.Solve(t.Context(), x[:n:n], x[n:], rhs[:n:n], rhs[n:], acc); err != nil {
+				t.Fatalf("Solve: %v", err)
+			}
+			t.checkResidual(sys, x, rhs, max(acc.Tolerance, accurate))
 		}
 	}
 }
