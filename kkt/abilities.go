@@ -16,7 +16,7 @@ type Abilities struct {
 	Tightener Tightener
 }
 
-// Forms says how a back end takes H and J. Every back end takes sparse matrices.
+// Forms says how a back end takes the blocks. Every back end takes sparse matrices for H and J.
 type Forms struct {
 	// Products says that it takes an H that offers nothing but products.
 	Products bool
@@ -27,6 +27,9 @@ type Forms struct {
 	MatrixFree bool
 	// JacobianEntries says that a matrix-free back end still does better with the entries of J.
 	JacobianEntries bool
+	// LowerBlock says that it takes [System.C], as it does if it leaves the blocks to an [Assembler]
+	// and to [System.MulTo]. This package's functions and wrappers give a C to no other back end.
+	LowerBlock bool
 }
 
 // A FormTaker is a back end that declares its [Forms].

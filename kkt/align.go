@@ -11,11 +11,6 @@ type blocked struct {
 	n int
 }
 
-func diagonalEntry(k *sparse.Symmetric, i int32) float64 {
-	_, values := k.Row(int(i))
-	return values[len(values)-1]
-}
-
 // An alignment pairs rows of a matrix K with rows of K₀, in order, so that
 // the two agree off the diagonal wherever both the row and the column are paired.
 type alignment struct {

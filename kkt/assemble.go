@@ -5,15 +5,16 @@ import (
 
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/qn"
+	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
 )
 
 // An Assembler writes a [System] out as one sparse matrix, for a back end that
 // needs entries. The zero value is ready to use.
 type Assembler struct {
-	n      int
-	h, j   *sparse.Pattern
-	matrix *sparse.Symmetric
+	n       int
+	h, j, c *sparse.Pattern
+	matrix  *sparse.Symmetric
 }
 
 // Assemble returns the whole matrix of sys, with every diagonal entry stored. H
@@ -44,15 +45,16 @@ func (a *Assembler) Assemble(sys *System) (k *sparse.Symmetric, fresh bool, err 
 	if j != nil {
 		jPattern = j.Pattern()
 	}
+	cPattern := sys.lowerPattern()
 
 	n, m := sys.Dims()
-	fresh = a.matrix == nil || n != a.n || n+m != a.matrix.SymmetricDim() || !hPattern.Equal(a.h) || !jPattern.Equal(a.j)
+	fresh = a.matrix == nil || n != a.n || n+m != a.matrix.SymmetricDim() || !hPattern.Equal(a.h) || !jPattern.Equal(a.j) || !cPattern.Equal(a.c)
 	if fresh {
-		if a.matrix, err = blockMatrix(n, m, hPattern, jPattern); err != nil {
+		if a.matrix, err = blockMatrix(n, m, hPattern, jPattern, cPattern); err != nil {
 			return nil, false, err
 		}
 	}
-	a.n, a.h, a.j = n, hPattern, jPattern
+	a.n, a.h, a.j, a.c = n, hPattern, jPattern, cPattern
 	a.fill(sys, h, j)
 	return a.matrix, fresh, nil
 }
@@ -72,11 +74,11 @@ func entriesOf(h krylov.Operator) *sparse.Symmetric {
 	return nil
 }
 
-// blockMatrix lays out the lower triangle: each row of H, then each row of J, with
+// blockMatrix lays out the lower triangle: each row of H, then each row of J and C, with
 // its diagonal entry last.
-func blockMatrix(n, m int, h, j *sparse.Pattern) (*sparse.Symmetric, error) {
+func blockMatrix(n, m int, h, j, c *sparse.Pattern) (*sparse.Symmetric, error) {
 	entries := int64(n) + int64(m)
-	for _, block := range []*sparse.Pattern{h, j} {
+	for _, block := range []*sparse.Pattern{h, j, c} {
 		if block != nil {
 			entries += int64(block.NNZ())
 		}
@@ -94,7 +96,12 @@ func blockMatrix(n, m int, h, j *sparse.Pattern) (*sparse.Symmetric, error) {
 			row = j.Row(i - n)
 		}
 		index = append(index, row...)
-		if len(row) == 0 || int(row[len(row)-1]) != i {
+		if i >= n && c != nil {
+			for _, column := range c.Row(i - n) {
+				index = append(index, int32(n)+column)
+			}
+		}
+		if len(index) == int(start[i]) || int(index[len(index)-1]) != i {
 			index = append(index, int32(i))
 		}
 		start[i+1] = int32(len(index))
@@ -123,7 +130,21 @@ func (a *Assembler) fill(sys *System, h *sparse.Symmetric, j *sparse.CSR) {
 		values[end-1] += sys.primalShift(i)
 	}
 	for i, end := range dual[1:] {
-		values[end-1] = -sys.dualShift(i)
+		values[end-1] = -sys.lowerDiagonal(i)
+	}
+	if sys.C != nil {
+		copyLowerBlock(values, dual, sys.C)
+	}
+}
+
+// copyLowerBlock puts the rows of −C, less their diagonal entries, just before those of the whole matrix.
+func copyLowerBlock(dst []float64, start []int32, c *sparse.Symmetric) {
+	for i, end := range start[1:] {
+		columns, values := c.Row(i)
+		if len(columns) > 0 && int(columns[len(columns)-1]) == i {
+			values = values[:len(values)-1]
+		}
+		simd.ScaleTo(dst[int(end)-1-len(values):end-1], -1, values)
 	}
 }
 

@@ -121,7 +121,7 @@ func (b *border) denseCost() float64 {
 func (b *border) pose(a *alignment, k, base *sparse.Symmetric) (fresh int) {
 	b.changes, b.couplings, b.baseOrder = b.changes[:0], b.couplings[:0], base.SymmetricDim()
 	for _, i := range a.added {
-		b.appendChange(addedRow, i).diagonal = diagonalEntry(k, i)
+		b.appendChange(addedRow, i).diagonal = storedDiagonal(k, int(i))
 	}
 	if len(a.added) > 0 {
 		b.collectAdded(a)
@@ -132,8 +132,8 @@ func (b *border) pose(a *alignment, k, base *sparse.Symmetric) (fresh int) {
 	for _, i := range a.shifted {
 		c := b.appendChange(shiftedRow, i)
 		c.column.add(a.source[i], 1)
-		c.diagonal = diagonalEntry(k, i)
-		c.shift = c.diagonal - diagonalEntry(base, a.source[i])
+		c.diagonal = storedDiagonal(k, int(i))
+		c.shift = c.diagonal - storedDiagonal(base, int(a.source[i]))
 	}
 	b.keepSolved()
 	return len(b.changes) - len(b.solved)

@@ -27,6 +27,15 @@ type candidate struct {
 
 const proven = 0
 
+// costOn returns the cost on a system. Only the incomplete factors see more of C than its diagonal, so with a C no other is proven.
+func (c *candidate) costOn(t *traits) float64 {
+	const usual = 3 // that of multigrid, and of factors, elsewhere in the table
+	if c.cost == proven && t.hasC && c.name != Incomplete {
+		return usual
+	}
+	return c.cost
+}
+
 // candidates lists them in the order in which they are tried, the quickest on a system that suits it first.
 var candidates = [...]candidate{
 	{ // Multigrid on G, beside Jacobi on the Schur complement, which for Stokes flow is like a mass matrix.
@@ -79,11 +88,13 @@ var candidates = [...]candidate{
 		make:  func() preconditioner { return &wholeFactors{} },
 	},
 	{ // Whole factors for LSMR, which has G⁻¹ and gains only what a diagonal would hide of the Schur complement.
-		name:  Incomplete,
-		takes: func(t *traits) bool { return t.leastSquares && t.hasJ && t.sparseH && !t.diagonalH },
-		pays:  func(t *traits) bool { return !t.denseH },
-		cost:  proven,
-		make:  func() preconditioner { return &wholeFactors{dualOnly: true} },
+		name: Incomplete,
+		takes: func(t *traits) bool {
+			return t.leastSquares && t.hasJ && (t.sparseH && !t.diagonalH || t.hasC && (t.sparseH || t.noH))
+		},
+		pays: func(t *traits) bool { return !t.denseH },
+		cost: proven,
+		make: func() preconditioner { return &wholeFactors{dualOnly: true} },
 	},
 	{ // Incomplete factors of the Schur complement.
 		name:  Schur,
@@ -203,7 +214,7 @@ func (p *schurDual) prepare(ctx context.Context, s *Iterative, limit int64) (ope
 	return operators{dual: &p.Schur}, p.Prepare(ctx, s.diagonalBlocks())
 }
 
-// diagonalBlocks returns the system with a diagonal for G. They are in s.scratch, and a preconditioner keeps no reference to them.
+// diagonalBlocks returns the system with a diagonal for G, and only that of C. They are in s.scratch, and a preconditioner keeps no reference to them.
 func (s *Iterative) diagonalBlocks() precond.Blocks {
 	scratch := s.scratch()
 	b := precond.Blocks{G: scratch[:s.n], J: s.system.J.(*sparse.CSR), D: scratch[s.n:]}
@@ -211,7 +222,7 @@ func (s *Iterative) diagonalBlocks() precond.Blocks {
 		b.G[j] = 1 / w
 	}
 	for i := range b.D {
-		b.D[i] = s.system.dualShift(i)
+		b.D[i] = s.system.lowerDiagonal(i)
 	}
 	return b
 }
@@ -243,6 +254,9 @@ func (s *Iterative) matrixBytes() int64 {
 	}
 	if j, ok := s.system.J.(*sparse.CSR); ok {
 		entries += int64(j.NNZ())
+	}
+	if s.system.C != nil {
+		entries += int64(s.system.C.NNZ())
 	}
 	return entryBytes*(entries+int64(s.m)) + rowBytes*int64(s.n+s.m)
 }

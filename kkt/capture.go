@@ -61,10 +61,16 @@ type capture struct {
 	assembler Assembler
 	count     int
 	unsolved  bool // the last system lacks its right-hand side
+	refused   bool // it never reached the back end
 }
 
 func (c *capture) Prepare(ctx context.Context, sys *System) error {
 	c.unsolved = false
+	refusal := checkTakes(c.inner, sys)
+	c.refused = refusal != nil
+	if c.refused {
+		return refusal
+	}
 	outcome := c.inner.Prepare(ctx, sys)
 	if errors.Is(outcome, ErrInvalid) || errors.Is(outcome, ErrUnsupported) {
 		return outcome
@@ -91,6 +97,9 @@ func (c *capture) Prepare(ctx context.Context, sys *System) error {
 }
 
 func (c *capture) Solve(ctx context.Context, u, v, a, b []float64, acc Accuracy) (Stats, error) {
+	if c.refused {
+		return Stats{}, ErrNotPrepared
+	}
 	stats, outcome := c.inner.Solve(ctx, u, v, a, b, acc)
 	if c.unsolved && !errors.Is(outcome, ErrInvalid) {
 		c.unsolved = false

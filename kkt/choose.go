@@ -84,7 +84,7 @@ func (c *chooser) contest(ctx context.Context, s *Iterative) error {
 // It was made from the diagonal of G, and where that is far from G, as in Stokes flow, it can do harm.
 func (c *chooser) chooseAutomatically(ctx context.Context, s *Iterative) {
 	best, work, _ := c.race(ctx, s, AutoPreconditioner)
-	if best == nil || best.cost == proven || !c.traits.leastSquares {
+	if best == nil || best.costOn(&c.traits) == proven || !c.traits.leastSquares {
 		return
 	}
 	prepared := c.operators
@@ -121,15 +121,15 @@ func (c *chooser) race(ctx context.Context, s *Iterative, named Preconditioner) 
 			refusal = err
 			continue
 		}
-		if entrant.cost == proven {
+		if entrant.costOn(&c.traits) == proven {
 			return entrant, 0, nil
 		}
 		steps := c.trial.steps(ctx, s, quick)
-		work := steps * entrant.cost
+		work := steps * entrant.costOn(&c.traits)
 		if steps <= quick {
 			return entrant, work, nil
 		}
-		if best == nil || steps < least/best.cost {
+		if best == nil || steps < least/best.costOn(&c.traits) {
 			best, least = entrant, work
 		}
 	}

@@ -1,6 +1,6 @@
 package kkt
 
-// Eliminating v leaves the matrix A = H + Σx + ρI + Jᵀ(Σy + δI)⁻¹J, or in the limit its restriction to the
+// Eliminating v leaves the matrix A = H + Σx + ρI + Jᵀ(C + Σy + δI)⁻¹J, or in the limit its restriction to the
 // null space of the rows. The system has the inertia (n, m, 0) exactly if A is positive definite.
 //
 // If A is not, some M = A + σI is. Conjugate gradients on A, preconditioned with M, then meet a
@@ -9,6 +9,7 @@ package kkt
 // by the same recurrence as p.
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -31,14 +32,14 @@ const (
 
 // NegativeCurvature looks for a direction of negative curvature along the rows of sys. It starts
 // from d, which should follow no pattern. If it returns a negative curvature, then d is the
-// direction, and the curvature is dᵀ(H + Σx + ρI + Jᵀ(Σy + δI)⁻¹J)d. It reports convex only if the
+// direction, and the curvature is dᵀ(H + Σx + ρI + Jᵀ(C + Σy + δI)⁻¹J)d. It reports convex only if the
 // inertia has verified that there is none. It leaves s prepared with a convex system, for a [Correction].
 //
 // If rest is nil, s must know the inertia. Otherwise sys must be convex, and the curvature is
 // that of sys with rest added to H. This is for a Hessian that is known only by its products:
 // it finds the plain cases, and verifies nothing.
 func NegativeCurvature(ctx context.Context, s Solver, sys *System, d []float64, rest krylov.Operator) (curvature float64, convex bool, err error) {
-	if err := sys.Validate(); err != nil {
+	if err := cmp.Or(sys.Validate(), checkTakes(s, sys)); err != nil {
 		return 0, false, err
 	}
 	n, m := sys.Dims()

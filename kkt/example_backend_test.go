@@ -65,6 +65,9 @@ func (d *denseEigen) Inertia() kkt.Inertia {
 	return kkt.Inertia{Positive: len(d.values) - notPositive, Negative: negative, Zero: notPositive - negative}
 }
 
+// Takes declares what the assembler gives it for nothing: a system may have a block C.
+func (d *denseEigen) Takes() kkt.Forms { return kkt.Forms{LowerBlock: true} }
+
 func TestDenseEigen(t *testing.T) {
 	kkttest.Run(t, func() kkt.Solver { return new(denseEigen) })
 }

@@ -3,7 +3,7 @@ package kkt
 // An active-set method, a sensitivity and a test of optimality all solve
 //
 //	((H + Σx)u + Jᵀv)ⱼ = aⱼ  for a free variable,    uⱼ = aⱼ  for a held one,
-//	       (Ju − Σy·v)ᵢ = bᵢ  for a held row,         vᵢ = 0   for a free one.
+//	  (Ju − (C + Σy)v)ᵢ = bᵢ  for a held row,         vᵢ = 0   for a free one.
 //
 // These equations are the limit of a system whose Σx and Σy grow without bound on the second
 // kind of each pair. So every active set has the same sparsity, and a back end keeps its analysis.
@@ -70,6 +70,9 @@ func (h *Held) Prepare(ctx context.Context, sys *System) error {
 	}
 	if h.Backend == nil {
 		h.Backend = NewLDL(nil)
+	}
+	if err := checkTakes(h.Backend, sys); err != nil {
+		return err
 	}
 	n, m := sys.Dims()
 	h.exact = *sys

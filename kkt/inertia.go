@@ -100,6 +100,9 @@ func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b
 	if s == nil || sys == nil {
 		return Stats{}, fmt.Errorf("%w: it, or the back end, is nil", ErrInvalid)
 	}
+	if err := checkTakes(s, sys); err != nil {
+		return Stats{}, err
+	}
 	if c.weighted {
 		if err := checkDiagonal("the weights", c.work.weights, len(u), math.SmallestNonzeroFloat64); err != nil {
 			return Stats{}, err

@@ -29,7 +29,7 @@ type IterativeSettings struct {
 	// an [Invertible] H, and otherwise a diagonal.
 	Primal func(*System) (krylov.Operator, error)
 	// Dual is called by Prepare for a positive definite operator near
-	// (JG⁻¹Jᵀ + Σy + δI)⁻¹, the preconditioner of the constraint block. It
+	// (JG⁻¹Jᵀ + C + Σy + δI)⁻¹, the preconditioner of the constraint block. It
 	// takes the place of the built-in ones.
 	Dual func(*System) (krylov.Operator, error)
 }
@@ -63,7 +63,7 @@ type Iterative struct {
 	system    System  // what sys points to
 	n, m      int
 	dualShift []float64 // the diagonal of D = Σy + δI, or leastShift if that is more
-	regular   bool      // D is nowhere that small
+	regular   bool      // D is nowhere that small, and there is no C
 	// primal and dual are the user's preconditioners, or else the back end's own. The chooser may have better ones.
 	primal, dual krylov.Operator
 	// exactPrimal says that primal is G⁻¹, but for the signs and the zeros of a diagonal G.
@@ -122,7 +122,7 @@ func newIterative(m method, settings *IterativeSettings) *Iterative {
 
 // Takes implements [FormTaker].
 func (s *Iterative) Takes() Forms {
-	return Forms{Products: s.TakesProducts(), MatrixFree: s.MatrixFree(), JacobianEntries: s.UsesJacobianEntries()}
+	return Forms{Products: s.TakesProducts(), MatrixFree: s.MatrixFree(), JacobianEntries: s.UsesJacobianEntries(), LowerBlock: true}
 }
 
 // MatrixFree implements [MatrixFree]. It is false for MINRES, which takes any
@@ -190,7 +190,7 @@ func (s *Iterative) Prepare(ctx context.Context, sys *System) (err error) {
 	}
 	s.system = *sys
 	s.n, s.m = sys.Dims()
-	s.dualShift, s.regular = resize(s.dualShift, s.m), true
+	s.dualShift, s.regular = resize(s.dualShift, s.m), sys.C == nil
 	for i := range s.dualShift {
 		s.dualShift[i] = max(sys.dualShift(i), leastShift)
 		s.regular = s.regular && s.dualShift[i] > leastShift

@@ -48,7 +48,7 @@ func (d *diagonals) primal(sys *System) (krylov.Operator, error) {
 	return &d.ofPrimal, reciprocals(size)
 }
 
-// dual returns the reciprocals of the diagonal of JPJᵀ + Σy + δI, with P taken as diagonal.
+// dual returns the reciprocals of the diagonal of JPJᵀ + C + Σy + δI, with P taken as diagonal.
 func (d *diagonals) dual(sys *System, p krylov.Operator) (krylov.Operator, error) {
 	_, m := sys.Dims()
 	d.ofDual = resize(d.ofDual, m)
@@ -66,7 +66,7 @@ func (d *diagonals) dual(sys *System, p krylov.Operator) (krylov.Operator, error
 		d.rowSquares(size, sys.J, d.inverseG)
 	}
 	for i := range size {
-		size[i] += sys.dualShift(i)
+		size[i] += sys.lowerDiagonal(i)
 	}
 	return &d.ofDual, reciprocals(size)
 }

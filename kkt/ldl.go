@@ -217,7 +217,7 @@ func (l *LDL) Inertia() Inertia {
 }
 
 // Takes implements [FormTaker].
-func (l *LDL) Takes() Forms { return Forms{Lifted: true} }
+func (l *LDL) Takes() Forms { return Forms{Lifted: true, LowerBlock: true} }
 
 // TakesProducts implements [ProductTaker]. It is false.
 func (l *LDL) TakesProducts() bool { return false }

@@ -9,6 +9,9 @@ package kkt
 // residual of the second is that of the normal equations. Arreckx and Orban shift v
 // by D⁻¹b and start from the center of the second term, which costs u as many
 // digits as δ has zeros. Starting from v = 0 costs none, even as δ vanishes.
+//
+// A block C adds the term ‖v‖² in its own seminorm. That is m more rows, of the identity
+// with the weight C and a zero right-hand side, so C is never factorized and may be singular.
 
 import (
 	"context"
@@ -35,12 +38,18 @@ type leastSquares struct {
 	transpose transpose
 	penalty   krylov.Diagonal
 	center    []float64
-	x, work   []float64
+	// With a C, the weight is diag(G⁻¹, C), and the right-hand side (a, 0).
+	weight  blockDiagonal
+	rhs     []float64
+	x, work []float64
 }
 
 func (l *leastSquares) prepare(ctx context.Context, s *Iterative) (err error) {
-	l.transpose, l.penalty = transpose{s.system.J, s.n, s.m}, s.dualShift
+	l.transpose, l.penalty = transpose{j: s.system.J, n: s.n, m: s.m}, s.dualShift
 	l.center, l.x, l.work = resize(l.center, s.m), resize(l.x, s.n+s.m), resize(l.work, max(s.n, s.m))
+	if s.system.C != nil {
+		l.transpose.identity, l.rhs = s.m, resize(l.rhs, s.n+s.m)
+	}
 	s.exactPrimal, s.convex = true, true
 	s.primal, err = s.inverse.prepare(ctx, &s.system)
 	return err
@@ -53,6 +62,11 @@ func (l *leastSquares) iterate(ctx context.Context, s *Iterative) (krylov.Result
 	}
 	s.run.Weight, s.run.Damping, s.run.Penalty, s.run.Center = s.primal, 1, &l.penalty, l.center
 	s.run.Preconditioner = s.dualInUse()
+	if s.system.C != nil {
+		clear(l.rhs[copy(l.rhs, a):])
+		l.weight = blockDiagonal{s.primal, s.system.C}
+		a, s.run.Weight = l.rhs, &l.weight
+	}
 	if l.lsqr {
 		return s.workspace.LSQR(ctx, l.x[s.n:], &l.transpose, a, &s.run)
 	}
@@ -61,7 +75,7 @@ func (l *leastSquares) iterate(ctx context.Context, s *Iterative) (krylov.Result
 
 func (l *leastSquares) correction(s *Iterative) []float64 {
 	rest := l.work[:s.n]
-	l.transpose.MulVecTo(rest, l.x[s.n:])
+	l.transpose.mulJTransTo(rest, l.x[s.n:])
 	simd.Axpby(rest, 1, s.best.residual[:s.n], -1, rest)
 	s.primal.MulVecTo(l.x[:s.n], rest)
 	return l.x
@@ -81,15 +95,21 @@ func (l *leastSquares) norm(s *Iterative) float64 {
 	return normIn(s.dualInUse(), s.trial.residual[s.n:], l.work[:s.m])
 }
 
-// transpose is Jᵀ, for a J that may be nil.
+// transpose is Jᵀ, for a J that may be nil, with the identity below it if the system has a C.
 type transpose struct {
-	j    krylov.Transposable
-	n, m int
+	j        krylov.Transposable
+	n, m     int
+	identity int // its order: m or 0
 }
 
-func (t *transpose) Dims() (r, c int) { return t.n, t.m }
+func (t *transpose) Dims() (r, c int) { return t.n + t.identity, t.m }
 
 func (t *transpose) MulVecTo(dst, x []float64) {
+	t.mulJTransTo(dst[:t.n], x)
+	copy(dst[t.n:], x)
+}
+
+func (t *transpose) mulJTransTo(dst, x []float64) {
 	if t.j == nil {
 		clear(dst)
 		return
@@ -100,7 +120,8 @@ func (t *transpose) MulVecTo(dst, x []float64) {
 func (t *transpose) MulTransVecTo(dst, x []float64) {
 	if t.j == nil {
 		clear(dst)
-		return
+	} else {
+		t.j.MulVecTo(dst, x[:t.n])
 	}
-	t.j.MulVecTo(dst, x)
+	simd.Axpy(dst[:t.identity], 1, x[t.n:])
 }

@@ -24,10 +24,14 @@ type lifter struct {
 }
 
 func (l *lifter) Prepare(ctx context.Context, sys *System) error {
+	l.refused = true
+	if err := checkTakes(l.inner, sys); err != nil {
+		return err
+	}
 	if l.native {
+		l.refused = false
 		return l.inner.Prepare(ctx, sys)
 	}
-	l.refused = true
 	extended, err := l.lifting.extend(sys)
 	if err != nil {
 		return err

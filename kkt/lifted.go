@@ -3,6 +3,7 @@ package kkt
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/saddle/saddle/sparse"
 )
@@ -79,11 +80,12 @@ type lifting struct {
 	k      int // 0 for any other H
 	system System
 	outer  *sparse.Symmetric
-	rows   *sparse.CSR // J, then the links
+	rows   *sparse.CSR       // J, then the links
+	lower  *sparse.Symmetric // C, with an empty row for each link
 
-	j, links   *sparse.Pattern // that rows was laid out for
-	unit       []float64       // of each variable and w
-	u, v, a, b []float64
+	j, links, c *sparse.Pattern // that rows and lower were laid out for
+	unit        []float64       // of each variable and w
+	u, v, a, b  []float64
 }
 
 // extend returns the sparse system, which is sys itself unless H is lifted.
@@ -118,7 +120,32 @@ func (l *lifting) extend(sys *System) (*System, error) {
 	clear(x[n:])
 	clear(y[m:])
 	l.system = System{H: l.outer, J: l.rows, SigmaX: x, SigmaY: y, OnlyIfConvex: sys.OnlyIfConvex}
+	if sys.C != nil {
+		if err := l.padLower(sys.C); err != nil {
+			return nil, err
+		}
+		l.system.C = l.lower
+	}
 	return &l.system, nil
+}
+
+// padLower sets l.lower from c.
+func (l *lifting) padLower(c *sparse.Symmetric) error {
+	order := c.SymmetricDim() + l.k
+	if !c.Pattern().Equal(l.c) || l.lower.SymmetricDim() != order {
+		start, index := c.Pattern().Raw()
+		padded, err := sparse.AdoptPattern(order, order, slices.Concat(start, slices.Repeat(start[len(start)-1:], l.k)), slices.Clone(index))
+		if err != nil {
+			return err
+		}
+		lower, err := sparse.NewSymmetric(padded, nil)
+		if err != nil {
+			return err
+		}
+		l.c, l.lower = c.Pattern(), lower
+	}
+	copy(l.lower.Values(), c.Values())
+	return nil
 }
 
 // layOut makes the two matrices, unless their patterns are as before.

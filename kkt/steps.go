@@ -1,6 +1,7 @@
 package kkt
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -34,12 +35,12 @@ func Correction(ctx context.Context, s Solver, u, v, r, work []float64, acc Accu
 
 // Multipliers prepares s with sys, and sets y to the least-squares multipliers of the gradient g. They minimize
 //
-//	(g − Jᵀy)ᵀ(H + Σx + ρI)⁻¹(g − Jᵀy) + (y − guess)ᵀΣy(y − guess) + δ‖y‖².
+//	(g − Jᵀy)ᵀ(H + Σx + ρI)⁻¹(g − Jᵀy) + (y − guess)ᵀ(C + Σy)(y − guess) + δ‖y‖².
 //
 // The usual ones have a zero H, ρ = 1, and a δ just clear of rounding. A nil guess is zero.
 // Where the rows are so nearly dependent that the back end cannot be accurate, y is its best, or zero.
 func Multipliers(ctx context.Context, s Solver, sys *System, y, g, guess []float64, acc Accuracy) error {
-	if err := sys.Validate(); err != nil {
+	if err := cmp.Or(sys.Validate(), checkTakes(s, sys)); err != nil {
 		return err
 	}
 	n, m := sys.Dims()
@@ -50,6 +51,9 @@ func Multipliers(ctx context.Context, s Solver, sys *System, y, g, guess []float
 	if guess != nil && sys.SigmaY != nil {
 		simd.MulTo(b, sys.SigmaY, guess)
 		simd.Scale(b, -1)
+	}
+	if guess != nil && sys.C != nil {
+		subMul(b, sys.C, guess)
 	}
 	clear(y)
 	err := s.Prepare(ctx, sys)

@@ -7,12 +7,13 @@ import (
 	"github.com/saddle/saddle/internal/typed"
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/simd"
+	"github.com/saddle/saddle/sparse"
 )
 
 // System is the matrix
 //
-//	[ H + Σx + ρI        Jᵀ     ]
-//	[      J        −(Σy + δI)  ]
+//	[ H + Σx + ρI          Jᵀ       ]
+//	[      J        −(C + Σy + δI)  ]
 //
 // of order n + m. A nil block is zero.
 type System struct {
@@ -30,23 +31,29 @@ type System struct {
 	// Prepare may then return [ErrCurvature] as soon as it finds one too many, and
 	// spend little on confirming that a system is singular.
 	OnlyIfConvex bool
+	// C is m × m and positive semidefinite, such as the scaling of a cone or the stabilization of
+	// an element. Give it only to a back end that declares [Forms.LowerBlock], as all of ours do.
+	C *sparse.Symmetric
 }
 
 // Dims returns the lengths of u and v.
 func (s *System) Dims() (n, m int) {
-	switch {
-	case s.J != nil:
+	if s.J != nil {
 		m, n = s.J.Dims()
 		return n, m
-	case s.H != nil:
-		n, _ = s.H.Dims()
-		return n, len(s.SigmaY)
 	}
-	return len(s.SigmaX), len(s.SigmaY)
+	n, m = len(s.SigmaX), len(s.SigmaY)
+	if s.H != nil {
+		n, _ = s.H.Dims()
+	}
+	if s.C != nil {
+		m = s.C.SymmetricDim()
+	}
+	return n, m
 }
 
-// Validate returns an [ErrInvalid] if the blocks' shapes disagree, or if a diagonal
-// term is out of range. It does not look at the entries of H and J.
+// Validate returns an [ErrInvalid] if the blocks' shapes disagree, if a diagonal term is out of range,
+// or if a principal minor of C of order 1 or 2 shows it to be indefinite. It does not look at the entries of H and J.
 func (s *System) Validate() error {
 	if s == nil {
 		return fmt.Errorf("%w: it is nil", ErrInvalid)
@@ -58,6 +65,9 @@ func (s *System) Validate() error {
 		if err := h.validate(); err != nil {
 			return err
 		}
+	}
+	if s.C != nil && s.C.Pattern() == nil {
+		return fmt.Errorf("%w: C is an empty sparse.Symmetric; leave a zero block unset", ErrInvalid)
 	}
 	n, m := s.Dims()
 	if s.H != nil {
@@ -74,7 +84,7 @@ func (s *System) Validate() error {
 	if !(s.Rho >= 0 && s.Delta >= 0 && s.Rho+s.Delta <= math.MaxFloat64) {
 		return fmt.Errorf("%w: Rho is %v and Delta is %v, and both must be finite and not negative", ErrInvalid, s.Rho, s.Delta)
 	}
-	return nil
+	return checkLowerBlock(s.C, m)
 }
 
 func checkDiagonal(name string, diagonal []float64, length int, least float64) error {
@@ -106,7 +116,17 @@ func (s *System) dualShift(i int) float64 {
 }
 
 // isEquality reports whether row i has no term in the lower block but δ.
-func (s *System) isEquality(i int) bool { return s.SigmaY == nil || s.SigmaY[i] == 0 }
+func (s *System) isEquality(i int) bool {
+	return (s.SigmaY == nil || s.SigmaY[i] == 0) && (s.C == nil || storedDiagonal(s.C, i) == 0)
+}
+
+// lowerDiagonal returns entry (i, i) of C + Σy + δI.
+func (s *System) lowerDiagonal(i int) float64 {
+	if s.C == nil {
+		return s.dualShift(i)
+	}
+	return storedDiagonal(s.C, i) + s.dualShift(i)
+}
 
 // MulTo sets (a, b) to the product of the system with (u, v). It overwrites work,
 // which has length n.
@@ -132,5 +152,8 @@ func (s *System) MulTo(a, b, u, v, work []float64) {
 	simd.Axpy(b, -s.Delta, v)
 	for i, sigma := range s.SigmaY {
 		b[i] -= sigma * v[i]
+	}
+	if s.C != nil {
+		subMul(b, s.C, v)
 	}
 }

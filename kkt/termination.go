@@ -20,6 +20,9 @@ package kkt
 // preconditioner for G⁻¹. Their Test 1 leaves the margin γ·āᵀG⁻¹ā, which can
 // exceed E when δ is small; the margin E/2 can always be met, and is the default.
 // Neither test has a meaning where D is singular, and there the plain residual decides alone.
+//
+// So it does with a block C, since the tests would need (C + D)⁻¹. A solve that must give descent then goes to full
+// accuracy. E has vᵀCv added, which makes it the curvature if b = 0, and no less than the curvature otherwise.
 
 import (
 	"math"
@@ -47,6 +50,9 @@ type judge struct {
 func (j *judge) begin(s *Iterative, a, b []float64, acc Accuracy) {
 	j.accuracy, j.gradient = acc, 0
 	j.accuracy.Tolerance = max(acc.Tolerance, fullAccuracy)
+	if acc.Descent && s.sys.C != nil {
+		j.accuracy.Tolerance = fullAccuracy
+	}
 	copy(j.rhs, a)
 	clear(j.rhs[len(a):])
 	copy(j.rhs[len(a):], b)
@@ -82,7 +88,7 @@ func (j *judge) assess(s *Iterative, pt *point) {
 	var ww, wq, qq float64
 	for i, d := range s.dualShift {
 		w := j.rhs[n+i] + d*v[i]
-		uGu -= d * v[i] * v[i] // so far it lacked this part of vᵀJu
+		uGu -= d * v[i] * v[i] // so far it lacked this part of vᵀJu; the part vᵀCv is left in, for E
 		ww, wq, qq = ww+w*w/d, wq+w*q[i]/d, qq+q[i]*q[i]/d
 	}
 	pt.energy, pt.residualNorm = uGu+ww, simd.Norm2(pt.residual)

@@ -10,7 +10,7 @@ import (
 // traits are what the choice of a preconditioner knows of a system and of the back end.
 type traits struct {
 	structure
-	h, j *sparse.Pattern // nil for a block without entries
+	h, j, c *sparse.Pattern // nil for a block without entries
 
 	// Whether G is near its diagonal takes some products to find, and so waits until it is asked.
 	ctx         context.Context
@@ -20,11 +20,11 @@ type traits struct {
 }
 
 type structure struct {
-	n, m         int
-	leastSquares bool // the method is LSMR or LSQR
-	needsPrimal  bool // the method is MINRES, and has nothing better than a diagonal for G
-	exactPrimal  bool // the back end has G⁻¹
-	hasJ, noH    bool
+	n, m            int
+	leastSquares    bool // the method is LSMR or LSQR
+	needsPrimal     bool // the method is MINRES, and has nothing better than a diagonal for G
+	exactPrimal     bool // the back end has G⁻¹
+	hasJ, noH, hasC bool
 	// H has entries; they are on the diagonal alone; they are too many to factorize one by one.
 	sparseH, diagonalH, denseH bool
 }
@@ -38,13 +38,14 @@ func (t *traits) read(ctx context.Context, s *Iterative) (same bool) {
 	if entries, ok := s.system.J.(*sparse.CSR); ok {
 		j = entries.Pattern()
 	}
+	c := s.system.lowerPattern()
 	now := structure{
 		n: s.n, m: s.m, leastSquares: s.isLeastSquares(), needsPrimal: s.needsPrimal(), exactPrimal: s.exactPrimal,
-		hasJ: s.m > 0 && j != nil, noH: s.system.H == nil,
+		hasJ: s.m > 0 && j != nil, noH: s.system.H == nil, hasC: c != nil,
 		sparseH: h != nil, diagonalH: h != nil && isDiagonal(h), denseH: h != nil && h.NNZ() > denseRow/2*s.n,
 	}
-	same = now == t.structure && h.Equal(t.h) && j.Equal(t.j)
-	*t = traits{structure: now, h: h, j: j, ctx: ctx, backend: s}
+	same = now == t.structure && h.Equal(t.h) && j.Equal(t.j) && c.Equal(t.c)
+	*t = traits{structure: now, h: h, j: j, c: c, ctx: ctx, backend: s}
 	return same
 }
 

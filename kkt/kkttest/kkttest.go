@@ -57,6 +57,7 @@ var checks = []struct {
 	{"shapes", (*trial).shapes},
 	{"diagonals", (*trial).diagonals},
 	{"meshes", (*trial).meshes},
+	{"lower block", (*trial).lowerBlock},
 	{"new values", (*trial).newValues},
 	{"right-hand sides", (*trial).rightHandSides},
 	{"inexact", (*trial).inexact},
@@ -166,6 +167,41 @@ func (t *trial) meshes() {
 		t.prepareAndSolve(&sys)
 		sys.SigmaX, sys.Delta = t.random.spread(n, 6), 1e-8
 		t.prepareAndSolve(&sys)
+	}
+}
+
+// lowerBlock gives the system a C that changes its values and its pattern, and then takes it away.
+func (t *trial) lowerBlock() {
+	if !kkt.AbilitiesOf(t.solver).LowerBlock {
+		t.Skip("the back end does not declare Forms.LowerBlock")
+	}
+	const n, m = 30, 13
+	for _, delta := range []float64{1e-2, 0} {
+		sys := t.system(n, m, delta)
+		for _, sys.C = range []*sparse.Symmetric{t.random.cones(m, 6), t.random.cones(m, 1), stabilization(m)} {
+			t.prepareAndSolve(sys)
+			floats.Scale(100, sys.C.Values())
+			sys.SigmaY = t.random.spread(m, 4)
+			t.prepareAndSolve(sys)
+			sys.SigmaY = nil
+		}
+		sys.C = nil
+		t.prepareAndSolve(sys)
+	}
+
+	// C alone makes this one regular, so it needs no δ.
+	dependent := t.kind.blocks(t.random, t.random.hessian(n, 3), t.random.jacobian(m, n, 2))
+	dependent.C = stabilization(m)
+	t.correct(&dependent, t.random.normal(n+m), accurate)
+	if dependent.Delta != 0 || dependent.Rho != 0 {
+		t.Errorf("a regular system was given ρ = %g and δ = %g", dependent.Rho, dependent.Delta)
+	}
+
+	for _, c := range []*sparse.Symmetric{stabilization(m + 1), t.random.hessian(m, -3)} {
+		dependent.C = c
+		if err := t.solver.Prepare(t.Context(), &dependent); !errors.Is(err, kkt.ErrInvalid) {
+			t.Errorf("a C of the wrong order or sign gave %v", err)
+		}
 	}
 }
 

@@ -21,6 +21,8 @@ func (f faulty) Prepare(ctx context.Context, sys *kkt.System) error {
 	switch f.fault {
 	case "ignores SigmaY":
 		changed.SigmaY = nil
+	case "ignores C":
+		changed.C = nil
 	case "ignores the context":
 		ctx = context.Background()
 	case "declines everything":
@@ -60,6 +62,7 @@ func TestRunCatchesFaults(t *testing.T) {
 	}
 	for fault, complaint := range map[string]string{
 		"ignores SigmaY":      "the residual is",
+		"ignores C":           "lower_block",
 		"ignores the context": "cancelled context",
 		"declines everything": "declined every kind",
 		"overwrites a":        "changed the right-hand side",

@@ -75,6 +75,33 @@ func (r source) jacobian(m, n, copies int) *sparse.CSR {
 	return must(b.CSR())
 }
 
+// cones returns a semidefinite matrix of dense blocks of order up to 4, each a sum of that many outer products. Every fifth row is empty.
+func (r source) cones(m, rank int) *sparse.Symmetric {
+	b := sparse.NewBuilder(m, m)
+	for first := 0; first < m; first += 5 {
+		for range rank {
+			w := r.normal(min(4, m-first))
+			for i := range w {
+				for j := range i + 1 {
+					b.Add(first+i, first+j, w[i]*w[j])
+				}
+			}
+		}
+	}
+	return must(b.Symmetric())
+}
+
+// stabilization is the singular Laplacian of a path, which penalizes the jumps between neighbours.
+func stabilization(m int) *sparse.Symmetric {
+	b := sparse.NewBuilder(m, m)
+	for i := 1; i < m; i++ {
+		b.Add(i, i, 1)
+		b.Add(i-1, i-1, 1)
+		b.Add(i, i-1, -1)
+	}
+	return must(b.Symmetric())
+}
+
 // divergence takes two velocities at each point of a square grid, by backward differences.
 func divergence(side int) *sparse.CSR {
 	m := side * side
@@ -196,7 +223,10 @@ func dense(sys *kkt.System) *mat.SymDense {
 		if sys.SigmaY != nil {
 			d += sys.SigmaY[i]
 		}
-		k.SetSym(n+i, n+i, -d)
+		for j := 0; sys.C != nil && j <= i; j++ {
+			k.SetSym(n+i, n+j, -sys.C.At(i, j))
+		}
+		k.SetSym(n+i, n+i, k.At(n+i, n+i)-d)
 	}
 	return k
 }

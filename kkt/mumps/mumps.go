@@ -259,6 +259,9 @@ func (m *Solver) Inertia() kkt.Inertia {
 	return m.inertia
 }
 
+// Takes implements [kkt.FormTaker].
+func (m *Solver) Takes() kkt.Forms { return kkt.Forms{LowerBlock: true} }
+
 // Tighten implements [kkt.Tightener]. It raises the pivot threshold u to √u, up to 0.1.
 func (m *Solver) Tighten() bool {
 	before := m.settings.Threshold
