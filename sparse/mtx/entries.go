@@ -2,7 +2,6 @@ package mtx
 
 import (
 	"io"
-	"regexp"
 	"slices"
 	"sort"
 
@@ -143,37 +142,6 @@ func (f *file) addChecked(i, j int, v float64) {
 func (f *file) checkDiagonal(i, j int, v float64) {
 	if f.symmetry == skew && i == j && v != 0 {
 		f.fail(ErrFormat, "entry (%d, %d) is on the diagonal, which is zero in a skew-symmetric matrix", i, j)
-	}
-}
-
-// separatingComma matches a line with a comma that can be neither a decimal mark nor a thousands
-// separator: a blank or a sign follows it, or it stands between two numbers with a point or an exponent.
-const separatingComma = `^[^%#]*(,[ \t+-]|[.eE][-+]?\d*,\d*[.eE])`
-
-// readTable reads a matrix that has a row on each line, and no header.
-func (f *file) readTable() {
-	more := f.skipComments()
-	f.header = header{array: true, entries: int64(f.MaxEntries), sizeLine: f.lines.Number()}
-	f.commas, _ = regexp.Match(separatingComma, f.rest)
-	for count := 0; more; more = f.nextData() {
-		j := 0
-		for ; f.more(); j++ {
-			count++
-			if count > f.MaxEntries {
-				f.fail(sparse.ErrTooLarge, "the file has more numbers than the limit (MaxEntries) of %d", f.MaxEntries)
-				return
-			}
-			f.readValue(f.rows, j)
-		}
-		f.rows++
-		if f.rows == 1 {
-			f.cols = j
-		} else if j != f.cols {
-			f.fail(ErrFormat, "the lines differ in length: this one has %d numbers, and line %d has %d", j, f.sizeLine, f.cols)
-		}
-	}
-	if f.rows == 0 {
-		f.fail(ErrFormat, "the file has no numbers")
 	}
 }
 

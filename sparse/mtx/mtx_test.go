@@ -90,7 +90,7 @@ func TestVectors(t *testing.T) {
 			}
 		}
 	}
-	for _, file := range []string{"1 2\n3\n", "1,5\n", "1,5 % a, b\n", "1,234.5\n", "1, 2,, 3\n", "% nothing\n", "b\n1\n", "1\n#N/A\n2\n", "%%MatrixMarket\n1\n", text("array real symmetric|2 2|1|2|3"), "%\n" + text("array real general|1 1|1")} {
+	for _, file := range []string{"1 2\n3\n", "1,5\n", "1,5 % a, b\n", "1,234.5\n", "1, 2,, 3\n", "% nothing\n", "1\nb\n", "1\n#N/A\n2\n", "%%MatrixMarket\n1\n", text("array real symmetric|2 2|1|2|3"), "%\n" + text("array real general|1 1|1")} {
 		if x, err := ReadVector(strings.NewReader(file), nil); err == nil {
 			t.Errorf("%q was read as %v", file, x)
 		}

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/saddle/saddle/internal/textio"
 	"github.com/saddle/saddle/sparse"
@@ -14,11 +16,10 @@ import (
 // after which there are no more lines and every number is zero.
 type scanner struct {
 	Settings
-	lines  *textio.Lines
-	line   []byte
-	rest   []byte // of the line, from its next word
-	commas bool   // may separate numbers
-	err    error
+	lines *textio.Lines
+	line  []byte
+	rest  []byte // of the line, from its next word
+	err   error
 }
 
 func (s *scanner) failAt(line int, kind error, format string, args ...any) {
@@ -88,15 +89,19 @@ func (s *scanner) accept(n int) bool {
 	if n == 0 {
 		return false
 	}
-	switch after := trimBlanks(s.rest[n:]); {
-	case s.commas && len(after) > 0 && after[0] == ',':
-		s.rest = trimBlanks(after[1:])
-	case len(after) == 0 || n+len(after) < len(s.rest) || after[0] == '%':
-		s.rest = after
-	default:
+	after := trimBlanks(s.rest[n:])
+	blankFollows := n+len(after) < len(s.rest)
+	if len(after) > 0 && !blankFollows && !opensComment(after) {
 		return false
 	}
+	s.rest = after
 	return true
+}
+
+// opensComment reports whether text, which touches a number, is a comment. Only a word after the % tells it from a percent sign.
+func opensComment(text []byte) bool {
+	next, _ := utf8.DecodeRune(text[1:])
+	return text[0] == '%' && unicode.IsLetter(next)
 }
 
 func (s *scanner) word() []byte {
@@ -106,13 +111,21 @@ func (s *scanner) word() []byte {
 	return s.rest
 }
 
+// These are the messages for a word that a person would take for a number.
+const (
+	hasComma     = "%s has a comma; use a decimal point, no thousands separator, and blanks between numbers"
+	isPercentage = "%s is a percentage; write it as a plain number"
+)
+
 // expected explains why the next word is not the wanted number.
 func (s *scanner) expected(what string) {
 	switch word := s.word(); {
 	case len(word) == 0 || isComment(word):
 		s.fail(ErrFormat, "the line ends before %s", what)
 	case bytes.ContainsRune(word, ','):
-		s.fail(ErrFormat, "%s has a comma; use a decimal point, no thousands separator, and blanks between numbers", textio.Quote(word))
+		s.fail(ErrFormat, hasComma, textio.Quote(word))
+	case bytes.HasSuffix(word, []byte("%")):
+		s.fail(ErrFormat, isPercentage, textio.Quote(word))
 	default:
 		s.fail(ErrFormat, "expected %s, found %s", what, textio.Quote(word))
 	}
