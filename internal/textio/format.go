@@ -50,7 +50,7 @@ var signatures = [...]signature{
 	RutherfordBoeing: {description: "a Rutherford–Boeing file", pattern: `(?i)^\s*(.*\n\s*)?\d+([ \t]+\d+){2}.*\n\s*[rcipq][suhzr][ae][ \t]+\d.*\n\s*\(`},
 	NL:               {description: "an AMPL .nl file", pattern: `(?i)^\s*[gbzh]\d+([ \t].*)?\n\s*\d+[ \t]+\d+[ \t]+\d`},
 	PackedMPS:        {description: "a file in Netlib's packed form of MPS, which its program emps expands", pattern: `^NAME .*\n([ \t]+\d+){8}\s*\n`},
-	MPS:              {description: "an MPS file", pattern: `(?i)^(\s*\*.*\n)*\s*(NAME|ROWS|OBJSENSE?|OBJNAME)\s|^(\s*\*.*\n)+\s*(\*.*|\w*)$`},
+	MPS:              {description: "an MPS file", pattern: `(?i)^(\s*[*#].*\n)*\s*(NAME|ROWS|OBJSENSE?|OBJNAME)\s|^(\s*\*.*\n)+\s*(\*.*|\w*)$`},
 	LP:               {description: "a file in the LP format", pattern: `(?i)^(\s*(\\.*|/\*.*\*/))*\s*((min|max)(imi[sz]e|imum)?[ \t]*[\n:])`},
 }
 

@@ -131,9 +131,9 @@ func (r *reader) variables() []interval {
 	variables, warned := make([]interval, len(r.columns)), false
 	for j, c := range r.columns {
 		lower, upper := c.bounds()
-		variables[j] = r.interval(c.name, lower, upper, c.line)
+		variables[j] = r.interval(c.name, lower, upper, c.line())
 		if c.unboundedBelow() && !warned {
-			r.warn(c.line, "a column with a negative upper bound and no lower one, such as %s, is taken as unbounded below", textio.Quote([]byte(c.name)))
+			r.warn(c.line(), "a column with a negative upper bound and no lower one, such as %s, is taken as unbounded below", textio.Quote([]byte(c.name)))
 			warned = true
 		}
 	}

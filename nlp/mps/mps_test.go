@@ -192,13 +192,46 @@ func TestChoiceOfObjective(t *testing.T) {
 
 func TestDisputedCustomsGetWarnings(t *testing.T) {
 	for sections, want := range map[string]string{
-		"RHS| a c 1| b c 2| b f 2":     `line 9: only the first set of right-hand sides, "a"`,
-		"BOUNDS| UP a x -1| UP a y -1": "line 8: a column with a negative upper bound",
-		"*SENSE:Maximize":              "line 7: only a comment",
+		"RHS| a c 1| b c 2| b f 2":             `line 9: only the first set of right-hand sides, "a"`,
+		"BOUNDS| UP a x -1| UP a y -1":         "line 8: a column with a negative upper bound",
+		"BOUNDS| UP a y 3| UP a x 3| UP a y 5": `line 10: the upper bound of "y" is on line 8 already`,
+		"BOUNDS| FR a y| LO a y 1":             `line 9: the lower bound of "y" is on line 8 already`,
+		"BOUNDS| UP a z 1| UP a w 1":           `line 8: a column that is not in COLUMNS, such as "z"`,
+		"*SENSE:Maximize":                      "line 7: only a comment",
 	} {
 		m := read(t, small("E", sections), nil)
 		if w := m.Warnings(); len(w) != 1 || !strings.HasPrefix(w[0], want) || m.Problem().ConstraintUpper[0] > 1 {
 			t.Errorf("%s: got %q", sections, w)
+		}
+	}
+}
+
+func TestWhatOtherReadersTake(t *testing.T) {
+	want := fingerprint(read(t, small("L", " z c 0|BOUNDS| UP b z 4|QUADOBJ| z z 2"), nil).Problem())
+	const blankName = `ROWS
+ N  f
+ L  c
+COLUMNS
+    x         f                    1
+              c                    2
+    y         f                    0
+              c                    3
+BOUNDS
+ UP b         z                    4
+QUADOBJ
+    z         z                    2
+ENDATA
+`
+	for name, file := range map[string]string{
+		"a column that BOUNDS adds":    small("L", "BOUNDS| UP b z 4|QUADOBJ| z z 2"),
+		"the same, with no set's name": small("L", "BOUNDS| UP z 4|QUADOBJ| z z 2"),
+		"a column that QUADOBJ adds":   small("L", "QUADOBJ| z z 2|BOUNDS| UP b z 4"),
+		"comments with #":              "#title\n" + small("L", "#w c 7| # w c 7| z c 0|BOUNDS| UP b z 4|QUADOBJ| z z 2"),
+		"a name with #, not indented":  small("L", "y f 0|#z c 0|BOUNDS|UP b #z 4|QUADOBJ|#z #z 2"),
+		"a blank name":                 blankName,
+	} {
+		if got := fingerprint(read(t, file, nil).Problem()); got != want {
+			t.Errorf("%s: got %s, want %s", name, got, want)
 		}
 	}
 }
@@ -230,7 +263,6 @@ var faults = []struct {
 	{" UP ", " UB ", mps.ErrFormat, 20, "type of bound"},
 	{" UP ", " UI ", mps.ErrInteger, 20, "integer"},
 	{"3.5", "", mps.ErrFormat, 20, "a value"},
-	{"BND       TABLES", "BND       STOOLS", mps.ErrFormat, 20, `"STOOLS" is not in COLUMNS`},
 	{"QUADOBJ", "QMATRIX", mps.ErrFormat, 23, "both triangles"},
 	{"ENDATA", " CHAIRS TABLES -0.5\nENDATA", mps.ErrFormat, 25, "mirrors the one on line 23"},
 	{"ENDATA", " TABLES CHAIRS -0.5\nENDATA", mps.ErrFormat, 25, "on line 23 already"},

@@ -80,6 +80,11 @@ func (s *scanner) splitFixed() {
 	}
 }
 
+// lacksName reports whether the columns of the fixed format's first name are blank.
+func (s *scanner) lacksName() bool {
+	return len(bytes.TrimSpace(s.line[:min(fixedFields[1].to, len(s.line))])) == 0
+}
+
 // is reports whether a field is one of some keywords.
 func is(field []byte, keywords ...string) bool {
 	for _, keyword := range keywords {

@@ -14,9 +14,10 @@ type reader struct {
 	Settings
 	fixed bool // the format
 
-	readLine func()            // of the current section; nil where no data may stand
-	readWord func(word []byte) // of a section that holds one word, until that has been read
-	ended    bool              // by ENDATA
+	readLine  func()            // of the current section; nil where no data may stand
+	readWord  func(word []byte) // of a section that holds one word, until that has been read
+	flushData bool              // says that the latest line of data was not indented
+	ended     bool              // by ENDATA
 
 	rows                  []row
 	columns               []column
@@ -31,7 +32,10 @@ type reader struct {
 	integral           bool // between the markers of integer columns
 
 	rhsSet, rangeSet, boundSet set
-	warnings                   []string
+	lastColumn                 int32 // is the one on the latest line of COLUMNS
+
+	warnings                               []string
+	warnedOfNewColumn, warnedOfSecondBound bool
 }
 
 func newReader(text []byte, s Settings, fixed bool) *reader {
@@ -41,6 +45,14 @@ func newReader(text []byte, s Settings, fixed bool) *reader {
 
 func (r *reader) warn(line int, format string, args ...any) {
 	r.warnings = append(r.warnings, fmt.Sprintf("line %d: ", line)+fmt.Sprintf(format, args...))
+}
+
+// warnOnce warns about the current line, unless an earlier one has had this kind of warning.
+func (r *reader) warnOnce(warned *bool, format string, args ...any) {
+	if !*warned {
+		r.warn(r.number, format, args...)
+	}
+	*warned = true
 }
 
 func (r *reader) readSections() {
@@ -58,6 +70,7 @@ func (r *reader) readSections() {
 		case r.readLine == nil:
 			r.expected("the name of a section, such as ROWS")
 		default:
+			r.flushData = !isBlank(r.line[0])
 			if r.fixed {
 				r.splitFixed()
 			}
@@ -75,17 +88,23 @@ func (r *reader) readSections() {
 	}
 }
 
-// isComment takes an indented star too, if it stands alone: a name may start with one.
-func (r *reader) isComment() bool { return r.line[0] == '*' || string(r.fields[0]) == "*" }
+// isComment reports whether the line is a comment. A name may start with * or #, so an indented mark must stand alone.
+// So must a # in a file that does not indent its data.
+func (r *reader) isComment() bool {
+	return r.line[0] == '*' || r.line[0] == '#' && !r.flushData || is(r.fields[0], "*", "#")
+}
+
+// isDeclared reports whether a row or a column has this name.
+func (r *reader) isDeclared(name []byte) bool {
+	_, isRow := r.rowIndex[string(name)]
+	_, isColumn := r.columnIndex[string(name)]
+	return isRow || isColumn
+}
 
 // dropComment ends the line at a dollar sign in its third field or later, unless that starts a name.
 func (r *reader) dropComment() {
 	for k, field := range r.fields {
-		if k < 2 || field[0] != '$' {
-			continue
-		}
-		_, isRow := r.rowIndex[string(field)]
-		if _, isColumn := r.columnIndex[string(field)]; !isRow && !isColumn {
+		if k >= 2 && field[0] == '$' && !r.isDeclared(field) {
 			r.fields = r.fields[:k]
 			return
 		}
