@@ -67,7 +67,16 @@ var opcodes = [...]opcode{
 }
 
 // An operator waits until the stack of operands has grown from first to end.
-type operator struct{ code, first, end int32 }
+type operator struct {
+	code, first, end int32
+	own, next        ad.Ref // are its own guard, and that of its next operand; see guard.go
+}
+
+// push puts an operator on the stack, to wait for so many operands.
+func (r *reader) push(code, count int) {
+	first, guard := len(r.operands), r.guard()
+	r.operators = append(r.operators, operator{int32(code), int32(first), int32(first + count), guard, guard})
+}
 
 // expression reads an expression in prefix order. It keeps its own stacks, so any depth will do.
 func (r *reader) expression() ad.Ref {
@@ -92,8 +101,8 @@ func (r *reader) expression() ad.Ref {
 				r.end()
 				continue
 			}
-			r.operators = r.operators[:len(r.operators)-1]
 			e = r.closeCall(len(r.operands))
+			r.operators = r.operators[:len(r.operators)-1]
 		case 'h':
 			r.readString()
 		default:
@@ -103,9 +112,12 @@ func (r *reader) expression() ad.Ref {
 			if len(r.operators) == 0 {
 				return e
 			}
-			top := r.operators[len(r.operators)-1]
+			top := &r.operators[len(r.operators)-1]
 			r.operands = append(r.operands, e)
 			if len(r.operands) < int(top.end) {
+				if len(r.names) > 0 { // only imported functions need guards
+					r.narrowGuard(top)
+				}
 				break
 			}
 			if top.code == opCall {
@@ -143,8 +155,7 @@ func (r *reader) operator() {
 	if code == opPiecewise {
 		count *= 2 // the slopes, the breakpoints between them, and the argument
 	}
-	first := len(r.operands)
-	r.operators = append(r.operators, operator{int32(code), int32(first), int32(first + count)})
+	r.push(code, count)
 }
 
 func (r *reader) apply(code int32, args []ad.Ref) ad.Ref {

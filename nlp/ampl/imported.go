@@ -10,6 +10,7 @@ import (
 type Library interface {
 	// Function is asked about each call in the model, while the file is read. It returns the named
 	// function of that call's numbers, in their order, with its strings bound. Its error ends the reading.
+	// The function is not called in a branch of an if that is not taken.
 	Function(name string, args []Argument) (model.Func, error)
 }
 
@@ -67,8 +68,8 @@ func (r *reader) openCall() int {
 	if count > maxArguments {
 		r.fail(ErrUnsupported, "a call of %q has %d arguments, and the limit is %d", r.names[i], count, maxArguments)
 	}
-	first := len(r.operands)
-	r.operators, r.calls = append(r.operators, operator{opCall, int32(first), int32(first + count)}), append(r.calls, i)
+	r.push(opCall, count)
+	r.calls = append(r.calls, i)
 	return count
 }
 
@@ -116,7 +117,7 @@ func (r *reader) closeCall(first int) ad.Ref {
 	case f == nil:
 		r.fail(ErrUnsupported, "the library has no imported function %q", name)
 	default:
-		return r.graph.Call(ad.Func(f), numbers...)
+		return r.guardedCall(r.guard(), f, numbers)
 	}
 	return absent
 }
