@@ -22,11 +22,17 @@ func runAMPL(ctx context.Context, args []string, stdout, stderr io.Writer) error
 	if err := c.gather(args[1:], "saddle_options"); err != nil {
 		return err
 	}
-	a, err := c.solveStub(ctx, args[0], stdout, stderr)
-	if err != nil {
+	stub := stubOf(args[0])
+	if err := c.reserveOutputs(stub+".nl", stub+".sol"); err != nil {
 		return err
 	}
-	return a.write(stubOf(args[0]) + ".sol")
+	return c.linear.onFirstRank(func() error {
+		a, err := c.solveStub(ctx, stub, stdout, stderr)
+		if err != nil {
+			return err
+		}
+		return a.write(stub + ".sol")
+	})
 }
 
 func stubOf(arg string) string { return strings.TrimSuffix(arg, ".nl") }
@@ -35,9 +41,9 @@ func stubOf(arg string) string { return strings.TrimSuffix(arg, ".nl") }
 // so once the model has been read, every outcome but a lack of memory is an answer, and not an error.
 func (c *config) solveStub(ctx context.Context, stub string, stdout, stderr io.Writer) (*answer, error) {
 	c.notify(stderr)
-	a, err := c.solveFile(ctx, stubOf(stub)+".nl", nil, stdout, stderr)
+	a, err := c.solveFile(ctx, stub+".nl", nil, stdout, stderr)
 	if a != nil && err != nil && !errors.Is(err, ldl.ErrMemoryLimit) {
-		fmt.Fprintln(stderr, "saddle:", err)
+		printError(stderr, err)
 		a.message, err = fmt.Sprintf("saddle %s; failed; %s\n", version, plain(err.Error()))+warning(a.model), nil
 	}
 	return a, err

@@ -84,20 +84,29 @@ func dispatchIpopt(ctx context.Context, args []string, stdout, stderr io.Writer)
 	if err := c.gather(rest[1:], "saddle_options", "ipopt_options"); err != nil {
 		return err
 	}
-	a, err := c.solveStub(ctx, rest[0], stdout, stderr)
-	if err != nil {
+	stub, solution := stubOf(rest[0]), ""
+	if forClient || writes || c.wantSolution&wantFile != 0 {
+		solution = stub + ".sol"
+	}
+	if err := c.reserveOutputs(stub+".nl", solution); err != nil {
 		return err
 	}
-	if !forClient {
-		a.print(stdout, c.wantSolution)
-	}
-	if forClient || writes || c.wantSolution&wantFile != 0 {
-		return a.write(stubOf(rest[0]) + ".sol")
-	}
-	if a.result == nil {
-		return errors.New("the model was not solved")
-	}
-	return nil
+	return c.linear.onFirstRank(func() error {
+		a, err := c.solveStub(ctx, stub, stdout, stderr)
+		if err != nil {
+			return err
+		}
+		if !forClient {
+			a.print(stdout, c.wantSolution)
+		}
+		if solution != "" {
+			return a.write(solution)
+		}
+		if a.result == nil {
+			return errors.New("the model was not solved")
+		}
+		return nil
+	})
 }
 
 // ipoptConfig returns the options at Ipopt's defaults.

@@ -285,3 +285,29 @@ func TestOptionsSetTheBarriersStart(t *testing.T) {
 		}
 	}
 }
+
+func TestValuesThatIpoptTakes(t *testing.T) {
+	for _, option := range []string{"dual_inf_tol=inf", "constr_viol_tol=Infinity", "acceptable_dual_inf_tol=inf", "nlp_lower_bound_inf=-inf",
+		"nlp_upper_bound_inf=inf", "acceptable_obj_change_tol=0", "limited_memory_max_history=0"} {
+		if got := inProcess(t, canModel(t), "solve", "-", option); got.code != exitOK || got.stderr != "" {
+			t.Errorf("%s: got %+v", option, got)
+		}
+	}
+}
+
+func TestAnAcceptableSolveWaitsForTheObjectiveToSettle(t *testing.T) {
+	rosenbrock := freeModel(2, "o0 o2 n100 o5 o1 v1 o5 v0 n2 n2 o5 o1 n1 v0 n2")
+	for change, want := range map[string]int{"inf": exitAcceptable, "1e-30": exitOK} {
+		if got := inProcess(t, rosenbrock, "solve", "-", "acceptable_tol=1e10", "acceptable_iter=3", "acceptable_obj_change_tol="+change); got.code != want {
+			t.Errorf("%s: got %+v", change, got)
+		}
+	}
+}
+
+// A limit on threads, like one on memory, must not change the method.
+func TestThreadsLeaveTheMethodAlone(t *testing.T) {
+	got := inProcess(t, freeModel(1, "o5 v0 n4"), "solve", "-", "hessian=lbfgs", "threads=1")
+	if got.code != exitOK || !strings.Contains(got.stdout, "projected-lbfgs") {
+		t.Errorf("got %+v", got)
+	}
+}

@@ -21,6 +21,17 @@ type linearConfig struct {
 
 func backEndNames() []string { return []string{"auto", "ldl", "minres", "lsmr", "lsqr", "mumps"} }
 
+func (c linearConfig) isDefault() bool { return c == linearConfig{} || c == linearConfig{name: "auto"} }
+
+// onFirstRank does the work. If the back end is MUMPS, the process first joins the MPI job that started it,
+// and a rank other than 0 serves that one's factorizations in place of the work.
+func (c linearConfig) onFirstRank(work func() error) error {
+	if c.name == "mumps" {
+		return joinMPI(work)
+	}
+	return work()
+}
+
 // backEnd returns a function that makes the back end, or nil to leave the choice to nlp.Solve.
 func (c linearConfig) backEnd() (func() kkt.Solver, error) {
 	iterative := &kkt.IterativeSettings{Preconditioner: c.preconditioner}
@@ -37,7 +48,7 @@ func (c linearConfig) backEnd() (func() kkt.Solver, error) {
 		return mumpsBackEnd(c)
 	}
 	s := &ldl.Settings{Threshold: c.threshold, Threads: c.threads, MemoryLimit: memoryLimit().ForFactors()}
-	if untuned := c == (linearConfig{}) || c == (linearConfig{name: "auto"}); untuned && s.MemoryLimit == 0 {
+	if c.isDefault() && s.MemoryLimit == 0 {
 		return func() kkt.Solver { return nil }, nil
 	}
 	err := setOrdering(&s.Ordering, c.ordering, ldl.NestedDissection)

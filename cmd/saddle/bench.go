@@ -55,6 +55,7 @@ type benchmark struct {
 	format         bench.Format
 	output, charts string
 	with           []string        // the contestants
+	parallel       linearConfig    // is that of a contestant that the ranks of an MPI job share, if there is one
 	drawn          map[string]bool // the names of charts, in lower case
 	stdout, stderr io.Writer
 }
@@ -62,7 +63,7 @@ type benchmark struct {
 func newBenchmark(kind string, stdout, stderr io.Writer) *benchmark {
 	b := &benchmark{flags: flag.NewFlagSet("bench "+kind, flag.ContinueOnError), drawn: map[string]bool{}, stdout: stdout, stderr: stderr}
 	enumFlag(b.flags, "format", &b.format, bench.Benchstat)
-	b.flags.StringVar(&b.output, "o", "", "write the results to `FILE`")
+	outputFlag(b.flags, &b.output, "write the results to `FILE`")
 	b.flags.IntVar(&b.settings.Repeats, "repeat", 5, "time each step `N` times, after a warm-up")
 	b.durationFlag(&b.settings.Budget, "budget", "end the repeats of a step after `S` seconds (default 1)")
 	if isTerminal(stderr) {
@@ -120,16 +121,34 @@ func (b *benchmark) parse(args []string, usage string) (cases, options []string,
 		return nil, nil, usagef("-repeat must be at least 1")
 	}
 	if b.charts != "" {
-		err = os.MkdirAll(b.charts, 0o777)
+		if err := os.MkdirAll(b.charts, 0o777); err != nil {
+			return nil, nil, err
+		}
+		if err := reserveOutput(filepath.Join(b.charts, "profile.svg")); err != nil {
+			return nil, nil, err
+		}
 	}
-	if err == nil && b.output != "" {
-		err = checkWritable(b.output, cases...)
+	if b.output != "" {
+		err = reserveOutput(b.output)
 	}
 	return cases, options, err
 }
 
+// findCases resolves the arguments, and refuses to write the results over a file among them.
+func (b *benchmark) findCases(args []string, kind caseKind) ([]benchCase, error) {
+	cases, err := findCases(args, kind)
+	if err != nil || b.output == "" {
+		return cases, err
+	}
+	var inputs []string
+	for _, c := range cases {
+		inputs = append(inputs, c.path)
+	}
+	return cases, reserveOutput(b.output, inputs...)
+}
+
 // configureContestant applies the options of all contestants, and then one's own.
-func configureContestant(shared []string, key, spec string) (*config, error) {
+func (b *benchmark) configureContestant(shared []string, key, spec string) (*config, error) {
 	own := strings.Fields(spec)
 	if !strings.Contains(own[0], "=") {
 		own[0] = key + "=" + own[0]
@@ -143,6 +162,9 @@ func configureContestant(shared []string, key, spec string) (*config, error) {
 	}
 	if c.linear.capture != "" {
 		return nil, usagef("capture= would be timed too; use it with \"saddle solve\"")
+	}
+	if c.linear.name == "mumps" {
+		b.parallel = c.linear
 	}
 	return c, nil
 }

@@ -74,10 +74,14 @@ func (b *benchmark) kkt(ctx context.Context, args []string) error {
 		names = []string{"control2d-100", "mesh2d-100", "flow2d-50,150", "flow3d-12,25", "network-1000,5000"}
 		b.settings.MaxTime, b.settings.Budget = cmp.Or(b.settings.MaxTime, 2*time.Second), cmp.Or(b.settings.Budget, time.Second/4)
 	}
-	cases, err := findCases(names, matrixFiles)
+	cases, err := b.findCases(names, matrixFiles)
 	if err != nil {
 		return err
 	}
+	return b.parallel.onFirstRank(func() error { return b.compareBackends(ctx, cases, backends, limits) })
+}
+
+func (b *benchmark) compareBackends(ctx context.Context, cases []benchCase, backends []bench.Backend, limits mtx.Settings) error {
 	results, err := measureEach(ctx, cases, func(c benchCase) (bench.KKTResults, error) {
 		sys, err := interruptible(ctx, func() (*bench.System, error) {
 			if c.path != "" {
@@ -124,7 +128,7 @@ func (b *benchmark) backends(options []string) (backends []bench.Backend, err er
 		b.with = slices.DeleteFunc(backEndNames(), func(name string) bool { return name == "auto" || name == "mumps" && !hasMUMPS })
 	}
 	for _, spec := range b.with {
-		c, err := configureContestant(options, "kkt", spec)
+		c, err := b.configureContestant(options, "kkt", spec)
 		if err != nil {
 			return nil, err
 		}
@@ -166,10 +170,14 @@ func (b *benchmark) nlp(ctx context.Context, args []string) error {
 	if names == nil {
 		names = []string{"control2d-20,50", "control3d-10", "mesh2d-20", "flow2d-20,50", "flow3d-10", "network-500"}
 	}
-	cases, err := findCases(names, modelFiles)
+	cases, err := b.findCases(names, modelFiles)
 	if err != nil {
 		return err
 	}
+	return b.parallel.onFirstRank(func() error { return b.compareSolvers(ctx, cases, solvers) })
+}
+
+func (b *benchmark) compareSolvers(ctx context.Context, cases []benchCase, solvers []bench.Solver) error {
 	results, err := measureEach(ctx, cases, func(c benchCase) (bench.NLPResults, error) {
 		p, err := interruptible(ctx, func() (*bench.Problem, error) {
 			if c.path != "" {
@@ -194,7 +202,7 @@ func (b *benchmark) solvers(options []string) (solvers []bench.Solver, err error
 		b.with = []string{"auto", "barrier", "regsqp", "pdal"}
 	}
 	for _, spec := range b.with {
-		solver, err := benchSolver(spec, options)
+		solver, err := b.solver(spec, options)
 		if err != nil {
 			return nil, err
 		}
@@ -203,7 +211,7 @@ func (b *benchmark) solvers(options []string) (solvers []bench.Solver, err error
 	return solvers, nil
 }
 
-func benchSolver(spec string, options []string) (bench.Solver, error) {
+func (b *benchmark) solver(spec string, options []string) (bench.Solver, error) {
 	words := strings.Fields(spec)
 	if !strings.Contains(words[0], "=") && strings.ContainsAny(words[0], `/\`) {
 		for len(words) > 1 && !exists(words[0]) && !strings.Contains(words[1], "=") { // a path with blanks in it
@@ -214,7 +222,7 @@ func benchSolver(spec string, options []string) (bench.Solver, error) {
 		}
 		return bench.Solver{Name: strings.Join(words, " ")[strings.LastIndexAny(words[0], `/\`)+1:], Command: words}, nil
 	}
-	c, err := configureContestant(options, "method", spec)
+	c, err := b.configureContestant(options, "method", spec)
 	if err != nil {
 		return bench.Solver{}, err
 	}

@@ -39,16 +39,21 @@ func runDemo(ctx context.Context, args []string, _ io.Reader, stdout, stderr io.
 	if err != nil {
 		return err
 	}
-	p := controlModel(*side).Problem()
-	if *free {
-		p.Lower, p.Upper = nil, nil
-	}
-	name := fmt.Sprintf("control of −Δy + y³ = u on a %d × %d grid", *side, *side)
-	r, err := c.run(ctx, job{name, p, nlp.Solve}, log)
-	if err != nil {
+	if err := c.reserveOutputs("", ""); err != nil {
 		return err
 	}
-	return report(stdout, p, r, *asJSON)
+	return c.linear.onFirstRank(func() error {
+		p := controlModel(*side).Problem()
+		if *free {
+			p.Lower, p.Upper = nil, nil
+		}
+		name := fmt.Sprintf("control of −Δy + y³ = u on a %d × %d grid", *side, *side)
+		r, err := c.run(ctx, job{name, p, nlp.Solve}, log, stderr)
+		if err != nil {
+			return err
+		}
+		return report(stdout, p, r, *asJSON)
+	})
 }
 
 func controlModel(side int) *model.Model {

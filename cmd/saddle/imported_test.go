@@ -14,14 +14,14 @@ import (
 	"github.com/saddle/saddle/cmd/saddle/internal/amplfunc"
 )
 
-// buildLibrary compiles the tests' functions into a folder with a blank in its name.
-func buildLibrary(t *testing.T) string {
+// buildLibrary compiles a file of functions into a folder with a blank in its name.
+func buildLibrary(t *testing.T, source string, flags ...string) string {
 	if !amplfunc.Supported {
 		t.Skip("this build loads no libraries")
 	}
 	path := filepath.Join(t.TempDir(), "my functions.so")
-	out, err := exec.Command("cc", "-shared", "-fPIC", "-I/usr/include/ampl-netlib-solvers",
-		"internal/amplfunc/testdata/functions.c", "-o", path, "-lm").CombinedOutput()
+	args := []string{"-shared", "-fPIC", "-I/usr/include/ampl-netlib-solvers", "internal/amplfunc/testdata/" + source, "-o", path}
+	out, err := exec.Command("cc", append(args, flags...)...).CombinedOutput()
 	if err != nil && os.Getenv("SADDLE_NEEDS_CC") == "" {
 		t.Skipf("this needs cc and the header funcadd.h: %v\n%s", err, out)
 	} else if err != nil {
@@ -40,7 +40,7 @@ func importing(n int, names, words string) string {
 }
 
 func TestImportedFunctions(t *testing.T) {
-	library := buildLibrary(t)
+	library := buildLibrary(t, "functions.c", "-lm")
 	solve := func(t *testing.T, libraries, model string, options ...string) (outcome, string) {
 		folder := t.TempDir()
 		cmd := process(t, folder, append([]string{saved(t, folder, "m.nl", model), "-AMPL"}, options...)...)

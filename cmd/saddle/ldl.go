@@ -95,7 +95,7 @@ func parseLDLFlags(args []string, stdout io.Writer) (c ldlFlags, err error) {
 	s := &c.settings
 	flags.BoolVar(&c.json, "json", false, "print the report as one JSON object")
 	flags.BoolVar(&c.cond, "cond", false, "also estimate the condition number")
-	flags.StringVar(&c.output, "o", "", "write the solution to `FILE`, in the Matrix Market format")
+	outputFlag(flags, &c.output, "write the solution to `FILE`, in the Matrix Market format")
 	flags.IntVar(&c.repeat, "repeat", 0, "repeat the factorization and the solve in turn, up to `N` times or 0.4 s, and report the best times")
 	flags.Float64Var(&s.Threshold, "threshold", 0.01, "admit pivots that put no entry above 1/`U` in L; at most 0.5")
 	flags.IntVar(&s.Threads, "threads", 0, "use up to `N` threads (default: every processor)")
@@ -118,7 +118,7 @@ func parseLDLFlags(args []string, stdout io.Writer) (c ldlFlags, err error) {
 	case min(c.repeat, s.Threads, c.limits.MaxEntries, c.limits.MaxEmpty) < 0:
 		err = usagef("-repeat, -threads, -max-entries and -max-empty cannot be negative")
 	case c.output != "":
-		err = checkWritable(c.output, c.files...)
+		err = reserveOutput(c.output, c.files...)
 	}
 	return c, err
 }

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/saddle/saddle/cmd/saddle/internal/amplfunc"
 	"github.com/saddle/saddle/cmd/saddle/internal/ipopt"
 	"github.com/saddle/saddle/cmd/saddle/internal/memory"
 	"github.com/saddle/saddle/internal/textio"
@@ -38,6 +39,14 @@ func commands() []command {
 // memoryLimit is the system's limit on this process, as it stood when it was first asked for.
 var memoryLimit = sync.OnceValue(memory.Find)
 
+// Libraries of imported functions are called on the main thread, since only its stack is as large as
+// ulimit -s says. A lock during initialization keeps main on that thread.
+func init() {
+	if len(amplfunc.Paths()) > 0 {
+		runtime.LockOSThread()
+	}
+}
+
 func main() {
 	args := os.Args[1:]
 	command := func(ctx context.Context) int {
@@ -54,14 +63,14 @@ func main() {
 	ctx, sawCtrlC := catchSignals()
 	memoryLimit().TellCollector()
 	tuneHeap(args)
-	code := onFirstRank(func() int { return command(ctx) })
+	code := command(ctx)
 
 	// A client reads the .sol file only after exit code 0, so an interrupted solve keeps that code.
 	answeredClient := code == exitOK && slices.Contains(args, "-AMPL")
 	if sawCtrlC() && !answeredClient {
 		dieOfCtrlC()
 	}
-	os.Exit(code)
+	amplfunc.Exit(code)
 }
 
 // run returns the exit code.
@@ -82,11 +91,22 @@ func exitCode(err error, stderr io.Writer) int {
 		fmt.Fprintln(stderr, "saddle: interrupted")
 		return exitInterrupted
 	}
-	fmt.Fprintln(stderr, "saddle:", err)
+	printError(stderr, err)
 	if errors.As(err, new(usageError)) {
 		return exitUsage
 	}
 	return exitError
+}
+
+// printError gives an error one line, in which no name can move the cursor. Joined errors get a line each.
+func printError(stderr io.Writer, err error) {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok && errors.Join(joined.Unwrap()...).Error() == err.Error() {
+		for _, part := range joined.Unwrap() {
+			printError(stderr, part)
+		}
+		return
+	}
+	fmt.Fprintln(stderr, "saddle:", plain(err.Error()))
 }
 
 func dispatch(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) error {

@@ -3,8 +3,7 @@
 package main
 
 import (
-	"fmt"
-	"os"
+	"cmp"
 
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/kkt/mumps"
@@ -12,13 +11,11 @@ import (
 
 const hasMUMPS = true
 
-// onFirstRank runs the command on rank 0, while any other ranks of an mpirun serve its factorizations.
-func onFirstRank(command func() int) (code int) {
-	if err := mumps.Run(func() { code = command() }); err != nil {
-		fmt.Fprintln(os.Stderr, "saddle:", err)
-		return exitError
-	}
-	return code
+// joinMPI does the work on rank 0, while any other ranks of an mpirun serve its factorizations.
+func joinMPI(work func() error) error {
+	var err error
+	failure := mumps.Run(func() { err = work() })
+	return cmp.Or(failure, err)
 }
 
 func mumpsBackEnd(c linearConfig) (func() kkt.Solver, error) {

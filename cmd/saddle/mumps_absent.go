@@ -6,7 +6,7 @@ import "github.com/saddle/saddle/kkt"
 
 const hasMUMPS = false
 
-func onFirstRank(command func() int) int { return command() }
+func joinMPI(work func() error) error { return work() }
 
 func mumpsBackEnd(linearConfig) (func() kkt.Solver, error) {
 	return nil, usagef("this saddle was built without MUMPS; install libmumps-dev and libopenmpi-dev, and build with -tags mumps")

@@ -58,6 +58,26 @@ func setPositive(dst *float64, text string, most float64) error {
 	return nil
 }
 
+// setLimit sets a positive limit, which inf puts out of reach, as it does for Ipopt.
+func setLimit(dst *float64, text string) error { return setPositive(dst, finite(text), anyNumber) }
+
+// finite respells an infinity as a number that nothing in a solve reaches, and that is still safe to multiply.
+func finite(text string) string {
+	const outOfReach = 1e100
+	if v, err := parseNumber(text); err == nil && math.IsInf(v, 0) {
+		return fmt.Sprint(math.Copysign(outOfReach, v))
+	}
+	return text
+}
+
+// setObjectiveChange takes 0 too, as Ipopt does, and stores the least positive number for it.
+func setObjectiveChange(c *config, text string) error {
+	var change float64
+	err := setNumber(&change, finite(text), "a number from 0 up", func(v float64) bool { return v >= 0 })
+	c.acceptable.ObjectiveChange = max(change, math.SmallestNonzeroFloat64)
+	return err
+}
+
 // setBool stores yes for a true value, and its opposite for a false one.
 func setBool(dst *bool, text string, yes bool) error {
 	switch strings.ToLower(text) {

@@ -103,17 +103,17 @@ func methodOptions() []option {
 func stoppingOptions() []option {
 	return []option{
 		{"tol", "E", "goal for the primal and dual errors (1e-8)",
-			func(c *config, v string) error { return setPositive(&c.solve.Tolerance, v, anyNumber) }},
+			func(c *config, v string) error { return setLimit(&c.solve.Tolerance, v) }},
 		{"constr_viol_tol", "E", "limit on a solution's violation, in the model's own units (none)",
-			func(c *config, v string) error { return setPositive(&c.solve.Absolute.Violation, v, anyNumber) }},
+			func(c *config, v string) error { return setLimit(&c.solve.Absolute.Violation, v) }},
 		{"dual_inf_tol", "E", "the same for the Lagrangian's gradient (none)",
-			func(c *config, v string) error { return setPositive(&c.solve.Absolute.Dual, v, anyNumber) }},
+			func(c *config, v string) error { return setLimit(&c.solve.Absolute.Dual, v) }},
 		{"compl_inf_tol", "E", "the same for each multiplier times the distance to its bound (none)",
-			func(c *config, v string) error { return setPositive(&c.solve.Absolute.Complementarity, v, anyNumber) }},
+			func(c *config, v string) error { return setLimit(&c.solve.Absolute.Complementarity, v) }},
 		{"acceptable_tol", "E", "a looser tol: a solve that stays within it ends as acceptable, and its .sol file reports success (none)",
 			func(c *config, v string) error {
 				c.stopIfAcceptable = true
-				return setPositive(&c.acceptable.Tolerance, v, anyNumber)
+				return setLimit(&c.acceptable.Tolerance, v)
 			}},
 		{"acceptable_iter", "N", "iterations in a row within acceptable_tol that end a solve; 0 for never (15)",
 			func(c *config, v string) error {
@@ -121,13 +121,14 @@ func stoppingOptions() []option {
 				return setNoneAsNegative(&c.acceptable.Iterations, v)
 			}},
 		{"acceptable_constr_viol_tol", "E", "constr_viol_tol for acceptable_tol (0.01)",
-			func(c *config, v string) error { return setPositive(&c.acceptable.Absolute.Violation, v, anyNumber) }},
+			func(c *config, v string) error { return setLimit(&c.acceptable.Absolute.Violation, v) }},
 		{"acceptable_dual_inf_tol", "E", "dual_inf_tol for acceptable_tol (1e10)",
-			func(c *config, v string) error { return setPositive(&c.acceptable.Absolute.Dual, v, anyNumber) }},
+			func(c *config, v string) error { return setLimit(&c.acceptable.Absolute.Dual, v) }},
 		{"acceptable_compl_inf_tol", "E", "compl_inf_tol for acceptable_tol (0.01)",
 			func(c *config, v string) error {
-				return setPositive(&c.acceptable.Absolute.Complementarity, v, anyNumber)
+				return setLimit(&c.acceptable.Absolute.Complementarity, v)
 			}},
+		{"acceptable_obj_change_tol", "E", "limit on the objective's relative change in an iteration that counts for acceptable_iter (none)", setObjectiveChange},
 		{"max_iter", "N", "limit on the iterations of all attempts (10000)",
 			func(c *config, v string) error { return setNoneAsNegative(&c.solve.MaxIterations, v) }},
 		{"max_time", "S", "limit on the solve's wall-clock time, without reading, in seconds or as 2m30s (none)", setMaxTime},
@@ -153,10 +154,10 @@ func modelOptions() []option {
 		{"obj_scaling_factor", "F", "the objective's scale, times its scaling_factor; a negative one reverses its sense (chosen)", setObjectiveFactor},
 		{"nlp_lower_bound_inf", "B", "a lower bound from here down is none; -1e19 always is (-1e19)",
 			func(c *config, v string) error {
-				return setNumber(&c.pose.noLower, v, "a negative number", func(b float64) bool { return b < 0 })
+				return setNumber(&c.pose.noLower, finite(v), "a negative number", func(b float64) bool { return b < 0 })
 			}},
 		{"nlp_upper_bound_inf", "B", "an upper bound from here up is none; 1e19 always is (1e19)",
-			func(c *config, v string) error { return setPositive(&c.pose.noUpper, v, anyNumber) }},
+			func(c *config, v string) error { return setLimit(&c.pose.noUpper, v) }},
 		{"warm_start", "BOOL", "start from the file's multipliers, where it has any (yes)",
 			func(c *config, v string) error { return setBool(&c.coldStart, v, false) }},
 		{"bound_push", "F", "how far the barrier method moves the start inside a bound, relative to it (0.01, or 1e-6 for a warm start)",

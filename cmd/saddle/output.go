@@ -2,10 +2,12 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"os"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/saddle/saddle/cmd/saddle/internal/ipopt"
@@ -40,24 +42,27 @@ type output struct {
 	outputConfig
 	text                  io.Writer // for what an option of its own has asked for
 	iterations, summaries []solveLog
-	printed               time.Duration // when the last iteration was
-	close                 func()
+	printed               time.Duration  // when the last iteration was
+	console, copy         *watchedWriter // copy is output_file, or nil
+	closeCopy             func() error
 }
 
 func (c *config) openOutput(console io.Writer) (*output, error) {
-	out := &output{outputConfig: c.output, text: console, close: func() {}}
-	c.addLog(out, console, c.printLevel)
+	out := &output{outputConfig: c.output, console: &watchedWriter{w: console}}
+	out.text = out.console
+	c.addLog(out, out.console, c.printLevel)
 	if out.file != "" {
 		mode := os.O_TRUNC
 		if out.appends {
 			mode = os.O_APPEND
 		}
-		file, err := os.OpenFile(out.file, os.O_WRONLY|os.O_CREATE|mode, 0o666)
+		file, err := openInPlace(out.file, mode)
 		if err != nil {
 			return nil, cannotWrite(out.file, err)
 		}
-		out.text, out.close = io.MultiWriter(console, file), func() { file.Close() }
-		c.addLog(out, file, cmp.Or(out.fileLevel, printLog))
+		out.copy, out.closeCopy = &watchedWriter{w: file}, file.Close
+		out.text = io.MultiWriter(out.console, out.copy)
+		c.addLog(out, out.copy, cmp.Or(out.fileLevel, printLog))
 	}
 	if out.listAll {
 		printOptions(out.text)
@@ -70,6 +75,33 @@ func (c *config) openOutput(console io.Writer) (*output, error) {
 		fmt.Fprintln(out.text)
 	}
 	return out, nil
+}
+
+// close warns of a log that was lost, whatever print_level is. That is no error, since a client
+// would then ignore the solution. A reader that has closed its pipe wanted no more.
+func (out *output) close(stderr io.Writer) {
+	tell := func(name string, err error) {
+		if err != nil && !errors.Is(err, syscall.EPIPE) {
+			fmt.Fprintln(stderr, "warning:", plain(cannotWrite(name, err).Error()))
+		}
+	}
+	tell("the log", out.console.err)
+	if out.copy != nil {
+		tell(out.file, cmp.Or(out.copy.err, out.closeCopy()))
+	}
+}
+
+// A watchedWriter keeps its first error to itself, and then writes no more. So one log's failure does not stop another.
+type watchedWriter struct {
+	w   io.Writer
+	err error
+}
+
+func (w *watchedWriter) Write(p []byte) (int, error) {
+	if w.err == nil {
+		_, w.err = w.w.Write(p)
+	}
+	return len(p), nil
 }
 
 func (c *config) addLog(out *output, w io.Writer, level int) {
@@ -119,6 +151,6 @@ func (c *config) notify(stderr io.Writer) {
 
 func (c *config) warn(stderr io.Writer, format string, args ...any) {
 	if !c.silent {
-		fmt.Fprintf(stderr, "warning: "+format+"\n", args...)
+		fmt.Fprintln(stderr, "warning:", plain(fmt.Sprintf(format, args...)))
 	}
 }

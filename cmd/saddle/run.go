@@ -21,14 +21,16 @@ type job struct {
 }
 
 // run solves a problem as the options say, and prints the log and the summary.
-func (c *config) run(ctx context.Context, j job, console io.Writer) (*nlp.Result, error) {
+func (c *config) run(ctx context.Context, j job, console, stderr io.Writer) (*nlp.Result, error) {
 	p, s := j.problem, c.solve
 	solver, release, err := c.linear.open()
 	if err != nil {
 		return nil, err
 	}
 	defer release()
-	s.KKT = solver
+	if !c.leavesBackEndOpen(p) {
+		s.KKT = solver
+	}
 	c.pose.apply(p)
 	if c.coldStart {
 		p.StartY, p.StartZ = nil, nil
@@ -40,7 +42,7 @@ func (c *config) run(ctx context.Context, j job, console io.Writer) (*nlp.Result
 	if err != nil {
 		return nil, err
 	}
-	defer out.close()
+	defer out.close(stderr)
 	if c.checkDerivatives {
 		if err := printMismatches(ctx, out.text, *p); err != nil {
 			return nil, err
@@ -71,6 +73,16 @@ func (c *config) run(ctx context.Context, j job, console io.Writer) (*nlp.Result
 	}
 	out.result(p, r)
 	return r, nil
+}
+
+// leavesBackEndOpen reports whether the back end should be withheld from the solve of p. Without constraints
+// or second derivatives, the automatic method needs no factors, and a back end would make it choose one that does.
+// Only a limit on threads or memory, which is then moot, is given up.
+func (c *config) leavesBackEndOpen(p *nlp.Problem) bool {
+	_, constraints := p.Dims()
+	linear := c.linear
+	linear.threads = 0
+	return linear.isDefault() && constraints == 0 && c.solve.Hessian == nlp.LBFGS
 }
 
 func printMismatches(ctx context.Context, w io.Writer, p nlp.Problem) error {

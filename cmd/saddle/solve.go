@@ -7,7 +7,6 @@ import (
 	"flag"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 
 	"github.com/saddle/saddle/cmd/saddle/internal/amplfunc"
@@ -26,7 +25,8 @@ See "saddle help options" for the options, and "saddle help exit-codes".
 func runSolve(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) error {
 	flags := flag.NewFlagSet("solve", flag.ContinueOnError)
 	asJSON := flags.Bool("json", false, jsonFlagHelp)
-	output := flags.String("o", "", "write the solution to `FILE`, in the .sol format, or for an MPS model as names and values")
+	var output string
+	outputFlag(flags, &output, "write the solution to `FILE`, in the .sol format, or for an MPS model as names and values")
 	args, err := parseFlags(flags, args, solveUsage, stdout)
 	if err != nil {
 		return err
@@ -39,19 +39,38 @@ func runSolve(ctx context.Context, args []string, stdin io.Reader, stdout, stder
 	if err != nil {
 		return err
 	}
-	if *output != "" {
-		if err := checkWritable(*output, path); err != nil {
+	if err := c.reserveOutputs(path, output); err != nil {
+		return err
+	}
+	return c.linear.onFirstRank(func() error {
+		a, err := c.solveFile(ctx, path, stdin, log, stderr)
+		if err != nil {
+			return err
+		}
+		if output != "" {
+			err = a.write(output)
+		}
+		return cmp.Or(err, report(stdout, a.problem, a.result, *asJSON))
+	})
+}
+
+// reserveOutputs checks output_file and the file of the solution. The model and the solution may be "" for none.
+func (c *config) reserveOutputs(model, solution string) error {
+	stub := stubOf(strings.TrimSuffix(model, ".gz"))
+	inputs := append(amplfunc.Paths(), c.optionFile, model, stub+".row", stub+".col")
+	log := c.output.file
+	if log != "" && solution != "" && samePlace(log, solution) {
+		return usagef("output_file and the solution would both go to %s", solution)
+	}
+	for _, path := range [...]string{solution, log} {
+		if path == "" {
+			continue
+		}
+		if err := reserveOutput(path, inputs...); err != nil {
 			return err
 		}
 	}
-	a, err := c.solveFile(ctx, path, stdin, log, stderr)
-	if err != nil {
-		return err
-	}
-	if *output != "" {
-		err = a.write(*output)
-	}
-	return cmp.Or(err, report(stdout, a.problem, a.result, *asJSON))
+	return nil
 }
 
 // takeModel separates the model's path from the options.
@@ -73,11 +92,6 @@ func takeModel(args []string) (path string, rest []string, err error) {
 	return path, rest, nil
 }
 
-func exists(path string) bool {
-	_, err := os.Stat(path)
-	return err == nil
-}
-
 // configure reads the options, and returns where the log goes: JSON has standard output to itself.
 func configure(args []string, asJSON bool, stdout, stderr io.Writer) (c *config, log io.Writer, err error) {
 	c, log = &config{printLevel: printLog}, stdout
@@ -94,9 +108,6 @@ func configure(args []string, asJSON bool, stdout, stderr io.Writer) (c *config,
 // solveFile reads a model and solves it. If it is the solver that refuses the
 // model, the error comes with an answer that has no result.
 func (c *config) solveFile(ctx context.Context, path string, stdin io.Reader, log, stderr io.Writer) (*answer, error) {
-	if sameFile(c.output.file, path) || sameFile(c.output.file, c.optionFile) {
-		return nil, usagef("output_file would overwrite the input %s", plain(c.output.file))
-	}
 	c.read.NoHessian = c.solve.Hessian != nlp.AutoHessian && c.solve.Hessian != nlp.Exact
 	libraries := amplfunc.FromEnvironment(c.read.NoHessian)
 	defer libraries.Close()
@@ -111,7 +122,7 @@ func (c *config) solveFile(ctx context.Context, path string, stdin io.Reader, lo
 		j.solve = m.Solve
 		c.warnIfRelaxed(stderr, m)
 	}
-	r, err := c.run(ctx, j, log)
+	r, err := c.run(ctx, j, log, stderr)
 	a := c.newAnswer(m, j.problem, r)
 	if r != nil && r.Status != nlp.Optimal {
 		for _, trouble := range libraries.Troubles() {
@@ -122,15 +133,14 @@ func (c *config) solveFile(ctx context.Context, path string, stdin io.Reader, lo
 	return a, err
 }
 
-func sameFile(a, b string) bool {
-	first, errFirst := os.Stat(a)
-	second, errSecond := os.Stat(b)
-	return errFirst == nil && errSecond == nil && first.Mode().IsRegular() && os.SameFile(first, second)
-}
-
-func (c *config) readModel(ctx context.Context, path string, stdin io.Reader) (modelFile, error) {
+func (c *config) readModel(ctx context.Context, path string, stdin io.Reader) (m modelFile, err error) {
 	s := c.read
-	m, err := interruptible(ctx, func() (modelFile, error) { return readModelFile(path, stdin, &s) })
+	read := func() (modelFile, error) { return readModelFile(path, stdin, &s) }
+	if len(amplfunc.Paths()) > 0 {
+		m, err = read() // it may load the libraries, which must happen on this goroutine
+	} else {
+		m, err = interruptible(ctx, read)
+	}
 	switch {
 	case errors.Is(err, ampl.ErrInteger), errors.Is(err, mps.ErrInteger):
 		err = fmt.Errorf("%w; relax_integrality=1 solves the continuous relaxation", err)

@@ -10,9 +10,11 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/saddle/saddle/nlp/ampl"
 	"github.com/saddle/saddle/nlp/model"
@@ -20,6 +22,9 @@ import (
 
 // Libraries are those that the environment names. They are loaded when
 // a function is first asked for, and serve one call at a time.
+//
+// A library may keep its state in thread-local storage. So loading ties the goroutine to its thread until
+// [Libraries.Close], and that goroutine must be the one that reads the model, solves it, and closes the libraries.
 type Libraries struct {
 	paths     []string
 	noHessian bool
@@ -31,10 +36,23 @@ type Libraries struct {
 	last     string // failure
 }
 
-// FromEnvironment returns the libraries in AMPLFUNC, and those that AMPL's command load has put in
-// ampl_funclibs. With noHessian, their functions are not asked for second derivatives.
+// Paths returns the libraries in AMPLFUNC, and those that AMPL's command load has put in ampl_funclibs.
+func Paths() []string { return splitPaths(os.Getenv("AMPLFUNC") + "\n" + os.Getenv("ampl_funclibs")) }
+
+// FromEnvironment returns the libraries of [Paths]. With noHessian, their functions are not asked for second derivatives.
 func FromEnvironment(noHessian bool) *Libraries {
-	return &Libraries{paths: splitPaths(os.Getenv("AMPLFUNC") + "\n" + os.Getenv("ampl_funclibs")), noHessian: noHessian}
+	return &Libraries{paths: Paths(), noHessian: noHessian}
+}
+
+// anyLoaded mirrors the dynamic loader, whose state is global to the process.
+var anyLoaded atomic.Bool
+
+// Exit is [os.Exit], but first runs the destructors of any libraries that were loaded.
+func Exit(code int) {
+	if anyLoaded.Load() {
+		exitThroughC(code)
+	}
+	os.Exit(code)
 }
 
 // splitPaths takes one path from each line, or several if blanks part files that exist. It makes
@@ -102,6 +120,8 @@ func (l *Libraries) load() (err error) {
 	if err != nil {
 		return err
 	}
+	runtime.LockOSThread()
+	anyLoaded.Store(true)
 	for _, path := range l.paths {
 		if err := l.host.load(path); err != nil {
 			l.unloaded = append(l.unloaded, fmt.Errorf("cannot load a library: %w", err))
@@ -130,5 +150,6 @@ func (l *Libraries) Close() {
 	defer l.mu.Unlock()
 	if l.host != nil {
 		l.host.close()
+		runtime.UnlockOSThread()
 	}
 }

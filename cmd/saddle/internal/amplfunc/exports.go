@@ -13,33 +13,34 @@ import (
 
 // exports is AmplExports of funcadd.h: the services that a solver offers to a library.
 type exports struct {
-	stderr, addFunc       uintptr
-	date                  int64
-	formatting            [6]uintptr
-	crypto, _             uintptr
-	atExit, atReset       uintptr
-	tempMem               uintptr
-	addTableHandler, _    uintptr
-	qsortv, stdin, stdout uintptr
-	stdio                 [31]uintptr
-	_, getenv             uintptr
-	breakFunc, _          uintptr
-	bounded               [2]uintptr
-	addRand, addRandInit  uintptr
+	stderr, addFunc            uintptr
+	date                       int64
+	fprintf, printf, sprintf   uintptr
+	vfprintf, vsprintf, strtod uintptr
+	crypto, _                  uintptr
+	atExit, atReset            uintptr
+	tempMem                    uintptr
+	addTableHandler, _         uintptr
+	qsortv, stdin, stdout      uintptr
+	stdio                      [31]uintptr
+	_, getenv                  uintptr
+	breakFunc, _               uintptr
+	snprintf, vsnprintf        uintptr
+	addRand, addRandInit       uintptr
 }
 
-// The C library's own functions fill most of the places, in this order.
-const (
-	formatting = "fprintf printf sprintf vfprintf vsprintf strtod"
-	stdio      = `clearerr fclose fdopen feof ferror fflush fgetc fgets fileno fopen fputc fputs fread freopen fscanf fseek
-		ftell fwrite pclose perror popen puts rewind scanf setbuf setvbuf sscanf tempnam tmpfile tmpnam ungetc`
-	bounded = "snprintf vsnprintf"
-)
+// stdio names the C library's own functions that fill the field of that name, in order.
+const stdio = `clearerr fclose fdopen feof ferror fflush fgetc fgets fileno fopen fputc fputs fread freopen fscanf fseek
+	ftell fwrite pclose perror popen puts rewind scanf setbuf setvbuf sscanf tempnam tmpfile tmpnam ungetc`
 
 // interfaceDate tells libraries that exports has every field up to addRandInit.
 const interfaceDate = 20120830
 
 func newHost() (*host, error) {
+	// Libraries are often linked without -lm, since every AMPL solver has loaded it. Where
+	// there is no such file, its functions are in the C library, so a failure does no harm.
+	purego.Dlopen("libm.so.6", purego.RTLD_NOW|purego.RTLD_GLOBAL)
+
 	var missing error
 	symbol := func(name string) uintptr {
 		address, err := purego.Dlsym(purego.RTLD_DEFAULT, name)
@@ -47,11 +48,6 @@ func newHost() (*host, error) {
 			missing = err
 		}
 		return address
-	}
-	fill := func(places []uintptr, names string) {
-		for k, name := range strings.Fields(names) {
-			places[k] = symbol(name)
-		}
 	}
 	stream := func(name string) uintptr {
 		if runtime.GOOS == "darwin" {
@@ -78,9 +74,16 @@ func newHost() (*host, error) {
 		// No random function is ever called, but a library may set up more than those when it gets a seed.
 		addRandInit: purego.NewCallback(func(_, setSeed, argument uintptr) { purego.SyscallN(setSeed, argument, 1) }),
 	}
-	fill(h.exports.formatting[:], formatting)
-	fill(h.exports.stdio[:], stdio)
-	fill(h.exports.bounded[:], bounded)
+	e := &h.exports
+	for k, name := range strings.Fields(stdio) {
+		e.stdio[k] = symbol(name)
+	}
+	toFile, toString, toBounded := printer{symbol("vfprintf"), 1}, printer{symbol("vsprintf"), 1}, printer{symbol("vsnprintf"), 2}
+	e.printf = printer{symbol("vprintf"), 0}.variadic(symbol("printf"))
+	e.fprintf, e.vfprintf = toFile.variadic(symbol("fprintf")), toFile.listed()
+	e.sprintf, e.vsprintf = toString.variadic(symbol("sprintf")), toString.listed()
+	e.snprintf, e.vsnprintf = toBounded.variadic(symbol("snprintf")), toBounded.listed()
+	e.strtod = symbol("strtod")
 	if missing != nil {
 		return nil, missing
 	}

@@ -51,6 +51,13 @@ func (h *host) close() {
 	purego.SyscallN(h.flush, 0) // Go's exit leaves C's buffers unwritten
 }
 
+// exitThroughC ends the process by C's exit, which runs the destructors of libraries.
+func exitThroughC(code int) {
+	if exit, err := purego.Dlsym(purego.RTLD_DEFAULT, "exit"); err == nil {
+		purego.SyscallN(exit, uintptr(code))
+	}
+}
+
 // arglist is the struct of that name in funcadd.h.
 type arglist struct {
 	n, nr           int32

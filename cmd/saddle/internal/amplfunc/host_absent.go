@@ -20,3 +20,5 @@ func newHost() (*host, error) {
 func (*host) load(string) error                      { return errors.ErrUnsupported }
 func (*host) bind(function, []ampl.Argument) rawCall { return nil }
 func (*host) close()                                 {}
+
+func exitThroughC(int) {}

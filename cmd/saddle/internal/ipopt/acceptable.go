@@ -3,6 +3,7 @@ package ipopt
 import (
 	"cmp"
 	"errors"
+	"math"
 
 	"github.com/saddle/saddle/nlp"
 )
@@ -34,6 +35,8 @@ type Acceptable struct {
 	Tolerance float64
 	// Absolute holds the limits in the model's own units. A zero is Ipopt's default.
 	Absolute nlp.AbsoluteLimits
+	// ObjectiveChange limits the objective's change in one iteration, relative to its size or to 1. Zero is no limit.
+	ObjectiveChange float64
 	// Iterations is how many acceptable iterates in a row end a solve.
 	// Zero is Ipopt's default, and a negative value is never.
 	Iterations int
@@ -68,9 +71,13 @@ func (a Acceptable) Watch(p *nlp.Problem) (enough func(nlp.Iteration) bool) {
 		}
 		return ranges{p.ConstraintLower, p.ConstraintUpper}.violation(values)
 	}
+	previous := math.Inf(1)
 	return func(it nlp.Iteration) bool {
+		change := math.Abs(it.Objective-previous) / max(1, math.Abs(it.Objective))
+		previous = it.Objective
+		settled := a.ObjectiveChange == 0 || change <= a.ObjectiveChange
 		streak++
-		if needed < 0 || !a.within(it.PrimalError, it.DualError) || !a.feasible(violation(it.X)) {
+		if needed < 0 || !settled || !a.within(it.PrimalError, it.DualError) || !a.feasible(violation(it.X)) {
 			streak = 0
 		}
 		return streak == needed

@@ -11,7 +11,7 @@ type Option struct {
 	Name string
 	// As is the option of saddle's that takes its value.
 	As string
-	// Words are its values, where each has a translation of its own.
+	// Words are the values that have a translation of their own.
 	Words []Word
 }
 
@@ -73,15 +73,15 @@ func (o Option) Ignored() bool { return o.As == "" && o.Words == nil }
 
 // Translate returns the settings of saddle's own options that a value of this one means.
 func (o Option) Translate(value string) ([]Setting, error) {
-	if o.As != "" {
-		return []Setting{{Name: o.As, Value: value}}, nil
-	}
 	var choices []string
 	for _, w := range o.Words {
 		if strings.EqualFold(value, w.Value) {
 			return Split(w.Means), nil
 		}
 		choices = append(choices, w.Value)
+	}
+	if o.As != "" {
+		return []Setting{{Name: o.As, Value: value}}, nil
 	}
 	if o.Name == "linear_solver" {
 		choices = strings.Fields(linearSolvers)
@@ -94,13 +94,13 @@ func (o Option) Translate(value string) ([]Setting, error) {
 
 // Meaning says in a few words what becomes of the option.
 func (o Option) Meaning() string {
-	if o.As != "" {
-		return "Ipopt's name for " + o.As
-	}
 	if o.Ignored() {
 		return "ignored"
 	}
 	var parts []string
+	if o.As != "" {
+		parts = append(parts, "Ipopt's name for "+o.As)
+	}
 	for _, w := range o.Words {
 		parts = append(parts, w.Value+" is "+w.Means)
 	}

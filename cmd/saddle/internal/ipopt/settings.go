@@ -18,8 +18,8 @@ type Setting struct {
 	Line int
 }
 
-// Split cuts the text of an option file, or of an environment variable, into settings. A value may be
-// quoted, and white space may surround the equals sign or replace it. In a name's place, # opens a comment.
+// Split cuts the text of an option file, or of an environment variable, into settings. A name or a value
+// may be quoted, and white space may surround the equals sign or replace it. In a name's place, # opens a comment.
 func Split(text string) (settings []Setting) {
 	const blanks = " \t\r\n\v\f\u00a0" // the last comes with text copied from a web page
 	line := 1
@@ -36,14 +36,14 @@ func Split(text string) (settings []Setting) {
 		pass(len(word))
 		return word
 	}
-	value := func() string {
+	word := func(stops string) string {
 		if strings.HasPrefix(text, `"`) || strings.HasPrefix(text, "'") {
 			if quoted, _, closed := strings.Cut(text[1:], text[:1]); closed {
 				pass(len(quoted) + 2)
 				return quoted
 			}
 		}
-		return until(blanks)
+		return until(stops)
 	}
 	for pass(0); text != ""; {
 		if text[0] == '#' {
@@ -51,11 +51,11 @@ func Split(text string) (settings []Setting) {
 			continue
 		}
 		s := Setting{Line: line}
-		s.Name = until(blanks + "=")
+		s.Name = word(blanks + "=")
 		if strings.HasPrefix(text, "=") {
 			pass(1)
 		}
-		s.Value = value()
+		s.Value = word(blanks)
 		settings = append(settings, s)
 	}
 	return settings

@@ -31,6 +31,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"CR":               strings.ReplaceAll(text, "\n", "\r"),
 		"UTF-16":           string(wide),
 		"Latin-1":          strings.Replace(text, "öß", "\xf6\xdf", 1),
+		"a quoted name":    strings.Replace(text, "tol ", `"tol" `, 1),
 		"tabs":             strings.Replace(text, "tol ", "tol\t\t", 1),
 		"no-break space":   strings.Replace(text, "tol ", "tol\u00a0", 1),
 	} {

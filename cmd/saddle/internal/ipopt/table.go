@@ -16,8 +16,8 @@ var Table = []Group{
 	{
 		Topic: "termination",
 		Same: `tol max_iter max_wall_time max_cpu_time dual_inf_tol constr_viol_tol compl_inf_tol acceptable_tol
-			acceptable_iter acceptable_dual_inf_tol acceptable_constr_viol_tol acceptable_compl_inf_tol`,
-		Ignored: "s_max acceptable_obj_change_tol diverging_iterates_tol mu_target",
+			acceptable_iter acceptable_dual_inf_tol acceptable_constr_viol_tol acceptable_compl_inf_tol acceptable_obj_change_tol`,
+		Ignored: "s_max diverging_iterates_tol mu_target",
 	},
 	{
 		Topic: "output",
@@ -119,7 +119,7 @@ var Table = []Group{
 	{
 		Topic: "the Hessian",
 		Translated: []Option{
-			{Name: "limited_memory_max_history", As: "memory"},
+			{Name: "limited_memory_max_history", As: "memory", Words: []Word{{"0", "memory=1"}}},
 			{Name: "hessian_approximation", Words: []Word{{"exact", "hessian=exact"}, {"limited-memory", "hessian=lbfgs"}}},
 		},
 		Ignored: `limited_memory_aug_solver limited_memory_update_type limited_memory_initialization limited_memory_init_val
