@@ -5,15 +5,15 @@ import (
 	"errors"
 
 	"github.com/saddle/saddle/kkt"
-	"github.com/saddle/saddle/nlp/internal/driver"
 	"github.com/saddle/saddle/nlp/internal/interior"
+	"github.com/saddle/saddle/nlp/internal/run"
 )
 
 // barrier is Wächter and Biegler's primal-dual method, with Mehrotra's choice of μ. Package
 // interior derives its steps. A filter judges them, and where it finds none, a feasibility
 // phase takes the same kind of step on a quadratic penalty function.
 type barrier struct {
-	env      *driver.Env
+	env      *run.Env
 	stepper  *interior.Stepper
 	schedule *interior.Schedule
 	filter   *interior.Filter
@@ -32,7 +32,7 @@ const (
 	maxFailures = 12
 )
 
-func solveBarrier(ctx context.Context, env *driver.Env, settings *Settings) error {
+func solveBarrier(ctx context.Context, env *run.Env, settings *Settings) error {
 	mu := settings.Barrier.InitialMu
 	if env.Reached {
 		mu = 0
@@ -51,11 +51,17 @@ func solveBarrier(ctx context.Context, env *driver.Env, settings *Settings) erro
 	return err
 }
 
+// solveFeasibility minimizes the violation alone.
+func solveFeasibility(ctx context.Context, env *run.Env, _ *Settings) error {
+	return interior.MinimizeViolation(ctx, env)
+}
+
 // iterate takes one step, or else changes something so that the next call can.
 func (b *barrier) iterate(ctx context.Context) error {
 	s := b.stepper
 	found, err := b.search(ctx)
-	if b.crawls++; !found || !s.Crawled() {
+	b.crawls++
+	if !found || !s.Crawled() {
 		b.crawls = 0
 	}
 	switch {
@@ -64,7 +70,8 @@ func (b *barrier) iterate(ctx context.Context) error {
 	case err != nil:
 		return err
 	case found:
-		if b.leaps = 0; !s.Damped() {
+		b.leaps = 0
+		if !s.Damped() {
 			b.failures = 0
 		}
 		b.filter.Record(s)
@@ -78,8 +85,9 @@ func (b *barrier) iterate(ctx context.Context) error {
 	case !s.Feasible():
 		return b.restore(ctx)
 	}
-	if b.failures++; b.failures == maxFailures {
-		return driver.ErrNoStep
+	b.failures++
+	if b.failures == maxFailures {
+		return run.ErrNoStep
 	}
 	if !b.schedule.Lower() {
 		b.filter.Clear()
@@ -97,7 +105,8 @@ func (b *barrier) search(ctx context.Context) (found bool, err error) {
 	corrected, err := b.schedule.Direction(ctx)
 	if corrected && err == nil {
 		b.filter.Aim(s)
-		if found, err = s.Search(ctx, b.filter, 1); !found && err == nil {
+		found, err = s.Search(ctx, b.filter, 1)
+		if !found && err == nil {
 			err = s.Recenter(ctx)
 		}
 	}

@@ -6,9 +6,10 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle/saddle/nlp"
 	"github.com/saddle/saddle/nlp/model"
-	"gonum.org/v1/gonum/floats"
 )
 
 func wantWithin(t *testing.T, iterations int, p *nlp.Problem) *nlp.Result {
@@ -235,7 +236,8 @@ func TestASolutionWithoutMultipliersIsAWarmStart(t *testing.T) {
 		for j, x := range solution {
 			corner = corner && (x == p.Lower[j] || x == p.Upper[j])
 		}
-		if p.Start = solution; corner {
+		p.Start = solution
+		if corner {
 			continue
 		}
 		if res := wantWithin(t, 3, p); !floats.EqualApprox(res.X, solution, 1e-6) {

@@ -217,13 +217,15 @@ func TestUndefinedGradientShortensTheStep(t *testing.T) {
 		objective, gradient, refused := p.Objective, p.Gradient, 0
 		p.Objective = func(x []float64) float64 { return objective([]float64{min(x[0], 0.2)}) }
 		p.Gradient = func(g, x []float64) {
-			if gradient(g, x); x[0] > 0.2 {
+			gradient(g, x)
+			if x[0] > 0.2 {
 				g[0] = math.NaN()
 				refused++
 			}
 		}
 		res := solveTo(t, nlp.Optimal, p, &nlp.Settings{Method: method, Hessian: nlp.Exact})
-		if wantNear(t, "x", res.X[0], 0, 1e-6); refused == 0 {
+		wantNear(t, "x", res.X[0], 0, 1e-6)
+		if refused == 0 {
 			t.Errorf("%v never met the undefined gradient", method)
 		}
 	}

@@ -1,7 +1,7 @@
 package nlp
 
 import (
-	"unsafe"
+	"reflect"
 
 	"github.com/saddle/saddle/sparse"
 )
@@ -17,16 +17,18 @@ type LiftedHessian struct {
 	Values func(outer, links, x []float64, weight float64, y []float64)
 }
 
-// A liftedOffer is a lifted Hessian, with the two callbacks that it is known to agree with.
+// A liftedOffer is a lifted Hessian, with the code of the two callbacks that it was offered beside.
 type liftedOffer struct {
 	form             *LiftedHessian
-	entries, product unsafe.Pointer
+	entries, product uintptr
 }
 
 // SetLiftedHessian offers another form of the Hessian, which [kkt.LDL] then factorizes in place of
 // its entries, and so does any other direct back end if the problem has no Hessian.
-// The problem must have a HessianProduct too. The offer lapses once that field or
-// Hessian is changed, so a caller who wraps or removes a model's callbacks need not know of it.
+//
+// The problem must have a HessianProduct too. The offer lapses once that field or Hessian is
+// another function, and a solve passes over a form that disagrees with HessianProduct at the
+// start. So a caller who wraps or removes a model's callbacks need not know of it.
 func (p *Problem) SetLiftedHessian(h *LiftedHessian) { p.lifted = p.offer(h) }
 
 // LiftedHessian returns the form that is on offer, or nil.
@@ -37,7 +39,6 @@ func (p *Problem) LiftedHessian() *LiftedHessian {
 	return p.lifted.form
 }
 
-// offer takes the callbacks' identities, since Go does not compare functions. A function value is one pointer.
 func (p *Problem) offer(h *LiftedHessian) liftedOffer {
-	return liftedOffer{h, *(*unsafe.Pointer)(unsafe.Pointer(&p.Hessian)), *(*unsafe.Pointer)(unsafe.Pointer(&p.HessianProduct))}
+	return liftedOffer{h, reflect.ValueOf(p.Hessian).Pointer(), reflect.ValueOf(p.HessianProduct).Pointer()}
 }

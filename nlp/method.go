@@ -5,17 +5,17 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/saddle/saddle/nlp/internal/attempt"
-	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp/internal/hessian"
-	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/qn"
 )
 
 // An algorithm is a driver, with what it needs of a problem and of its start.
 type algorithm struct {
 	// solve iterates until the monitor, or a failure, gives it an error to return. It never returns nil.
-	solve func(context.Context, *driver.Env, *Settings) error
+	solve func(context.Context, *run.Env, *Settings) error
 	// equalitiesOnly refuses bounds and inequalities.
 	equalitiesOnly bool
 	// boundsOnly refuses constraints. Such a method keeps a [hessian.Inverse], which follows the units by itself.
@@ -31,11 +31,11 @@ type algorithm struct {
 }
 
 // with binds the algorithm to its settings and its back end.
-func (a algorithm) with(s *Settings, backend *driver.Counter) attempt.Algorithm {
-	a.rescaled = a.rescaled && !backend.MatrixFree() // such a back end may need the approximation's inverse
-	return attempt.Algorithm{
-		Solve:    func(ctx context.Context, env *driver.Env) error { return a.solve(ctx, env, s) },
-		Hessian:  func(p *program.Program) (hessian.Source, error) { return a.newHessian(p, s) },
+func (a algorithm) with(s *Settings, backend *run.Counter) run.Algorithm {
+	a.rescaled = a.rescaled && !kkt.AbilitiesOf(backend).MatrixFree // such a back end may need the approximation's inverse
+	return run.Algorithm{
+		Solve:    func(ctx context.Context, env *run.Env) error { return a.solve(ctx, env, s) },
+		Hessian:  func(p *problem.Program) (hessian.Source, error) { return a.newHessian(p, s) },
 		Interior: a.interior, FollowsUnits: a.boundsOnly,
 	}
 }
@@ -64,7 +64,7 @@ func (m Method) algorithm() algorithm {
 }
 
 // accepts returns an [ErrUnsupported] unless the method can take the problem.
-func (m Method) accepts(p *program.Program) error {
+func (m Method) accepts(p *problem.Program) error {
 	if m.algorithm().boundsOnly && p.M > 0 {
 		return fmt.Errorf("%w: method %v takes bounds only, and %s is a constraint; method barrier takes any problem",
 			ErrUnsupported, m, p.Source.ConstraintName(p.SourceRow(0)))
@@ -92,7 +92,7 @@ const defaultMemory, inverseMemory = 6, 12
 const denseMemory = 50
 
 // newHessian returns the source of second derivatives that the settings name for this algorithm.
-func (a *algorithm) newHessian(p *program.Program, s *Settings) (hessian.Source, error) {
+func (a *algorithm) newHessian(p *problem.Program, s *Settings) (hessian.Source, error) {
 	kind, memory := s.Hessian, cmp.Or(s.Memory, defaultMemory)
 	if a.boundsOnly {
 		if kind != AutoHessian && kind != LBFGS {

@@ -6,9 +6,8 @@ import (
 	"math"
 
 	"github.com/saddle/saddle/kkt"
-	"github.com/saddle/saddle/nlp/internal/driver"
-	"github.com/saddle/saddle/nlp/internal/monitor"
-	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -21,8 +20,8 @@ import (
 // has no regularization. A step is judged by Deuflhard's natural test: the correction that the same
 // factors give at its end must be shorter than the step. No scaling of the rows changes that.
 type newton struct {
-	env        *driver.Env
-	now, trial *program.Point
+	env        *run.Env
+	now, trial *problem.Point
 	y, z       []float64
 	dx, next   []float64 // the step, and the correction at its end
 	dy, b      []float64
@@ -39,28 +38,29 @@ const (
 	newtonFraction   = 0.99  // of the way to a bound, at most, since a function may be undefined there
 )
 
-var errNewton = driver.Stalled("Newton's method does not converge from the start")
+var errNewton = run.Stall("Newton's method does not converge from the start")
 
-func solveNewton(ctx context.Context, env *driver.Env, _ *Settings) error {
+func solveNewton(ctx context.Context, env *run.Env, _ *Settings) error {
 	vector := func() []float64 { return make([]float64, env.N) }
 	n := newton{
 		env: env, now: env.Start, trial: env.NewPoint(), y: env.Y, z: vector(),
 		dx: vector(), next: vector(), dy: vector(), b: vector(), weights: vector(), sigmaY: vector(),
 	}
-	err := env.Monitor.Check(ctx, n.now, n.y, nil, monitor.Step{})
+	err := env.Monitor.Check(ctx, n.now, n.y, nil, run.Step{})
 	for k, damped := 0, 0; err == nil; k++ {
 		if k == newtonIterations || damped == newtonDamped {
 			return errNewton
 		}
 		var alpha float64
-		if alpha, err = n.step(ctx); err != nil {
+		alpha, err = n.step(ctx)
+		if err != nil {
 			break
 		}
 		if alpha < 1 {
 			damped++
 		}
 		// With a regular J there is no feasible direction to have curvature along.
-		err = env.Monitor.Check(ctx, n.now, n.y, nil, monitor.Step{Norm: simd.NormInf(n.dx), Length: alpha, Convex: n.regular})
+		err = env.Monitor.Check(ctx, n.now, n.y, nil, run.Step{Norm: simd.NormInf(n.dx), Length: alpha, Convex: n.regular})
 	}
 	if errors.Is(err, kkt.ErrSingular) || errors.Is(err, kkt.ErrInaccurate) {
 		return errNewton
@@ -78,7 +78,8 @@ func (n *newton) step(ctx context.Context) (alpha float64, err error) {
 		n.weights[j] = 1 / (size * size)
 	}
 	alpha, err = n.search(ctx, &kkt.System{J: n.now.J})
-	if n.regular = err != errNewton; n.regular {
+	n.regular = err != errNewton
+	if n.regular {
 		return alpha, err
 	}
 	for i, terms := range n.sigmaY {
@@ -98,11 +99,12 @@ func (n *newton) search(ctx context.Context, sys *kkt.System) (float64, error) {
 	switch {
 	case err != nil && !errors.Is(err, kkt.ErrSingular):
 		return 0, err
-	case err != nil, env.Backend.(kkt.InertiaReporter).Inertia().Zero > 0, !(length <= math.MaxFloat64):
+	case err != nil, kkt.AbilitiesOf(env.Backend).InertiaReporter.Inertia().Zero > 0, !(length <= math.MaxFloat64):
 		return 0, errNewton
 	}
 	for alpha := 1.0; alpha >= newtonShortest; alpha /= 2 {
-		if n.move(alpha); !env.Evaluate(n.trial) {
+		n.move(alpha)
+		if !env.Evaluate(n.trial) {
 			continue
 		}
 		clear(n.z)
@@ -119,7 +121,7 @@ func (n *newton) search(ctx context.Context, sys *kkt.System) (float64, error) {
 }
 
 // correction solves for the right-hand side (a, −c), with the c of pt.
-func (n *newton) correction(ctx context.Context, dx, y []float64, pt *program.Point, a []float64, accuracy kkt.Accuracy) error {
+func (n *newton) correction(ctx context.Context, dx, y []float64, pt *problem.Point, a []float64, accuracy kkt.Accuracy) error {
 	simd.ScaleTo(n.b, -1, pt.C)
 	_, err := n.env.Backend.Solve(ctx, dx, y, a, n.b, accuracy)
 	if errors.Is(err, kkt.ErrInaccurate) {

@@ -3,7 +3,7 @@ package nlp
 import (
 	"context"
 
-	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/nlp/internal/sqp"
 	"github.com/saddle/saddle/simd"
 )
@@ -27,16 +27,17 @@ const (
 	npsqpShiftFall = 3    // of the last iteration's, as in Wächter and Biegler's inertia correction
 )
 
-var errNPSQPStep = driver.Stalled("the line search found no lower value of the merit function")
+var errNPSQPStep = run.Stall("the line search found no lower value of the merit function")
 
-func solveNPSQP(ctx context.Context, env *driver.Env, _ *Settings) error {
+func solveNPSQP(ctx context.Context, env *run.Env, _ *Settings) error {
 	stepper, err := sqp.Start(ctx, env, sqp.Options{KeepLinear: true})
 	if err != nil {
 		return err
 	}
 	n := npsqp{Stepper: stepper, merit: stepper.NewLagrangian()}
 	for err == nil {
-		if err = n.iterate(ctx); err == errNPSQPStep && n.Forget() {
+		err = n.iterate(ctx)
+		if err == errNPSQPStep && n.Forget() {
 			n.merit.Restart()
 			err = nil
 		}
@@ -56,7 +57,7 @@ func (n *npsqp) iterate(ctx context.Context) error {
 	if !found {
 		at, found = search.Run(at, n.sample)
 	}
-	if !found || driver.Negligible(at.Step, p, n.Now.X) {
+	if !found || run.Negligible(at.Step, p, n.Now.X) {
 		return errNPSQPStep
 	}
 	if rise := at.Value - search.Start.Value; rise < 0 {

@@ -66,7 +66,8 @@ func TestNPSQPKeepsLinearRowsAndBounds(t *testing.T) {
 	p := m.Problem()
 	objective, calls := p.Objective, 0
 	p.Objective = func(x []float64) float64 {
-		if calls++; slices.Min(x) < 0.01 || slices.Max(x) > 5 || calls > 1 && math.Abs(x[0]+x[1]+x[2]-6) > 1e-12 {
+		calls++
+		if slices.Min(x) < 0.01 || slices.Max(x) > 5 || calls > 1 && math.Abs(x[0]+x[1]+x[2]-6) > 1e-12 {
 			t.Errorf("evaluation %d is at %v", calls, x)
 		}
 		return objective(x)
@@ -99,7 +100,8 @@ func TestSQPPassesAnInconsistentLinearization(t *testing.T) {
 		m.Minimize(x[0])
 		m.AtLeast(model.Square(x[0]), 4)
 		steps := iterationsOf(t, m.Problem(), nlp.Settings{Method: method})
-		if wantNear(t, "x", steps[len(steps)-1].X[0], 2, 1e-8); !steps[0].Inner {
+		wantNear(t, "x", steps[len(steps)-1].X[0], 2, 1e-8)
+		if !steps[0].Inner {
 			t.Errorf("%v does not mark its first step as elastic", method)
 		}
 	}
@@ -319,7 +321,8 @@ func TestNPSQPFollowsItsPaper(t *testing.T) {
 				lambda = mu
 			}
 			w = newState(w.p, it.X, lambda.plus(it.StepLength, mu.plus(-1, lambda)))
-			if seen.note("a short step", !first && shortened(it)); it.DualError > 1e-4 {
+			seen.note("a short step", !first && shortened(it))
+			if it.DualError > 1e-4 {
 				r.same(it, "the dual error", it.DualError, w.gradL.largest()/max(1, w.g.largest()))
 			}
 		}

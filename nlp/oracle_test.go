@@ -118,7 +118,7 @@ func solveTo(t *testing.T, want nlp.Status, p *nlp.Problem, s *nlp.Settings) *nl
 		t.Fatal(err)
 	}
 	if res.Status != want {
-		t.Fatalf("status %v (%v) after %v, want %v", res.Status, res.Reason, res.Attempts, want)
+		t.Fatalf("status %v (%v) after %v, want %v", res.Status, res.Reason, []any{res.Attempts, res.Restarts}, want)
 	}
 	if (res.Reason == nil) != (want == nlp.Optimal) {
 		t.Errorf("status %v has the reason %v", res.Status, res.Reason)

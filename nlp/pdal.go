@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/saddle/saddle/nlp/internal/augmented"
-	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -15,11 +15,11 @@ import (
 type pdal struct {
 	*augmented.Stepper
 	settings  *Settings
-	k         int            // outer iterations done
-	eta       driver.History // ‖c‖∞ + ζ where λ was last updated
-	residuals driver.History // ‖Φ‖∞ after the last outer iterations
-	epsilon   float64        // the ‖Φ‖∞ that ends this outer iteration
-	ceiling   float64        // s, the σ that its inner iterations may go back up to
+	k         int         // outer iterations done
+	eta       run.History // ‖c‖∞ + ζ where λ was last updated
+	residuals run.History // ‖Φ‖∞ after the last outer iterations
+	epsilon   float64     // the ‖Φ‖∞ that ends this outer iteration
+	ceiling   float64     // s, the σ that its inner iterations may go back up to
 }
 
 // The paper's constants, from its section 5.
@@ -47,7 +47,7 @@ const (
 type pdalRule func(*pdal) (lagging bool)
 
 // solve is Algorithm 1, the outer iteration.
-func (rule pdalRule) solve(ctx context.Context, env *driver.Env, settings *Settings) error {
+func (rule pdalRule) solve(ctx context.Context, env *run.Env, settings *Settings) error {
 	stepper, err := augmented.Start(ctx, env)
 	if err != nil {
 		return err
@@ -78,7 +78,7 @@ func (p *pdal) inner(ctx context.Context, nu float64) error {
 	merit := augmented.Merit{Nu: nu, Decrease: pdalArmijo}
 	for {
 		err := p.Search(ctx, merit)
-		stuck := errors.Is(err, driver.ErrNoStep)
+		stuck := errors.Is(err, run.ErrNoStep)
 		if err == nil {
 			err = p.Accept(ctx, true)
 		}
@@ -141,7 +141,8 @@ func quadraticRule(p *pdal) (lagging bool) {
 // linearRule is SPDOPT-AL-LIN: σ falls only while feasibility lags.
 func linearRule(p *pdal) (lagging bool) {
 	sigma, r := p.Sigma(), min(1/float64(p.k+1), p.Now.ResidualInf())
-	if p.epsilon = max(sigma*p.epsilon, r); p.k == 0 {
+	p.epsilon = max(sigma*p.epsilon, r)
+	if p.k == 0 {
 		p.epsilon = pdalFirstGoal
 	}
 	if p.updateMultipliers(0, 0) || pdalDualLead*simd.NormInf(p.Now.C) <= simd.NormInf(p.Now.GradL) {
@@ -160,8 +161,9 @@ func penaltyRule(p *pdal) (lagging bool) {
 	if p.settings.Penalty.Fast {
 		kappa1, kappa2 = 0.1, 1.8 // SPDOPT-QP-1
 	}
-	if p.DropMultipliers(); p.k == 0 {
-		p.residuals = driver.History{p.PhiInf(p.Now)}
+	p.DropMultipliers()
+	if p.k == 0 {
+		p.residuals = run.History{p.PhiInf(p.Now)}
 	}
 	p.epsilon, p.ceiling = p.relaxedGoal(), p.vanishingBound()
 	sigma, enough := p.Sigma(), p.settings.Tolerance/penaltyMargin/max(1, simd.NormInf(p.Now.Y))

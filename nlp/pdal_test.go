@@ -34,7 +34,8 @@ func (p *pdalPaper) progressed(zeta float64, l int) bool {
 		p.etas = append(p.etas, eta)
 	}
 	passed := p.c.largest() <= 0.9*maxOfLast(p.etas, l+1)
-	if p.seen.note("Step 3 of Algorithm 1", !passed); !passed {
+	p.seen.note("Step 3 of Algorithm 1", !passed)
+	if !passed {
 		eta = maxOfLast(p.etas, 1)
 	}
 	p.etas = append(p.etas, eta)
@@ -54,7 +55,8 @@ func (p *pdalPaper) quadratic() {
 
 func (p *pdalPaper) linear() {
 	r := min(1/float64(p.k+1), p.residual())
-	if p.epsilon = max(p.sigma*p.epsilon, r); p.k == 0 {
+	p.epsilon = max(p.sigma*p.epsilon, r)
+	if p.k == 0 {
 		p.epsilon = 0.5
 	}
 	if p.progressed(0, 0) || p.c.largest() <= p.gradL.largest()/10 {
@@ -66,7 +68,8 @@ func (p *pdalPaper) linear() {
 
 func penaltyPaper(kappa1, kappa2 float64) func(*pdalPaper) {
 	return func(p *pdalPaper) {
-		if p.lambda = p.y.times(0); p.k == 0 {
+		p.lambda = p.y.times(0)
+		if p.k == 0 {
 			p.phis[0] = p.phi(p.state)
 		}
 		p.epsilon, p.s = 0.9*maxOfLast(p.phis, 5)+10*p.sigma, min(1/float64(p.k+1), 1e4*p.residual())
@@ -89,7 +92,8 @@ func (p *pdalPaper) outer(r *replay, rule func(*pdalPaper)) bool {
 		r.same(it, "the step", it.StepNorm, dx.largest())
 		full, next := newState(p.p, p.x.plus(1, dx), p.y.plus(1, dy)), newState(p.p, it.X, p.y.plus(it.StepLength, dy))
 		r.holds(it, "test (4)", it.Inner == (!first || p.phi(full) > p.epsilon))
-		if p.seen.note("an inner iteration", it.Inner); !it.Inner {
+		p.seen.note("an inner iteration", it.Inner)
+		if !it.Inner {
 			p.state = next
 			return true
 		}
@@ -103,11 +107,13 @@ func (p *pdalPaper) outer(r *replay, rule func(*pdalPaper)) bool {
 		}
 		r.holds(it, "Armijo's condition", armijo(next, it.StepLength) <= 1e-9)
 		r.holds(it, "to take a good unit step", it.StepLength == 1 || armijo(full, 1) >= -1e-9)
-		if p.state = next; p.phi(next) <= p.epsilon {
+		p.state = next
+		if p.phi(next) <= p.epsilon {
 			return true
 		}
 		balanced := p.c.norm() / p.lambda.plus(-1, p.y).norm()
-		if p.seen.note("Step 3 of Algorithm 2", p.sigma < balanced && balanced <= p.s); balanced <= p.s {
+		p.seen.note("Step 3 of Algorithm 2", p.sigma < balanced && balanced <= p.s)
+		if balanced <= p.s {
 			p.sigma = max(p.sigma, balanced)
 		}
 	}
@@ -125,7 +131,8 @@ func TestPDALFamilyFollowsItsPaper(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			replayAll(t, variant.settings, func(r *replay, w *state, seen census) {
-				if seen.note("the step with σ = 0", r.log[0].Delta == 0); r.log[0].Delta == 0 {
+				seen.note("the step with σ = 0", r.log[0].Delta == 0)
+				if r.log[0].Delta == 0 {
 					it, _ := r.next(w)
 					dx, dy := w.newton(1, w.y, 0, 0, w.gradL, w.c)
 					before := w.residual()

@@ -53,7 +53,8 @@ func plant(random *rand.Rand, g guise) planted {
 	x, solution, gradient, units := m.Free(n), make([]float64, n), make([]float64, n), make([]float64, n)
 	for j := range x {
 		v, z, u := random.NormFloat64(), 0.1+random.Float64(), randomUnit(random, g.variables)
-		switch solution[j], units[j] = v, u; kind(6, 4) {
+		solution[j], units[j] = v, u
+		switch kind(6, 4) {
 		case 0:
 			m.SetBounds(x[j], v/u, inf)
 			gradient[j] = z
@@ -102,7 +103,8 @@ func plant(random *rand.Rand, g guise) planted {
 	}
 	if g.cost > 0 {
 		unused := m.Free(1)[0]
-		if terms = append(terms, unused.Times(g.cost)); g.equalities {
+		terms = append(terms, unused.Times(g.cost))
+		if g.equalities {
 			m.Equal(unused, 0)
 		} else {
 			m.SetBounds(unused, 0, inf)
@@ -197,7 +199,8 @@ func contradiction(random *rand.Rand, g guise, margin float64) (p *nlp.Problem, 
 	n, m := 5+random.IntN(25), model.New()
 	x, units, costs, sum, total := m.Free(n), make([]float64, n), make([]float64, n), make([]float64, n), 0.0
 	for j := range x {
-		if costs[j], units[j] = 0.1+random.Float64(), randomUnit(random, g.variables); !g.equalities {
+		costs[j], units[j] = 0.1+random.Float64(), randomUnit(random, g.variables)
+		if !g.equalities {
 			m.SetBounds(x[j], 0, infinity)
 		}
 		x[j] = x[j].Times(units[j])

@@ -94,7 +94,8 @@ func TestAPresolvedSolutionSolvesTheOriginal(t *testing.T) {
 		p.JacobianTransProduct(balance, res.X, res.Y)
 		floats.Add(balance, res.Z)
 		g := make([]float64, len(res.X))
-		if p.Gradient(g, res.X); !floats.EqualApprox(g, balance, 1e-6) || !floats.EqualApprox(c, res.Constraints, 1e-12) {
+		p.Gradient(g, res.X)
+		if !floats.EqualApprox(g, balance, 1e-6) || !floats.EqualApprox(c, res.Constraints, 1e-12) {
 			t.Fatalf("seed %d: ∇f is %v and JᵀY + Z is %v; c is %v, and not %v", seed, g, balance, c, res.Constraints)
 		}
 		p.WarmStart(res)

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/saddle/saddle/nlp/internal/hessian"
-	"github.com/saddle/saddle/nlp/internal/source"
+	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -94,7 +94,7 @@ func (p *Problem) Dims() (n, m int) {
 }
 
 // definition returns the checked problem in the form that the internal packages take.
-func (p *Problem) definition() (d source.Definition, err error) {
+func (p *Problem) definition() (d problem.Definition, err error) {
 	if p == nil {
 		return d, fmt.Errorf("%w: it is nil", ErrProblem)
 	}
@@ -103,13 +103,13 @@ func (p *Problem) definition() (d source.Definition, err error) {
 			return d, malformed(err)
 		}
 	}
-	d = source.Definition{
+	d = problem.Definition{
 		Start: p.Start, StartY: p.StartY, StartZ: p.StartZ,
 		Lower: p.Lower, Upper: p.Upper, ConstraintLower: p.ConstraintLower, ConstraintUpper: p.ConstraintUpper,
 		Maximize: p.Maximize, Objective: p.Objective, Gradient: p.Gradient, Constraints: p.Constraints,
 		Jacobian: p.Jacobian, JacobianPattern: p.JacobianPattern,
 		JacobianProduct: p.JacobianProduct, JacobianTransProduct: p.JacobianTransProduct,
-		Hessian: p.Hessian, HessianPattern: p.HessianPattern, HessianProduct: p.HessianProduct, Lifted: (*source.Lifted)(p.LiftedHessian()),
+		Hessian: p.Hessian, HessianPattern: p.HessianPattern, HessianProduct: p.HessianProduct, Lifted: (*problem.Lifted)(p.LiftedHessian()),
 		ObjectiveScale: p.ObjectiveScale, VariableScale: p.VariableScale, ConstraintScale: p.ConstraintScale,
 		Linear: p.Linear, VariableNames: p.VariableNames, ConstraintNames: p.ConstraintNames,
 	}

@@ -48,7 +48,8 @@ func membrane(n int) (optimize.Problem, []float64) {
 			if j+side < n {
 				pull -= x[j+side]
 			}
-			if f += u*pull/2 + load*(u*u*u*u/4-u); g != nil {
+			f += u*pull/2 + load*(u*u*u*u/4-u)
+			if g != nil {
 				g[j] = pull + load*(u*u*u-1)
 			}
 		}
@@ -117,7 +118,8 @@ func BenchmarkGradientOnly(b *testing.B) {
 			b.Run(fmt.Sprintf("%s/%d/saddle", family.name, n), func(b *testing.B) {
 				var res *nlp.Result
 				for b.Loop() {
-					if res, _ = nlp.Solve(b.Context(), nlp.FromGonum(p, start), nil); res.Status != nlp.Optimal {
+					res, _ = nlp.Solve(b.Context(), nlp.FromGonum(p, start), nil)
+					if res.Status != nlp.Optimal {
 						b.Fatal(res.Status, res.Reason)
 					}
 				}

@@ -54,7 +54,8 @@ func newPlantedBox(random *rand.Rand, decades float64) plantedBox {
 			k := (j + 1) % n
 			e := (x[j] - b.x[j]) / b.unit[j]
 			gap := e - (x[k]-b.x[k])/b.unit[k]
-			if f += b.z[j]*x[j] + b.weight*(math.Cosh(e)+5*gap*gap); g != nil {
+			f += b.z[j]*x[j] + b.weight*(math.Cosh(e)+5*gap*gap)
+			if g != nil {
 				g[j] += b.z[j] + b.weight*(math.Sinh(e)+10*gap)/b.unit[j]
 				g[k] -= b.weight * 10 * gap / b.unit[k]
 			}
@@ -83,7 +84,8 @@ func TestProjectedLBFGSFindsPlantedSolutionsInAnyUnits(t *testing.T) {
 			t.Fatal(err)
 		}
 		if res.Status != nlp.Optimal {
-			if unverified++; unverified > 2 || res.DualError > 1e-12 {
+			unverified++
+			if unverified > 2 || res.DualError > 1e-12 {
 				t.Fatalf("seed %d: got %+v", seed, res)
 			}
 		}

@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/saddle/saddle/nlp/internal/augmented"
-	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -42,7 +42,7 @@ func newRegSQP(stepper *augmented.Stepper, settings *RegSQPSettings, leastDelta 
 }
 
 // solveRegSQP is Algorithm 1, the outer iteration.
-func solveRegSQP(ctx context.Context, env *driver.Env, settings *Settings) error {
+func solveRegSQP(ctx context.Context, env *run.Env, settings *Settings) error {
 	if settings.RegSQP.Published {
 		return solvePublishedRegSQP(ctx, env, settings)
 	}
@@ -54,7 +54,8 @@ func solveRegSQP(ctx context.Context, env *driver.Env, settings *Settings) error
 	for r.SetSigma(regSQPFirstDelta); err == nil; {
 		r.ShrinkMultipliers(r.Now)
 		r.beginOuter()
-		switch err = r.Direction(ctx); {
+		err = r.Direction(ctx)
+		switch {
 		case err != nil:
 		case r.TryFullStep() && r.meetsShrunken():
 			err = r.Accept(ctx, false)
@@ -99,7 +100,7 @@ func (r *regSQP) inner(ctx context.Context) error {
 		if err == nil {
 			err = r.Accept(ctx, true)
 		}
-		if err != nil && !(errors.Is(err, driver.ErrNoStep) && r.Forget()) {
+		if err != nil && !(errors.Is(err, run.ErrNoStep) && r.Forget()) {
 			return err
 		}
 		dual, primal := r.Now.Residuals()
@@ -128,7 +129,7 @@ func (r *regSQP) cutDelta() error {
 }
 
 // solvePublishedRegSQP is Algorithm 1 as its authors ran it.
-func solvePublishedRegSQP(ctx context.Context, env *driver.Env, settings *Settings) error {
+func solvePublishedRegSQP(ctx context.Context, env *run.Env, settings *Settings) error {
 	stepper, err := augmented.StartPublished(ctx, env)
 	if err != nil {
 		return err
@@ -136,7 +137,8 @@ func solvePublishedRegSQP(ctx context.Context, env *driver.Env, settings *Settin
 	r := newRegSQP(stepper, &settings.RegSQP, regSQPLeastDelta)
 	for r.SetSigma(max(min(regSQPMostDelta, math.Hypot(r.Now.Residuals())), regSQPLeastDelta)); err == nil; {
 		r.beginOuter()
-		switch err = r.Extrapolation(ctx); {
+		err = r.Extrapolation(ctx)
+		switch {
 		case err != nil:
 		case r.TryFullStep() && r.meets():
 			err = r.Accept(ctx, false)

@@ -242,7 +242,8 @@ func (p *regSQPPaper) outer(r *replay) bool {
 	if !ok || p.delta == 1e-8 {
 		return false
 	}
-	if p.seen.note("an inner iteration", it.Inner); it.Inner && it.Rho > 0 {
+	p.seen.note("an inner iteration", it.Inner)
+	if it.Inner && it.Rho > 0 {
 		return p.inner(r, it, 0.99*dual+epsilon/2, 0.99*primal+epsilon/2) // the rejected step's ρ is not logged
 	}
 	dx, dy := p.newton(1, p.y, it.Rho, p.delta, p.gradL, p.c)
@@ -323,7 +324,8 @@ func TestPublishedRegSQPDampsTheInverse(t *testing.T) {
 	solveTo(t, nlp.IterationLimit, m.Problem(), &nlp.Settings{
 		Method: nlp.RegSQP, Hessian: nlp.LBFGS, RegSQP: nlp.RegSQPSettings{Published: true}, MaxIterations: 2,
 		Progress: func(it nlp.Iteration) bool {
-			if step = it.StepNorm; it.Number == 1 {
+			step = it.StepNorm
+			if it.Number == 1 {
 				x1 = it.X[0]
 			}
 			return true
@@ -368,7 +370,8 @@ func TestPublishedRegSQPAsksForItsTerminationTests(t *testing.T) {
 				want.Margin = 1e-4
 			}
 			if it.Delta > 0 {
-				if seen[it.Inner]++; backend.asked != want {
+				seen[it.Inner]++
+				if backend.asked != want {
 					t.Errorf("iteration %d asked for %+v, want %+v", it.Number, backend.asked, want)
 				}
 			}

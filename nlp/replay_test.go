@@ -127,7 +127,8 @@ func (r *replay) holds(it nlp.Iteration, what string, condition bool) {
 type census map[string]int
 
 func (c census) note(branch string, met bool) {
-	if c[branch] += 0; met {
+	c[branch] += 0
+	if met {
 		c[branch]++
 	}
 }
@@ -143,7 +144,8 @@ func replayAll(t *testing.T, s nlp.Settings, follow func(*replay, *state, census
 		}
 		r := &replay{T: t}
 		s.NoScaling, s.MaxIterations, s.Progress = true, 25, func(it nlp.Iteration) bool {
-			if it.X = slices.Clone(it.X); it.Number > 0 {
+			it.X = slices.Clone(it.X)
+			if it.Number > 0 {
 				r.log = append(r.log, it)
 			}
 			return true

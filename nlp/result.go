@@ -6,6 +6,7 @@ import (
 
 	"github.com/saddle/saddle/internal/enum"
 	"github.com/saddle/saddle/nlp/internal/hessian"
+	"github.com/saddle/saddle/nlp/internal/verdict"
 )
 
 // [Solve] refuses its arguments with an error that wraps one of these.
@@ -55,6 +56,8 @@ type Result struct {
 	Method Method
 	// Attempts lists the methods that ran, in order. Only [Auto] runs more than one.
 	Attempts []Attempt
+	// Restarts lists each time that a method was started again, or another in its place.
+	Restarts []Restart
 	// Iterations, Counts and Elapsed cover all attempts.
 	Iterations int
 	Counts     Counts
@@ -101,6 +104,8 @@ type Iteration struct {
 	// Number is 0 for the start, and runs on through all attempts.
 	Number int
 	Method Method
+	// Remedy is set when the solve starts again, and says why. Number is then that of the report before.
+	Remedy Remedy
 	// X is the iterate. It is valid during the call only, and must not be changed.
 	X []float64
 	// Objective, PrimalError and DualError are as in [Result].
@@ -115,7 +120,7 @@ type Iteration struct {
 }
 
 // Status says how a solve ended.
-type Status int
+type Status verdict.Status
 
 const (
 	// Failed means that the method could make no more progress. [Result.Reason] says why.
@@ -125,7 +130,7 @@ const (
 	// The result's two errors are then at most 1e-6, or the tolerance if that is looser.
 	Optimal
 	// Acceptable means that the solve stalled at a point that passes the same test at 1e-6, or
-	// that rounding or finite differences keep a solution from being verified.
+	// that rounding or finite differences keep a solution from being verified, or that [Settings.Acceptable] ended it.
 	Acceptable
 	// Infeasible means that the solve came to a local minimum of the violation, and saw no feasible
 	// point. For nonconvex constraints, one may exist elsewhere. [Result.Y] holds the evidence.
@@ -141,7 +146,7 @@ const (
 	Interrupted
 )
 
-var statusNames = []string{"failed", "optimal", "acceptable", "infeasible", "unbounded", "iteration limit", "time limit", "interrupted"}
+var statusNames = verdict.StatusNames()
 
 // String returns the status in words, such as "iteration limit".
 func (s Status) String() string { return enum.Name(s, statusNames...) }

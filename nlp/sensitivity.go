@@ -7,9 +7,9 @@ import (
 	"weak"
 
 	"github.com/saddle/saddle/internal/vector"
-	"github.com/saddle/saddle/nlp/internal/program"
-	"github.com/saddle/saddle/nlp/internal/source"
-	"github.com/saddle/saddle/nlp/internal/tangent"
+	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/verdict"
 )
 
 // ErrSensitivity is a result that has no derivative, or none that can be verified.
@@ -32,6 +32,7 @@ type Tangent struct{ X, Y []float64 }
 //
 // A result keeps no factors. The first call factorizes the KKT system at the solution, and later ones
 // use those factors until the garbage collector takes them. Calls on one result must not overlap.
+// If the solve had its own [Settings.KKT], each call prepares that back end anew, and must not overlap with its other uses.
 func (r *Result) Sensitivity(ctx context.Context, d *Perturbation) (*Tangent, error) {
 	switch {
 	case r == nil || r.solved == nil || r.Status != Optimal:
@@ -45,10 +46,10 @@ func (r *Result) Sensitivity(ctx context.Context, d *Perturbation) (*Tangent, er
 	}
 	equations := r.solved.equations.Value()
 	if equations == nil {
-		equations = tangent.New(r.solved.source, r.solved.scales)
+		equations = verdict.NewEquations(r.solved.source, r.solved.scales, r.solved.backend)
 		r.solved.equations = weak.Make(equations)
 	}
-	dx, dy, err := equations.Solve(ctx, r.X, r.Y, tangent.Perturbation(full))
+	dx, dy, err := equations.Solve(ctx, r.X, r.Y, verdict.Perturbation(full))
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrSensitivity, err)
 	}
@@ -57,9 +58,10 @@ func (r *Result) Sensitivity(ctx context.Context, d *Perturbation) (*Tangent, er
 
 // solved is what an optimal result keeps of its solve.
 type solved struct {
-	source    *source.Source
-	scales    program.Scales
-	equations weak.Pointer[tangent.Equations]
+	source    *problem.Source
+	scales    problem.Scales
+	backend   kkt.Solver // the user's, or nil
+	equations weak.Pointer[verdict.Equations]
 }
 
 // complete returns a checked copy of d without nil fields.

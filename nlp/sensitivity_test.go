@@ -9,6 +9,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp"
 	"github.com/saddle/saddle/nlp/model"
@@ -81,19 +83,59 @@ func moveBounds(p *nlp.Problem, d *nlp.Perturbation, h float64) {
 	}
 }
 
-func TestSensitivityOutlivesTheBackend(t *testing.T) {
-	settings := &nlp.Settings{KKT: kkt.NewLDL(nil)}
-	res := solveTo(t, nlp.Optimal, hockSchittkowski71(), settings)
+func TestSensitivityOutlivesTheSolver(t *testing.T) {
+	var solver nlp.Solver
+	res, err := solver.Solve(t.Context(), hockSchittkowski71())
+	if err != nil {
+		t.Fatal(err)
+	}
 	d := &nlp.Perturbation{ConstraintLower: []float64{1, 0}}
 	want, err := res.Sensitivity(t.Context(), d)
 	if err != nil {
 		t.Fatal(err)
 	}
 	other, _ := pendulum(3)
-	solveTo(t, nlp.Optimal, other.Problem(), settings)
+	if _, err := solver.Solve(t.Context(), other.Problem()); err != nil {
+		t.Fatal(err)
+	}
 	runtime.GC()
 	if got, err := res.Sensitivity(t.Context(), d); err != nil || !slices.Equal(got.X, want.X) {
 		t.Errorf("got %v and %v, want %v", got, err, want)
+	}
+}
+
+// A closable back end counts its systems, and refuses all once it is closed.
+type closable struct {
+	kkt.Solver
+	systems int
+	closed  bool
+}
+
+func (c *closable) Unwrap() kkt.Solver { return c.Solver }
+
+func (c *closable) Prepare(ctx context.Context, sys *kkt.System) error {
+	if c.closed {
+		return errors.New("closed")
+	}
+	c.systems++
+	return c.Solver.Prepare(ctx, sys)
+}
+
+func TestSensitivityUsesAndOutlivesTheUsersBackend(t *testing.T) {
+	backend := &closable{Solver: kkt.NewLDL(nil)}
+	settings := &nlp.Settings{KKT: backend}
+	res := solveTo(t, nlp.Optimal, hockSchittkowski71(), settings)
+	d, before := &nlp.Perturbation{ConstraintLower: []float64{1, 0}}, backend.systems
+	want, err := res.Sensitivity(t.Context(), d)
+	if err != nil || backend.systems == before {
+		t.Fatalf("the back end got %d systems: %v", backend.systems-before, err)
+	}
+	other, _ := pendulum(3)
+	solveTo(t, nlp.Optimal, other.Problem(), settings)
+	for _, backend.closed = range []bool{false, true} {
+		if got, err := res.Sensitivity(t.Context(), d); err != nil || !floats.EqualApprox(got.X, want.X, 1e-15) {
+			t.Errorf("closed %v: got %v and %v, want %v", backend.closed, got, err, want)
+		}
 	}
 }
 

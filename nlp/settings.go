@@ -30,6 +30,8 @@ type Settings struct {
 	Tolerance float64
 	// Absolute holds further limits that a solution must meet. The default is none.
 	Absolute AbsoluteLimits
+	// Acceptable ends a solve that stays near a solution without meeting the tolerance. The default is to go on.
+	Acceptable AcceptableLimits
 	// MaxIterations limits the iterations of all attempts together. The default is 10,000,
 	// and a negative value allows none.
 	MaxIterations int
@@ -60,6 +62,18 @@ type AbsoluteLimits struct {
 	Dual float64
 	// Complementarity limits the product of each multiplier with the distance to its bound.
 	Complementarity float64
+}
+
+// AcceptableLimits are a second, looser level of tolerance. Once enough iterates in a row have met it, a solve ends as [Acceptable].
+type AcceptableLimits struct {
+	// Tolerance limits [Iteration.PrimalError] and [Iteration.DualError].
+	Tolerance float64
+	// Violation is as in [AbsoluteLimits].
+	Violation float64
+	// ObjectiveChange limits the change of f in an iteration, over max(1, |f|). Zero is no limit.
+	ObjectiveChange float64
+	// Iterations is the number of iterates in a row. Zero is never.
+	Iterations int
 }
 
 // BarrierSettings are the variants of the barrier method.
@@ -189,6 +203,8 @@ func (s *Settings) withDefaults() (Settings, error) {
 		return out, fmt.Errorf("%w: KKT holds a nil %T", ErrSettings, out.KKT)
 	case out.Memory < 0:
 		return out, fmt.Errorf("%w: Memory is %d", ErrSettings, out.Memory)
+	case out.Acceptable.Iterations < 0:
+		return out, fmt.Errorf("%w: Acceptable.Iterations is %d", ErrSettings, out.Acceptable.Iterations)
 	case out.MaxTime < 0:
 		return out, fmt.Errorf("%w: MaxTime is %v", ErrSettings, out.MaxTime)
 	}
@@ -199,7 +215,8 @@ func (s *Settings) withDefaults() (Settings, error) {
 		{"Tolerance", out.Tolerance}, {"Absolute.Violation", out.Absolute.Violation},
 		{"Absolute.Dual", out.Absolute.Dual}, {"Absolute.Complementarity", out.Absolute.Complementarity},
 		{"Barrier.InitialMu", out.Barrier.InitialMu}, {"Barrier.BoundPush", out.Barrier.BoundPush},
-		{"RegSQP.Slack", out.RegSQP.Slack},
+		{"Acceptable.Tolerance", out.Acceptable.Tolerance}, {"Acceptable.Violation", out.Acceptable.Violation},
+		{"Acceptable.ObjectiveChange", out.Acceptable.ObjectiveChange}, {"RegSQP.Slack", out.RegSQP.Slack},
 	} {
 		if !(field.value >= 0 && field.value <= math.MaxFloat64) {
 			return out, fmt.Errorf("%w: %s is %v", ErrSettings, field.name, field.value)
@@ -207,7 +224,8 @@ func (s *Settings) withDefaults() (Settings, error) {
 	}
 	out.Tolerance = cmp.Or(out.Tolerance, 1e-8)
 	out.MaxIterations = max(0, cmp.Or(out.MaxIterations, 10_000))
-	if out.RegSQP.Published = out.RegSQP.Published && out.Method == RegSQP; out.RegSQP.Published {
+	out.RegSQP.Published = out.RegSQP.Published && out.Method == RegSQP
+	if out.RegSQP.Published {
 		out.NoScaling, out.RegSQP.Slack = true, cmp.Or(out.RegSQP.Slack, 1e3)
 	}
 	out.RegSQP.Slack = cmp.Or(out.RegSQP.Slack, 10)

@@ -7,12 +7,10 @@ import (
 	"time"
 
 	"github.com/saddle/saddle/kkt"
-	"github.com/saddle/saddle/nlp/internal/attempt"
-	"github.com/saddle/saddle/nlp/internal/driver"
 	"github.com/saddle/saddle/nlp/internal/hessian"
-	"github.com/saddle/saddle/nlp/internal/monitor"
-	"github.com/saddle/saddle/nlp/internal/optimality"
-	"github.com/saddle/saddle/nlp/internal/source"
+	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/run"
+	"github.com/saddle/saddle/nlp/internal/verdict"
 )
 
 // Solve finds a local solution of p. Nil settings are the defaults.
@@ -55,17 +53,17 @@ func (s *Solver) Solve(ctx context.Context, p *Problem) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	began, counter := time.Now(), &driver.Counter{Backend: s.backend(&d)}
-	s.fitDerivatives(&d, counter)
-	src, err := source.New(d)
+	began := time.Now()
+	counter := &run.Counter{Backend: s.fitDerivatives(&d, s.backend(&d))}
+	source, err := problem.NewSource(d)
 	if err != nil {
 		return nil, malformed(err)
 	}
-	r := newRun(src, counter, &s.settings, p.curvature, began)
-	if crossed := crossedBounds(src); len(crossed) > 0 {
-		return r.unstarted(Infeasible, fmt.Errorf("the bounds of %s cross", crossed[0].Name), crossed), nil
+	v := newSolve(source, counter, &s.settings, p.curvature, began)
+	if crossed := crossedBounds(source); len(crossed) > 0 {
+		return v.unstarted(Infeasible, fmt.Errorf("the bounds of %s cross", crossed[0].Name), crossed), nil
 	}
-	if err := s.settings.Method.accepts(r.Program); err != nil {
+	if err := s.settings.Method.accepts(v.Program); err != nil {
 		return nil, err
 	}
 	if s.settings.MaxTime > 0 {
@@ -73,26 +71,29 @@ func (s *Solver) Solve(ctx context.Context, p *Problem) (*Result, error) {
 		ctx, cancel = context.WithDeadline(ctx, began.Add(s.settings.MaxTime))
 		defer cancel()
 	}
-	return r.solve(ctx)
+	return v.carryOut(ctx)
 }
 
-// fitDerivatives leaves the problem the forms of its derivatives that the back end can use.
-func (s *Solver) fitDerivatives(d *source.Definition, counter *driver.Counter) {
-	if counter.MatrixFree() {
-		d.PreferProducts(counter.UsesJacobianEntries())
+// fitDerivatives leaves the problem the forms of its derivatives that the back end can use. It returns
+// that back end, wrapped by [kkt.Lift] if nothing else would give it the Hessian.
+func (s *Solver) fitDerivatives(d *problem.Definition, backend kkt.Solver) kkt.Solver {
+	takes := kkt.AbilitiesOf(backend).Forms
+	if takes.MatrixFree {
+		d.PreferProducts(takes.JacobianEntries)
 	}
-	_, lifts := counter.Backend.(*kkt.LDL)
-	if !lifts && d.Lifted != nil && d.Hessian == nil && !counter.MatrixFree() && !kkt.TakesProducts(counter.Backend) {
-		counter.Backend, lifts = kkt.Lift(counter.Backend), true
+	onlyLifted := d.Lifted != nil && d.Hessian == nil
+	if onlyLifted && !takes.Lifted && !takes.MatrixFree && !kkt.TakesProducts(backend) {
+		backend, takes.Lifted = kkt.Lift(backend), true
 	}
-	d.ChooseLifted(lifts)
-	if s.settings.Hessian == AutoHessian && !d.HasHessianEntries() && !kkt.TakesProducts(counter.Backend) {
+	d.ChooseLifted(takes.Lifted)
+	if s.settings.Hessian == AutoHessian && !d.HasHessianEntries() && !kkt.TakesProducts(backend) {
 		d.HessianProduct = nil
 	}
+	return backend
 }
 
 // backend returns the user's back end, or else the one that suits the problem's derivatives.
-func (s *Solver) backend(d *source.Definition) kkt.Solver {
+func (s *Solver) backend(d *problem.Definition) kkt.Solver {
 	noJacobian := d.OnlyJacobianProducts()
 	switch hessian := s.settings.Hessian; {
 	case s.settings.KKT != nil:
@@ -107,46 +108,54 @@ func (s *Solver) backend(d *source.Definition) kkt.Solver {
 	return s.direct
 }
 
-// A run is one solve, with the attempts that it has made.
-type run struct {
-	*attempt.Run
+// A solve is a run, with what it takes to report on that in this package's terms.
+type solve struct {
+	*run.Run
 	settings *Settings
-	attempts []Attempt
+	plans    []plan
 	began    time.Time
 }
 
-func newRun(src *source.Source, counter *driver.Counter, s *Settings, taught hessian.Memory, began time.Time) *run {
-	r := &run{settings: s, began: began}
-	limits := monitor.Limits{Tolerance: s.Tolerance, Absolute: optimality.Absolute(s.Absolute), MaxIterations: s.MaxIterations}
+func newSolve(source *problem.Source, counter *run.Counter, s *Settings, taught hessian.Memory, began time.Time) *solve {
+	v := &solve{settings: s, began: began}
+	limits := run.Limits{
+		Tolerance: s.Tolerance, Absolute: verdict.Absolute(s.Absolute),
+		Sufficient: run.Sufficiency(s.Acceptable), MaxIterations: s.MaxIterations,
+	}
 	if s.Progress != nil {
-		limits.Progress = r.report
+		limits.Progress = v.report
 	}
-	r.Run = attempt.NewRun(src, counter, attempt.Settings{
+	feasibility := Barrier.algorithm()
+	feasibility.solve = solveFeasibility
+	v.Run = run.New(source, counter, run.Settings{
 		Limits: limits, Scaling: !s.NoScaling, BoundPush: s.Barrier.BoundPush, Taught: taught,
-		Feasibility: Barrier.algorithm().with(s, counter),
+		Interior: Barrier.algorithm().with(s, counter), Feasibility: feasibility.with(s, counter),
 	})
-	return r
+	return v
 }
 
-func (r *run) solve(ctx context.Context) (*Result, error) {
-	var verdict error
-	if method := r.settings.Method; method == Auto {
-		verdict = r.auto(ctx)
-	} else {
-		verdict = r.attempt(ctx, plan{method: method})
+func (v *solve) carryOut(ctx context.Context) (*Result, error) {
+	v.plans = []plan{{method: v.settings.Method}}
+	if v.settings.Method == Auto {
+		v.plans = v.autoPlans()
 	}
-	switch {
-	case errors.Is(verdict, ErrUnsupported):
-		return nil, verdict
-	case errors.Is(verdict, kkt.ErrUnsupported):
-		return nil, fmt.Errorf("%w: %w", ErrUnsupported, verdict)
-	case r.Monitor.Best.Attempt < 0:
-		return r.unstarted(Failed, verdict, nil), nil
+	plans := make([]run.Plan, len(v.plans))
+	for k, p := range v.plans {
+		plans[k] = v.complete(p)
 	}
-	return r.result(verdict), nil
+	switch end := v.Solve(ctx, plans); {
+	case end.Outcome == run.Refused && errors.Is(end, ErrUnsupported):
+		return nil, end.Cause
+	case end.Outcome == run.Refused:
+		return nil, fmt.Errorf("%w: %w", ErrUnsupported, end.Cause)
+	case v.Best.Attempt < 0:
+		return v.unstarted(Status(v.Status(end)), v.explain(end), nil), nil
+	default:
+		return v.result(end), nil
+	}
 }
 
-// A plan is a method, with the fields of an [attempt.Plan] that [Auto] varies.
+// A plan is a method, with the fields of a [run.Plan] that [Auto] varies.
 type plan struct {
 	method         Method
 	resume, inside bool
@@ -154,35 +163,30 @@ type plan struct {
 	patience       int
 }
 
-// attempt carries out a plan, notes it in the list of attempts, and returns its verdict.
-func (r *run) attempt(ctx context.Context, p plan) error {
-	settings := *r.settings
+// complete returns a plan with its drivers.
+func (v *solve) complete(p plan) run.Plan {
+	settings := *v.settings
 	settings.Barrier.Monotone = settings.Barrier.Monotone || p.monotone
-	full := attempt.Plan{Algorithm: p.method.algorithm().with(&settings, r.Counter), Resume: p.resume, Inside: p.inside, Patience: p.patience}
+	full := run.Plan{Algorithm: p.method.algorithm().with(&settings, v.Counter), Resume: p.resume, Inside: p.inside, Patience: p.patience}
 	if p.method == Barrier {
-		square := algorithm{solve: solveNewton}.with(&settings, r.Counter)
+		square := algorithm{solve: solveNewton}.with(&settings, v.Counter)
 		// An active-set method loses nothing by the rows that a presolve takes out, and
 		// a quasi-Newton Hessian learnt without them would be of no use to a warm start.
-		full.Square, full.Presolve = &square, !settings.NoPresolve && r.exactHessian()
+		full.Square, full.Presolve = &square, !settings.NoPresolve && v.exactHessian()
 	}
-	r.attempts = append(r.attempts, Attempt{Method: p.method})
-	before := r.Monitor.Iterations
-	verdict := r.Attempt(ctx, full)
-	last := &r.attempts[len(r.attempts)-1]
-	last.Status, last.Iterations = r.status(verdict), r.Monitor.Iterations-before
-	return verdict
+	return full
 }
 
 // exactHessian reports whether the methods that prefer exact second derivatives will have them.
-func (r *run) exactHessian() bool {
-	return r.settings.Hessian == Exact || r.settings.Hessian == AutoHessian && r.Program.HasHessian()
+func (v *solve) exactHessian() bool {
+	return v.settings.Hessian == Exact || v.settings.Hessian == AutoHessian && v.Program.HasHessian()
 }
 
-func (r *run) report(m monitor.Report) bool {
-	return r.settings.Progress(Iteration{
-		Number: m.Number, Method: r.attempts[len(r.attempts)-1].Method, X: m.X,
-		Objective: m.Objective, PrimalError: m.Errors.Primal, DualError: m.Errors.Dual,
-		StepNorm: m.Norm, StepLength: m.Length, Mu: m.Mu, Rho: m.Rho, Delta: m.Delta,
-		Inner: m.Inner, Elapsed: time.Since(r.began),
+func (v *solve) report(r run.Report) bool {
+	return v.settings.Progress(Iteration{
+		Number: r.Number, Method: v.plans[len(v.Attempts)-1].method, Remedy: Remedy(r.Remedy), X: r.X,
+		Objective: r.Objective, PrimalError: r.Errors.Primal, DualError: r.Errors.Dual,
+		StepNorm: r.Norm, StepLength: r.Length, Mu: r.Mu, Rho: r.Rho, Delta: r.Delta,
+		Inner: r.Inner, Elapsed: time.Since(v.began),
 	})
 }

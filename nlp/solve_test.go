@@ -162,7 +162,8 @@ func TestSolverKeepsItsAnalysis(t *testing.T) {
 	solveTo(t, nlp.Optimal, m.Problem(), settings)
 	first := backend.Factorization()
 	m.SetParam(initial, 0.5)
-	if solveTo(t, nlp.Optimal, m.Problem(), settings); backend.Factorization() != first {
+	solveTo(t, nlp.Optimal, m.Problem(), settings)
+	if backend.Factorization() != first {
 		t.Error("the second solve analyzed the pattern again")
 	}
 }

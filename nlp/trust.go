@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/saddle/saddle/krylov"
-	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/nlp/internal/sqp"
 	"github.com/saddle/saddle/simd"
 )
@@ -39,10 +39,10 @@ const (
 	trustFalls  = 100  // how often r may fall: finitely often, as the theory needs
 )
 
-var errTrustStep = driver.Stalled("no shift of the Hessian gives a step that lowers the merit function")
+var errTrustStep = run.Stall("no shift of the Hessian gives a step that lowers the merit function")
 
 // solveTrust is Algorithm 3, or Algorithm 2 without the arc.
-func solveTrust(ctx context.Context, env *driver.Env, settings *Settings) error {
+func solveTrust(ctx context.Context, env *run.Env, settings *Settings) error {
 	stepper, err := sqp.Start(ctx, env, sqp.Options{})
 	if err != nil {
 		return err
@@ -83,13 +83,15 @@ func (t *trust) step(ctx context.Context, m krylov.Operator) (rho float64, err e
 		return 0, nil
 	case err != nil:
 		return 0, err
-	case driver.Negligible(1, t.Step.D, t.Now.X):
+	case run.Negligible(1, t.Step.D, t.Now.X):
 		return 0, errTrustStep
 	}
 	// Rule (3.1): r stays as it is if it accepts the unit step.
 	enough := t.enoughPenalty()
-	if t.setPenalty(t.inheritedPenalty(enough)); !t.feasible() {
-		if t.setPenalty(max(t.r, enough)); !t.feasible() {
+	t.setPenalty(t.inheritedPenalty(enough))
+	if !t.feasible() {
+		t.setPenalty(max(t.r, enough))
+		if !t.feasible() {
 			return 0, nil
 		}
 	}
@@ -98,7 +100,8 @@ func (t *trust) step(ctx context.Context, m krylov.Operator) (rho float64, err e
 		return 1, nil
 	}
 	if t.r < enough {
-		if t.setPenalty(enough); defined && t.accepts(1) {
+		t.setPenalty(enough)
+		if defined && t.accepts(1) {
 			return 1, nil
 		}
 	}
@@ -119,7 +122,8 @@ func (t *trust) search(ctx context.Context, defined bool) (rho float64, err erro
 		} else if !found {
 			break
 		}
-		if defined = t.Try(1, t.v); defined && t.accepts(1) {
+		defined = t.Try(1, t.v)
+		if defined && t.accepts(1) {
 			return 1, nil
 		}
 	}
@@ -133,10 +137,12 @@ func (t *trust) search(ctx context.Context, defined bool) (rho float64, err erro
 		if defined {
 			rise = t.rise()
 		}
-		if rho = driver.Backtrack(rho, -t.decrease(), rise); driver.Negligible(rho, t.Step.D, t.Now.X) {
+		rho = run.Backtrack(rho, -t.decrease(), rise)
+		if run.Negligible(rho, t.Step.D, t.Now.X) {
 			break
 		}
-		if defined = t.Try(rho, t.v); defined && t.accepts(rho) {
+		defined = t.Try(rho, t.v)
+		if defined && t.accepts(rho) {
 			return rho, nil
 		}
 	}
@@ -210,7 +216,8 @@ func (t *trust) stiffness(cost float64) float64 {
 // are owed to its length. The paper's 1 becomes the size of the gradient.
 func (t *trust) newtonRule() {
 	unit := max(1, simd.Norm2(t.Now.G))
-	if copy(t.lambda, t.Step.Y); t.Step.Force > unit {
+	copy(t.lambda, t.Step.Y)
+	if t.Step.Force > unit {
 		simd.Scale(t.lambda, 1/(1+t.Step.Force/unit))
 	}
 }

@@ -41,7 +41,8 @@ func TestTrustStaysNearOnConcaveLogarithm(t *testing.T) {
 			return objective(x)
 		}
 		res := solveTo(t, nlp.Optimal, p, &nlp.Settings{Method: nlp.Trust})
-		if wantNear(t, "the multiplier", res.Z[0], 1, 1e-12); res.X[0] != 0 || res.Iterations > 1 {
+		wantNear(t, "the multiplier", res.Z[0], 1, 1e-12)
+		if res.X[0] != 0 || res.Iterations > 1 {
 			t.Errorf("from %v, x is %v after %d iterations", start, res.X[0], res.Iterations)
 		}
 	}
@@ -61,7 +62,8 @@ func TestTrustIsQuadraticWithoutStrictComplementarity(t *testing.T) {
 	for _, it := range iterationsOf(t, m.Problem(), nlp.Settings{Method: nlp.Trust, Tolerance: 1e-14}) {
 		distance := max(slices.Max(it.X), -slices.Min(it.X))
 		if previous < 0.1 && distance > 1e-15 {
-			if observed++; distance > 2*previous*previous || shortened(it) {
+			observed++
+			if distance > 2*previous*previous || shortened(it) {
 				t.Errorf("the distance goes from %g to %g, with the step length %v", previous, distance, it.StepLength)
 			}
 		}
@@ -80,7 +82,8 @@ func TestTrustLeavesNegativeCurvature(t *testing.T) {
 	m.Minimize(model.Sum(model.Square(model.Square(x[0]).Minus(1)), model.Square(model.Square(x[1]).Minus(4))))
 	steps := iterationsOf(t, m.Problem(), nlp.Settings{Method: nlp.Trust})
 	first, last := steps[0], steps[len(steps)-1]
-	if wantNear(t, "the objective", last.Objective, 0, 1e-12); first.Rho < 15 || last.Rho != 0 {
+	wantNear(t, "the objective", last.Objective, 0, 1e-12)
+	if first.Rho < 15 || last.Rho != 0 {
 		t.Errorf("α goes from %v to %v", first.Rho, last.Rho)
 	}
 }
@@ -96,7 +99,8 @@ func TestTrustFollowsItsPaper(t *testing.T) {
 			d, mu := w.newton(1, lambda, it.Rho, 0, w.g, w.c)
 			r.same(it, "the step", it.StepNorm, d.largest())
 			force := w.hessianTimes(1, lambda, it.Rho, d).norm() / max(1, w.g.norm())
-			if lambda = mu; force > 1 {
+			lambda = mu
+			if force > 1 {
 				lambda = mu.times(1 / (1 + force))
 			}
 			seen.note("a long step", force > 1)

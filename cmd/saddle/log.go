@@ -48,6 +48,9 @@ func (l *saddleLog) Problem(name string, p *nlp.Problem) {
 func (l *saddleLog) Iteration(it nlp.Iteration) {
 	const linesPerHeading = 25
 	b := l.line[:0]
+	if it.Remedy != nlp.NoRemedy {
+		b = fmt.Appendf(b, "remedy: %v\n", it.Remedy)
+	}
 	if it.Method != l.method {
 		l.method, l.lines = it.Method, 0
 		b = fmt.Appendf(b, "\nmethod %v\n", it.Method)
@@ -98,6 +101,9 @@ func (l *saddleLog) Result(_ *nlp.Problem, r *nlp.Result) {
 	} else {
 		row("method", "%v", r.Method)
 	}
+	if len(r.Restarts) > 0 {
+		row("remedies", "%s", describeRestarts(r))
+	}
 	c := r.Counts
 	row("iterations", "%d", r.Iterations)
 	row("evaluations", "functions %d, gradients %d, Jacobians %d, Hessians %d", c.Functions, c.Gradients, c.Jacobians, c.Hessians)
@@ -115,6 +121,14 @@ func describeAttempts(r *nlp.Result) string {
 		parts = append(parts, fmt.Sprintf("%v (%v after %d)", a.Method, a.Status, a.Iterations))
 	}
 	return strings.Join(parts, ", then ")
+}
+
+func describeRestarts(r *nlp.Result) string {
+	var parts []string
+	for _, restart := range r.Restarts {
+		parts = append(parts, fmt.Sprintf("%v at %d", restart.Remedy, restart.Iteration))
+	}
+	return strings.Join(parts, ", ")
 }
 
 // violations describes what a point violates, unless it is a solution.

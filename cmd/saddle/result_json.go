@@ -21,6 +21,7 @@ type resultJSON struct {
 	Violations  []violationJSON `json:"violations,omitempty"`
 	Method      nlp.Method      `json:"method"`
 	Attempts    []attemptJSON   `json:"attempts"`
+	Restarts    []restartJSON   `json:"restarts,omitempty"`
 	Iterations  int             `json:"iterations"`
 	Counts      countsJSON      `json:"counts"`
 	Seconds     float64         `json:"seconds"`
@@ -44,6 +45,11 @@ type attemptJSON struct {
 	Method     nlp.Method `json:"method"`
 	Status     nlp.Status `json:"status"`
 	Iterations int        `json:"iterations"`
+}
+
+type restartJSON struct {
+	Remedy    nlp.Remedy `json:"remedy"`
+	Iteration int        `json:"iteration"`
 }
 
 type countsJSON struct {
@@ -98,6 +104,9 @@ func printJSON(w io.Writer, p *nlp.Problem, r *nlp.Result) error {
 	}
 	for _, a := range r.Attempts {
 		out.Attempts = append(out.Attempts, attemptJSON{a.Method, a.Status, a.Iterations})
+	}
+	for _, restart := range r.Restarts {
+		out.Restarts = append(out.Restarts, restartJSON(restart))
 	}
 	return json.NewEncoder(w).Encode(out)
 }

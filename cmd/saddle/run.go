@@ -8,7 +8,6 @@ import (
 	"io"
 	"math"
 
-	"github.com/saddle/saddle/cmd/saddle/internal/ipopt"
 	"github.com/saddle/saddle/kkt/ldl"
 	"github.com/saddle/saddle/nlp"
 )
@@ -50,15 +49,13 @@ func (c *config) run(ctx context.Context, j job, console, stderr io.Writer) (*nl
 	}
 	out.problem(j.name, p)
 
-	accepted, enough := false, func(nlp.Iteration) bool { return false }
 	if c.stopIfAcceptable {
-		enough = c.acceptable.Watch(p)
+		s.Acceptable = c.acceptable.Rule()
 	}
-	if c.stopIfAcceptable || len(out.iterations) > 0 {
+	if len(out.iterations) > 0 {
 		s.Progress = func(it nlp.Iteration) bool {
 			out.iteration(it)
-			accepted = enough(it)
-			return !accepted
+			return true
 		}
 	}
 	r, err := j.solve(ctx, p, &s)
@@ -67,9 +64,6 @@ func (c *config) run(ctx context.Context, j job, console, stderr io.Writer) (*nl
 	}
 	if err != nil {
 		return nil, memoryLimit().Explain(err)
-	}
-	if accepted && r.Status == nlp.Interrupted {
-		r.Status, r.Reason = nlp.Acceptable, ipopt.ErrAccepted
 	}
 	out.result(p, r)
 	return r, nil

@@ -12,8 +12,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/saddle/saddle/nlp/internal/optimality"
-	"github.com/saddle/saddle/nlp/internal/standard"
+	"github.com/saddle/saddle/internal/vector"
+	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/verdict"
 	"github.com/saddle/saddle/nlp/qp"
 	"github.com/saddle/saddle/sparse"
 )
@@ -101,29 +102,29 @@ func refuteStationary(p *qp.Problem, r *qp.Result) error {
 // refuteAsNonlinear puts a solution without elastic rows to the test that the methods of nlp must pass.
 func refuteAsNonlinear(p *qp.Problem, r *qp.Result) error {
 	n, m := p.Dims()
-	form := &standard.Form{
+	form := &problem.Form{
 		N: n, M: m, Lower: p.Lower, Upper: p.Upper, RowLower: p.ConstraintLower, RowUpper: p.ConstraintUpper,
 		ObjectiveScale: 1, VariableScale: slices.Repeat([]float64{1}, n), RowScale: slices.Repeat([]float64{1}, m), RowShift: make([]float64, m),
 	}
-	pt := &standard.Point{X: r.X, F: r.Objective, G: hessianTimes(p, r.X), J: p.A}
+	pt := &problem.Point{X: r.X, F: r.Objective, G: hessianTimes(p, r.X), J: p.A}
 	pt.C, _, _, _ = products(p, r.X, nil)
 	floats.Add(pt.G, p.G)
 	z, stiffness := make([]float64, n), make([]float64, n)
 	pt.LagrangianGradient(z, r.Y)
-	standard.SymmetricTerms(stiffness, p.H.(*sparse.Symmetric), r.X)
-	var test optimality.Test
+	problem.SymmetricTerms(stiffness, p.H.(*sparse.Symmetric), r.X)
+	var test verdict.Test
 	test.Reset(form)
-	test.Observe(&standard.Point{X: r.X})
-	probe := &standard.Point{X: make([]float64, n), J: p.A}
-	standard.Scatter(probe.X, 0)
+	test.Observe(&problem.Point{X: r.X})
+	probe := &problem.Point{X: make([]float64, n), J: p.A}
+	vector.Scatter(probe.X, 0)
 	for j, size := range test.Sizes(r.X) {
-		probe.X[j] = r.X[j] + optimality.ProbeDistance*size*probe.X[j]
+		probe.X[j] = r.X[j] + problem.ProbeDistance*size*probe.X[j]
 	}
 	probe.G = hessianTimes(p, probe.X)
 	floats.Add(probe.G, p.G)
-	test.Fit(pt, r.Y, z, optimality.Evidence{Stiffness: stiffness, Probe: probe})
+	test.Fit(pt, r.Y, z, verdict.Evidence{Stiffness: stiffness, Probe: probe})
 	test.Excuse(stiffness, nil)
-	if primal, dual := test.Primal(pt), test.Dual(pt, r.Y, z, optimality.Coarse); !(max(primal, dual) <= 1e-6) {
+	if primal, dual := test.Primal(pt), test.Dual(pt, r.Y, z, verdict.Coarse); !(max(primal, dual) <= 1e-6) {
 		return fmt.Errorf("as a nonlinear program, it has the errors %g and %g", primal, dual)
 	}
 	return nil

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/saddle/saddle/internal/enum"
+	"github.com/saddle/saddle/nlp/internal/verdict"
 )
 
 // A solve refuses its arguments with an error that wraps one of these.
@@ -82,7 +83,7 @@ func (a Activity) held() bool { return AtLower <= a && a <= Equality }
 func (a Activity) violated() bool { return a >= Below }
 
 // Status says how a solve ended.
-type Status int
+type Status verdict.Status
 
 const (
 	// Failed means that the solver could make no more progress.
@@ -105,7 +106,7 @@ const (
 	Interrupted
 )
 
-var statusNames = []string{"failed", "optimal", "acceptable", "infeasible", "unbounded", "iteration limit", "time limit", "interrupted"}
+var statusNames = verdict.StatusNames()
 
 // String returns the status in words, such as "iteration limit".
 func (s Status) String() string { return enum.Name(s, statusNames...) }

@@ -9,8 +9,8 @@ import (
 	"context"
 	"math"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/kkt"
-	"github.com/saddle/saddle/nlp/internal/standard"
 )
 
 const (
@@ -56,7 +56,7 @@ func (w *Workspace) checkCurvature(ctx context.Context) error {
 		return nil
 	}
 	w.start.copyFrom(&w.best)
-	_, inertia := s.backEnd.(kkt.InertiaReporter)
+	inertia := kkt.AbilitiesOf(s.backEnd).InertiaReporter != nil
 	if released := w.releaseIdle(&w.start, &w.best); inertia && w.factorized && !released {
 		w.minimizer = true
 		return nil
@@ -65,7 +65,7 @@ func (w *Workspace) checkCurvature(ctx context.Context) error {
 	err := s.prepare(ctx)
 	if err == nil && !inertia { // an iterative back end meets negative curvature only in a solve
 		clear(s.rhs)
-		standard.Scatter(s.rhs[:w.n], 0)
+		vector.Scatter(s.rhs[:w.n], 0)
 		err = s.solve(ctx, kkt.Accuracy{})
 	}
 	w.minimizer = err == nil && inertia
@@ -86,7 +86,7 @@ func (q *program) releaseIdle(p, at *point) (released bool) {
 // nudge moves the free variables of the start, within their bounds, and makes it the best point.
 func (w *Workspace) nudge(attempt int) {
 	start, moves := &w.start, w.work[:w.n]
-	standard.Scatter(moves, uint64(attempt/2))
+	vector.Scatter(moves, uint64(attempt/2))
 	for j, move := range moves {
 		if start.activity[j].held() {
 			continue

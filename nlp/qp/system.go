@@ -69,7 +69,7 @@ func (s *system) prepare(ctx context.Context) error {
 	if err := s.backEnd.Prepare(ctx, &s.System); err != nil {
 		return translate(err)
 	}
-	if r, ok := s.backEnd.(kkt.InertiaReporter); ok {
+	if r := kkt.AbilitiesOf(s.backEnd).InertiaReporter; r != nil {
 		switch inertia, m := r.Inertia(), len(s.SigmaY); {
 		case inertia.Negative > m:
 			return errNonconvex
@@ -89,7 +89,7 @@ func (s *system) solve(ctx context.Context, accuracy kkt.Accuracy) error {
 	const useless = 1e-4 // a relative residual
 	n := s.n
 	stats, err := s.backEnd.Solve(ctx, s.step[:n], s.step[n:], s.rhs[:n], s.rhs[n:], accuracy)
-	if t, ok := s.backEnd.(kkt.Tightener); ok && errors.Is(err, kkt.ErrInaccurate) && stats.Residual > useless && t.Tighten() {
+	if t := kkt.AbilitiesOf(s.backEnd).Tightener; t != nil && errors.Is(err, kkt.ErrInaccurate) && stats.Residual > useless && t.Tighten() {
 		if err := s.prepare(ctx); err != nil {
 			return err
 		}

@@ -13,7 +13,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/saddle/saddle/nlp/internal/standard"
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/qn"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
@@ -81,7 +81,7 @@ func (q *program) measureCurvature() {
 		}
 	default:
 		probe := q.stiffness
-		standard.Scatter(probe, 0)
+		vector.Scatter(probe, 0)
 		h.MulVecTo(c, probe)
 		fill(c, simd.Norm2(c)/simd.Norm2(probe))
 	}

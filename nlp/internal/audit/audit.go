@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"github.com/saddle/saddle/nlp/internal/difference"
-	"github.com/saddle/saddle/nlp/internal/source"
+	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
 )
@@ -37,7 +37,7 @@ const OfObjective, OfConstraints = -1, -2
 
 // A Checker checks one problem at one point.
 type Checker struct {
-	*source.Source
+	*problem.Source
 	Settings
 	n, m    int
 	y       []float64 // generic multipliers
@@ -47,13 +47,13 @@ type Checker struct {
 }
 
 // New returns a checker for a valid definition, with checked settings.
-func New(d source.Definition, settings Settings) (*Checker, error) {
+func New(d problem.Definition, settings Settings) (*Checker, error) {
 	n, m := d.Dims()
 	pattern, declared := d.JacobianPattern, d.Jacobian != nil || d.JacobianPattern != nil
 	if !declared && d.JacobianProduct == nil {
 		d.JacobianPattern, _ = sparse.AdoptPattern(m, n, make([]int32, m+1), nil) // nothing to check, so no dense one
 	}
-	s, err := source.New(d)
+	s, err := problem.NewSource(d)
 	if err != nil {
 		return nil, err
 	}
@@ -94,7 +94,8 @@ func (c *Checker) nearStart(random *rand.Rand) []float64 {
 	for j, start := range c.Start {
 		start = max(c.Lower[j], min(c.Upper[j], start))
 		move := (0.01 + 0.04*random.Float64()) * min(max(1, math.Abs(start)), c.Upper[j]-c.Lower[j])
-		if x[j] = start + move; x[j] >= c.Upper[j] {
+		x[j] = start + move
+		if x[j] >= c.Upper[j] {
 			x[j] = start - move
 		}
 	}

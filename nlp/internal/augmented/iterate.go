@@ -1,13 +1,13 @@
 package augmented
 
 import (
-	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/simd"
 )
 
 // An Iterate is a differentiated point with its multipliers.
 type Iterate struct {
-	*program.Point
+	*problem.Point
 	Y     []float64
 	GradL []float64 // g − Jᵀy
 }

@@ -4,7 +4,8 @@ import (
 	"context"
 	"math"
 
-	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -33,20 +34,20 @@ const (
 // Search sets Trial to a point along the direction that meets the merit's conditions.
 //
 // A small σ makes the merit function a narrow valley round c = 0, which a straight
-// step soon leaves. So a rejected step is first bent back into the valley by a
+// step soon leaves. So a rejected step is first brought back into the valley by a
 // second-order correction, and the search goes on along that arc.
 func (s *Stepper) Search(ctx context.Context, m Merit) error {
 	before, slope := s.merit(m, s.Now, 0), s.slope(m, s.Now, 0)
 	slope = min(slope, 0) // rounding, at a minimizer of the merit function
 	s.rate = -slope
-	alpha, low, high, bends := 1.0, 0.0, math.Inf(1), 0
+	alpha, low, high, corrections := 1.0, 0.0, math.Inf(1), 0
 	for trial := range maxTrials {
 		after := math.NaN()
 		if s.evaluate(alpha) {
 			after = s.merit(m, s.Trial, alpha)
 		}
-		if driver.Armijo(before, after, m.Decrease*alpha*slope) && s.differentiate() {
-			if driver.Negligible(alpha, s.dx, s.Now.X) && !s.residualFalls() {
+		if run.Armijo(before, after, m.Decrease*alpha*slope) && s.differentiate() {
+			if run.Negligible(alpha, s.dx, s.Now.X) && !s.residualFalls() {
 				break
 			}
 			if !m.Wolfe || s.curved || trial > maxTrials/2 || s.slope(m, s.Trial, alpha) >= wolfeSlope*slope {
@@ -56,9 +57,9 @@ func (s *Stepper) Search(ctx context.Context, m Merit) error {
 			alpha = min(2*alpha, (low+high)/2)
 			continue
 		}
-		if !s.published && s.defined && !s.curved && low == 0 && bends < arcAttempts && s.env.M > 0 {
-			bends++
-			if err := s.bend(ctx, alpha); err != nil {
+		if !s.published && s.defined && !s.curved && low == 0 && corrections < arcAttempts && s.env.M > 0 {
+			corrections++
+			if err := s.correct(ctx, alpha); err != nil {
 				return err
 			}
 			if s.curved {
@@ -66,30 +67,30 @@ func (s *Stepper) Search(ctx context.Context, m Merit) error {
 			}
 		}
 		high = alpha
-		if alpha = (low + high) / 2; low == 0 {
-			alpha = driver.Backtrack(high, slope, after-before)
+		alpha = (low + high) / 2
+		if low == 0 {
+			alpha = run.Backtrack(high, slope, after-before)
 		}
-		if driver.Negligible(alpha, s.dx, s.Now.X) {
+		if run.Negligible(alpha, s.dx, s.Now.X) {
 			break
 		}
 	}
-	return driver.ErrNoStep
+	return run.ErrNoStep
 }
 
 func (s *Stepper) residualFalls() bool { return s.PhiInf(s.Trial) <= residualFall*s.PhiInf(s.Now) }
 
-// bend makes the search follow x + αΔx + α²v, where v cancels the curvature of c that the
+// correct makes the search follow x + αΔx + α²v, where v cancels the curvature of c that the
 // trial at α showed, unless the correction is longer than the step or changes nothing.
-func (s *Stepper) bend(ctx context.Context, alpha float64) error {
-	clear(s.a)
+func (s *Stepper) correct(ctx context.Context, alpha float64) error {
 	for i, c := range s.Trial.C {
-		s.b[i] = (s.Now.C[i] + alpha*s.jdx[i] - c) / (alpha * alpha)
+		s.b[i] = (c - s.Now.C[i] - alpha*s.jdx[i]) / (alpha * alpha)
 	}
 	step := simd.Norm2(s.dx)
 	if size := alpha * alpha * simd.Norm2(s.b); !(size > straightRows*simd.Norm2(s.Trial.C) && size < math.MaxFloat64) {
 		return nil
 	}
-	accurate, err := s.env.SolveAgain(ctx, s.arc, s.arcY, s.a, s.b, s.accuracy())
+	accurate, err := kkt.Correction(ctx, s.env.Backend, s.arc, s.arcY, s.b, s.a, s.accuracy())
 	if accurate && alpha*simd.Norm2(s.arc) <= step {
 		s.curved, s.length = true, math.NaN()
 	}

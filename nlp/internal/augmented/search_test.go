@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -14,7 +14,7 @@ func iterateAt(x0, x1, y float64) *Iterate {
 	jacobian := sparse.NewBuilder(1, 2)
 	jacobian.Add(0, 0, x1)
 	jacobian.Add(0, 1, x0)
-	pt := &program.Point{F: x0 * math.Sin(x1), C: []float64{x0*x1 - 1}, G: []float64{math.Sin(x1), x0 * math.Cos(x1)}}
+	pt := &problem.Point{F: x0 * math.Sin(x1), C: []float64{x0*x1 - 1}, G: []float64{math.Sin(x1), x0 * math.Cos(x1)}}
 	pt.J, _ = jacobian.CSR()
 	it := &Iterate{pt, []float64{y}, make([]float64, 2)}
 	it.LagrangianGradient(it.GradL, it.Y)

@@ -21,8 +21,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle/saddle/kkt"
-	"github.com/saddle/saddle/nlp/internal/driver"
-	"github.com/saddle/saddle/nlp/internal/monitor"
+	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -31,7 +30,7 @@ type Stepper struct {
 	// Now is the iterate, and Trial the last point tried from it. Drivers only read them.
 	Now, Trial *Iterate
 
-	env       *driver.Env
+	env       *run.Env
 	published bool      // as in [StartPublished]
 	lambda    []float64 // λ
 	sigma     float64   // σ
@@ -52,7 +51,7 @@ type Stepper struct {
 // Start returns a stepper at the attempt's start, with λ = y. A cold start gets
 // least-squares multipliers. Then it takes one step with σ = 0 if that lowers ‖F‖∞, which
 // solves a convex quadratic program at once.
-func Start(ctx context.Context, env *driver.Env) (*Stepper, error) {
+func Start(ctx context.Context, env *run.Env) (*Stepper, error) {
 	s, err := newStepper(ctx, env)
 	if err != nil {
 		return nil, err
@@ -70,7 +69,7 @@ func Start(ctx context.Context, env *driver.Env) (*Stepper, error) {
 
 // StartPublished returns a stepper with nothing that RegSQP's paper lacks. It takes no first
 // step, takes H at λ, searches along straight lines, and raises ρ only for the inertia.
-func StartPublished(ctx context.Context, env *driver.Env) (*Stepper, error) {
+func StartPublished(ctx context.Context, env *run.Env) (*Stepper, error) {
 	s, err := newStepper(ctx, env)
 	if err == nil {
 		s.published = true
@@ -78,7 +77,7 @@ func StartPublished(ctx context.Context, env *driver.Env) (*Stepper, error) {
 	return s, err
 }
 
-func newStepper(ctx context.Context, env *driver.Env) (*Stepper, error) {
+func newStepper(ctx context.Context, env *run.Env) (*Stepper, error) {
 	n, m := env.N, env.M
 	s := &Stepper{
 		env:    env,
@@ -95,7 +94,7 @@ func newStepper(ctx context.Context, env *driver.Env) (*Stepper, error) {
 	}
 	s.Now.LagrangianGradient(s.Now.GradL, s.Now.Y)
 	s.AdoptMultipliers()
-	return s, env.Monitor.Check(ctx, s.Now.Point, s.Now.Y, s.Now.GradL, monitor.Step{})
+	return s, env.Monitor.Check(ctx, s.Now.Point, s.Now.Y, s.Now.GradL, run.Step{})
 }
 
 // Sigma returns σ. A singular system may have raised it since it was set.
@@ -143,7 +142,8 @@ func (s *Stepper) PhiInf(it *Iterate) float64 { return max(simd.NormInf(it.GradL
 // and 2, so that the step is one of descent.
 func (s *Stepper) Direction(ctx context.Context) error {
 	accuracy := s.accuracy()
-	if accuracy.Descent = true; s.published {
+	accuracy.Descent = true
+	if s.published {
 		accuracy.Margin = descentMargin
 	}
 	return s.solve(ctx, accuracy)
@@ -165,7 +165,7 @@ func (s *Stepper) solve(ctx context.Context, accuracy kkt.Accuracy) error {
 	if s.system.Delta != s.sigma {
 		s.sigma = s.system.Delta
 		s.setRightHandSide()
-		if _, err := s.env.SolveAgain(ctx, s.dx, s.dy, s.a, s.b, accuracy); err != nil {
+		if _, err := kkt.SolveAgain(ctx, s.env.Backend, s.dx, s.dy, s.a, s.b, accuracy); err != nil {
 			return err
 		}
 	}
@@ -224,7 +224,7 @@ func (s *Stepper) differentiate() bool {
 
 // Accept moves to Trial, and returns the monitor's verdict on it.
 func (s *Stepper) Accept(ctx context.Context, inner bool) error {
-	step := monitor.Step{Norm: simd.NormInf(s.dx), Length: s.length, Rho: s.system.Rho, Delta: s.sigma, Inner: inner}
+	step := run.Step{Norm: simd.NormInf(s.dx), Length: s.length, Rho: s.system.Rho, Delta: s.sigma, Inner: inner}
 	if !s.published {
 		s.adaptProximal()
 	}
@@ -269,14 +269,14 @@ func (s *Stepper) Forget() bool {
 // Below smallSigma a stationary violation is taken for infeasibility, and below leastSigma a method gives up.
 const smallSigma, leastSigma = 1e-9, 1e-20
 
-var errPenalty = driver.Stalled("the penalty parameter vanished")
+var errPenalty = run.Stall("the penalty parameter vanished")
 
 // CheckPenalty ends an attempt that has had to lower σ too far. A driver calls it
 // where feasibility lags behind the minimization of the augmented Lagrangian.
 func (s *Stepper) CheckPenalty() error {
 	switch {
 	case s.sigma <= smallSigma && s.env.Monitor.StationaryViolation(s.Now.Point, nil):
-		return monitor.ErrInfeasible
+		return run.End{Outcome: run.StillViolated}
 	case s.sigma < leastSigma:
 		return errPenalty
 	}

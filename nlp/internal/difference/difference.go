@@ -130,7 +130,8 @@ func (f *Function) chooseStep(t *trial, x, stretch float64) {
 	if h >= roundStep {
 		h *= oddFactor
 	}
-	if t.centred = t.side == 0 && 2*h < min(below, above); t.centred {
+	t.centred = t.side == 0 && 2*h < min(below, above)
+	if t.centred {
 		t.step = h
 		return
 	}
@@ -166,7 +167,8 @@ func (f *Function) judge(t *trial, values, errors []float64) (settled bool) {
 			break
 		}
 		if e > worst {
-			if worst, direction = e, -1; truncation <= 4*rounding {
+			worst, direction = e, -1
+			if truncation <= 4*rounding {
 				direction = 1
 			}
 		}

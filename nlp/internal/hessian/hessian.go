@@ -3,7 +3,7 @@ package hessian
 
 import (
 	"github.com/saddle/saddle/krylov"
-	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/qn"
 	"github.com/saddle/saddle/simd"
 )
@@ -11,18 +11,18 @@ import (
 // A Source stands for ∇²(f − yᵀc) along a sequence of iterates.
 type Source interface {
 	// At returns the Hessian at pt. It is valid until the next call of any method.
-	At(pt *program.Point, y []float64) krylov.Operator
+	At(pt *problem.Point, y []float64) krylov.Operator
 	// Zero returns a zero H, perhaps nil, with which a back end can keep its analysis.
 	Zero() krylov.Operator
 	// Observe learns from a step between two differentiated points. y holds the new
 	// multipliers, and z is g − Jᵀy at the new point, or nil to have it computed.
-	Observe(from, to *program.Point, y, z []float64)
+	Observe(from, to *problem.Point, y, z []float64)
 	// Forget drops what was learnt, and reports whether there was anything.
 	Forget() bool
 }
 
 // Exact returns the program's own Hessian.
-func Exact(p *program.Program) Source { return exact{p.NewHessian()} }
+func Exact(p *problem.Program) Source { return exact{p.NewHessian()} }
 
 // IsExact reports whether a source is the program's own Hessian.
 func IsExact(s Source) bool {
@@ -30,9 +30,9 @@ func IsExact(s Source) bool {
 	return ok
 }
 
-type exact struct{ *program.Hessian }
+type exact struct{ *problem.Hessian }
 
-func (exact) Observe(_, _ *program.Point, _, _ []float64) {}
+func (exact) Observe(_, _ *problem.Point, _, _ []float64) {}
 func (exact) Forget() bool                                { return false }
 
 // QuasiNewton returns the source that b learns to be.
@@ -47,10 +47,10 @@ type quasiNewton struct {
 	learnt bool
 }
 
-func (q *quasiNewton) At(*program.Point, []float64) krylov.Operator { return q.b }
+func (q *quasiNewton) At(*problem.Point, []float64) krylov.Operator { return q.b }
 func (q *quasiNewton) Zero() krylov.Operator                        { return nil }
 
-func (q *quasiNewton) Observe(from, to *program.Point, y, z []float64) {
+func (q *quasiNewton) Observe(from, to *problem.Point, y, z []float64) {
 	q.between(from, to, y, z)
 	q.learnt = q.b.Update(q.s, q.t) || q.learnt
 }
@@ -61,7 +61,7 @@ type secant struct{ s, t []float64 }
 func newSecant(n int) secant { return secant{make([]float64, n), make([]float64, n)} }
 
 // between sets p from the arguments of [Source.Observe].
-func (p secant) between(from, to *program.Point, y, z []float64) {
+func (p secant) between(from, to *problem.Point, y, z []float64) {
 	if z == nil {
 		z = p.s
 		to.LagrangianGradient(z, y)

@@ -16,7 +16,7 @@ import (
 	"slices"
 
 	"github.com/saddle/saddle/krylov"
-	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -29,7 +29,7 @@ const (
 
 // An Inverse is the [Source] of a method without rows, which asks for [Inverse.Direction] and solves no KKT system.
 type Inverse struct {
-	program *program.Program
+	program *problem.Program
 	pairs   []secant  // oldest first; its capacity is the memory
 	rho     []float64 // 1/sᵀt of each pair, or 0 for one that has lost its curvature
 	struck  bool      // rho is out of date
@@ -45,7 +45,7 @@ type Inverse struct {
 }
 
 // NewInverse returns an inverse of so many pairs, in which no variable is held.
-func NewInverse(p *program.Program, memory int) *Inverse {
+func NewInverse(p *problem.Program, memory int) *Inverse {
 	vector := func() []float64 { return make([]float64, p.N) }
 	return &Inverse{
 		program: p, pairs: make([]secant, 0, memory), rho: make([]float64, memory), alpha: make([]float64, memory),
@@ -54,7 +54,7 @@ func NewInverse(p *program.Program, memory int) *Inverse {
 }
 
 // At returns nil, since an inverse has no part in a KKT system.
-func (h *Inverse) At(*program.Point, []float64) krylov.Operator { return nil }
+func (h *Inverse) At(*problem.Point, []float64) krylov.Operator { return nil }
 
 // Zero implements [Source].
 func (h *Inverse) Zero() krylov.Operator { return nil }
@@ -68,10 +68,11 @@ func (h *Inverse) Forget() bool {
 
 // Begin sets D from the sizes of the variables at pt, and γ so that a step is one unit long.
 // Then it learns from any pairs that it was taught.
-func (h *Inverse) Begin(pt *program.Point) {
+func (h *Inverse) Begin(pt *problem.Point) {
 	firstDiagonal(h.b, h.program, pt.X)
 	h.invert()
-	if h.gamma = 1 / math.Sqrt(h.freeSquare(pt.G)); !moderate(h.gamma) {
+	h.gamma = 1 / math.Sqrt(h.freeSquare(pt.G))
+	if !moderate(h.gamma) {
 		h.gamma = 1
 	}
 	h.updates, h.struck = 0, true
@@ -99,7 +100,7 @@ func (h *Inverse) Hold(j int) {
 func (h *Inverse) Release(j int) { h.free[j], h.freeD[j] = 1, h.d[j] }
 
 // Observe implements [Source]. It skips a step that shows no positive curvature.
-func (h *Inverse) Observe(from, to *program.Point, _, _ []float64) {
+func (h *Inverse) Observe(from, to *problem.Point, _, _ []float64) {
 	if h.spare.s == nil {
 		h.spare = newSecant(h.program.N)
 	}
@@ -112,7 +113,8 @@ func (h *Inverse) Observe(from, to *program.Point, _, _ []float64) {
 		return
 	}
 	last := len(h.pairs)
-	if h.spare = (secant{}); last == cap(h.pairs) {
+	h.spare = (secant{})
+	if last == cap(h.pairs) {
 		h.spare, last = h.pairs[0], last-1
 		copy(h.pairs, h.pairs[1:])
 		copy(h.rho, h.rho[1:])
@@ -134,7 +136,8 @@ func (h *Inverse) learnUnits(pair secant, st float64) {
 	simd.MulTo(w, pair.t, h.free)
 	simd.MulTo(w, w, w)
 	simd.Axpy(h.b, updateShare*math.Sqrt(sbs)/math.Sqrt(tdt)/st, w) // + t²/sᵀt, at B's size
-	if h.updates++; h.updates < invertEvery || h.updates%invertEvery == 0 {
+	h.updates++
+	if h.updates < invertEvery || h.updates%invertEvery == 0 {
 		simd.Scale(h.b, tdt/st) // so that its size cannot drift
 		h.invert()
 		tdt = h.freeSquare(pair.t)
@@ -160,7 +163,8 @@ func (h *Inverse) freeSquare(v []float64) float64 {
 func (h *Inverse) Direction(dst, g []float64) {
 	if h.struck {
 		for k, pair := range h.pairs {
-			if h.rho[k] = 1 / simd.Dot(pair.s, pair.t); !moderate(h.rho[k]) {
+			h.rho[k] = 1 / simd.Dot(pair.s, pair.t)
+			if !moderate(h.rho[k]) {
 				h.rho[k] = 0
 			}
 		}
@@ -168,14 +172,16 @@ func (h *Inverse) Direction(dst, g []float64) {
 	}
 	// In both loops, each update is fused with the next pair's product.
 	last, product := len(h.pairs)-1, 0.0
-	if simd.ScaleTo(dst, -h.gamma, g); last >= 0 {
+	simd.ScaleTo(dst, -h.gamma, g)
+	if last >= 0 {
 		product = simd.Dot(dst, h.pairs[last].s)
 	}
 	for k := last; k >= 0; k-- {
 		h.alpha[k] = h.rho[k] * product
 		product = simd.AxpbyDot(dst, -h.alpha[k], h.pairs[k].t, 1, h.pairs[max(k-1, 0)].s)
 	}
-	if simd.MulTo(dst, dst, h.freeD); last >= 0 {
+	simd.MulTo(dst, dst, h.freeD)
+	if last >= 0 {
 		product = simd.Dot(dst, h.pairs[0].t)
 	}
 	for k, pair := range h.pairs {

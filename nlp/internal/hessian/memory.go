@@ -3,17 +3,17 @@ package hessian
 import (
 	"math"
 
-	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/problem"
 )
 
 // Memory is what a [Rescaled] source or an [Inverse] learnt in a finished solve. The zero value is nothing.
 type Memory struct {
 	pairs  []secant
-	scales program.Scales
+	scales problem.Scales
 }
 
 // pairsOf returns where a source keeps its pairs, or nil, and the program whose scales they have.
-func pairsOf(source Source) (*[]secant, *program.Program) {
+func pairsOf(source Source) (*[]secant, *problem.Program) {
 	switch s := source.(type) {
 	case *rescaled:
 		return &s.pairs, s.program

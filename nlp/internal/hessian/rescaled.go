@@ -15,7 +15,7 @@ import (
 
 	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/krylov"
-	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/qn"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
@@ -28,7 +28,7 @@ const (
 )
 
 type rescaled struct {
-	program *program.Program
+	program *problem.Program
 	b       qn.Approximation
 	pairs   []secant // oldest first; its capacity is the memory
 	sigma   float64  // the last σ
@@ -41,7 +41,7 @@ type rescaled struct {
 
 // Rescaled returns the source that applies the last memory pairs to an estimated diagonal.
 // b is a *qn.BFGS or a qn.Compact, which starts from the identity and does no scaling.
-func Rescaled(p *program.Program, b qn.Approximation, memory int) (Source, error) {
+func Rescaled(p *problem.Program, b qn.Approximation, memory int) (Source, error) {
 	vector := func() []float64 { return make([]float64, p.N) }
 	r := &rescaled{
 		program: p, b: b, pairs: make([]secant, 0, memory), sigma: 1,
@@ -71,7 +71,7 @@ func (r *rescaled) Forget() bool {
 	return learnt
 }
 
-func (r *rescaled) Observe(from, to *program.Point, y, z []float64) {
+func (r *rescaled) Observe(from, to *problem.Point, y, z []float64) {
 	r.work.between(from, to, y, z)
 	if !vector.Finite(r.work.t) || simd.NormInf(r.work.s) == 0 {
 		return
@@ -87,7 +87,7 @@ func (r *rescaled) Observe(from, to *program.Point, y, z []float64) {
 	r.pairs[last], r.work = r.work, r.pairs[last]
 }
 
-func (r *rescaled) At(pt *program.Point, _ []float64) krylov.Operator {
+func (r *rescaled) At(pt *problem.Point, _ []float64) krylov.Operator {
 	firstDiagonal(r.diagonal, r.program, pt.X)
 	r.fitShape()
 	r.fitSize(pt.G)
@@ -115,7 +115,7 @@ func (r *rescaled) At(pt *program.Point, _ []float64) krylov.Operator {
 }
 
 // firstDiagonal sets dst to 1/unitⱼ² at x.
-func firstDiagonal(dst []float64, p *program.Program, x []float64) {
+func firstDiagonal(dst []float64, p *problem.Program, x []float64) {
 	for j, v := range x {
 		unit := max(1e-8, min(max(1, math.Abs(v)), p.Upper[j]-p.Lower[j]))
 		dst[j] = 1 / (unit * unit)

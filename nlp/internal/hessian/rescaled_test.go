@@ -5,19 +5,19 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"github.com/saddle/saddle/nlp/internal/program"
-	"github.com/saddle/saddle/nlp/internal/source"
+	"github.com/saddle/saddle/nlp/internal/problem"
+
 	"github.com/saddle/saddle/qn"
 )
 
 // On a convex quadratic, both forms must meet the last secant equation, and agree with each other.
 func TestRescaledFormsAgree(t *testing.T) {
 	const n, memory = 7, 4
-	free, err := source.New(source.Definition{Start: make([]float64, n)})
+	free, err := problem.NewSource(problem.Definition{Start: make([]float64, n)})
 	if err != nil {
 		t.Fatal(err)
 	}
-	p := program.New(free)
+	p := problem.NewProgram(free)
 	settings := &qn.Settings{Memory: memory, Scaling: qn.NoScaling, Damping: qn.NoDamping}
 	dense, _ := qn.NewBFGS(n, settings)
 	compact, _ := qn.NewLBFGS(n, settings)

@@ -7,7 +7,7 @@ package interior
 import (
 	"math"
 
-	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/nlp/internal/run"
 )
 
 // A bound is one finite limit of one element of w.
@@ -24,7 +24,7 @@ const loneDamping = 1e-5
 
 // damping returns that cost for an element with the given scale. If the solve came to its start itself, a large
 // unit may only show how far the barrier has pushed, and must not let it push as far again.
-func damping(env *driver.Env, scale float64) float64 {
+func damping(env *run.Env, scale float64) float64 {
 	const most = 0.1 // which holds the element within ten of its units
 	if env.Reached && scale < 1 {
 		return min(loneDamping/scale, most)
@@ -39,7 +39,7 @@ type leeway struct {
 }
 
 // listBounds returns the finite bounds of w, and how many of them are the slacks', which come last.
-func listBounds(env *driver.Env) (bounds []bound, ofSlacks int) {
+func listBounds(env *run.Env) (bounds []bound, ofSlacks int) {
 	count := 0
 	for _, side := range [...][]float64{env.Lower, env.Upper, env.RowLower, env.RowUpper} {
 		for _, at := range side {
@@ -54,10 +54,12 @@ func listBounds(env *driver.Env) (bounds []bound, ofSlacks int) {
 		if math.IsInf(upper-lower, 1) {
 			b.damping = damping(env, scale)
 		}
-		if b.at, b.sign = lower, 1; !math.IsInf(lower, -1) {
+		b.at, b.sign = lower, 1
+		if !math.IsInf(lower, -1) {
 			bounds = append(bounds, b)
 		}
-		if b.at, b.sign = upper, -1; !math.IsInf(upper, 1) {
+		b.at, b.sign = upper, -1
+		if !math.IsInf(upper, 1) {
 			bounds = append(bounds, b)
 		}
 	}

@@ -20,19 +20,21 @@ func (s *Stepper) direction(ctx context.Context, goal float64) error {
 		s.target[k] = goal
 	}
 	for i, sigma := range s.sigma[n:] {
-		if s.sigmaY[i] = 0; sigma > 0 {
+		s.sigmaY[i] = 0
+		if sigma > 0 {
 			s.sigmaY[i] = 1 / sigma
 		}
 	}
-	s.system = kkt.System{H: s.env.Hessian.At(now.Point, now.y), J: now.J, SigmaX: s.sigma[:n], SigmaY: s.sigmaY}
+	s.system = kkt.System{H: s.env.Hessian.At(now.Point, now.y), J: now.J, SigmaX: s.sigma[:n], SigmaY: s.sigmaY, Rho: s.leastRho, Delta: s.penalty}
+	s.weighShift()
 	s.setRightHandSide(goal)
 	if s.penalty == 0 {
-		if err := s.factorizeForRank(ctx); err != nil {
+		if _, err := s.corrector.SolveExact(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
 			return err
 		}
 		return s.recover(ctx)
 	}
-	if err := s.factorize(ctx, s.penalty); err != nil {
+	if _, err := s.corrector.Solve(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
 		return err
 	}
 	if s.system.Delta != s.penalty {
@@ -40,14 +42,6 @@ func (s *Stepper) direction(ctx context.Context, goal float64) error {
 		return s.resolve(ctx, goal)
 	}
 	return s.recover(ctx)
-}
-
-// factorize corrects the inertia from the given δ on, and solves for (Δx, −Δy).
-func (s *Stepper) factorize(ctx context.Context, delta float64) error {
-	n := s.env.N
-	s.system.Rho, s.system.Delta = s.leastRho, delta
-	_, err := s.corrector.Solve(ctx, s.shiftingBackend(), &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy)
-	return err
 }
 
 // Recenter computes the step for the present μ with the factors of the last direction.
@@ -61,16 +55,11 @@ func (s *Stepper) correct(ctx context.Context, share float64) error {
 
 func (s *Stepper) resolve(ctx context.Context, mu float64) error {
 	s.setRightHandSide(mu)
-	if err := s.solve(ctx, s.dw, s.dy); err != nil {
+	n := s.env.N
+	if _, err := kkt.SolveAgain(ctx, s.env.Backend, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
 		return err
 	}
 	return s.recover(ctx)
-}
-
-func (s *Stepper) solve(ctx context.Context, dw, v []float64) error {
-	n := s.env.N
-	_, err := s.env.SolveAgain(ctx, dw[:n], v, s.a[:n], s.b, accuracy)
-	return err
 }
 
 func (s *Stepper) setRightHandSide(mu float64) {
@@ -86,10 +75,13 @@ func (s *Stepper) setRightHandSide(mu float64) {
 
 // recover completes the direction from the solution (Δx, −Δy).
 func (s *Stepper) recover(ctx context.Context) error {
-	if err := s.dropDependentMultipliers(ctx); err != nil {
-		return err
-	}
 	now, n := s.now, s.env.N
+	// A large Δy may only reflect dependent rows with inconsistent linearizations, and would wreck the next Hessian.
+	if s.penalty == 0 && simd.NormInf(s.dy) > s.multiplierUnit() {
+		if err := s.corrector.Purify(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
+			return err
+		}
+	}
 	for i, v := range s.dy {
 		s.dw[n+i], s.dy[i] = s.sigmaY[i]*(s.a[n+i]+v), -v
 	}

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/nlp/internal/run"
 )
 
 // The constants of Wächter and Biegler's filter line search.
@@ -79,7 +79,7 @@ func (f *Filter) promisesDescent(alpha float64) bool {
 }
 
 func (f *Filter) descends(phi, alpha float64) bool {
-	return driver.Armijo(slices.Max(f.recent), phi, armijo*alpha*f.slope)
+	return run.Armijo(slices.Max(f.recent), phi, armijo*alpha*f.slope)
 }
 
 func (f *Filter) accepts(trial *iterate, alpha float64) bool {
@@ -98,7 +98,7 @@ func (f *Filter) accepts(trial *iterate, alpha float64) bool {
 }
 
 func (e filterEntry) admits(theta, phi float64) bool {
-	return theta < (1-thetaMargin)*e.theta || driver.Armijo(e.phi, phi, -phiMargin*e.theta)
+	return theta < (1-thetaMargin)*e.theta || run.Armijo(e.phi, phi, -phiMargin*e.theta)
 }
 
 // admits reports whether no earlier iterate is as good as it in both θ and φ.

@@ -3,11 +3,11 @@ package interior
 import (
 	"testing"
 
-	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/problem"
 )
 
 func pointWith(theta, phi float64) *iterate {
-	return &iterate{Point: &program.Point{F: phi}, theta: theta}
+	return &iterate{Point: &problem.Point{F: phi}, theta: theta}
 }
 
 // filterAt returns a filter that is aimed from an iterate, along a direction on which φ has the given slope.

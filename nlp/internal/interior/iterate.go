@@ -23,13 +23,13 @@ package interior
 import (
 	"math"
 
-	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/simd"
 )
 
 // An iterate is a primal-dual point strictly inside the bounds.
 type iterate struct {
-	*program.Point           // X is the first part of w
+	*problem.Point           // X is the first part of w
 	w              []float64 // x, then a slack for every row
 	y, z           []float64
 	r              []float64 // c − s
@@ -40,7 +40,7 @@ type iterate struct {
 	barrier float64 // φ = f + μ·barrier
 }
 
-func newIterate(p *program.Program, bounds int) *iterate {
+func newIterate(p *problem.Program, bounds int) *iterate {
 	w := make([]float64, p.N+p.M)
 	return &iterate{
 		Point: p.NewPointIn(w[:p.N:p.N]), w: w,
@@ -74,7 +74,8 @@ func (it *iterate) measureGaps(bounds []bound) {
 		}
 		it.gap[k] = gap
 		damped += b.damping * gap
-		if product *= gap; product < 1e-150 || product > 1e150 {
+		product *= gap
+		if product < 1e-150 || product > 1e150 {
 			logs, product = logs+math.Log(product), 1
 		}
 	}

@@ -23,7 +23,8 @@ func (s *Stepper) Deflate(ctx context.Context) error {
 		return nil
 	}
 	limit := inflation * s.multiplierUnit()
-	if s.inflated++; s.system.Rho == 0 || simd.NormInf(s.now.y) < limit {
+	s.inflated++
+	if s.system.Rho == 0 || simd.NormInf(s.now.y) < limit {
 		s.inflated = 0
 	}
 	if s.inflated <= maxInflated && s.shiftForce() <= limit {
@@ -52,10 +53,12 @@ func (s *Stepper) estimateMultipliers(ctx context.Context) error {
 		s.a[b.index] -= b.sign * now.z[k]
 	}
 	for i := range s.sigmaY {
-		if s.sigmaY[i] = 1; s.env.IsEquality(i) {
+		s.sigmaY[i] = 1
+		if s.env.IsEquality(i) {
 			s.sigmaY[i] = 0
 		}
 	}
+	simd.Scale(s.a[n:], -1) // a slack's own multipliers are the guess for its row's
 	err := s.env.EstimateMultipliers(ctx, now.y, now.Point, s.a[:n], s.a[n:], s.sigmaY, inflation)
 	now.LagrangianGradient(now.gradL, now.y)
 	return err

@@ -7,8 +7,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/saddle/saddle/nlp/internal/driver"
-	"github.com/saddle/saddle/nlp/internal/monitor"
+	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -22,7 +21,7 @@ const (
 	shortestPenaltyStep = 1e-12
 )
 
-var errRestoration = driver.Stalled("the feasibility phase found no better point")
+var errRestoration = run.Stall("the feasibility phase found no better point")
 
 // Restore is the feasibility phase within a solve, which the objective still guides. It ends when
 // the violation has halved at a point that the filter admits, or has fallen a hundredfold.
@@ -62,14 +61,14 @@ func (s *Stepper) Restore(ctx context.Context, filter *Filter) error {
 			}
 		}
 		if round >= roundsToInfeasible && s.env.Monitor.StationaryViolation(s.now.Point, nil) {
-			return monitor.ErrInfeasible
+			return run.End{Outcome: run.StillViolated}
 		}
 		if round < fallingRounds {
 			s.penalty = delta / penaltyFall
 		}
 	}
 	if s.env.Monitor.StationaryViolation(s.now.Point, nil) {
-		return monitor.ErrInfeasible
+		return run.End{Outcome: run.StillViolated}
 	}
 	return errRestoration
 }
@@ -151,12 +150,12 @@ func (m *merit) value(it *iterate) float64 { return it.phi(m.mu) + simd.Dot(it.r
 
 func (m *merit) accepts(trial *iterate, alpha float64) bool {
 	const sufficient = 1e-4
-	return trial.theta <= m.maxTheta && driver.Armijo(m.before, m.value(trial), sufficient*alpha*m.slope)
+	return trial.theta <= m.maxTheta && run.Armijo(m.before, m.value(trial), sufficient*alpha*m.slope)
 }
 
 // centred reports whether the last step was near a minimum of the judge's function: its model was convex, it was not
 // cut short, and it promised to gain less than the barrier's own scale, μ. Or else all that it gained was rounding.
 func (s *Stepper) centred(judge *merit) bool {
-	stalled := driver.Armijo(judge.value(s.now), judge.before, 0)
+	stalled := run.Armijo(judge.value(s.now), judge.before, 0)
 	return stalled || judge.convex && !s.cutShort() && -judge.slope <= judge.mu
 }

@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/nlp/internal/run"
 )
 
 // A Schedule chooses μ, in one of two modes.
@@ -15,12 +15,12 @@ import (
 // problem solves one barrier problem first, since a central point leads to better minima.
 type Schedule struct {
 	stepper  *Stepper
-	monotone bool           // the adaptive mode is forbidden
-	adaptive bool           // it is on
-	errors   driver.History // the errors that it accepted
-	least    float64        // of those
-	idle     int            // its iterations since that last fell
-	caution  float64        // the least σ
+	monotone bool        // the adaptive mode is forbidden
+	adaptive bool        // it is on
+	errors   run.History // the errors that it accepted
+	least    float64     // of those
+	idle     int         // its iterations since that last fell
+	caution  float64     // the least σ
 	maxMu    float64
 	cramped  bool // the start is our own guess, and may yet prove too near its bounds
 	first    bool // μ has not yet been lowered
@@ -101,8 +101,9 @@ func (c *Schedule) Direction(ctx context.Context) (corrected bool, err error) {
 		return false, err
 	}
 	prediction, cramped := s.pairs().Predict(), c.cramped && s.env.AllLinear()
-	if c.cramped, c.first = false, false; cramped && min(prediction.Primal, prediction.Dual) <= shortStep && s.spread() {
-		c.errors, c.least = driver.History{}, 0
+	c.cramped, c.first = false, false
+	if cramped && min(prediction.Primal, prediction.Dual) <= shortStep && s.spread() {
+		c.errors, c.least = run.History{}, 0
 		c.setRange()
 		return c.Direction(ctx)
 	}
@@ -130,7 +131,8 @@ func (c *Schedule) review(r residuals) {
 // note returns the number of errors since the last that was clearly the least so far.
 func (c *Schedule) note(now float64) int {
 	const clearly = 0.9
-	if c.idle++; c.least == 0 || now < clearly*c.least {
+	c.idle++
+	if c.least == 0 || now < clearly*c.least {
 		c.least, c.idle = now, 0
 	}
 	return c.idle
@@ -140,7 +142,8 @@ func (c *Schedule) note(now float64) int {
 // the error allows. It raises a μ that is so far below the error that the steps have jammed.
 func (c *Schedule) lower(r residuals) {
 	s := c.stepper
-	if c.jammed++; !s.cutShort() {
+	c.jammed++
+	if !s.cutShort() {
 		c.jammed = 0
 	}
 	if c.jammed > 0 && c.jammed%jamLength == 0 {
@@ -148,7 +151,8 @@ func (c *Schedule) lower(r residuals) {
 		if s.blocked() {
 			mu = max(mu, jamRise*s.mu)
 		}
-		if mu = min(mu, c.jamCeiling); mu > solvedBelow*s.mu {
+		mu = min(mu, c.jamCeiling)
+		if mu > solvedBelow*s.mu {
 			s.mu, c.jamCeiling = mu, ceilingFall*c.jamCeiling
 		}
 	}

@@ -4,8 +4,9 @@ import (
 	"context"
 	"math"
 
+	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp/internal/boundary"
-	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -27,12 +28,13 @@ const (
 // the trial point to that point, and reports whether there is one.
 func (s *Stepper) Search(ctx context.Context, judge Judge, least float64) (bool, error) {
 	alpha := s.primalLimit(s.dgap)
-	for trial := 0; (trial == 0 || alpha >= least) && !driver.Negligible(alpha, s.dw, s.now.w); trial++ {
+	for trial := 0; (trial == 0 || alpha >= least) && !run.Negligible(alpha, s.dw, s.now.w); trial++ {
 		defined := s.evaluate(s.dw, alpha, alpha)
 		accepted := defined && judge.accepts(s.trial, alpha)
 		if defined && !accepted && trial < bentTrials && s.trial.theta >= s.now.theta && s.trial.theta > 0 && !s.env.AllLinear() {
 			var err error
-			if accepted, err = s.bend(ctx, judge, alpha); err != nil {
+			accepted, err = s.bend(ctx, judge, alpha)
+			if err != nil {
 				return false, err
 			}
 		}
@@ -43,7 +45,8 @@ func (s *Stepper) Search(ctx context.Context, judge Judge, least float64) (bool,
 			s.backtracks = trial
 			return true, nil
 		}
-		if alpha /= 2; trial > patientTrials {
+		alpha /= 2
+		if trial > patientTrials {
 			alpha /= 2
 		}
 		if err := ctx.Err(); err != nil {
@@ -61,7 +64,7 @@ func (s *Stepper) extend() float64 {
 		telling  = 0.58 // between the ½ of a quadratic and the 0.6 of a quartic
 		longest  = 1024
 		fraction = 0.9 // of the way to a bound
-		noise    = 100 * driver.Roundoff
+		noise    = 100 * run.Roundoff
 	)
 	m := s.env.Monitor
 	before, lowest, slope := s.now.phi(s.mu), s.trial.phi(s.mu), s.slope()
@@ -97,16 +100,15 @@ func (s *Stepper) bend(ctx context.Context, judge Judge, alpha float64) (bool, e
 	n, dr, correction := s.env.N, s.residualSlope(), s.workW
 	simd.ScaleTo(s.bent, alpha, s.dw)
 	reach := longest * simd.Norm2(s.bent)
-	clear(s.a)
 	for range maxBends {
 		theta := s.trial.theta
 		for i := range s.b {
-			s.b[i] = s.now.r[i] + alpha*dr[i] - s.trial.r[i]
+			s.b[i] = s.trial.r[i] - (s.now.r[i] + alpha*dr[i])
 		}
 		if !(simd.NormInf(s.b) < overflow) {
 			break
 		}
-		if err := s.solve(ctx, correction, s.workY); err != nil {
+		if _, err := kkt.Correction(ctx, s.env.Backend, correction[:n], s.workY, s.b, s.a[:n], accuracy); err != nil {
 			return false, err
 		}
 		simd.MulTo(correction[n:], s.sigmaY, s.workY)
@@ -188,7 +190,8 @@ func (s *Stepper) complete(alpha float64) bool {
 	if !s.env.Differentiate(trial.Point) || !trial.LagrangianGradient(trial.gradL, trial.y) {
 		return false
 	}
-	if alpha = min(alpha, 1); dual != alpha && s.hasBounds() && s.env.M > 0 {
+	alpha = min(alpha, 1)
+	if dual != alpha && s.hasBounds() && s.env.M > 0 {
 		s.balanceMultipliers(dual - alpha)
 	}
 	return true

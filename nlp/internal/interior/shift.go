@@ -5,10 +5,8 @@ package interior
 // of steps. So the shift then becomes ρW, with a diagonal W that is large only where it may be needed.
 
 import (
-	"context"
 	"math"
 
-	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
 )
@@ -19,36 +17,6 @@ const (
 	// leastWeight lets a large enough ρ mend any system, such as one that is singular in a linear variable.
 	leastWeight = 1e-3
 )
-
-// A factorizer is a back end with all the abilities that a [kkt.Corrector] asks for.
-type factorizer interface {
-	kkt.Solver
-	kkt.InertiaReporter
-	kkt.Tightener
-}
-
-// A weightedShift is a back end that reads a system's ρI as ρW. The system's H has entries.
-type weightedShift struct {
-	factorizer
-	weights, sigma []float64
-	weighed        bool // the weights are those of the present H and Σx
-	system         kkt.System
-}
-
-// Prepare implements [kkt.Solver].
-func (w *weightedShift) Prepare(ctx context.Context, sys *kkt.System) error {
-	if sys.Rho == 0 {
-		return w.factorizer.Prepare(ctx, sys)
-	}
-	if !w.weighed {
-		weigh(w.weights, sys.H.(*sparse.Symmetric), sys.SigmaX)
-		w.weighed = true
-	}
-	simd.Axpby(w.sigma, 1, sys.SigmaX, sys.Rho, w.weights)
-	w.system = *sys
-	w.system.SigmaX, w.system.Rho = w.sigma, 0
-	return w.factorizer.Prepare(ctx, &w.system)
-}
 
 // weigh sets the weights, of which the largest is 1, from what each row of H + Σ lacks of diagonal dominance.
 // That is a shift which suffices, by Gershgorin's theorem. It ignores the constraints, and so is trusted
@@ -71,29 +39,32 @@ func weigh(weights []float64, h *sparse.Symmetric, sigma []float64) {
 		most = max(most, lack)
 	}
 	for j, lack := range weights {
-		if weights[j] = 1; lack < most && most > 0 {
+		weights[j] = 1
+		if lack < most && most > 0 {
 			weights[j] = max(math.Sqrt(max(lack, 0)/most), leastWeight)
 		}
 	}
 }
 
-// shiftingBackend returns the back end for the inertia correction of a new system.
-func (s *Stepper) shiftingBackend() kkt.Solver {
-	_, entries := s.system.H.(*sparse.Symmetric)
-	direct, ok := s.env.Backend.(factorizer)
-	if s.shifts < uniformShifts || s.steady || !entries || !ok || s.env.M == 0 { // without rows, the variables' scales are the weights
-		return s.env.Backend
+// weighShift gives the corrector the weights for a new system, once they are due.
+func (s *Stepper) weighShift() {
+	h, entries := s.system.H.(*sparse.Symmetric)
+	// Without rows, the variables' scales are the weights.
+	s.weighted = s.shifts >= uniformShifts && !s.steady && entries && s.inertia && s.env.M > 0
+	if !s.weighted {
+		s.corrector.SetWeights(nil)
+		return
 	}
-	s.weighted.factorizer, s.weighted.weighed = direct, false
-	return &s.weighted
+	weigh(s.weights, h, s.system.SigmaX)
+	s.corrector.SetWeights(s.weights)
 }
 
 // shiftForce returns the largest element of the shift's product with Δx.
 func (s *Stepper) shiftForce() float64 {
 	dx := s.dw[:s.env.N]
-	if s.weighted.weighed {
+	if s.weighted {
 		dx = s.workW[:s.env.N]
-		simd.MulTo(dx, s.weighted.weights, s.dw[:s.env.N])
+		simd.MulTo(dx, s.weights, s.dw[:s.env.N])
 	}
 	return s.system.Rho * simd.NormInf(dx)
 }

@@ -4,9 +4,10 @@ import (
 	"math"
 	"testing"
 
-	"github.com/saddle/saddle/nlp/internal/driver"
-	"github.com/saddle/saddle/sparse"
 	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle/saddle/nlp/internal/run"
+	"github.com/saddle/saddle/sparse"
 )
 
 func TestWeightsFollowTheLackOfDominance(t *testing.T) {
@@ -19,17 +20,19 @@ func TestWeightsFollowTheLackOfDominance(t *testing.T) {
 		t.Fatal(err)
 	}
 	weights := make([]float64, 5)
-	if weigh(weights, h, []float64{0, 0, 3, 0, 0}); !floats.Equal(weights, []float64{1, 0.5, 0.25, leastWeight, leastWeight}) {
+	weigh(weights, h, []float64{0, 0, 3, 0, 0})
+	if !floats.Equal(weights, []float64{1, 0.5, 0.25, leastWeight, leastWeight}) {
 		t.Errorf("the weights are %v", weights)
 	}
-	if weigh(weights, h, []float64{16, 4, 4, 0, 0}); floats.Min(weights) != 1 {
+	weigh(weights, h, []float64{16, 4, 4, 0, 0})
+	if floats.Min(weights) != 1 {
 		t.Errorf("with nothing lacking, the weights are %v", weights)
 	}
 }
 
 func TestAReachedUnitDoesNotLoosenTheDamping(t *testing.T) {
 	const scale = 1e-3 // of a variable whose unit is 1000
-	given, reached := &driver.Env{}, &driver.Env{Reached: true}
+	given, reached := &run.Env{}, &run.Env{Reached: true}
 	if got := damping(given, scale); got != loneDamping {
 		t.Errorf("in the user's own unit, the damping is %g", got)
 	}

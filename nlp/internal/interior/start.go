@@ -4,34 +4,22 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/saddle/saddle/nlp/internal/driver"
-	"github.com/saddle/saddle/nlp/internal/monitor"
-	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/simd"
 )
-
-// Margin returns how far inside its bounds a start is pushed, as for [program.PushInside].
-func Margin(warm bool) float64 {
-	if warm {
-		return 1e-6
-	}
-	return 1e-2
-}
-
-// WidestMargin leaves a start in the middle of its bounds.
-const WidestMargin = 0.5
 
 // coldMu is the first μ, and the largest that a safeguard goes back to.
 const coldMu = 0.1
 
 // Start returns a stepper at the attempt's start, with the given μ, or its own for 0.
-func Start(ctx context.Context, env *driver.Env, mu float64) (*Stepper, error) {
+func Start(ctx context.Context, env *run.Env, mu float64) (*Stepper, error) {
 	s := newStepper(env)
 	s.mu, s.guessed = mu, mu == 0 && !env.Warm
 	now := s.now
 	now.Point.CopyFrom(env.Start)
 	for i, c := range now.C {
-		now.slacks()[i] = program.PushInside(c, env.RowLower[i], env.RowUpper[i], env.Push)
+		now.slacks()[i] = problem.PushInside(c, env.RowLower[i], env.RowUpper[i], env.Push)
 	}
 	now.measure(s.bounds)
 	s.tolerate(true)
@@ -41,7 +29,7 @@ func Start(ctx context.Context, env *driver.Env, mu float64) (*Stepper, error) {
 		return nil, err
 	}
 	now.LagrangianGradient(now.gradL, now.y)
-	return s, env.Monitor.Check(ctx, now.Point, now.y, now.gradL, monitor.Step{Mu: s.mu})
+	return s, env.Monitor.Check(ctx, now.Point, now.y, now.gradL, run.Step{Mu: s.mu})
 }
 
 func (s *Stepper) startCold(ctx context.Context) error {
@@ -62,7 +50,8 @@ func (s *Stepper) startWarm() {
 	copy(now.y, env.Y)
 	now.LagrangianGradient(now.gradL, now.y)
 	if s.mu == 0 {
-		s.mu = min(coldMu, max(s.leastMu(), poorModelShare*env.Monitor.Measure(now.Point, now.y, now.gradL).Max()))
+		measured, _, _ := env.Monitor.Measure(now.Point, now.y, now.gradL)
+		s.mu = min(coldMu, max(s.leastMu(), poorModelShare*measured.Max()))
 	}
 	given := env.Z
 	if simd.NormInf(given) == 0 {

@@ -5,15 +5,14 @@ import (
 	"math"
 
 	"github.com/saddle/saddle/kkt"
-	"github.com/saddle/saddle/nlp/internal/driver"
 	"github.com/saddle/saddle/nlp/internal/hessian"
-	"github.com/saddle/saddle/nlp/internal/monitor"
+	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/simd"
 )
 
 // A Stepper moves an iterate by Newton steps on the barrier problem.
 type Stepper struct {
-	env        *driver.Env
+	env        *run.Env
 	now, trial *iterate // the iterate, and the last point tried from it
 	mu         float64
 	penalty    float64 // the δ of the feasibility phase, and 0 outside it
@@ -21,17 +20,17 @@ type Stepper struct {
 	length     float64 // how far along the direction trial lies, or 0 before the first search
 	backtracks int     // the number of longer steps rejected
 
-	bounds       []bound
-	leeways      []leeway // of the last bounds, which are the slacks'
-	system       kkt.System
-	corrector    kkt.Corrector
-	weighted     weightedShift
-	shifts       int // steps that have needed one
-	rank         rank
-	exactInertia bool // the back end finds the inertia of the true Hessian
-	steady       bool // the shift stays uniform
-	guessed      bool // μ and z began at values that know nothing of the problem
-	inflated     int  // iterations in a row with large multipliers and a shift
+	bounds    []bound
+	leeways   []leeway // of the last bounds, which are the slacks'
+	system    kkt.System
+	corrector kkt.Corrector
+	weights   []float64 // of the shift
+	weighted  bool      // the last system had them
+	shifts    int       // steps that have needed one
+	inertia   bool      // the back end knows it
+	steady    bool      // the shift stays uniform
+	guessed   bool      // μ and z began at values that know nothing of the problem
+	inflated  int       // iterations in a row with large multipliers and a shift
 
 	sigma, sigmaY []float64 // Σ for all of w, and Σs⁻¹
 	a, b          []float64 // the right-hand side, with a for all of w
@@ -43,15 +42,15 @@ type Stepper struct {
 	workW, workY  []float64
 }
 
-func newStepper(env *driver.Env) *Stepper {
+func newStepper(env *run.Env) *Stepper {
 	bounds, ofSlacks := listBounds(env)
 	size, m := env.N+env.M, env.M
-	_, inertia := env.Backend.(kkt.InertiaReporter)
+	inertia := kkt.AbilitiesOf(env.Backend).InertiaReporter != nil
 	return &Stepper{
-		exactInertia: inertia && hessian.IsExact(env.Hessian),
-		env:          env, bounds: bounds, leeways: make([]leeway, ofSlacks),
-		weighted: weightedShift{weights: make([]float64, env.N), sigma: make([]float64, env.N)},
-		now:      newIterate(env.Program, len(bounds)), trial: newIterate(env.Program, len(bounds)),
+		inertia: inertia,
+		env:     env, bounds: bounds, leeways: make([]leeway, ofSlacks),
+		weights: make([]float64, env.N),
+		now:     newIterate(env.Program, len(bounds)), trial: newIterate(env.Program, len(bounds)),
 		sigma: make([]float64, size), a: make([]float64, size), dw: make([]float64, size),
 		bent: make([]float64, size), workW: make([]float64, size),
 		sigmaY: make([]float64, m), b: make([]float64, m), dy: make([]float64, m),
@@ -76,18 +75,18 @@ func (s *Stepper) muIsLeast() bool {
 // Accept moves to the point that the last search found, and returns the monitor's verdict on it.
 func (s *Stepper) Accept(ctx context.Context) error {
 	const local = 1e-3 // the system of so short a direction stands for that of the point that it leads to
-	step := monitor.Step{Norm: simd.NormInf(s.dw), Length: s.length, Rho: s.system.Rho, Delta: s.system.Delta, Inner: s.penalty > 0}
+	step := run.Step{Norm: simd.NormInf(s.dw), Length: s.length, Rho: s.system.Rho, Delta: s.system.Delta, Inner: s.penalty > 0}
 	if s.hasBounds() {
 		step.Mu = s.mu
 	}
 	if s.system.Rho > 0 {
 		s.shifts++
 	}
-	step.Convex = s.exactInertia && s.system.Rho == 0 && s.penalty == 0 && s.movesLessThan(local)
+	step.Convex = s.inertia && hessian.IsExact(s.env.Hessian) && s.system.Rho == 0 && s.penalty == 0 && s.movesLessThan(local)
 	s.env.Hessian.Observe(s.now.Point, s.trial.Point, s.trial.y, s.trial.gradL)
 	s.now, s.trial, s.leastRho = s.trial, s.now, 0
 	err := s.env.Monitor.Check(ctx, s.now.Point, s.now.y, s.now.gradL, step)
-	if err == nil && s.env.Monitor.Near() {
+	if err == nil && s.env.Monitor.Errors.Near() {
 		s.tolerate(false)
 	}
 	return err
@@ -128,7 +127,7 @@ func (s *Stepper) Crawled() bool {
 // settled reports whether more steps for this μ are of no use: the solve lingers at a solution, or a full step near one moved next to nothing.
 func (s *Stepper) settled() bool {
 	const nothing = 1e-10
-	return s.env.Monitor.Lingers() || s.length == 1 && s.env.Monitor.Near() && s.movesLessThan(nothing)
+	return s.env.Monitor.Lingers() || s.length == 1 && s.env.Monitor.Errors.Near() && s.movesLessThan(nothing)
 }
 
 // movesLessThan reports whether the direction moves no variable by more than that share of its size.
@@ -176,7 +175,8 @@ func (s *Stepper) dualResidual(it *iterate) []float64 {
 // onInequalities copies v to dst, with zeros for the equalities.
 func (s *Stepper) onInequalities(dst, v []float64) {
 	for i := range dst {
-		if dst[i] = v[i]; s.env.IsEquality(i) {
+		dst[i] = v[i]
+		if s.env.IsEquality(i) {
 			dst[i] = 0
 		}
 	}

@@ -1,20 +1,17 @@
 package interior
 
 import (
-	"cmp"
 	"context"
 	"math"
 
-	"github.com/saddle/saddle/nlp/internal/driver"
-	"github.com/saddle/saddle/nlp/internal/monitor"
-	"github.com/saddle/saddle/nlp/internal/optimality"
-	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/simd"
 )
 
 // MinimizeViolation is the feasibility phase on its own, for a program whose objective is scaled away.
-// It returns its last iterate, with no error if that is feasible, and else with the weights of its violations.
-func MinimizeViolation(ctx context.Context, env *driver.Env) (*program.Point, []float64, error) {
+// Unless it ends as [run.Feasible], it leaves the weights of the violations in the monitor's last iterate.
+func MinimizeViolation(ctx context.Context, env *run.Env) error {
 	const (
 		rounds = 30
 		// The barrier's weight, against the largest squared violation: at first, when it no longer moves a minimum, and at least.
@@ -22,7 +19,7 @@ func MinimizeViolation(ctx context.Context, env *driver.Env) (*program.Point, []
 	)
 	s, err := Start(ctx, env, 0)
 	if s == nil {
-		return nil, nil, err
+		return err
 	}
 	s.tether()
 	judge, weight := merit{maxTheta: math.Inf(1)}, firstWeight
@@ -39,15 +36,20 @@ func MinimizeViolation(ctx context.Context, env *driver.Env) (*program.Point, []
 		}
 		if weight < faintWeight && err == nil && !feasible() {
 			if y := s.violationWeights(ctx); env.Monitor.StationaryViolation(s.now.Point, y) {
-				return s.now.Point, y, monitor.ErrInfeasible
+				env.Monitor.Last = run.Iterate{Point: s.now.Point, Y: y}
+				return run.End{Outcome: run.StillViolated}
 			}
 		}
 		weight = max(weight/penaltyFall, leastWeight)
 	}
-	if err == nil && feasible() {
-		return s.now.Point, nil, nil
+	switch {
+	case err == nil && feasible():
+		return run.End{Outcome: run.Feasible}
+	case err == nil:
+		err = run.End{Outcome: run.StillViolated}
 	}
-	return s.now.Point, s.violationWeights(ctx), cmp.Or(err, monitor.ErrInfeasible)
+	env.Monitor.Last = run.Iterate{Point: s.now.Point, Y: s.violationWeights(ctx)}
+	return err
 }
 
 // violationWeights returns the multipliers that one more step would bring, in the workspace. A search could not
@@ -67,7 +69,7 @@ func (s *Stepper) violationWeights(ctx context.Context) []float64 {
 	simd.Axpby(s.workY, 1, now.y, 1, s.dy)
 	least := noise * simd.NormInf(s.workY)
 	for i, y := range s.workY {
-		distance := optimality.Distance(y, now.C[i], env.RowLower[i], env.RowUpper[i])
+		distance := problem.Distance(y, now.C[i], env.RowLower[i], env.RowUpper[i])
 		if math.Abs(y) < least || math.IsInf(distance, 1) || distance > 0 && !env.Linear[i] {
 			s.workY[i] = 0
 		}

@@ -13,7 +13,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/saddle/saddle/nlp/internal/source"
+	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -26,7 +26,7 @@ const maxRounds = 8
 // A Reduction is a problem with fewer rows, and the way back from its multipliers.
 type Reduction struct {
 	// Source has the original's functions and dimensions, and other bounds.
-	Source *source.Source
+	Source *problem.Source
 
 	a     *sparse.CSR // the Jacobian, with zeros in the rows that are not linear
 	moves []move
@@ -67,7 +67,7 @@ type reducer struct {
 
 // Reduce returns the reduction of s. It returns nil if no rule applies, and also if the rows contradict each
 // other, since a solve of the original finds the better evidence of that. No bounds of s may cross.
-func Reduce(s *source.Source) *Reduction {
+func Reduce(s *problem.Source) *Reduction {
 	if !slices.Contains(s.Linear, true) || s.JacobianPattern == nil || s.Definition.Jacobian == nil {
 		return nil
 	}
@@ -76,7 +76,8 @@ func Reduce(s *source.Source) *Reduction {
 	for range maxRounds {
 		before := len(r.moves)
 		r.takeForcingRows()
-		if r.takeShortRows(); len(r.moves) == before || r.contradicted {
+		r.takeShortRows()
+		if len(r.moves) == before || r.contradicted {
 			break
 		}
 	}
@@ -88,7 +89,7 @@ func Reduce(s *source.Source) *Reduction {
 }
 
 // newReducer reads the linear rows off at the start.
-func newReducer(s *source.Source) *reducer {
+func newReducer(s *problem.Source) *reducer {
 	_, m := s.Dims()
 	r := &reducer{
 		variables: bounds{slices.Clone(s.Lower), slices.Clone(s.Upper)},
@@ -107,7 +108,8 @@ func newReducer(s *source.Source) *reducer {
 			r.constant[i] -= values[k] * x[j]
 			r.terms[i] += math.Abs(values[k] * x[j])
 		}
-		if r.linear[i] = r.linear[i] && math.Abs(r.constant[i]) <= math.MaxFloat64; !r.linear[i] {
+		r.linear[i] = r.linear[i] && math.Abs(r.constant[i]) <= math.MaxFloat64
+		if !r.linear[i] {
 			clear(values)
 			continue
 		}
@@ -178,7 +180,8 @@ func (r *reducer) narrow(b *interval, to interval, noise float64) (moved sides) 
 		moved |= upperSide
 	}
 	lower, upper := max(b.lower, to.lower), min(b.upper, to.upper)
-	switch noise += rounding * min(math.Abs(lower), math.Abs(upper)); {
+	noise += rounding * min(math.Abs(lower), math.Abs(upper))
+	switch {
 	case moved == 0:
 	case !(lower-upper <= noise) || math.IsInf(lower, 1) || math.IsInf(upper, -1):
 		r.contradicted = true
@@ -203,7 +206,8 @@ func (r *reducer) boundVariable(j int32, i int, a float64, to interval, noise fl
 		return
 	}
 	r.moves = append(r.moves, move{row: int32(i), target: j, factor: a, sides: moved})
-	if r.variables.set(int(j), b); !r.fixed(j) {
+	r.variables.set(int(j), b)
+	if !r.fixed(j) {
 		return
 	}
 	if r.columns == nil {
@@ -212,7 +216,8 @@ func (r *reducer) boundVariable(j int32, i int, a float64, to interval, noise fl
 	rows, values := r.columns.Row(int(j))
 	for k, row := range rows {
 		if values[k] != 0 {
-			if r.free[row]--; r.free[row] == 1 {
+			r.free[row]--
+			if r.free[row] == 1 {
 				r.short = append(r.short, row)
 			}
 		}

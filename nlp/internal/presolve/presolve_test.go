@@ -8,16 +8,16 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle/saddle/nlp/internal/source"
+	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/sparse"
 )
 
 // linearSource returns the source with the rows a·x + constant, and the bounds and start of d.
-func linearSource(t testing.TB, d source.Definition, a *sparse.CSR, constant []float64) *source.Source {
+func linearSource(t testing.TB, d problem.Definition, a *sparse.CSR, constant []float64) *problem.Source {
 	d.JacobianPattern, d.Linear = a.Pattern(), slices.Repeat([]bool{true}, len(constant))
 	d.Constraints = func(c, x []float64) { a.MulVecTo(c, x); floats.Add(c, constant) }
 	d.Jacobian = func(values, _ []float64) { copy(values, a.Values()) }
-	s, err := source.New(d)
+	s, err := problem.NewSource(d)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -25,14 +25,14 @@ func linearSource(t testing.TB, d source.Definition, a *sparse.CSR, constant []f
 }
 
 // planted returns short rows in random units that x meets, many of them and of the bounds with nothing to spare.
-func planted(t *testing.T, random *rand.Rand) (s *source.Source, a *sparse.CSR, x, unit []float64) {
+func planted(t *testing.T, random *rand.Rand) (s *problem.Source, a *sparse.CSR, x, unit []float64) {
 	n, m := 2+random.IntN(8), 1+random.IntN(12)
 	draw := func() float64 { return math.Copysign(math.Pow(10, 12*random.Float64()-6), random.NormFloat64()) }
 	around := func(v, unit float64) (lower, upper float64) {
 		slack := [...]float64{0, 0, math.Abs(unit), math.Inf(1), math.Inf(1)}
 		return v - slack[random.IntN(5)], v + slack[random.IntN(5)]
 	}
-	d := source.Definition{Maximize: random.IntN(2) == 0}
+	d := problem.Definition{Maximize: random.IntN(2) == 0}
 	for range n {
 		u := draw()
 		v := u * (1 + random.Float64())
@@ -53,7 +53,8 @@ func planted(t *testing.T, random *rand.Rand) (s *source.Source, a *sparse.CSR, 
 		constant[i] = factor * float64(random.IntN(3))
 		value := constant[i]
 		for j, v := range row {
-			if value += factor * v * x[j]; v != 0 || random.IntN(8) == 0 {
+			value += factor * v * x[j]
+			if v != 0 || random.IntN(8) == 0 {
 				entries.Add(i, j, factor*v)
 			}
 		}
@@ -77,7 +78,7 @@ func (a account) violated() bool {
 }
 
 // accounts returns those of the variables, and then those of the rows.
-func accounts(s *source.Source, a *sparse.CSR, x, unit []float64) (all []account) {
+func accounts(s *problem.Source, a *sparse.CSR, x, unit []float64) (all []account) {
 	for j, v := range x {
 		all = append(all, account{v, s.Lower[j], s.Upper[j], math.Abs(unit[j])})
 	}
@@ -134,7 +135,8 @@ func TestAReductionKeepsThePointsAndRecoversTheMultipliers(t *testing.T) {
 			return floats.MulTo(g, g, unit)
 		}
 		before := gradient()
-		if r.Recover(y, z); !floats.EqualApprox(before, gradient(), 1e-10) {
+		r.Recover(y, z)
+		if !floats.EqualApprox(before, gradient(), 1e-10) {
 			t.Fatalf("seed %d: Jᵀy + z was %v, and is %v", seed, before, gradient())
 		}
 		for k, at := range accounts(s, a, x, unit) {
@@ -149,17 +151,18 @@ func TestAReductionKeepsThePointsAndRecoversTheMultipliers(t *testing.T) {
 }
 
 // chain returns x₀ = 1, xⱼ₊₁ − xⱼ = 1 and Σx ≤ most, with its rows from the last to the first.
-func chain(t testing.TB, n int, most float64) *source.Source {
+func chain(t testing.TB, n int, most float64) *problem.Source {
 	entries := sparse.NewBuilder(n+1, n)
 	for j := range n {
 		entries.Add(0, j, 1)
-		if entries.Add(n-j, j, 1); j > 0 {
+		entries.Add(n-j, j, 1)
+		if j > 0 {
 			entries.Add(n-j, j-1, -1)
 		}
 	}
 	a, _ := entries.CSR()
 	ones := slices.Repeat([]float64{1}, n)
-	return linearSource(t, source.Definition{
+	return linearSource(t, problem.Definition{
 		Start: ones, ConstraintLower: append([]float64{0}, ones...), ConstraintUpper: append([]float64{most}, ones...),
 	}, a, make([]float64, n+1))
 }

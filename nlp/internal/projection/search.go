@@ -3,7 +3,7 @@ package projection
 import (
 	"math"
 
-	"github.com/saddle/saddle/nlp/internal/driver"
+	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -34,7 +34,7 @@ func (s *Stepper) Search() (step float64) {
 	for range maxTrials {
 		switch at := s.try(step, slope); {
 		case math.IsNaN(at.slope):
-			long, step = step, short.step+driver.Backtrack(step-short.step, short.slope, at.rise-short.rise)
+			long, step = step, short.step+run.Backtrack(step-short.step, short.slope, at.rise-short.rise)
 		case at.slope >= curvature*slope:
 			return step
 		case long < 2*step, step >= longest:
@@ -42,7 +42,7 @@ func (s *Stepper) Search() (step float64) {
 		default:
 			short, step = at, min(growth*step, (step+long)/2)
 		}
-		if long < math.Inf(1) && driver.Negligible(step-short.step, s.d, s.Now.X) {
+		if long < math.Inf(1) && run.Negligible(step-short.step, s.d, s.Now.X) {
 			break
 		}
 	}
@@ -69,10 +69,12 @@ func (s *Stepper) try(step, slope float64) sample {
 		return at
 	}
 	required := min(0, decrease*linear)
-	if at.rise = s.trial.F - s.Now.F; at.rise > required+doubt || !s.Differentiate(s.trial) {
+	at.rise = s.trial.F - s.Now.F
+	if at.rise > required+doubt || !s.Differentiate(s.trial) {
 		return at
 	}
-	if at.slope = simd.Dot(s.trial.G, tangent); math.Abs(at.rise) <= doubt {
+	at.slope = simd.Dot(s.trial.G, tangent)
+	if math.Abs(at.rise) <= doubt {
 		// The trapezoidal rule on the chord.
 		simd.Axpby(s.work, 1, s.trial.X, -1, s.Now.X)
 		at.rise = (simd.Dot(s.Now.G, s.work) + simd.Dot(s.trial.G, s.work)) / 2
@@ -86,7 +88,8 @@ func (s *Stepper) try(step, slope float64) sample {
 // move sets the trial x⁺ to the projection of x + step·d. It returns the path's direction there, and gᵀ(x⁺ − x).
 func (s *Stepper) move(step, slope float64) (tangent []float64, linear float64) {
 	to := s.trial.X
-	if simd.Axpby(to, 1, s.Now.X, step, s.d); !s.bounded {
+	simd.Axpby(to, 1, s.Now.X, step, s.d)
+	if !s.bounded {
 		return s.d, step * slope
 	}
 	n := len(to)

@@ -8,28 +8,28 @@ package projection
 import (
 	"math"
 
-	"github.com/saddle/saddle/nlp/internal/driver"
 	"github.com/saddle/saddle/nlp/internal/hessian"
-	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/simd"
 )
 
 // A Stepper holds the iterate of a program without rows.
 type Stepper struct {
-	*driver.Env
-	Now *program.Point
+	*run.Env
+	Now *problem.Point
 	// Residual is the largest derivative of f in a variable that is not held.
 	Residual float64
 
 	inverse *hessian.Inverse
-	trial   *program.Point
+	trial   *problem.Point
 	bounded bool
 	d, work []float64
 	size    float64 // that |f| has had of late
 }
 
 // Start returns a stepper at the start. The environment's Hessian must be a [hessian.Inverse].
-func Start(env *driver.Env) *Stepper {
+func Start(env *run.Env) *Stepper {
 	s := &Stepper{
 		Env: env, Now: env.Start, inverse: env.Hessian.(*hessian.Inverse), trial: env.NewPoint(),
 		bounded: env.FirstBoundedVariable() >= 0, d: make([]float64, env.N), work: make([]float64, env.N),
@@ -79,7 +79,8 @@ func (s *Stepper) Accept() {
 // hold chooses the variables that are held, and sets the residual.
 func (s *Stepper) hold() {
 	const fading = 0.9
-	if s.size = max(math.Abs(s.Now.F), fading*s.size); !s.bounded {
+	s.size = max(math.Abs(s.Now.F), fading*s.size)
+	if !s.bounded {
 		s.Residual = simd.NormInf(s.Now.G)
 		return
 	}

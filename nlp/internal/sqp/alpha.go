@@ -32,7 +32,8 @@ func (a *Alpha) BeforeNullStep(value float64) { a.AtLeast(value / alphaFactor) }
 
 // AfterNullStep raises α. Under the value natural, a step along the gradient is as long as x.
 func (a *Alpha) AfterNullStep(natural float64) {
-	switch a.relief = 0; {
+	a.relief = 0
+	switch {
 	case a.value < a.needed/alphaFactor:
 		a.value = a.needed / alphaFactor
 	case a.value == 0:
@@ -49,10 +50,12 @@ func (a *Alpha) AfterNullStep(natural float64) {
 func (a *Alpha) AfterUnitStep(norm float64, predicted bool) {
 	a.remember()
 	shrinking := a.relief > 0 && norm <= a.norm/fastShrink
-	if a.norm, a.relief = norm, max(alphaFactor, 2*a.relief); !predicted {
+	a.norm, a.relief = norm, max(alphaFactor, 2*a.relief)
+	if !predicted {
 		a.relief = 2
 	}
-	if a.value /= a.relief; a.relief > mostRelief || shrinking && predicted {
+	a.value /= a.relief
+	if a.relief > mostRelief || shrinking && predicted {
 		a.value = 0
 	}
 }
@@ -61,13 +64,15 @@ func (a *Alpha) AfterUnitStep(norm float64, predicted bool) {
 // half the way to the α that would have made the step ρd.
 func (a *Alpha) AfterShortStep(rho, curvature float64) {
 	a.remember()
-	if a.relief = 0; rho <= epsilon3 {
+	a.relief = 0
+	if rho <= epsilon3 {
 		a.value += max(a.value, curvature*(1/rho-1)/2)
 	}
 }
 
 func (a *Alpha) remember() {
-	if a.rise = 0; a.value > 0 {
+	a.rise = 0
+	if a.value > 0 {
 		a.needed = a.value
 	}
 }

@@ -34,10 +34,12 @@ func TestAlphaVanishesOnceStepsShrinkFast(t *testing.T) {
 	var a Alpha
 	a.AtLeast(1e6)
 	a.AfterUnitStep(1, true)
-	if a.AfterUnitStep(0.5, true); a.Value() == 0 {
+	a.AfterUnitStep(0.5, true)
+	if a.Value() == 0 {
 		t.Error("α vanished while the steps were still long")
 	}
-	if a.AfterUnitStep(0.01, true); a.Value() != 0 {
+	a.AfterUnitStep(0.01, true)
+	if a.Value() != 0 {
 		t.Errorf("α is %v", a.Value())
 	}
 }

@@ -3,7 +3,7 @@ package sqp
 import (
 	"math"
 
-	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -44,7 +44,7 @@ func newLagrangian(r rows, step *Step) *Lagrangian {
 func (l *Lagrangian) Restart() { l.fresh = true }
 
 // Begin sets ξ, s, q and ρ for a new step from the point now, and returns φ(0) and φ′(0).
-func (l *Lagrangian) Begin(now *program.Point) Sample {
+func (l *Lagrangian) Begin(now *problem.Point) Sample {
 	if l.fresh {
 		copy(l.lambda, l.step.Y)
 		l.fresh = false
@@ -70,14 +70,15 @@ func (l *Lagrangian) resetSlacks(c []float64) {
 		}
 		excess := l.violation(i, s)
 		s -= max(-give, min(excess, give))
-		if l.s[i], l.q[i] = s, l.step.C[i]-s; !l.kept[i] {
+		l.s[i], l.q[i] = s, l.step.C[i]-s
+		if !l.kept[i] {
 			l.stretch += max(0, math.Abs(excess)-give)
 		}
 	}
 }
 
 // updatePenalty makes φ′(0) ≤ −½pᵀHp by (4.15) and (4.16), and returns the sample at 0.
-func (l *Lagrangian) updatePenalty(now *program.Point) Sample {
+func (l *Lagrangian) updatePenalty(now *problem.Point) Sample {
 	// With r = c − s, φ(0) = value + ½ρrᵀr and φ′(0) = slope − ρrᵀr.
 	value, slope := now.F+l.step.Weight*l.stretch, l.step.Slope+l.elasticRate()
 	var rr, xixi float64
@@ -110,12 +111,12 @@ func (l *Lagrangian) elasticRate() float64 { return l.step.Weight * (l.step.Infe
 
 // keptRate returns μᵢ(Jp)ᵢ for a kept row. Taking it out of φ′ keeps the step's correction
 // of that row's rounding from passing for a change in f.
-func (l *Lagrangian) keptRate(i int, now *program.Point) float64 {
+func (l *Lagrangian) keptRate(i int, now *problem.Point) float64 {
 	return l.step.Y[i] * (l.step.C[i] - now.C[i])
 }
 
 // At returns φ(α) and φ′(α), given the differentiated point trial = now + αp.
-func (l *Lagrangian) At(alpha float64, now, trial *program.Point) Sample {
+func (l *Lagrangian) At(alpha float64, now, trial *problem.Point) Sample {
 	slope := l.elasticRate()
 	value := trial.F + l.step.Weight*l.stretch + alpha*slope
 	for i, c := range trial.C {

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/saddle/saddle/nlp/internal/program"
+	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/nlp/qp"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
@@ -18,8 +18,8 @@ type waves struct {
 	b [3]float64
 }
 
-func (w *waves) at(x []float64) *program.Point {
-	pt := &program.Point{X: x}
+func (w *waves) at(x []float64) *problem.Point {
+	pt := &problem.Point{X: x}
 	for _, v := range x {
 		pt.F += v*v/2 + math.Sin(v)
 		pt.G = append(pt.G, v+math.Cos(v))
@@ -38,7 +38,7 @@ func (w *waves) at(x []float64) *program.Point {
 
 // eachSearch calls check with a merit function that has begun a step of the subproblem (1.3), with
 // H = I, from a random point. Its λ is random, and its ρ was the given one.
-func eachSearch(t *testing.T, check func(w *waves, l *Lagrangian, now *program.Point, rho float64, start Sample)) {
+func eachSearch(t *testing.T, check func(w *waves, l *Lagrangian, now *problem.Point, rho float64, start Sample)) {
 	for seed := range uint64(200) {
 		random, w := rand.New(rand.NewPCG(seed, 1)), new(waves)
 		x, lower := make([]float64, 4), make([]float64, 3)
@@ -73,7 +73,7 @@ func near(got, want, tolerance float64) bool {
 }
 
 func TestSlacksAndDirectionsAreThoseOf26To29(t *testing.T) {
-	eachSearch(t, func(_ *waves, l *Lagrangian, now *program.Point, rho float64, _ Sample) {
+	eachSearch(t, func(_ *waves, l *Lagrangian, now *problem.Point, rho float64, _ Sample) {
 		jp := make([]float64, len(now.C))
 		now.J.MulVecTo(jp, l.step.D)
 		for i, c := range now.C {
@@ -95,8 +95,8 @@ func TestSlacksAndDirectionsAreThoseOf26To29(t *testing.T) {
 }
 
 func TestMeritFunctionIs27WithItsDerivative(t *testing.T) {
-	eachSearch(t, func(w *waves, l *Lagrangian, now *program.Point, _ float64, start Sample) {
-		along := func(alpha float64) *program.Point {
+	eachSearch(t, func(w *waves, l *Lagrangian, now *problem.Point, _ float64, start Sample) {
+		along := func(alpha float64) *problem.Point {
 			x := slices.Clone(now.X)
 			simd.Axpy(x, alpha, l.step.D)
 			return w.at(x)
@@ -120,7 +120,7 @@ func TestMeritFunctionIs27WithItsDerivative(t *testing.T) {
 
 func TestPenaltyFollows416(t *testing.T) {
 	var kept, doubled, set int
-	eachSearch(t, func(_ *waves, l *Lagrangian, now *program.Point, rho float64, start Sample) {
+	eachSearch(t, func(_ *waves, l *Lagrangian, now *problem.Point, rho float64, start Sample) {
 		r := slices.Clone(now.C)
 		simd.Axpy(r, -1, l.s)
 		goal, enough := -l.step.Curvature/2, 2*simd.Norm2(l.xi)/simd.Norm2(r)

@@ -45,7 +45,8 @@ func (s *Search) Run(first Sample, phi func(step float64) Sample) (last Sample, 
 			far = last
 		} else {
 			steep := last.Slope < -limit && count > 0 && far.Defined()
-			if decreases++; last.Slope <= limit && !steep || decreases == maxDecreases {
+			decreases++
+			if last.Slope <= limit && !steep || decreases == maxDecreases {
 				return last, true
 			}
 			if last.Slope*(last.Step-best.Step) > 0 {

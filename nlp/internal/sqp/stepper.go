@@ -7,13 +7,11 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/krylov"
-	"github.com/saddle/saddle/nlp/internal/driver"
-	"github.com/saddle/saddle/nlp/internal/monitor"
-	"github.com/saddle/saddle/nlp/internal/optimality"
-	"github.com/saddle/saddle/nlp/internal/program"
-	"github.com/saddle/saddle/nlp/internal/standard"
+	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/nlp/qp"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
@@ -22,11 +20,11 @@ import (
 // A Stepper is an iterate with its subproblem. Drivers only read its fields.
 type Stepper struct {
 	// Now is the iterate, and Trial the last point tried from it.
-	Now, Trial *program.Point
+	Now, Trial *problem.Point
 	// Step is the last subproblem's solution.
 	Step Step
 
-	env *driver.Env
+	env *run.Env
 	rows
 	weight    float64 // the cost, in the next subproblem, of a unit of violation in a row that is not kept
 	bulk      float64 // |xᵀHx|, for the last subproblem's H
@@ -55,7 +53,7 @@ type Options struct {
 }
 
 // Start returns a stepper, and shows its first iterate to the monitor.
-func Start(ctx context.Context, env *driver.Env, options Options) (*Stepper, error) {
+func Start(ctx context.Context, env *run.Env, options Options) (*Stepper, error) {
 	if _, ok := env.Start.J.(*sparse.CSR); !ok {
 		return nil, fmt.Errorf("%w: a quadratic subproblem needs the entries of the Jacobian, and the problem gives none, or the back end is matrix-free", kkt.ErrUnsupported)
 	}
@@ -67,7 +65,7 @@ func Start(ctx context.Context, env *driver.Env, options Options) (*Stepper, err
 		problem: qp.Problem{Lower: columns(), Upper: columns(), ConstraintLower: values(), ConstraintUpper: values(), Penalty: values()},
 		z:       env.Z, work: columns(), probe: columns(), zeros: columns(),
 	}
-	standard.Scatter(s.probe, 0)
+	vector.Scatter(s.probe, 0)
 	s.weight = heavyWeight * max(s.gradientSize(), simd.NormInf(env.Y))
 	s.dropSlack(s.z, s.Now.X, env.Lower, env.Upper)
 	s.dropSlack(s.Step.Y, s.Now.C, s.lower, s.upper)
@@ -76,7 +74,7 @@ func Start(ctx context.Context, env *driver.Env, options Options) (*Stepper, err
 			return nil, err
 		}
 	}
-	return s, env.Monitor.Check(ctx, s.Now, env.Y, nil, monitor.Step{})
+	return s, env.Monitor.Check(ctx, s.Now, env.Y, nil, run.Step{})
 }
 
 // dropSlack zeroes each multiplier that is smaller than the distance to its bound, both taken
@@ -85,7 +83,7 @@ func Start(ctx context.Context, env *driver.Env, options Options) (*Stepper, err
 func (s *Stepper) dropSlack(multipliers, values, lower, upper []float64) {
 	unit := s.gradientSize()
 	for k, y := range multipliers {
-		distance := optimality.Distance(y, values[k], lower[k], upper[k])
+		distance := problem.Distance(y, values[k], lower[k], upper[k])
 		if math.Abs(y)/unit < distance/max(1, math.Abs(values[k])) {
 			multipliers[k] = 0
 		}
@@ -100,13 +98,15 @@ func (s *Stepper) meetLinearRows(ctx context.Context) error {
 	for i, c := range s.Now.C {
 		violated = violated || s.env.Linear[i] && s.violation(i, c) != 0
 	}
-	if copy(s.kept, s.env.Linear); !violated {
+	copy(s.kept, s.env.Linear)
+	if !violated {
 		return nil
 	}
 	p := s.linearize(s.Now.X, s.Now.C)
 	p.H, p.Shift, p.G = s.env.Hessian.Zero(), 1, s.zeros
 	for i, linear := range s.env.Linear {
-		if p.Penalty[i] = math.Inf(1); !linear {
+		p.Penalty[i] = math.Inf(1)
+		if !linear {
 			p.ConstraintLower[i], p.ConstraintUpper[i] = math.Inf(-1), math.Inf(1)
 		}
 	}
@@ -149,7 +149,8 @@ func (s *Stepper) try(t float64, d, v []float64) bool {
 		}
 		lower, upper := s.env.Lower[j], s.env.Upper[j]
 		// A step to a bound ends exactly on it, whatever x + (bound − x) rounds to.
-		switch move *= t; {
+		move *= t
+		switch {
 		case move <= lower-x:
 			s.Trial.X[j] = lower
 		case move >= upper-x:
@@ -164,7 +165,7 @@ func (s *Stepper) try(t float64, d, v []float64) bool {
 // Accept moves to the differentiated trial point, with the multipliers y, and shows it to the monitor.
 func (s *Stepper) Accept(ctx context.Context, y []float64, length float64) error {
 	s.Now, s.Trial = s.Trial, s.Now
-	step := monitor.Step{Norm: simd.NormInf(s.Step.D), Length: length, Rho: s.Step.Shift, Inner: s.Step.Elastic()}
+	step := run.Step{Norm: simd.NormInf(s.Step.D), Length: length, Rho: s.Step.Shift, Inner: s.Step.Elastic()}
 	return s.env.Monitor.Check(ctx, s.Now, y, nil, step)
 }
 
@@ -199,5 +200,5 @@ func (s *Stepper) Noise(weight float64) float64 {
 		}
 		size += (math.Abs(y[i]) + weight) * terms
 	}
-	return driver.Roundoff * size
+	return run.Roundoff * size
 }

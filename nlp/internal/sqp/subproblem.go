@@ -7,7 +7,8 @@ import (
 	"slices"
 
 	"github.com/saddle/saddle/krylov"
-	"github.com/saddle/saddle/nlp/internal/monitor"
+	"github.com/saddle/saddle/nlp/internal/run"
+	"github.com/saddle/saddle/nlp/internal/verdict"
 	"github.com/saddle/saddle/nlp/qp"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
@@ -59,8 +60,8 @@ const (
 	slightGain   = 1e-6 // a part of the violation that is no gain
 )
 
-// Direction sets Step. It returns [monitor.ErrConverged] if the step's multipliers make the iterate
-// a solution, and [monitor.ErrInfeasible] if the violation is stationary there.
+// Direction sets Step. It returns [run.Converged] if the step's multipliers make the iterate
+// a solution, and [run.StillViolated] if the violation is stationary there.
 //
 // An elastic row's multiplier is the weight, and fills the next Hessian. So the first step that is elastic
 // in spite of a heavy weight is sought again under a light one, still well above the given multiplier.
@@ -84,7 +85,7 @@ func (s *Stepper) steer(ctx context.Context, h krylov.Operator, shift float64) e
 		}
 		s.record(r)
 		if s.env.Monitor.Consider(s.Now, s.Step.Y, nil) {
-			return monitor.ErrConverged
+			return run.End{Outcome: run.Converged}
 		}
 		gain := before - s.Step.Infeasibility
 		if !s.Step.Elastic() || gain >= share*before {
@@ -92,14 +93,15 @@ func (s *Stepper) steer(ctx context.Context, h krylov.Operator, shift float64) e
 		}
 		// Without the objective's slope, the subproblem shows what could be gained.
 		possible, stationary := before, false
-		if s.env.Monitor.Errors.Primal > monitor.Verified {
-			if possible, stationary, err = s.feasibilityStep(ctx, h, shift, before); err != nil {
+		if s.env.Monitor.Errors.Primal > verdict.Verified {
+			possible, stationary, err = s.feasibilityStep(ctx, h, shift, before)
+			if err != nil {
 				return err
 			}
 		}
 		switch {
 		case stationary && math.Abs(s.Step.Slope)+s.weight*math.Abs(gain) <= slightGain*s.weight*before:
-			return monitor.ErrInfeasible
+			return run.End{Outcome: run.StillViolated}
 		case gain >= share*possible && s.Step.Slope <= (1-share)*s.weight*gain, stationary && gain >= 0:
 			return nil
 		case s.weight >= heaviest*s.gradientSize():
@@ -186,7 +188,8 @@ func (s *Stepper) linearize(x, c []float64) *qp.Problem {
 	}
 	for i, v := range c {
 		p.ConstraintLower[i], p.ConstraintUpper[i] = s.lower[i]-v, s.upper[i]-v
-		if p.Penalty[i] = s.weight; s.kept[i] {
+		p.Penalty[i] = s.weight
+		if s.kept[i] {
 			p.Penalty[i] = math.Inf(1)
 		}
 	}

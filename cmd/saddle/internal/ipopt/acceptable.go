@@ -2,8 +2,6 @@ package ipopt
 
 import (
 	"cmp"
-	"errors"
-	"math"
 
 	"github.com/saddle/saddle/nlp"
 )
@@ -24,9 +22,6 @@ const AcceptableCode = 1
 func Limits() nlp.AbsoluteLimits {
 	return nlp.AbsoluteLimits{Violation: 1e-4, Dual: 1, Complementarity: 1e-4}
 }
-
-// ErrAccepted is the reason of a solve that [Acceptable.Watch] ended.
-var ErrAccepted = errors.New("the errors stayed within acceptable_tol, short of tol")
 
 // Acceptable is a second, looser level of tolerances. A solve that misses the first
 // and meets this one has the [AcceptableCode], which clients count as a success.
@@ -60,26 +55,15 @@ func (a Acceptable) feasible(violation float64) bool {
 	return violation <= cmp.Or(a.Absolute.Violation, acceptableViolation)
 }
 
-// Watch returns a function that follows a solve of p, and reports when it has been acceptable for long enough.
-func (a Acceptable) Watch(p *nlp.Problem) (enough func(nlp.Iteration) bool) {
-	_, m := p.Dims()
-	values, streak, needed := make([]float64, m), 0, cmp.Or(a.Iterations, acceptableIterations)
-	violation := func(x []float64) float64 {
-		clear(values)
-		if m > 0 {
-			p.Constraints(values, x)
-		}
-		return ranges{p.ConstraintLower, p.ConstraintUpper}.violation(values)
+// Rule returns the stopping rule that ends a solve which has been acceptable for long enough.
+func (a Acceptable) Rule() nlp.AcceptableLimits {
+	if a.Tolerance <= 0 || a.Iterations < 0 {
+		return nlp.AcceptableLimits{}
 	}
-	previous := math.Inf(1)
-	return func(it nlp.Iteration) bool {
-		change := math.Abs(it.Objective-previous) / max(1, math.Abs(it.Objective))
-		previous = it.Objective
-		settled := a.ObjectiveChange == 0 || change <= a.ObjectiveChange
-		streak++
-		if needed < 0 || !settled || !a.within(it.PrimalError, it.DualError) || !a.feasible(violation(it.X)) {
-			streak = 0
-		}
-		return streak == needed
+	return nlp.AcceptableLimits{
+		Tolerance:       a.Tolerance,
+		Violation:       cmp.Or(a.Absolute.Violation, acceptableViolation),
+		ObjectiveChange: a.ObjectiveChange,
+		Iterations:      cmp.Or(a.Iterations, acceptableIterations),
 	}
 }

@@ -78,6 +78,10 @@ func (s *sequence) report(it nlp.Iteration) bool {
 
 func (s *sequence) count(r *nlp.Result) {
 	t, c := &s.total, &s.total.Counts
+	for _, restart := range r.Restarts {
+		restart.Iteration += t.Iterations
+		t.Restarts = append(t.Restarts, restart)
+	}
 	t.Iterations += r.Iterations
 	for _, a := range r.Attempts {
 		if last := len(t.Attempts) - 1; last >= 0 && t.Attempts[last].Method == a.Method {
@@ -105,6 +109,7 @@ func (s *sequence) finish(r *nlp.Result) (*nlp.Result, error) {
 		r.Status, r.Reason = s.limit.Status, s.limit.Reason
 	}
 	r.Iterations, r.Attempts, r.Counts, r.Elapsed = s.total.Iterations, s.total.Attempts, s.total.Counts, time.Since(s.began)
+	r.Restarts = s.total.Restarts
 	if last := len(r.Attempts) - 1; last >= 0 {
 		r.Attempts[last].Status = r.Status
 	}

@@ -1,0 +1,98 @@
+package problem
+
+import (
+	"math"
+	"slices"
+
+	"github.com/saddle/saddle/internal/vector"
+	"github.com/saddle/saddle/simd"
+)
+
+// A Solution is a point and its multipliers in the source's units, lengths and sense.
+type Solution struct {
+	X, C, Y, Z []float64
+	F          float64
+}
+
+// NewSolution returns a zero solution of the source's dimensions.
+func (p *Program) NewSolution() *Solution {
+	n, m := len(p.Source.Lower), len(p.Source.ConstraintLower)
+	return &Solution{X: make([]float64, n), Z: make([]float64, n), C: make([]float64, m), Y: make([]float64, m)}
+}
+
+// Export sets s from pt, its multipliers y and z = g − Jᵀy. It leaves to
+// [Program.Complete] what the standard form dropped.
+func (p *Program) Export(s *Solution, pt *Point, y, z []float64) {
+	copy(s.X, p.SourcePoint(pt.X))
+	unscale := 1 / p.ObjectiveScale
+	s.F = pt.F * unscale
+	for i, scale := range p.RowScale {
+		at := p.rows.original(i)
+		s.C[at], s.Y[at] = pt.C[i]/scale+p.RowShift[i], y[i]*scale*unscale
+	}
+	for j, scale := range p.VariableScale {
+		s.Z[p.variables.original(j)] = z[j] * scale * unscale
+	}
+}
+
+// Complete finishes an exported solution of the problem with weight·f for its objective: it finds
+// the multipliers of fixed variables and the values of unbounded constraints, and clears
+// each z that has no bound to belong to.
+func (p *Program) Complete(s *Solution, weight float64) {
+	source := p.Source
+	if p.rows.kept != nil {
+		source.Values(s.C, s.X)
+	}
+	if p.variables.kept != nil {
+		source.LagrangianGradient(s.Z, s.X, weight, s.Y)
+		vector.DropNonFinite(s.Z)
+	}
+	sense := math.Copysign(1, weight*p.ObjectiveScale)
+	if weight == 0 {
+		sense = 1
+	}
+	for j, z := range s.Z {
+		if z == 0 || WrongSign(sense*z, s.X[j], source.Lower[j], source.Upper[j]) {
+			s.Z[j] = 0
+		}
+	}
+}
+
+// SourceVariable returns the source's index of variable j.
+func (p *Program) SourceVariable(j int) int { return p.variables.original(j) }
+
+// SourceRow returns the source's index of row i.
+func (p *Program) SourceRow(i int) int { return p.rows.original(i) }
+
+// ImportPoint returns a point, not yet evaluated, at the source's x.
+func (p *Program) ImportPoint(x []float64) *Point {
+	pt := p.NewPoint()
+	p.importVariables(pt.X, x)
+	return pt
+}
+
+func (p *Program) importVariables(dst, x []float64) {
+	p.variables.gather(dst, x)
+	simd.MulTo(dst, dst, p.VariableScale)
+}
+
+// ImportMultipliers returns the source's multipliers in standard form. Nil ones are zeros.
+func (p *Program) ImportMultipliers(sourceY, sourceZ []float64) (y, z []float64) {
+	y, z = make([]float64, p.M), make([]float64, p.N)
+	if len(sourceY) > 0 {
+		for i, scale := range p.RowScale {
+			y[i] = sourceY[p.rows.original(i)] * p.ObjectiveScale / scale
+		}
+	}
+	if len(sourceZ) > 0 {
+		p.variables.gather(z, sourceZ)
+		simd.MulTo(z, z, p.units)
+		simd.Scale(z, p.ObjectiveScale)
+	}
+	return y, z
+}
+
+// Clone returns a copy of s that shares no memory with it.
+func (s *Solution) Clone() *Solution {
+	return &Solution{X: slices.Clone(s.X), C: slices.Clone(s.C), Y: slices.Clone(s.Y), Z: slices.Clone(s.Z), F: s.F}
+}

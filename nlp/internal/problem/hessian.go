@@ -1,0 +1,92 @@
+package problem
+
+import (
+	"github.com/saddle/saddle/internal/vector"
+	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/krylov"
+	"github.com/saddle/saddle/sparse"
+)
+
+// Hessian evaluates ∇²(f − yᵀc) in standard form, by entries, lifted, or by products.
+type Hessian struct {
+	program *Program
+	matrix  *sparse.Symmetric // nil unless the source gives entries
+	lifted  *kkt.Lifted       // likewise
+	x, y    []float64
+}
+
+// HasHessian reports whether the source has second derivatives in either form.
+func (p *Program) HasHessian() bool { return p.Source.HasHessian() }
+
+// NewHessian returns the exact Hessian of a program that has one.
+func (p *Program) NewHessian() *Hessian {
+	h := &Hessian{program: p, x: make([]float64, p.N), y: make([]float64, p.M)}
+	if p.hessian.pattern != nil {
+		h.matrix = must(sparse.NewSymmetric(p.hessian.pattern, nil))
+	} else if p.lifted != nil {
+		h.lifted = p.lifted.newMatrix()
+	}
+	return h
+}
+
+// At returns the Hessian at pt, valid until the next call of At or Zero. Entries
+// that are not finite, as at the edge of a function's domain, become zeros: the
+// step is then poorer, and the line search still guards it.
+func (h *Hessian) At(pt *Point, y []float64) krylov.Operator {
+	p := h.program
+	copy(h.x, pt.X)
+	copy(h.y, y)
+	if !p.HasHessianEntries() {
+		return (*hessianOperator)(h)
+	}
+	p.latest = h
+	x, y := p.SourcePoint(pt.X), p.rows.expand(p.rows.direction, y)
+	if h.lifted != nil {
+		p.lifted.evaluate(h.lifted, p.Source, x, p.ObjectiveScale, y)
+		return h.lifted
+	}
+	values := h.matrix.Values()
+	p.Source.Hessian(p.hessian.entries.target(values), x, p.ObjectiveScale, y)
+	p.hessian.entries.collect(values)
+	vector.DropNonFinite(values)
+	return h.matrix
+}
+
+// Zero returns a zero matrix on the Hessian's pattern, so that a back end keeps its analysis.
+func (h *Hessian) Zero() krylov.Operator {
+	h.program.latest = nil
+	switch {
+	case h.matrix != nil:
+		clear(h.matrix.Values())
+		return h.matrix
+	case h.lifted != nil:
+		clear(h.lifted.Outer.Values())
+		clear(h.lifted.Links.Values())
+		return h.lifted
+	}
+	return nil
+}
+
+// Terms sets dst ← |H||v|, for the entries that At gave last.
+func (h *Hessian) Terms(dst, v []float64) {
+	if h.lifted != nil {
+		liftedTerms(dst, h.lifted, v)
+	} else {
+		SymmetricTerms(dst, h.matrix, v)
+	}
+}
+
+type hessianOperator Hessian
+
+func (h *hessianOperator) Dims() (r, c int) { return h.program.N, h.program.N }
+
+func (h *hessianOperator) MulVecTo(dst, v []float64) {
+	p := h.program
+	p.Source.HessianProduct(p.variables.target(dst), p.SourcePoint(h.x), p.ObjectiveScale,
+		p.rows.expand(p.rows.direction, h.y), p.variables.expand(p.variables.direction, v))
+	p.variables.collect(dst)
+	vector.DropNonFinite(dst)
+}
+
+// HasHessianEntries reports whether the source's second derivatives can be factorized.
+func (p *Program) HasHessianEntries() bool { return p.Source.HasHessianEntries() }

@@ -1,0 +1,92 @@
+package problem
+
+import (
+	"math"
+
+	"github.com/saddle/saddle/internal/vector"
+	"github.com/saddle/saddle/simd"
+)
+
+// ProbeDistance is the relative move from which a fit learns what derivatives at x cannot show,
+// such as the size of x⁴ near 0. A fit serves until x has moved by as much.
+const ProbeDistance = 0.1
+
+// Nearby returns the point that probes use, for others to use between them.
+func (p *Program) Nearby() *Point { return p.nearby }
+
+// Probe returns a point within the bounds, about distance·sizes[j] from pt in each variable, with
+// its derivatives alone. It is valid until the next probe, and nil if they are undefined there and nearer.
+func (p *Program) Probe(pt *Point, sizes []float64, distance float64) *Point {
+	const tries, retreat = 3, 8
+	probe := p.nearby
+	for try := range uint64(tries) {
+		vector.Scatter(probe.X, try)
+		for j, x := range pt.X {
+			// Half the room is the most, since a function may be undefined on a bound.
+			move, above, below := distance*sizes[j]*probe.X[j], (p.Upper[j]-x)/2, (x-p.Lower[j])/2
+			if move > above && below > above || -move > below && above > below {
+				move = -move
+			}
+			probe.X[j] = x + max(-below, min(move, above))
+		}
+		if p.Differentiate(probe) {
+			return probe
+		}
+		distance /= retreat
+	}
+	return nil
+}
+
+// KnownStiffness sets dst ← |H||x| if the driver last evaluated the Hessian near pt and y, and reports whether it did.
+func (p *Program) KnownStiffness(dst []float64, pt *Point, y []float64) bool {
+	known := p.latest != nil && Near(pt.X, p.latest.x) && Near(y, p.latest.y)
+	if known {
+		p.latest.Terms(dst, pt.X)
+	}
+	return known
+}
+
+// Stiffness sets dst to about |H||x| at pt, where z = g − Jᵀy. Unless that is known, it takes a probe.
+func (p *Program) Stiffness(dst []float64, pt *Point, y, z []float64) {
+	const distance = 1e-5 // clear of the noise in finite differences
+	if p.KnownStiffness(dst, pt, y) {
+		return
+	}
+	probe := p.Probe(pt, pt.X, distance)
+	if probe == nil || !probe.LagrangianGradient(dst, y) {
+		clear(dst)
+		return
+	}
+	for j := range dst {
+		dst[j] = math.Abs(dst[j]-z[j]) / distance
+	}
+}
+
+// Doubt returns the error that the last finite differences leave in each element of g − Jᵀy, or nil if there are none.
+func (p *Program) Doubt(y []float64) []float64 {
+	if !p.Source.Estimated() {
+		return nil
+	}
+	doubt, weights := make([]float64, p.N), make([]float64, p.M)
+	for i := range weights {
+		weights[i] = y[i] / p.ObjectiveScale
+	}
+	p.Source.Uncertainty(p.variables.target(doubt), p.rows.expand(p.rows.direction, weights))
+	p.variables.collect(doubt)
+	for j := range doubt {
+		doubt[j] *= math.Abs(p.ObjectiveScale)
+	}
+	return doubt
+}
+
+// Near reports whether each element of a vector is within a hundredth of what it was, or negligible beside the largest.
+func Near(now, then []float64) bool {
+	const nearly, negligible = 1e-2, 1e-6
+	slack := negligible * simd.NormInf(now)
+	for k, v := range now {
+		if math.Abs(v-then[k]) > nearly*math.Abs(v)+slack {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,82 @@
+package problem
+
+import (
+	"math"
+	"slices"
+)
+
+// Program is a source in standard form. Drivers read its fields, and do not change them.
+type Program struct {
+	Form
+	// Linear marks the constraints that are known to be linear.
+	Linear []bool
+	// Source is the problem in the user's terms.
+	Source *Source
+
+	variables, rows selection
+	jacobian        submatrix
+	hessian         submatrix
+	lifted          *lifted   // nil unless the source has that form
+	units           []float64 // the reciprocals of VariableScale
+	latest          *Hessian  // the last to be evaluated with the present scales, or nil
+	nearby          *Point    // for probes
+}
+
+// NewProgram returns the standard form of s, with the user's scales. No bounds of s may cross.
+func NewProgram(s *Source) *Program {
+	p := &Program{
+		Source:    s,
+		variables: selectWhere(len(s.Lower), func(j int) bool { return s.Lower[j] < s.Upper[j] }),
+		rows: selectWhere(len(s.ConstraintLower), func(i int) bool {
+			return !math.IsInf(s.ConstraintLower[i], -1) || !math.IsInf(s.ConstraintUpper[i], 1)
+		}),
+	}
+	p.N, p.M = p.variables.count, p.rows.count
+	copy(p.variables.point, s.Lower)
+	for _, v := range [...]*[]float64{&p.Lower, &p.Upper, &p.VariableScale, &p.units} {
+		*v = make([]float64, p.N)
+	}
+	for _, v := range [...]*[]float64{&p.RowLower, &p.RowUpper, &p.RowScale, &p.RowShift} {
+		*v = make([]float64, p.M)
+	}
+	p.Linear = make([]bool, p.M)
+	for i := range p.M {
+		at := p.rows.original(i)
+		if s.ConstraintLower[at] == s.ConstraintUpper[at] {
+			p.RowShift[i] = s.ConstraintLower[at]
+		}
+		p.Linear[i] = len(s.Linear) > 0 && s.Linear[at]
+	}
+	p.jacobian = newSubmatrix(s.JacobianPattern, &p.rows, &p.variables)
+	p.hessian = newSubmatrix(s.HessianPattern, &p.variables, &p.variables)
+	p.lifted = newLifted(s.Lifted, &p.variables)
+	p.nearby = p.NewPoint()
+	p.Apply(p.GivenScales())
+	return p
+}
+
+// FirstBoundedVariable returns the source's index of a variable that has a bound, or −1.
+func (p *Program) FirstBoundedVariable() int {
+	for j := range p.N {
+		if !math.IsInf(p.Lower[j], -1) || !math.IsInf(p.Upper[j], 1) {
+			return p.variables.original(j)
+		}
+	}
+	return -1
+}
+
+// FirstInequality returns the source's index of a constraint that is not an equality, or −1.
+func (p *Program) FirstInequality() int {
+	for i := range p.M {
+		if !p.IsEquality(i) {
+			return p.rows.original(i)
+		}
+	}
+	return -1
+}
+
+// AllLinear reports whether every constraint is known to be linear.
+func (p *Program) AllLinear() bool { return !slices.Contains(p.Linear, false) }
+
+// Curved reports whether the source tells its linear constraints, and row i is not among them.
+func (p *Program) Curved(i int) bool { return len(p.Source.Linear) > 0 && !p.Linear[i] }

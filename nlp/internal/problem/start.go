@@ -1,0 +1,102 @@
+package problem
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+)
+
+// These are the margins of [PushInside]: for a start of which nothing is known, for one near a solution, and the widest.
+const ColdMargin, WarmMargin, WidestMargin = 1e-2, 1e-6, 0.5
+
+// PushInside returns the point nearest to v that keeps a margin from each bound:
+// margin·max(1, |bound|), or that fraction of the interval if it is less.
+func PushInside(v, lower, upper, margin float64) float64 {
+	width := upper - lower
+	if !math.IsInf(lower, -1) {
+		v = max(v, lower+margin*min(max(1, math.Abs(lower)), width))
+	}
+	if !math.IsInf(upper, 1) {
+		v = min(v, upper-margin*min(max(1, math.Abs(upper)), width))
+	}
+	return v
+}
+
+// A Placement says how a start is placed.
+type Placement struct {
+	// Margin is that of [PushInside].
+	Margin float64
+	// Scale lets the program choose the factors that the user has left open.
+	Scale bool
+	// Newton says that the method has exact second derivatives.
+	Newton bool
+	// Reached says that a solver came to the start, so that its small elements may be noise.
+	Reached bool
+}
+
+// Start scales the program for the source's x, and returns the differentiated point there, or nil if the
+// problem is undefined. The variables' scales come first, since the margin depends on them.
+func (p *Program) Start(x []float64, how Placement) *Point {
+	pt, scales, ordinary := p.NewPoint(), p.GivenScales(), p.ordinarySizes(how.Newton)
+	if how.Scale && !p.ordinary(x, ordinary) && p.Place(pt, x, 0) {
+		scales.Variable = p.ownVariableScales(pt, ordinary, how.Reached)
+	}
+	p.Apply(scales)
+	if !p.Place(pt, x, how.Margin) {
+		return nil
+	}
+	if how.Scale {
+		p.Convert(pt, p.ownScales(pt, scales.Variable))
+	}
+	return pt
+}
+
+// Place puts pt at the point that is nearest to the source's x and keeps the margin of [PushInside].
+// It evaluates and differentiates pt, and reports whether the problem is defined there.
+func (p *Program) Place(pt *Point, x []float64, margin float64) bool {
+	p.importVariables(pt.X, x)
+	return p.settle(pt, margin)
+}
+
+func (p *Program) settle(pt *Point, margin float64) bool {
+	for j, v := range pt.X {
+		pt.X[j] = PushInside(v, p.Lower[j], p.Upper[j], margin)
+	}
+	return p.Evaluate(pt) && p.Differentiate(pt)
+}
+
+// startRadii are the relative distances from an undefined start at which DefinedNear tries points.
+var startRadii = [...]float64{1e-8, 1e-4, 1e-4, 1e-2, 1e-2, 0.1, 0.1, 1, 1, 1, 1}
+
+// DefinedNear tries seeded points further and further from the source's x, within the margin of [PushInside].
+// It returns the first at which the problem is defined, in the source's terms, or nil.
+func (p *Program) DefinedNear(x []float64, margin float64) []float64 {
+	random, pt := rand.New(rand.NewPCG(1, 1)), p.NewPoint()
+	for try, radius := range startRadii {
+		p.importVariables(pt.X, x)
+		for j, v := range pt.X {
+			// Every other try moves only upwards, as most domains lie to the right of zero.
+			move := random.Float64()
+			if try%2 == 1 {
+				move = 2*move - 1
+			}
+			pt.X[j] += radius * max(1, math.Abs(v)) * move
+		}
+		if p.settle(pt, max(margin, min(radius, ColdMargin))) {
+			return slices.Clone(p.SourcePoint(pt.X))
+		}
+	}
+	return nil
+}
+
+// Undefined names what is not finite at the start, once that is moved inside the bounds, or returns "".
+func (s *Source) Undefined() string {
+	x := make([]float64, len(s.Start))
+	for j, v := range s.Start {
+		x[j] = PushInside(v, s.Lower[j], s.Upper[j], ColdMargin) // a function may be undefined on a bound alone
+	}
+	if culprit := s.UndefinedValue(x); culprit != "" {
+		return culprit
+	}
+	return s.UndefinedDerivative(x)
+}

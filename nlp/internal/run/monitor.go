@@ -1,0 +1,207 @@
+package run
+
+import (
+	"context"
+	"math"
+
+	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/verdict"
+)
+
+// Step describes how a driver came to an iterate.
+type Step struct {
+	Norm, Length   float64
+	Mu, Rho, Delta float64
+	Inner          bool
+	// Convex says that the step's system, with the exact Hessian and the iterate's active set, needed no shift.
+	Convex bool
+}
+
+// Report is what the progress callback learns of an iterate.
+type Report struct {
+	Step
+	Errors    verdict.Residuals // the plain ones
+	Remedy    Remedy            // that led to this start of a leg
+	Number    int
+	X         []float64
+	Objective float64
+}
+
+// Limits say when to stop.
+type Limits struct {
+	Tolerance     float64
+	Absolute      verdict.Absolute
+	Sufficient    Sufficiency
+	MaxIterations int
+	Progress      func(Report) bool // may be nil
+}
+
+// Sufficiency is an nlp.AcceptableLimits.
+type Sufficiency struct {
+	Tolerance, Violation, ObjectiveChange float64
+	Iterations                            int
+}
+
+// Watch says how one leg is watched.
+type Watch struct {
+	// Patience is the number of iterations allowed without progress. 0 is no limit.
+	Patience int
+	// Rescale ends the leg as [Misscaled] once the iterate has left the scales behind.
+	Rescale bool
+	// QuasiNewton says that a small step is no sign of a solution, so that the test must be [verdict.Strict].
+	QuasiNewton bool
+	// FeasibilityOnly says that the driver ignores the objective, so that its multipliers mean nothing.
+	FeasibilityOnly bool
+}
+
+// An Iterate is a driver's point with its multipliers.
+type Iterate struct {
+	*problem.Point
+	Y    []float64
+	Step Step
+}
+
+// A Monitor decides when a driver stops, and keeps the best point of all legs. A driver
+// shows each iterate to [Monitor.Check], and returns the first error that it gets.
+type Monitor struct {
+	Limits
+	*verdict.Gauge
+	// Iterations counts the iterations of all attempts.
+	Iterations int
+	// Errors are those of the last point measured.
+	Errors verdict.Errors
+	// Last is the driver's own memory for its last iterate, or for its solution. It is for use once the driver has returned.
+	Last Iterate
+	// Best is the best point so far, and Far the end of the last ray.
+	Best Record
+	Far  *Record
+
+	program  *problem.Program
+	trend    trend
+	watch    Watch
+	progress progress
+	attempt  int
+	remedy   Remedy // that is yet to be reported
+	started  bool   // this leg's start has been checked
+}
+
+func newMonitor(p *problem.Program, limits Limits) *Monitor {
+	m := &Monitor{
+		Limits: limits, Gauge: verdict.NewGauge(p, limits.Tolerance, limits.Absolute),
+		Best: Record{Solution: p.NewSolution()}, program: p, trend: trend{x: make([]float64, p.N)},
+	}
+	m.forgetBest()
+	return m
+}
+
+// Begin starts a leg, with the program's present scales, as part of the
+// numbered attempt. Its first check is of its start, and is no iteration.
+func (m *Monitor) Begin(attempt int, watch Watch) {
+	m.attempt, m.watch, m.started, m.Last = attempt, watch, false, Iterate{}
+	m.progress = progress{began: m.Iterations, at: m.Iterations, nextScaleCheck: firstScaleCheck}
+	m.trend.f = math.Inf(-1)
+	m.Reset(watch.FeasibilityOnly, watch.QuasiNewton)
+}
+
+// Check counts and reports the differentiated iterate pt with its multipliers y, and
+// returns nil if the solve goes on. z is g − Jᵀy, or nil to have it computed.
+func (m *Monitor) Check(ctx context.Context, pt *problem.Point, y, z []float64, step Step) error {
+	first := !m.started
+	if !first {
+		m.Iterations++
+	}
+	m.started = true
+	before := m.Errors.Max()
+	y, z = m.consider(pt, y, z)
+	m.Last = Iterate{pt, y, step}
+	converged := m.Solved() && (first || !m.worthPolishing(pt, y, z, before))
+	keepGoing := m.Progress == nil || m.report(pt, m.Errors.Plain, step)
+	if converged {
+		return End{Outcome: Converged}
+	}
+	change := math.Abs(pt.F-m.trend.f) / max(math.Abs(m.program.ObjectiveScale), math.Abs(pt.F))
+	diverged := m.divergence(pt, y)
+	switch {
+	case diverged == End{Outcome: Unbounded}:
+		return diverged
+	case !keepGoing:
+		return End{Outcome: Stopped}
+	case diverged != nil:
+		return diverged
+	case m.sufficient(pt, change):
+		return End{Outcome: Sufficient}
+	case m.Iterations >= m.MaxIterations:
+		return End{Outcome: OutOfIterations}
+	case ctx.Err() != nil:
+		return ctx.Err()
+	}
+	return m.review(pt)
+}
+
+func (m *Monitor) report(pt *problem.Point, plain verdict.Residuals, step Step) (keepGoing bool) {
+	remedy := m.remedy
+	m.remedy = NoRemedy
+	return m.Progress(Report{
+		Step: step, Errors: plain, Remedy: remedy, Number: m.Iterations,
+		X: m.program.SourcePoint(pt.X), Objective: pt.F / m.program.ObjectiveScale,
+	})
+}
+
+// sufficient reports whether pt ends a long enough run of iterates within the acceptable limits.
+func (m *Monitor) sufficient(pt *problem.Point, objectiveChange float64) bool {
+	limits := m.Sufficient
+	within := limits.Iterations > 0 && m.Errors.Plain.Max() <= limits.Tolerance
+	within = within && (limits.Violation == 0 || verdict.Violation(&m.program.Form, pt) <= limits.Violation)
+	within = within && (limits.ObjectiveChange == 0 || objectiveChange <= limits.ObjectiveChange)
+	if !within {
+		m.progress.sufficient = 0
+		return false
+	}
+	m.progress.sufficient++
+	return m.progress.sufficient >= limits.Iterations
+}
+
+// Consider is Check without an iteration: it measures pt, keeps it if it is the best,
+// and reports whether it meets the tolerance.
+func (m *Monitor) Consider(pt *problem.Point, y, z []float64) bool {
+	y, _ = m.consider(pt, y, z)
+	converged := m.Errors.Max() <= m.Tolerance
+	if converged {
+		m.Last = Iterate{Point: pt, Y: y}
+	}
+	return converged
+}
+
+// consider measures pt, keeps it if it is the best, and returns the multipliers that it was measured with.
+func (m *Monitor) consider(pt *problem.Point, y, z []float64) (signedY, signedZ []float64) {
+	m.Errors, y, z = m.Measure(pt, y, z)
+	if m.better(pt) {
+		m.program.Export(m.Best.Solution, pt, y, z)
+		m.Best.Errors, m.Best.Attempt = m.Errors, m.attempt
+	}
+	return y, z
+}
+
+// Solved reports whether the best point meets the tolerance.
+func (m *Monitor) Solved() bool { return m.Best.Errors.Max() <= m.Tolerance }
+
+// worthPolishing reports whether a solve that has a solution takes one more step. The solution passes only by the
+// floors of the test, and either the error has just fallen so fast that the next step should leave no doubt, or
+// the last step still changed f in its leading digits, as it does in a close fit.
+func (m *Monitor) worthPolishing(pt *problem.Point, y, z []float64, errorBefore float64) bool {
+	const fast, leading = 0.1, 1e-4
+	if m.marginal(m.Best.Errors) {
+		return true
+	}
+	unsettled := math.Abs(pt.F-m.trend.f) > max(leading, m.Tolerance)*math.Abs(pt.F)
+	if m.Errors.Max() > m.Tolerance {
+		return unsettled
+	}
+	return (unsettled || m.Errors.Max() <= fast*errorBefore) && m.Test().Dual(pt, y, z, verdict.Fine) > m.Tolerance
+}
+
+// marginal reports whether a solution's plain errors are so near [verdict.Verified] that another evaluator's rounding could take them past it.
+func (m *Monitor) marginal(e verdict.Errors) bool {
+	const safe = verdict.Verified / 10
+	return e.Plain.Max() > max(safe, m.Tolerance)
+}

@@ -1,0 +1,35 @@
+package run
+
+import "github.com/saddle/saddle/internal/vector"
+
+// postsolve follows each leg on the presolved problem. It makes that problem's best point the original's,
+// with its multipliers recovered, and returns the leg's end as far as it holds for the original.
+func (r *Run) postsolve(end End) End {
+	reduced := r.leg.Stage
+	if reduced.Best.Attempt < 0 {
+		return end
+	}
+	best := reduced.Best.Clone()
+	r.Program.Source.LagrangianGradient(best.Z, best.X, 1, best.Y)
+	vector.DropNonFinite(best.Z)
+	r.reduction.Recover(best.Y, best.Z)
+	reached := origin{x: best.X, y: best.Y, z: best.Z, reached: true}
+
+	solved := false
+	if env, err := r.newEnv(r.Stage, r.plan().Algorithm, reached, 0); err == nil {
+		env.Hessian.At(env.Start, env.Y) // from which the test knows what rounding explains
+		r.Begin(0, Watch{})
+		r.forgetBest()
+		solved = r.Consider(env.Start, env.Y, nil)
+	}
+	switch {
+	case end.Outcome == Saddle:
+		r.demote()
+	case end.Outcome == Converged && solved:
+		r.SecondOrder = reduced.SecondOrder // the feasible set is the same
+	case end.Outcome == Converged:
+		r.found = reached
+		return End{Outcome: Unconfirmed}
+	}
+	return end
+}

@@ -1,0 +1,153 @@
+package verdict
+
+// A stationary point may have a way down: of the objective, before it is called a solution, and
+// of the violation, before the problem is called infeasible.
+//
+// The active set enters as in a barrier method, through Σ = |multiplier|/distance. That is huge for
+// a constraint that holds the point, and nothing for one that does not. So the point is a minimizer
+// if H + Σx + JᵀΣy⁻¹J has no negative eigenvalue, which the inertia of the KKT system shows.
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/saddle/saddle/internal/vector"
+	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/krylov"
+	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/simd"
+)
+
+const (
+	// flat is the negative curvature, relative to a variable's own, that the errors in x and y can explain.
+	flat = 1e-6
+	// rigid is the Σ that stands for infinity, and 1/rigid the one that stands for zero.
+	rigid = 1e14
+)
+
+// An Examiner looks for a way down from the stationary points of a program.
+type Examiner struct {
+	*Gauge
+	Backend kkt.Solver
+	// Zero returns a zero H, perhaps nil, with which the back end keeps its analysis.
+	Zero func() krylov.Operator
+}
+
+// A site is a stationary point with its KKT system.
+type site struct {
+	Examiner
+	*problem.Program
+	pt     *problem.Point
+	y, z   []float64
+	sizes  []float64
+	system kkt.System
+	trial  *problem.Point
+}
+
+// newSite sets up the system but for H. The curvature of a typical variable is energy/size².
+func (e Examiner) newSite(pt *problem.Point, y []float64, energy float64) *site {
+	p := e.program
+	s := &site{Examiner: e, Program: p, pt: pt, y: append([]float64(nil), y...), z: make([]float64, p.N)}
+	e.test.AssumeUnit()
+	s.sizes = append(s.sizes, e.test.Sizes(pt.X)...)
+	pt.LagrangianGradient(s.z, y)
+	s.system = kkt.System{J: pt.J, SigmaX: make([]float64, p.N), SigmaY: make([]float64, p.M), Delta: 1 / rigid}
+	// A distance within the tolerance is no smaller than that, or noise in a multiplier would hold the point.
+	tolerance := e.tolerance
+	for j, size := range s.sizes {
+		distance := max(problem.Distance(s.z[j], pt.X[j], p.Lower[j], p.Upper[j]), tolerance*size)
+		s.system.SigmaX[j] = math.Abs(s.z[j])/distance + flat*energy/(size*size)
+	}
+	pt.Terms(s.system.SigmaY, s.sizes)
+	for i, terms := range s.system.SigmaY {
+		distance := max(problem.Distance(y[i], pt.C[i], p.RowLower[i], p.RowUpper[i]), tolerance*terms, 1/rigid)
+		s.system.SigmaY[i] = min(distance/math.Abs(y[i]), rigid*max(1, terms*terms/energy))
+		if p.IsEquality(i) {
+			s.system.SigmaY[i] = 0
+		}
+	}
+	return s
+}
+
+// direction returns one of negative curvature with that curvature, or nil. It also reports whether it verified that there is none.
+func (s *site) direction(ctx context.Context, energy float64) (d []float64, curvature float64, convex bool, err error) {
+	var products krylov.Operator
+	switch inertia := kkt.AbilitiesOf(s.Backend).InertiaReporter != nil; {
+	case inertia && s.HasHessianEntries():
+		s.poseHessian()
+	case inertia || s.M == 0:
+		products = s.poseDifferences(energy)
+	default:
+		return nil, 0, false, nil
+	}
+	d = make([]float64, s.N)
+	vector.Scatter(d, 0)
+	floats.Div(d, s.sizes)
+	curvature, convex, err = kkt.NegativeCurvature(ctx, s.Backend, &s.system, d, products)
+	if err != nil || curvature == 0 {
+		return nil, 0, convex, ctx.Err() // a system that cannot be solved shows nothing
+	}
+	return d, curvature, false, nil
+}
+
+// poseHessian puts the exact Hessian in the system.
+func (s *site) poseHessian() {
+	h, own := s.NewHessian(), make([]float64, s.N)
+	s.system.H = h.At(s.pt, s.y)
+	h.Terms(own, s.sizes)
+	for j, size := range s.sizes {
+		s.system.SigmaX[j] += flat * own[j] / size
+	}
+}
+
+// poseDifferences puts a diagonal in the place of the Hessian. It returns the rest of that, whose products are differences of gradients.
+func (s *site) poseDifferences(energy float64) krylov.Operator {
+	const (
+		distance = 1e-4  // over the sizes: clear of the noise in an estimated gradient
+		delta    = 1e-10 // for dependent rows, since no inertia correction follows
+	)
+	diagonal := make([]float64, s.N)
+	for j, size := range s.sizes {
+		diagonal[j] = energy / (size * size)
+	}
+	simd.Axpy(s.system.SigmaX, 1, diagonal)
+	if s.M > 0 {
+		s.system.H, s.system.Delta = s.Zero(), delta
+	}
+	return krylov.Func(s.N, func(dst, p []float64) {
+		h := distance / s.relative(p)
+		s.move(h, p)
+		if !s.Differentiate(s.trial) || !s.trial.LagrangianGradient(dst, s.y) {
+			dst[0] = math.NaN() // which ends the search
+			return
+		}
+		for j := range dst {
+			dst[j] = (dst[j]-s.z[j])/h - diagonal[j]*p[j]
+		}
+	})
+}
+
+// relative returns the largest move of a variable along d, over its size.
+func (s *site) relative(d []float64) (largest float64) {
+	for j, size := range s.sizes {
+		largest = max(largest, math.Abs(d[j])/size)
+	}
+	return largest
+}
+
+// move puts the trial point at x + t·d, or as near to that as the bounds allow.
+func (s *site) move(t float64, d []float64) {
+	if s.trial == nil {
+		s.trial = s.NewPoint()
+	}
+	simd.Axpby(s.trial.X, 1, s.pt.X, t, d)
+	s.clip()
+}
+
+func (s *site) clip() {
+	for j, x := range s.trial.X {
+		s.trial.X[j] = min(max(x, s.Lower[j]), s.Upper[j])
+	}
+}
