@@ -17,6 +17,9 @@ import (
 	"github.com/saddle/saddle/sparse"
 )
 
+// mostMarks is the number of points beyond which their marks would hide a line.
+const mostMarks = 60
+
 // A Chart is a drawing of results.
 type Chart struct{ figure chart.Figure }
 
@@ -49,7 +52,7 @@ func (results NLPResults) History(problem string) (*Chart, error) {
 	plot := &chart.Plot{Title: "Convergence on " + printable(problem),
 		X: chart.Axis{Label: "iteration"}, Y: chart.Axis{Label: "larger of the primal and dual errors", Log: true}}
 	for _, r := range results {
-		line := chart.Series{Name: printable(r.Solver), Color: len(plot.Series), Marker: len(plot.Series), Line: true, Marks: len(r.History) <= 60}
+		line := chart.Series{Name: printable(r.Solver), Color: len(plot.Series), Marker: len(plot.Series), Line: true, Marks: len(r.History) <= mostMarks}
 		for k, e := range r.History {
 			if e <= math.MaxFloat64 {
 				line.Points = append(line.Points, chart.Point{X: float64(k), Y: max(e, floor)})

@@ -10,7 +10,6 @@ import (
 	"slices"
 
 	"github.com/saddle/saddle/kkt"
-	"github.com/saddle/saddle/simd"
 )
 
 // A Backend is a named way to make a linear solver. One that is an [io.Closer] is closed after use.
@@ -154,11 +153,7 @@ func (run *linearRun) solve(ctx context.Context) error {
 // inspect records what the back end knows, and how good its solution is.
 func (run *linearRun) inspect() {
 	r := &run.result
-	residual := run.sys.multiply(run.x)
-	simd.Axpy(residual, -1, run.rhs)
-	if r.Residual = simd.Norm2(residual); r.Residual != 0 {
-		r.Residual /= simd.Norm2(run.rhs)
-	}
+	r.Residual = run.sys.residual(run.x, run.rhs)
 	if reporter := kkt.AbilitiesOf(run.solver).InertiaReporter; reporter != nil {
 		inertia := reporter.Inertia()
 		if run.sys.Negated {
@@ -181,16 +176,23 @@ func (run *linearRun) inspect() {
 
 func (run *linearRun) judge(err error) {
 	r := &run.result
+	r.Outcome, r.Err = judgeLinear(err, r.Err, r.Residual <= run.Tolerance)
+	if r.Outcome == Unsupported {
+		r.First = nil
+	}
+}
+
+// judgeLinear returns the outcome of a run that ended with err, and the error to report. A doubt is one that came with a solution.
+func judgeLinear(err, doubt error, accurate bool) (Outcome, error) {
 	switch {
 	case errors.Is(err, context.DeadlineExceeded):
-		r.Outcome, r.Err = TimeLimit, nil
+		return TimeLimit, nil
 	case errors.Is(err, kkt.ErrUnsupported), errors.Is(err, kkt.ErrCurvature):
-		r.Outcome, r.Err, r.First = Unsupported, err, nil
+		return Unsupported, err
 	case err != nil:
-		r.Outcome, r.Err = Failed, err
-	case r.Residual <= run.Tolerance:
-		r.Outcome, r.Err = Solved, nil
-	default:
-		r.Outcome = Inaccurate
+		return Failed, err
+	case accurate:
+		return Solved, nil
 	}
+	return Inaccurate, doubt
 }

@@ -13,8 +13,10 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/saddle/saddle/internal/captured"
 	"github.com/saddle/saddle/internal/textio"
 	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
 	"github.com/saddle/saddle/sparse/mtx"
 )
@@ -57,43 +59,62 @@ func (f Family) System(size int) (*System, error) {
 }
 
 // ReadSystem reads a symmetric matrix as [mtx.ReadSystem] does, with its first right-hand side
-// if it has any. It splits the matrix as [Split] does, or where a comment "primal n dual m" says. For
-// a file kkt-N.mtx from [kkt.Capture], it also reads rhs-N.mtx if that exists. The limits may be nil.
+// if it has any. It splits the matrix as [Split] does, or where a comment "primal n dual m" says, and then
+// a lower block that is not diagonal becomes C. For a file kkt-N.mtx from [kkt.Capture], it also reads rhs-N.mtx if that exists. The limits may be nil.
 func ReadSystem(path string, limits *mtx.Settings) (*System, error) {
-	var s mtx.Settings
-	if limits != nil {
-		s.MaxEntries, s.MaxEmpty, s.OneTriangle = limits.MaxEntries, limits.MaxEmpty, limits.OneTriangle
+	sys, _, err := readSystem(path, readerLimits(limits))
+	return sys, err
+}
+
+// readerLimits returns those of the settings that a benchmark honours.
+func readerLimits(limits *mtx.Settings) mtx.Settings {
+	if limits == nil {
+		return mtx.Settings{}
 	}
+	return mtx.Settings{MaxEntries: limits.MaxEntries, MaxEmpty: limits.MaxEmpty, OneTriangle: limits.OneTriangle}
+}
+
+// readSystem also reports whether its right-hand side was captured with OnlyIfConvex.
+func readSystem(path string, s mtx.Settings) (sys *System, onlyIfConvex bool, err error) {
 	var n, m int
-	s.Comment = func(text string) { fmt.Sscanf(text, "primal %d dual %d", &n, &m) }
+	s.Comment = func(text string) {
+		fmt.Sscanf(text, captured.Split, &n, &m)
+		onlyIfConvex = onlyIfConvex || text == captured.OnlyIfConvex
+	}
 	var b *mat.Dense
 	a, err := readFile(path, &s, func(r io.Reader, s *mtx.Settings) (a *sparse.Symmetric, err error) {
 		a, b, err = mtx.ReadSystem(r, s)
 		return a, err
 	})
 	if err != nil {
-		return nil, err
+		return nil, false, err
 	}
-	var sys *System
-	if n+m == a.SymmetricDim() && m >= 0 && n >= primalOrder(a, 1) {
-		sys, err = splitAt(a, n, 1)
-	} else {
-		sys, err = Split(a)
-	}
+	sys, err = splitAsSaid(a, n, m)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, false, fmt.Errorf("%s: %w", path, err)
 	}
 	sys.Name, _ = textio.SplitName(path)
 
 	if b != nil {
 		sys.RHS = mat.Col(nil, 0, b)
-	} else if number, captured := strings.CutPrefix(filepath.Base(path), "kkt-"); captured {
-		path = filepath.Join(filepath.Dir(path), "rhs-"+number)
+	} else if number, ok := strings.CutPrefix(filepath.Base(path), captured.Matrix); ok {
+		path = filepath.Join(filepath.Dir(path), captured.Vector+number)
 		if sys.RHS, err = readFile(path, &s, mtx.ReadVector); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return nil, err
+			return nil, false, err
 		}
 	}
-	return sys, nil
+	return sys, onlyIfConvex, nil
+}
+
+// splitAsSaid splits a after n rows if that leaves m, and a valid lower block. Otherwise it is [Split].
+func splitAsSaid(a *sparse.Symmetric, n, m int) (*System, error) {
+	if n+m == a.SymmetricDim() && n >= 1 && m >= 0 {
+		sys, err := splitAt(a, n, 1)
+		if err != nil || sys.Blocks.Validate() == nil {
+			return sys, err
+		}
+	}
+	return Split(a)
 }
 
 func readFile[T any](path string, s *mtx.Settings, read func(io.Reader, *mtx.Settings) (T, error)) (none T, err error) {
@@ -141,6 +162,7 @@ func primalOrder(a *sparse.Symmetric, sign float64) int {
 func splitAt(a *sparse.Symmetric, n int, sign float64) (*System, error) {
 	m := a.SymmetricDim() - n
 	top, bottom, sigma := sparse.NewBuilder(n, n), sparse.NewBuilder(m, n), make([]float64, m)
+	lower, coupled := sparse.NewBuilder(m, m), false
 	for i := range n + m {
 		cols, values := a.Row(i)
 		for k, j := range cols {
@@ -149,17 +171,38 @@ func splitAt(a *sparse.Symmetric, n int, sign float64) (*System, error) {
 				top.Add(i, int(j), v)
 			case int(j) < n:
 				bottom.Add(i-n, int(j), v)
+			case int(j) == i:
+				sigma[i-n] = 0 - v // which is never −0
+				lower.Add(i-n, i-n, -v)
 			default:
-				sigma[i-n] = math.Abs(v)
+				coupled = true
+				lower.Add(i-n, int(j)-n, -v)
 			}
 		}
 	}
 	h, topErr := top.Symmetric()
 	j, bottomErr := bottom.CSR()
-	if err := errors.Join(topErr, bottomErr); err != nil {
+	blocks := kkt.System{H: h, J: j, SigmaY: sigma}
+	var lowerErr error
+	if coupled {
+		blocks.SigmaY = nil
+		blocks.C, lowerErr = lower.Symmetric()
+	}
+	if err := errors.Join(topErr, bottomErr, lowerErr); err != nil {
 		return nil, fmt.Errorf("bench: %w", err)
 	}
-	return &System{Blocks: kkt.System{H: h, J: j, SigmaY: sigma}, Negated: sign < 0}, nil
+	return &System{Blocks: blocks, Negated: sign < 0}, nil
+}
+
+// residual returns ‖b − Kx‖₂/‖b‖₂, which is zero for an exact solution even if b is.
+func (s *System) residual(x, b []float64) float64 {
+	r := s.multiply(x)
+	simd.Axpy(r, -1, b)
+	norm := simd.Norm2(r)
+	if norm == 0 {
+		return 0
+	}
+	return norm / simd.Norm2(b)
 }
 
 // multiply returns Kx.

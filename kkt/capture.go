@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/saddle/saddle/internal/captured"
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/sparse"
 	"github.com/saddle/saddle/sparse/mtx"
@@ -21,10 +22,11 @@ const maxProbed = 5000
 
 // Capture returns a back end that does what s does, and writes to a folder each
 // system that s prepares, in Matrix Market format: kkt-000001.mtx, and so on. The first
-// right-hand side solved for goes to rhs-000001.mtx. The folder is made if
-// need be, and must not hold an earlier capture. A nil s is the default [LDL].
+// right-hand side solved for goes to rhs-000001.mtx, and any more to further/rhs-000001-2.mtx
+// and so on. The folder is made if need be, and must not hold an earlier capture. A nil s is the default [LDL].
 //
-// A matrix has the comment "primal n dual m". A system with a [Lifted] H is written as it is
+// A matrix has the comment "primal n dual m", and its right-hand sides "only if convex" if that was asked.
+// A system with a [Lifted] H is written as it is
 // factorized, with one more variable and row for each link. A block that is only an operator is
 // written out through its products, up to n = 5,000; beyond that, Prepare gives [ErrUnsupported].
 func Capture(s Solver, folder string) (Solver, error) {
@@ -39,9 +41,13 @@ func Capture(s Solver, folder string) (Solver, error) {
 		return nil, fmt.Errorf("kkt: capture: %w", err)
 	}
 	for _, file := range files {
-		if name := file.Name(); strings.HasSuffix(name, ".mtx") && (strings.HasPrefix(name, "kkt-") || strings.HasPrefix(name, "rhs-")) {
+		if name := file.Name(); strings.HasSuffix(name, ".mtx") && (strings.HasPrefix(name, captured.Matrix) || strings.HasPrefix(name, captured.Vector)) {
 			return nil, fmt.Errorf("kkt: capture: %s: %w; choose another folder", filepath.Join(folder, name), fs.ErrExist)
 		}
+	}
+	// Right-hand sides that are left over from an earlier capture would be replayed with this one's systems.
+	if left, _ := os.ReadDir(filepath.Join(folder, captured.Further)); len(left) > 0 {
+		return nil, fmt.Errorf("kkt: capture: %s: %w; choose another folder", filepath.Join(folder, captured.Further), fs.ErrExist)
 	}
 	c := &capture{wrapping: wrap(s), folder: folder}
 	c.forms.MatrixFree = false // so that a caller who has entries gives them
@@ -56,16 +62,17 @@ func Capture(s Solver, folder string) (Solver, error) {
 
 type capture struct {
 	wrapping
-	lifting   lifting
-	folder    string
-	assembler Assembler
-	count     int
-	unsolved  bool // the last system lacks its right-hand side
-	refused   bool // it never reached the back end
+	lifting       lifting
+	folder        string
+	assembler     Assembler
+	count, solves int      // the systems written, and the right-hand sides of the last
+	comments      []string // for its right-hand sides
+	written       bool     // the last system was written
+	refused       bool     // it never reached the back end
 }
 
 func (c *capture) Prepare(ctx context.Context, sys *System) error {
-	c.unsolved = false
+	c.written, c.solves = false, 0
 	refusal := checkTakes(c.inner, sys)
 	c.refused = refusal != nil
 	if c.refused {
@@ -89,10 +96,14 @@ func (c *capture) Prepare(ctx context.Context, sys *System) error {
 	}
 	c.count++
 	n, m := explicit.Dims()
-	if err := c.write("kkt", func(w io.Writer) error { return mtx.WriteSymmetric(w, k, fmt.Sprint("primal ", n, " dual ", m)) }); err != nil {
+	c.comments = nil
+	if sys.OnlyIfConvex {
+		c.comments = []string{captured.OnlyIfConvex}
+	}
+	if err := c.write(captured.System(c.count), func(w io.Writer) error { return mtx.WriteSymmetric(w, k, fmt.Sprintf(captured.Split, n, m)) }); err != nil {
 		return err
 	}
-	c.unsolved = true
+	c.written = true
 	return outcome
 }
 
@@ -101,10 +112,10 @@ func (c *capture) Solve(ctx context.Context, u, v, a, b []float64, acc Accuracy)
 		return Stats{}, ErrNotPrepared
 	}
 	stats, outcome := c.inner.Solve(ctx, u, v, a, b, acc)
-	if c.unsolved && !errors.Is(outcome, ErrInvalid) {
-		c.unsolved = false
+	if c.written && !errors.Is(outcome, ErrInvalid) {
+		c.solves++
 		links := make([]float64, c.lifting.k)
-		if err := c.write("rhs", func(w io.Writer) error { return mtx.WriteVector(w, slices.Concat(a, links, b, links)) }); err != nil {
+		if err := c.write(captured.RightHandSide(c.count, c.solves), func(w io.Writer) error { return mtx.WriteVector(w, slices.Concat(a, links, b, links), c.comments...) }); err != nil {
 			return stats, err
 		}
 	}
@@ -112,8 +123,11 @@ func (c *capture) Solve(ctx context.Context, u, v, a, b []float64, acc Accuracy)
 }
 
 // write makes a file whole or not at all.
-func (c *capture) write(kind string, fill func(io.Writer) error) error {
-	path := filepath.Join(c.folder, fmt.Sprintf("%s-%06d.mtx", kind, c.count))
+func (c *capture) write(name string, fill func(io.Writer) error) error {
+	path := filepath.Join(c.folder, name)
+	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+		return fmt.Errorf("kkt: capture: %w", err)
+	}
 	draft, err := os.Create(path + ".tmp")
 	if err == nil {
 		defer os.Remove(draft.Name())

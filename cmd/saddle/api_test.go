@@ -106,8 +106,10 @@ func listKeys(t *testing.T, add lister) {
 	fields("solve ", reflect.TypeFor[resultJSON]())
 	fields("ldl ", reflect.TypeFor[ldlReport]())
 
-	for kind, subject := range map[string]string{"kernels": "8", "kkt": "control2d-3", "nlp": "../../nlp/ampl/testdata/can.nl"} {
-		got := inProcess(t, "", "bench", kind, subject, "-format", "json", "-repeat", "1", "-budget", "1ns")
+	for kind, subject := range map[string]string{
+		"kernels": "8", "kkt": "control2d-3", "kkt -sequence": "../../bench/testdata/capture-0.2.0", "nlp": "../../nlp/ampl/testdata/can.nl",
+	} {
+		got := inProcess(t, "", strings.Fields("bench "+kind+" "+subject+" -format json -repeat 1 -budget 1ns")...)
 		var rows []map[string]json.RawMessage
 		if err := json.Unmarshal([]byte(got.stdout), &rows); err != nil || len(rows) == 0 {
 			t.Fatalf("%v in %+v", err, got)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -55,6 +56,11 @@ The options threshold, ordering and threads tune every back end, or one after it
 An iterative back end takes the option preconditioner, whose set-up is the column "factor":
 
     saddle bench kkt flow3d-40 -with minres -with "minres preconditioner=schur"
+
+With -sequence, each CASE is a folder from capture=. One back end takes all its systems in
+order, and keeps its analysis from each to the next, as it does inside the optimizer:
+
+    saddle bench kkt -sequence systems -with ldl -with lsmr -charts out
 `
 
 func (b *benchmark) kkt(ctx context.Context, args []string) error {
@@ -62,6 +68,7 @@ func (b *benchmark) kkt(ctx context.Context, args []string) error {
 	b.contestFlags("time the back end `NAME`, with any options after it; may be repeated (default: all)",
 		"count a system as solved at the relative residual `E` (default 1e-8)")
 	matrixFlags(b.flags, &limits)
+	sequence := b.flags.Bool("sequence", false, "replay each captured folder in order, and give the totals")
 	names, options, err := b.parse(args, benchKKTUsage)
 	if err != nil {
 		return err
@@ -69,6 +76,9 @@ func (b *benchmark) kkt(ctx context.Context, args []string) error {
 	backends, err := b.backends(options)
 	if err != nil {
 		return err
+	}
+	if *sequence {
+		return b.replay(ctx, names, &limits, backends)
 	}
 	if names == nil {
 		names = []string{"control2d-100", "mesh2d-100", "flow2d-50,150", "flow3d-12,25", "network-1000,5000"}
@@ -102,6 +112,18 @@ func (b *benchmark) compareBackends(ctx context.Context, cases []benchCase, back
 		return results, err
 	})
 	return errors.Join(err, b.print(len(results), results.Write), b.draw("profile", results.Profile), b.draw("growth", results.Growth))
+}
+
+// replay races the back ends over each captured folder.
+func (b *benchmark) replay(ctx context.Context, folders []string, limits *mtx.Settings, backends []bench.Backend) error {
+	if len(folders) == 0 {
+		return usagef("-sequence needs a folder that \"saddle solve MODEL capture=FOLDER\" has written")
+	}
+	results, err := measureEach(ctx, folders, func(folder string) (bench.ReplayResults, error) {
+		results, err := bench.Replay(ctx, folder, limits, backends, &b.settings)
+		return results, errors.Join(err, b.draw("sequence-"+filepath.Base(folder), func() (*bench.Chart, error) { return results.History(folder) }))
+	})
+	return errors.Join(err, b.print(len(results), results.Write))
 }
 
 // sparsity draws the factor of the first contestant that shows it. If only others

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 )
@@ -33,6 +34,21 @@ func TestBenchOnACapturedSolve(t *testing.T) {
 	code, stdout, stderr = runQuietly(t, "bench", "nlp", "flow2d-3", "-budget", "1ns", "-charts", charts, "-with", "regsqp kkt=lsmr hessian=lbfgs")
 	if files, _ := os.ReadDir(charts); code != exitOK || len(files) != 6 || !strings.Contains(stdout, "solved 1 of 1") {
 		t.Errorf("exit code %d and the charts %v, %s%s", code, files, stdout, stderr)
+	}
+}
+
+func TestBenchReplaysASequence(t *testing.T) {
+	folder, charts := filepath.Join(t.TempDir(), "systems"), t.TempDir()
+	if code, _, stderr := runQuietly(t, "demo", "-grid", "3", "capture="+folder); code != exitOK {
+		t.Fatalf("exit code %d: %s", code, stderr)
+	}
+	matrices, _ := filepath.Glob(filepath.Join(folder, "kkt-*.mtx"))
+	code, stdout, stderr := runQuietly(t, "bench", "kkt", "-sequence", folder, "-repeat", "1", "-charts", charts, "-with", "ldl", "-with", "minres")
+	if totals := regexp.MustCompile(fmt.Sprintf(`systems +ldl +%d +0 `, len(matrices))); code != exitOK || !totals.MatchString(stdout) {
+		t.Errorf("%d matrices gave exit code %d, %s%s", len(matrices), code, stdout, stderr)
+	}
+	if chart := contents(t, filepath.Join(charts, "sequence-systems.svg")); !strings.Contains(chart, ">minres<") {
+		t.Error("the chart's legend lacks minres")
 	}
 }
 
@@ -69,6 +85,9 @@ func TestBenchMistakes(t *testing.T) {
 		"kkt flow3d-9999":              "at most",
 		"kkt -with cholesky":           "expected one of",
 		"kkt -with ldl ordering=metis": "this back end has",
+		"kkt -sequence":                "needs a folder",
+		"kkt -sequence flow2d-8":       "a sequence is a folder",
+		"kkt -sequence .":              "no captured system",
 		"kkt -format xml":              "benchstat",
 		"kkt -repeat 0":                "at least 1",
 		"nlp -with ./no-such-solver":   "no-such-solver",

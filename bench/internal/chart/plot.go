@@ -41,7 +41,7 @@ const (
 	lineWidth  vg.Length = 1.5
 	markRadius vg.Length = 3
 
-	// legendRoom is the widest that the legend may be. Longer names run off the page.
+	// legendRoom is the widest that the legend may be.
 	legendRoom = width / 3
 )
 
@@ -52,13 +52,14 @@ func (figure *Plot) draw(c draw.Canvas) error {
 	grid.Horizontal.Color = grid.Vertical.Color
 	p.Add(grid)
 
-	legend := newLegend(len(figure.Series))
-	for _, s := range figure.Series {
+	names, lines := legendNames(figure.Series)
+	legend := newLegend(len(names) * lines)
+	for k, s := range figure.Series {
 		samples, err := s.addTo(p)
 		if err != nil {
 			return fmt.Errorf("series %s: %w", s.Name, err)
 		}
-		legend.Add(s.Name, samples...)
+		legend.Add(names[k], samples...)
 	}
 	figure.X.apply(&p.X)
 	figure.Y.apply(&p.Y)
@@ -84,10 +85,10 @@ func (figure *Plot) labelAxes(c draw.Canvas, middle vg.Point, style draw.TextSty
 	c.FillText(style, vg.Point{X: c.Min.X, Y: middle.Y}, figure.Y.Label)
 }
 
-// newLegend returns an empty legend whose text is small enough for so many entries to fit on the page.
-func newLegend(entries int) plot.Legend {
+// newLegend returns an empty legend whose text is small enough for so many lines to fit on the page.
+func newLegend(lines int) plot.Legend {
 	const rowsPerLetter = 1.6 // the height of a row with its padding, over the size of its font
-	size := min(textSize, (height-titleSize-3*margin)/vg.Length(entries)/rowsPerLetter)
+	size := min(textSize, (height-titleSize-3*margin)/vg.Length(lines)/rowsPerLetter)
 	legend := plot.NewLegend()
 	legend.Top, legend.Left = true, true
 	legend.TextStyle.Font = sans(size)
