@@ -123,11 +123,11 @@ func (t *table) chooseSeparator(heading string) {
 	t.csv = csv.NewReader(&t.feed)
 	t.csv.Comma, t.csv.FieldsPerRecord, t.csv.TrimLeadingSpace = separator, -1, separator != '\t'
 
-	// A heading with a name for each cell confirms that commas separate them.
+	// A heading with a name for each cell confirms that commas separate them. A title such as "Load, kN" does not.
 	names, cells := strings.Split(heading, string(separator)), strings.Split(row, string(separator))
 	if len(names) == len(cells) && len(names) > 1 {
 		t.labelled = isEmptyRow(names[0])
-		t.confirmed = separator == ','
+		t.confirmed = separator == ',' && !strings.Contains(heading, ", ")
 	}
 }
 

@@ -48,6 +48,7 @@ func TestDoubtfulTablesAreRefusedAtTheirLine(t *testing.T) {
 		{"1,5\n2\n", 1, `"1,5" has a comma`},
 		{"1,5 2,5\n", 1, `"1,5" has a comma`},
 		{"load\n1,500.25\n2,000.5\n", 2, `"1,500.25" has a comma`},
+		{"Load, kN\n1,5\n", 2, `"1,5" has a comma`},
 		{"1.500,25\n", 1, "has a comma"},
 		{"1,500.25, 2.5\n", 1, `"1,500.25" has a comma`},
 		{`2.5,"1,500"`, 1, `"1,500" has a comma`},
