@@ -14,7 +14,6 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"sync/atomic"
 
 	"github.com/saddle/saddle/nlp/ampl"
 	"github.com/saddle/saddle/nlp/model"
@@ -44,14 +43,9 @@ func FromEnvironment(noHessian bool) *Libraries {
 	return &Libraries{paths: Paths(), noHessian: noHessian}
 }
 
-// anyLoaded mirrors the dynamic loader, whose state is global to the process.
-var anyLoaded atomic.Bool
-
 // Exit is [os.Exit], but first runs the destructors of any libraries that were loaded.
 func Exit(code int) {
-	if anyLoaded.Load() {
-		exitThroughC(code)
-	}
+	exitThroughC(code)
 	os.Exit(code)
 }
 
@@ -121,7 +115,6 @@ func (l *Libraries) load() (err error) {
 		return err
 	}
 	runtime.LockOSThread()
-	anyLoaded.Store(true)
 	for _, path := range l.paths {
 		if err := l.host.load(path); err != nil {
 			l.unloaded = append(l.unloaded, fmt.Errorf("cannot load a library: %w", err))

@@ -5,6 +5,7 @@ package amplfunc
 import (
 	"fmt"
 	"slices"
+	"sync"
 	"unsafe"
 
 	"github.com/ebitengine/purego"
@@ -34,6 +35,9 @@ func (h *host) load(path string) error {
 	if err != nil {
 		return err
 	}
+	opened.Lock()
+	opened.handles = append(opened.handles, library)
+	opened.Unlock()
 	for _, name := range [...]string{"funcadd_ASL", "funcadd"} {
 		if funcadd, err := purego.Dlsym(library, name); err == nil {
 			purego.SyscallN(funcadd, uintptr(unsafe.Pointer(&h.exports)))
@@ -51,8 +55,23 @@ func (h *host) close() {
 	purego.SyscallN(h.flush, 0) // Go's exit leaves C's buffers unwritten
 }
 
-// exitThroughC ends the process by C's exit, which runs the destructors of libraries.
+// opened mirrors the dynamic loader, whose state is global to the process. It holds the handle of each library.
+var opened struct {
+	sync.Mutex
+	handles []uintptr
+}
+
+// exitThroughC ends the process as a C program would, if any library was loaded. A build without cgo does not
+// start as a C program, so C's exit runs only what libraries have registered, and their destructors need dlclose.
 func exitThroughC(code int) {
+	opened.Lock()
+	defer opened.Unlock()
+	if len(opened.handles) == 0 {
+		return
+	}
+	for _, handle := range slices.Backward(opened.handles) {
+		purego.Dlclose(handle)
+	}
 	if exit, err := purego.Dlsym(purego.RTLD_DEFAULT, "exit"); err == nil {
 		purego.SyscallN(exit, uintptr(code))
 	}
