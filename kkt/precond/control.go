@@ -156,7 +156,9 @@ func (p *Control) calibrate(ctx context.Context) error {
 		}
 		p.weights = p.weights[:0]
 		for k := range cycles {
-			p.weights = append(p.weights, 1/(1-rho*(1+math.Cos(math.Pi*(float64(k)+0.5)/float64(cycles)))/2))
+			node := math.Cos(math.Pi * (float64(k) + 0.5) / float64(cycles)) // is a Chebyshev point of [−1, 1]
+			root := rho * (1 + node) / 2
+			p.weights = append(p.weights, 1/(1-root))
 		}
 		p.solve(p.x, p.b, true)
 		p.levels.Residual(p.work[0], p.x, p.b, true)
