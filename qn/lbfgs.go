@@ -58,7 +58,7 @@ func (b *LBFGS) rebuild() bool {
 func (b *LBFGS) InverseMulVecTo(dst, x []float64) {
 	checkLengths(b.n, dst, x)
 	x = vector.Apart(dst, x)
-	// The two-loop recursion, in coordinates: its vector is first x + W·weights,
+	// This is the two-loop recursion, in coordinates. Its vector is first x + W·weights,
 	// and then D⁻¹(x/σ + W·weights).
 	projection, weights := b.projection[:b.width], b.weights[:b.width]
 	b.vectors.Project(projection, b.w, b.stride, times(b.pair.work, b.inverseD, x))

@@ -55,7 +55,7 @@ func safePivot(sr, normR, normY float64) bool {
 }
 
 // rebuild applies B ← B + rrᵀ/sᵀr for each pair. A pivot that was safe when its
-// pair arrived may not be with a new σ or without an older pair: that pair sits out.
+// pair arrived may not be with a new σ or without an older pair: that pair is skipped.
 func (b *LSR1) rebuild() {
 	b.signs = b.signs[:0]
 	for _, slot := range b.slots {

@@ -109,7 +109,10 @@ func (plan stencilPlan) add(d diagonal) {
 			part.length = 1
 			piece.singles = append(piece.singles, d.single)
 		}
-		d.to, d.from, d.place, d.length = d.to+part.length, d.from+part.length, d.place+part.length*d.stride, d.length-part.length
+		d.to += part.length
+		d.from += part.length
+		d.place += part.length * d.stride
+		d.length -= part.length
 	}
 }
 

@@ -25,7 +25,7 @@ Solves STUB.nl. Options also come from the variable ipopt_options, and from the 
   --print-options  list all options
 `
 
-// The bits of wantsol.
+// These are the bits of the option wantsol.
 const (
 	wantFile = 1 << iota
 	wantVariables

@@ -50,7 +50,8 @@ func readModelFile(path string, stdin io.Reader, s *ampl.Settings) (modelFile, e
 	case textio.NL, textio.Unknown:
 		return readEither(path, stream, s, ampl.ReadFile, ampl.Read)
 	case textio.MPS:
-		m, err := readEither(path, stream, &mps.Settings{RelaxIntegrality: s.RelaxIntegrality, Objective: s.Objective, MaxBytes: s.MaxBytes}, mps.ReadFile, mps.Read)
+		settings := &mps.Settings{RelaxIntegrality: s.RelaxIntegrality, Objective: s.Objective, MaxBytes: s.MaxBytes}
+		m, err := readEither(path, stream, settings, mps.ReadFile, mps.Read)
 		return mpsModel{m, s.Reverse}, err
 	}
 	return nil, fmt.Errorf("%s is %v, and a model must be an .nl or an MPS file", plain(path), format)

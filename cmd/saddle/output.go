@@ -14,7 +14,7 @@ import (
 	"github.com/saddle/saddle/nlp"
 )
 
-// The values of print_level from which there is a summary, and a log.
+// These are the values of print_level from which there is a summary, and a log.
 const (
 	printSummary = 1
 	printLog     = ipopt.PrintIterations
@@ -124,7 +124,9 @@ func (out *output) problem(name string, p *nlp.Problem) {
 }
 
 func (out *output) iteration(it nlp.Iteration) {
-	if it.Number > 0 && (it.Number%max(out.everyIterations, 1) != 0 || (it.Elapsed-out.printed).Seconds() < out.everySeconds) {
+	skipped := it.Number%max(out.everyIterations, 1) != 0
+	tooSoon := (it.Elapsed - out.printed).Seconds() < out.everySeconds
+	if it.Number > 0 && (skipped || tooSoon) {
 		return
 	}
 	out.printed = it.Elapsed

@@ -9,9 +9,9 @@ import (
 
 // These were set by the flops and times of BenchmarkOrder, and of public KKT matrices.
 const (
-	coarsestSize = 50  // vertices, at which coarsening stops
-	starts       = 3   // separators tried on the coarsest level
-	hopeless     = 1.2 // a wavefront this much worse than the multilevel separator is not tried again
+	coarsestSize      = 50  // coarsening stops at this many vertices
+	starts            = 3   // this many separators are tried on the coarsest level
+	levelSetCostLimit = 1.2 // a level set that costs this many times the multilevel separator ends the search by level sets
 )
 
 // A plan says which searches for a separator are worth their time. The
@@ -20,7 +20,7 @@ type plan uint8
 
 const (
 	bothSearches plan = iota
-	wavefrontOnly
+	levelSetsOnly
 	multilevelOnly
 )
 
@@ -29,7 +29,7 @@ const (
 // The multilevel search coarsens the graph, separates the coarsest level from a few
 // random starts, and refines the result on each finer level. It copes with anything.
 //
-// The wavefront search takes the vertices at one distance from a remote vertex.
+// The search by level sets takes the vertices at one distance from a remote vertex.
 // That is much quicker, and on a regular mesh it finds the diagonal cuts that
 // coarsening blurs: in a cube they are a quarter smaller than a plane of the mesh.
 type bisector struct {
@@ -53,33 +53,34 @@ func (b *bisector) bisect(ctx context.Context, g *Graph, p plan) ([]side, plan) 
 	if p != multilevelOnly && ctx.Err() == nil {
 		b.sweep(g)
 	}
-	if p == wavefrontOnly || ctx.Err() != nil {
+	if p == levelSetsOnly || ctx.Err() != nil {
 		return b.best.sides, p
 	}
 	b.multilevel(ctx, g)
 	if p == bothSearches {
-		wavefront, multilevel := b.best.weight.cost(), b.current.weight.cost()
-		if wavefront < multilevel {
-			return b.best.sides, wavefrontOnly
+		byLevelSet, multilevel := b.best.weight.cost(), b.current.weight.cost()
+		if byLevelSet < multilevel {
+			return b.best.sides, levelSetsOnly
 		}
-		if wavefront > hopeless*multilevel {
+		if byLevelSet > levelSetCostLimit*multilevel {
 			p = multilevelOnly
 		}
 	}
 	return b.current.sides, p
 }
 
-// sweep sets b.best to the better wavefront from two ends of g, starting where the last search ended.
+// sweep sets b.best to the better of the level sets that searches from two ends of g find. It starts where the last search ended.
 func (b *bisector) sweep(g *Graph) {
-	b.wavefront(g, &b.best, b.reached[len(b.reached)-1])
-	b.wavefront(g, &b.trial, b.reached[len(b.reached)-1])
+	b.bestLevelSet(g, &b.best, b.reached[len(b.reached)-1])
+	b.bestLevelSet(g, &b.trial, b.reached[len(b.reached)-1])
 	if b.trial.weight.cost() < b.best.weight.cost() {
 		b.best, b.trial = b.trial, b.best
 	}
 	b.refine(g, &b.best)
 }
 
-// dealComponents divides a disconnected graph with no border, once its first component is reached.
+// dealComponents shares the components of a disconnected graph between the two sides, which need no border.
+// The search must have reached the first component already.
 func (b *bisector) dealComponents(g *Graph, s *separator) {
 	ends := []int{len(b.reached)}
 	s.sides = vector.Resize(s.sides, g.Size())
@@ -103,17 +104,17 @@ func (b *bisector) dealComponents(g *Graph, s *separator) {
 	}
 }
 
-// wavefront sets s to the best of the waves from root, in a connected graph.
-func (b *bisector) wavefront(g *Graph, s *separator, root int32) {
+// bestLevelSet makes s the cheapest of the level sets from root. The graph must be connected.
+func (b *bisector) bestLevelSet(g *Graph, s *separator, root int32) {
 	b.from(g, root)
 	weight := sizes{right: g.totalWeight()}
 	var from, to int32
 	for d := range b.length() {
-		wave := int32(0)
-		for _, v := range b.wave(d) {
-			wave += g.weight[v]
+		setWeight := int32(0)
+		for _, v := range b.levelSet(d) {
+			setWeight += g.weight[v]
 		}
-		weight = weight.advance(wave)
+		weight = weight.advance(setWeight)
 		if d == 0 || weight.cost() < s.weight.cost() {
 			s.weight, from, to = weight, b.bounds[d], b.bounds[d+1]
 		}
@@ -137,7 +138,7 @@ func (b *bisector) multilevel(ctx context.Context, g *Graph) {
 	}
 	coarsest := &b.levels[depth].Graph
 	for try := range starts {
-		b.wavefront(coarsest, &b.trial, int32(b.random.Uint64()%uint64(coarsest.Size())))
+		b.bestLevelSet(coarsest, &b.trial, int32(b.random.Uint64()%uint64(coarsest.Size())))
 		b.refine(coarsest, &b.trial)
 		if try == 0 || b.trial.weight.cost() < b.current.weight.cost() {
 			b.current, b.trial = b.trial, b.current

@@ -84,7 +84,7 @@ func (c *coarsener) contract(dst, g *level) {
 			weight[k] += g.weight[member]
 			strengths := g.strength[g.start[member]:g.start[member+1]]
 			for e, u := range g.Neighbours(member) {
-				// Written without a branch, which would be a coin toss.
+				// This is written without a branch, since the processor could not predict one.
 				u = coarse[u]
 				adjacent[size], strength[size] = u, 0
 				at, grow := place[u], int32(0)

@@ -124,7 +124,7 @@ func (d *dissector) take() (p part, ok bool) {
 }
 
 // split moves a separator to the end of p, and returns the two sides. If p is
-// small, or has no separator worth the name, it orders all of p and returns nothing.
+// small, or has no separator that leaves two sides, it orders all of p and returns nothing.
 func (d *dissector) split(p part) (a, b part) {
 	if len(p.vertices) <= d.leafSize {
 		d.orderLeaf(p.vertices)

@@ -13,7 +13,7 @@ import (
 	"github.com/saddle/saddle/internal/vector"
 )
 
-// none is the missing vertex.
+// none stands in the place of a vertex where there is no such vertex.
 const none = -1
 
 // MaxWeight bounds a graph's edges and its total weight, so that the sum of a few degrees fits in 32 bits.

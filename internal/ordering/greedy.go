@@ -38,7 +38,7 @@ func (r rule) rank(degree, clique, weight int32) int32 {
 	d, c := uint64(degree), uint64(clique)
 	fill := (d - c) * (d + c - 1) // twice the pairs among d, less those among c
 	if weight > 1 {
-		// Uncapped, one growing variable would win again and again, and sweep the graph like a band.
+		// Without the cap, one growing variable would win again and again, and sweep the graph like a band.
 		fill /= uint64(min(weight, 16))
 	}
 	return quantize(fill)

@@ -11,18 +11,18 @@ const shortList = 64
 
 // hubs holds the updates that have been put off. It stays empty on a graph without hubs.
 type hubs struct {
-	debts   []debt // by variable
-	waiting []link
-	twins   []int32 // the latest element with a hub, for each hash of a clique
-	list    []int32
+	deferrals []deferral // has one entry for each variable
+	waiting   []link
+	twins     []int32 // the latest element with a hub, for each hash of a clique
+	list      []int32
 }
 
-// A debt is the total size of the cliques that a variable has joined since its last update, and the last link of their chain.
-type debt struct{ size, last int32 }
+// A deferral is the total size of the cliques that a variable has joined since its last update, and the last link of their chain.
+type deferral struct{ size, last int32 }
 
 type link struct{ element, previous int32 }
 
-func (h *hubs) reset() { h.debts, h.waiting = h.debts[:0], h.waiting[:0] }
+func (h *hubs) reset() { h.deferrals, h.waiting = h.deferrals[:0], h.waiting[:0] }
 
 // deferHubs moves the variables whose update can wait to the end of Lₚ, and returns the others.
 func (q *quotient) deferHubs(p int32, clique []int32) (updated []int32) {
@@ -33,20 +33,20 @@ func (q *quotient) deferHubs(p int32, clique []int32) (updated []int32) {
 		if length <= shortList {
 			continue
 		}
-		paid := len(clique)
-		if len(h.debts) > 0 {
-			paid += int(h.debts[i].size)
+		deferred := len(clique)
+		if len(h.deferrals) > 0 {
+			deferred += int(h.deferrals[i].size)
 		}
-		if length <= paid {
-			q.catchUp(i)
+		if length <= deferred {
+			q.applyDeferred(i)
 			continue
 		}
-		if len(h.debts) == 0 {
-			h.debts, h.twins = vector.Resize(h.debts, len(q.nodes)), filled(h.twins, len(q.nodes), none)
-			clear(h.debts)
+		if len(h.deferrals) == 0 {
+			h.deferrals, h.twins = vector.Resize(h.deferrals, len(q.nodes)), filled(h.twins, len(q.nodes), none)
+			clear(h.deferrals)
 		}
-		h.waiting = append(h.waiting, link{p, h.debts[i].last})
-		h.debts[i] = debt{int32(paid), int32(len(h.waiting))}
+		h.waiting = append(h.waiting, link{p, h.deferrals[i].last})
+		h.deferrals[i] = deferral{int32(deferred), int32(len(h.waiting))}
 		count--
 		clique[k], clique[count] = clique[count], i
 	}
@@ -82,16 +82,16 @@ func (q *quotient) absorbTwin(p int32, clique []int32) {
 	element.mark, element.length = absorbed, 0
 }
 
-// catchUp moves the elements that wait for variable i into its list, in place of entries that have gone.
+// applyDeferred moves the elements that wait for variable i into its list, in place of entries that have gone.
 // There is room, since each new element ended a variable or an element of that list.
-func (q *quotient) catchUp(i int32) {
+func (q *quotient) applyDeferred(i int32) {
 	h := &q.hubs
-	if len(h.debts) == 0 || h.debts[i].last == 0 {
+	if len(h.deferrals) == 0 || h.deferrals[i].last == 0 {
 		return
 	}
 	v, fresh := &q.nodes[i], h.list[:0]
 	list := q.list(v)
-	for at := h.debts[i].last; at != 0; at = h.waiting[at-1].previous {
+	for at := h.deferrals[i].last; at != 0; at = h.waiting[at-1].previous {
 		if e := h.waiting[at-1].element; q.nodes[e].mark != absorbed {
 			fresh = append(fresh, e)
 		}
@@ -111,5 +111,5 @@ func (q *quotient) catchUp(i int32) {
 		fresh = append(fresh, i) // the next update drops this entry, and puts its pivot there
 	}
 	v.elements, v.length = int32(elements), int32(copy(list, fresh))
-	h.debts[i], h.list = debt{}, fresh
+	h.deferrals[i], h.list = deferral{}, fresh
 }

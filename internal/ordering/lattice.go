@@ -11,16 +11,16 @@ import (
 const (
 	// tinyPart is the number of sites whose order makes no difference.
 	tinyPart = 4
-	// A part of more sites than maxTwins must have an even cut, or the chart does not tell its sites apart.
+	// A part of more sites than maxTwins must have an even cut, or the embedding does not tell its sites apart.
 	maxTwins = 32
 	// sharedPart is the number of sites from which a part repays a goroutine.
 	sharedPart = 10_000
 )
 
-// orderLattice returns a nested dissection of g by the planes of its [chart], or nil if it is no lattice.
+// orderLattice returns a nested dissection of g by the planes of its [embedding], or nil if it is no lattice.
 // It goes on from a search of g.
 func orderLattice(ctx context.Context, g *Graph, s *search, threads int) []int32 {
-	c := newChart(ctx, g, s)
+	c := newEmbedding(ctx, g, s)
 	if c == nil {
 		return nil
 	}

@@ -7,8 +7,8 @@ const (
 	hubDegree = 4
 	// stripLength is the ratio of length to width from which a greedy method orders a mesh better.
 	stripLength = 4
-	// A first look at one vertex in glance turns most other graphs away.
-	glance = 16
+	// A search that covers one part in sampleDivisor of the vertices is enough to reject most graphs that are no mesh.
+	sampleDivisor = 16
 	// largeMesh is the bulk from which a mesh that is no lattice is better dissected, and smallMesh that for a lattice.
 	smallMesh, largeMesh = 3000, 400_000
 )
@@ -35,12 +35,12 @@ func DissectMesh(ctx context.Context, g *Graph, threads int) (order []int32, lat
 	return order, lattice, err
 }
 
-// MayBeMesh reports whether g looks like a wide mesh, at a glance.
+// MayBeMesh reports whether g looks like a wide mesh, judging by a search of a small part of it.
 func (g *Graph) MayBeMesh() bool {
-	return g.Bulk() >= smallMesh && !g.hasHubs() && new(search).findsWideMesh(g, g.Size()/glance)
+	return g.Bulk() >= smallMesh && !g.hasHubs() && new(search).findsWideMesh(g, g.Size()/sampleDivisor)
 }
 
-// hasHubs is true of any graph with a dense vertex.
+// hasHubs reports whether some vertex has too high a degree for a mesh, as any dense vertex has.
 func (g *Graph) hasHubs() bool {
 	limit := min(int64(g.denseDegree()), hubDegree*int64(len(g.adjacent))/int64(g.Size()))
 	for v := range int32(g.Size()) {
@@ -51,8 +51,9 @@ func (g *Graph) hasHubs() bool {
 	return false
 }
 
-// findsWideMesh searches some n vertices of g. It reports whether most are in one component whose waves
-// grow slowly, where a random graph's each outnumber all before, and are few for the width of the widest.
+// findsWideMesh searches some n vertices of g, and reports whether most of them are in one component that looks like a
+// wide mesh. Its level sets must grow slowly, whereas in a random graph each outnumbers all the earlier ones.
+// They must also be few in relation to the size of the largest, which they are not in a long strip.
 func (s *search) findsWideMesh(g *Graph, n int) bool {
 	s.restart(g)
 	for v := int32(0); len(s.reached) <= n/2; v++ {

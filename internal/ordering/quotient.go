@@ -149,7 +149,7 @@ func (q *quotient) pop() int32 {
 }
 
 func (q *quotient) eliminate(p int32) {
-	q.catchUp(p)
+	q.applyDeferred(p)
 	clique := q.formElement(p)
 	updated := q.deferHubs(p, clique)
 	q.measureElements(updated)

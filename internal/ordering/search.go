@@ -2,11 +2,11 @@ package ordering
 
 import "github.com/saddle/saddle/internal/vector"
 
-// A search spreads over a graph breadth first, in waves: the vertices at one distance from a root.
+// A search visits a graph breadth first, and builds its rooted level structure. A level set is the vertices at one distance from the root.
 type search struct {
 	unseen  []bool
 	reached []int32 // in order
-	bounds  []int32 // wave d of the last spread is reached[bounds[d]:bounds[d+1]]
+	bounds  []int32 // level set d of the last spread is reached[bounds[d]:bounds[d+1]]
 }
 
 // restart forgets every vertex that was reached.
@@ -29,9 +29,9 @@ func (s *search) spread(g *Graph, root int32, enough int) {
 	reached[done], unseen[root] = root, false
 	s.bounds = append(s.bounds[:0], int32(done))
 	for size := done + 1; done < size && done < enough; {
-		wave := reached[done:size]
+		levelSet := reached[done:size]
 		s.bounds, done = append(s.bounds, int32(size)), size
-		for _, v := range wave {
+		for _, v := range levelSet {
 			for _, u := range g.Neighbours(v) {
 				if unseen[u] {
 					reached[size], unseen[u] = u, false
@@ -43,15 +43,15 @@ func (s *search) spread(g *Graph, root int32, enough int) {
 	s.reached = reached[:done]
 }
 
-// length returns the number of waves of the last spread.
+// length returns the number of level sets of the last spread.
 func (s *search) length() int { return len(s.bounds) - 1 }
 
-// width returns the most vertices in one of them.
+// width returns the size of the largest level set of the last spread.
 func (s *search) width() (most int) {
 	for d := range s.length() {
-		most = max(most, len(s.wave(d)))
+		most = max(most, len(s.levelSet(d)))
 	}
 	return most
 }
 
-func (s *search) wave(d int) []int32 { return s.reached[s.bounds[d]:s.bounds[d+1]] }
+func (s *search) levelSet(d int) []int32 { return s.reached[s.bounds[d]:s.bounds[d+1]] }

@@ -9,10 +9,10 @@ import (
 // These were set by the flops and times of BenchmarkOrder, and of public KKT matrices.
 const (
 	maxSkew     = 0.5 // one side may weigh three times the other
-	maxPasses   = 4   // of refinement on one level
-	maxPatience = 300 // moves in a pass since its best state
+	maxPasses   = 4   // refinement makes at most this many passes on one level
+	maxPatience = 300 // a pass makes at most this many moves after its best state
 	minPatience = 10
-	maxSetback  = 1.2 // cost over the best, at which a pass loses patience early
+	maxSetback  = 1.2 // a pass gives up sooner once its cost is this many times the best
 )
 
 // A side says where a vertex lies. No edge joins left to right.
@@ -49,7 +49,8 @@ func (w sizes) cost() float64 {
 	return cost
 }
 
-// advance returns the sizes once the border has joined the left, and that much of the right has become the border.
+// advance returns the sizes after the border has joined the left side, and a part of the right side
+// with the given weight has become the new border.
 func (w sizes) advance(next int32) sizes {
 	return sizes{left: w[left] + w[border], right: w[right] - next, border: next}
 }
@@ -93,7 +94,7 @@ func (r *refiner) refine(g *Graph, s *separator) {
 	}
 }
 
-// pass reports whether it lowered the cost.
+// pass moves border vertices to one side, and reports whether that lowered the cost.
 func (r *refiner) pass(g *Graph, s *separator, to side) bool {
 	from, sides, queue := to^1, s.sides, &r.queue
 	queue.reset()
@@ -117,7 +118,7 @@ func (r *refiner) pass(g *Graph, s *separator, to side) bool {
 		weight[to] += g.weight[v]
 		for _, u := range g.Neighbours(v) {
 			if sides[u] == from {
-				r.pull(g, sides, u, from)
+				r.addToBorder(g, sides, u, from)
 				pulled = append(pulled, u)
 				weight[from] -= g.weight[u]
 				weight[border] += g.weight[u]
@@ -147,8 +148,8 @@ func (r *refiner) pass(g *Graph, s *separator, to side) bool {
 	return bestMoved > 0
 }
 
-// pull brings u into the border, which makes its neighbours there cheaper to move.
-func (r *refiner) pull(g *Graph, sides []side, u int32, from side) {
+// addToBorder brings u into the border, which makes its neighbours there cheaper to move.
+func (r *refiner) addToBorder(g *Graph, sides []side, u int32, from side) {
 	sides[u] = border
 	gain := g.weight[u]
 	for _, v := range g.Neighbours(u) {

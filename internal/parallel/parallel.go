@@ -24,8 +24,8 @@ type Job interface {
 const (
 	// MaxSize is the most members that a team has.
 	MaxSize = 64
-	// patience is how often an idle helper yields before it leaves: about a millisecond.
-	patience = 1 << 12
+	// idleYields is how often an idle helper yields before it leaves: about a millisecond.
+	idleYields = 1 << 12
 	// lastPiece is about the longest that a running helper takes over one piece of a task.
 	lastPiece = 100 * time.Microsecond
 )
@@ -162,14 +162,14 @@ func (t *Team) serve() {
 		if t.work(seat + 1) {
 			idle = 0
 		}
-		if idle == patience || !t.started.Load() {
+		if idle == idleYields || !t.started.Load() {
 			break
 		}
 		runtime.Gosched()
 	}
 }
 
-// sit takes the lowest free seat.
+// sit gives a helper the lowest member number that is free.
 func (t *Team) sit() int {
 	for {
 		taken := t.seats.Load()

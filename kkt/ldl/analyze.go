@@ -20,7 +20,7 @@ func Analyze(ctx context.Context, a *sparse.Symmetric, s *Settings) (*Factorizat
 	if a == nil || a.Pattern() == nil {
 		return nil, fmt.Errorf("ldl: %w: no matrix", sparse.ErrShape)
 	}
-	f := &Factorization{settings: settings, regret: newRegret(a)}
+	f := &Factorization{settings: settings, replanner: newReplanner(a)}
 	f.matrix, err = newScaled(a.Pattern())
 	if err != nil {
 		return nil, err

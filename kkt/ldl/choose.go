@@ -28,13 +28,13 @@ const (
 	// may repay its time. Minimum fill is tried on a wide mesh only if dissection predicts fewer, and on any other
 	// graph dissection only if minimum fill predicts more.
 	dissectionFlops = 2500
-	// The planes of a lattice are kept if at most one row in disturbance has to be postponed.
-	disturbance = 200
+	// The planes of a lattice are kept if there are at least rowsPerPostponed rows for each that has to be postponed.
+	rowsPerPostponed = 200
 	// sharedEntries is the size of matrix from which a second thread pays.
 	sharedEntries = 50_000
 )
 
-// choose returns the plan that the settings ask for. Threads change only how soon.
+// choose returns the plan that the settings ask for. The result does not depend on the number of threads.
 func (f *Factorization) choose(ctx context.Context, a *sparse.Symmetric, scaling Scaling) (p plan, err error) {
 	s := &f.settings
 	if s.Permutation != nil {
@@ -78,7 +78,7 @@ func follow(ctx context.Context, a *sparse.Symmetric, perm []int) (p plan, err e
 	return p, checkFinite(a)
 }
 
-// draft scales a and returns a plan that lacks only its order. It finds the structure, if that is nil.
+// draft scales a and returns a plan that lacks only its order. If the given structure is nil, it makes that of a.
 func (f *Factorization) draft(ctx context.Context, a *sparse.Symmetric, structure *ordering.Structure, match bool) (p plan, err error) {
 	var finder parallel.Group
 	var findErr error
@@ -102,7 +102,7 @@ func (f *Factorization) draft(ctx context.Context, a *sparse.Symmetric, structur
 	if err := cmp.Or(findErr, err, ctx.Err()); err != nil {
 		return p, err
 	}
-	// A pivot that barely passes a tiny threshold costs accuracy, so the plan avoids more than it must.
+	// A pivot that barely passes a tiny threshold costs accuracy, so the plan avoids more pivots than the threshold would refuse.
 	u := f.settings.Threshold
 	p.problem, err = symbolic.NewProblem(ctx, structure, f.matrix.Values(), max(u, math.Sqrt(u)/10))
 	return p, err
@@ -132,7 +132,7 @@ func (f *Factorization) order(ctx context.Context, p plan, o Ordering) (_ plan, 
 	}
 	p.pivots = pivots
 	p.Elimination, err = p.problem.Eliminate(ctx, pivots)
-	if err != nil || !p.lattice || p.Postponed <= len(p.Perm)/disturbance {
+	if err != nil || !p.lattice || p.Postponed <= len(p.Perm)/rowsPerPostponed {
 		return p, err
 	}
 	// A plane can hold the strong rows alone, and then draws in the weak ones from both sides.
@@ -149,7 +149,7 @@ func (f *Factorization) order(ctx context.Context, p plan, o Ordering) (_ plan, 
 
 // strandsMany reports whether many rows have their only large entries in the same few columns. Those rows are stranded
 // until the columns are eliminated, and then form a dense block. Either equilibration has failed, or the matrix is very singular.
-// If they are spread over the factor instead, any delays that they cause are left to [regret].
+// If they are spread over the factor instead, any delays that they cause are left to [replanner].
 func strandsMany(e *symbolic.Elimination, entries int) bool {
 	stranded := int64(len(e.Stranded))
 	return min(stranded*stranded/2, e.StrandedEntries) > max(int64(entries)/2, e.NNZ/8)

@@ -7,7 +7,7 @@ package ldl
 //     [αI A; Aᵀ 0]. Then the zero pivots have no null vector behind them, which one solve shows. Equilibration only raises
 //     rows, so it cannot lower the least singular value, and under a strict threshold it is as stable as dense pivoting.
 //   - In badly chosen units, a regular matrix is singular to rounding, and equilibration may leave it so.
-//     A scaling that units cannot sway then finds fewer zero pivots.
+//     A scaling that does not depend on the units then finds fewer zero pivots.
 
 import (
 	"context"

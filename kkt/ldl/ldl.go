@@ -19,7 +19,7 @@ type Factorization struct {
 	matched   []float64 // the scaling that equilibration starts from, or nil
 	ordering  Ordering
 	factors   *frontal.Factors
-	regret    regret
+	replanner replanner
 	suspects  []suspect
 	lostError float64 // the relative error from which a pivot is zero
 	confirmed confirmation
@@ -93,7 +93,7 @@ func (f *Factorization) factorize(ctx context.Context, a *sparse.Symmetric, nega
 	limits := frontal.Limits{Threshold: f.settings.Threshold, Negatives: negatives, Waste: f.tolerableWaste()}
 	err := f.attempt(ctx, a, limits)
 	for errors.Is(err, frontal.ErrDelays) {
-		f.regret.overwhelm()
+		f.replanner.recordAbandoned()
 		if !f.shouldRescale() {
 			limits.Waste = math.Inf(1) // nothing is left to try after a new analysis
 		}
@@ -124,7 +124,7 @@ func (f *Factorization) attempt(ctx context.Context, a *sparse.Symmetric, limits
 	if err := f.compute(ctx, a, f.matched, limits); err != nil {
 		return err
 	}
-	f.regret.record(f.counts, f.predicted)
+	f.replanner.record(f.counts, f.predicted)
 	return nil
 }
 

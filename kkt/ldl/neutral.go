@@ -9,7 +9,7 @@ import (
 	"github.com/saddle/saddle/sparse"
 )
 
-// neutralScale returns a scaling that the units of a cannot sway. It is that of a maximum-product
+// neutralScale returns a scaling that does not depend on the units of a. It is that of a maximum-product
 // matching, which leaves much freedom, and it spends that on staying near the balanced scaling.
 func neutralScale(ctx context.Context, a *sparse.Symmetric) ([]float64, error) {
 	balanced, err := balancedScale(ctx, a)

@@ -8,7 +8,7 @@ import (
 	"github.com/saddle/saddle/simd"
 )
 
-// norms holds a quantity for the scaled system and for the original one.
+// norms holds one kind of norm for the scaled system and for the original one.
 type norms struct{ scaled, original float64 }
 
 // norms returns the infinity norms of S·A·S and of A. It overwrites its arguments with their rows' sums.

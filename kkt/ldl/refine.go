@@ -187,9 +187,11 @@ func (s *system) dropRounding(a norms, scale []float64) {
 	}
 }
 
-// backwardError returns the larger of the two, for a matrix with the given norms.
+// backwardError returns the larger of the backward errors of the scaled and the original system, for a matrix with the given norms.
 func (s *sizes) backwardError(a norms) float64 {
-	return max(backwardError(s.r.scaled, a.scaled, s.x.scaled, s.b.scaled), backwardError(s.r.original, a.original, s.x.original, s.b.original))
+	scaled := backwardError(s.r.scaled, a.scaled, s.x.scaled, s.b.scaled)
+	original := backwardError(s.r.original, a.original, s.x.original, s.b.original)
+	return max(scaled, original)
 }
 
 func backwardError(r, a, x, b float64) float64 {

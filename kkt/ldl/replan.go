@@ -9,37 +9,51 @@ import (
 	"github.com/saddle/saddle/sparse"
 )
 
-// A regret decides when heavy delays call for a remedy: once they have cost as much as a new analysis would.
+// A replanner decides when heavy delays call for a remedy. It follows the break-even rule of the
+// ski-rental problem, and acts once the delays have cost as much as a new analysis would.
 // That price doubles each time, so remedies that do not help stay a small share of the work.
 // Costs are estimated from counts and never timed, which keeps results reproducible.
-type regret struct {
-	lost, price float64 // in nanoseconds
-	best        float64 // the least that any plan has promised
-	used        bool    // the plan has served a factorization
-	wrongAtOnce bool    // and its delays were heavy from the first: the values have not drifted, so the scaling is to blame
-	rescaled    bool    // the last remedy was a new scaling, and delays have not been light since
+type replanner struct {
+	// These three are in nanoseconds.
+	lost  float64 // is what delays have cost since the last remedy
+	price float64 // is the cost at which the next remedy is due
+	best  float64 // is the least time that any plan has promised
+
+	used bool // says that the plan has served a factorization
+	// wrongAtOnce says that the delays were heavy in the plan's first factorization.
+	// The values had not drifted by then, so the scaling is to blame.
+	wrongAtOnce bool
+	rescaled    bool // says that the last remedy was a new scaling, and that delays have not been light since
 }
 
-func newRegret(a *sparse.Symmetric) regret {
-	return regret{price: 1e5 + 150*float64(a.NNZ()+a.SymmetricDim()), best: math.Inf(1)}
+const (
+	// An analysis takes about analysisTime nanoseconds, and analysisTimePerEntry more for each row and entry.
+	analysisTime, analysisTimePerEntry = 1e5, 150
+	// Delays are heavy if they make a factorization take more than heavySlowdown times as long.
+	heavySlowdown = 2
+)
+
+func newReplanner(a *sparse.Symmetric) replanner {
+	size := float64(a.NNZ() + a.SymmetricDim())
+	return replanner{price: analysisTime + analysisTimePerEntry*size, best: math.Inf(1)}
 }
 
-func (r *regret) record(actual, predicted frontal.Counts) {
-	heavy := actual.Nanoseconds() > 2*predicted.Nanoseconds()
+func (r *replanner) record(actual, predicted frontal.Counts) {
+	heavy := actual.Nanoseconds() > heavySlowdown*predicted.Nanoseconds()
 	if !r.used {
 		r.used, r.wrongAtOnce = true, heavy
 	}
 	// A plan that was made for odd values can be costly without any delay.
 	r.best = min(r.best, predicted.Nanoseconds())
-	if actual.Nanoseconds() > 2*r.best {
+	if actual.Nanoseconds() > heavySlowdown*r.best {
 		r.lost += actual.Nanoseconds() - r.best
 	} else {
 		r.rescaled = false
 	}
 }
 
-// overwhelm records a factorization that was given up for its delays.
-func (r *regret) overwhelm() {
+// recordAbandoned records a factorization that was given up for its delays.
+func (r *replanner) recordAbandoned() {
 	r.lost, r.wrongAtOnce = r.price, r.wrongAtOnce || !r.used
 }
 
@@ -48,19 +62,20 @@ func (f *Factorization) tolerableWaste() float64 {
 	if f.settings.Permutation != nil {
 		return math.Inf(1)
 	}
-	return f.regret.price + f.predicted.Nanoseconds()
+	return f.replanner.price + f.predicted.Nanoseconds()
 }
 
 // shouldRescale reports whether the next remedy is a matching's scaling under the same plan.
 // When values drift, that is quicker than an analysis, and keeps a plan that was good.
 func (f *Factorization) shouldRescale() bool {
-	r := &f.regret
-	return f.settings.Scaling == AutoScaling && !r.rescaled && !r.wrongAtOnce && f.predicted.Nanoseconds() <= 2*r.best
+	r := &f.replanner
+	planIsGood := !r.wrongAtOnce && f.predicted.Nanoseconds() <= heavySlowdown*r.best
+	return f.settings.Scaling == AutoScaling && planIsGood && !r.rescaled
 }
 
-// replan scales or analyzes again, for the values of a, if the regret is due.
+// replan scales or analyzes again, for the values of a, if the delays have cost enough.
 func (f *Factorization) replan(ctx context.Context, a *sparse.Symmetric) error {
-	r := &f.regret
+	r := &f.replanner
 	if r.lost < r.price || f.settings.Permutation != nil {
 		return nil
 	}
@@ -82,6 +97,6 @@ func (f *Factorization) replan(ctx context.Context, a *sparse.Symmetric) error {
 	if err := f.analyze(ctx, a, scaling); err != nil && !errors.Is(err, ErrMemoryLimit) {
 		return err
 	}
-	*r = regret{price: 2 * r.price, best: r.best}
+	*r = replanner{price: 2 * r.price, best: r.best}
 	return nil
 }

@@ -19,7 +19,7 @@ import (
 // unrefinedError is the relative error up to which factors under a matching's scaling serve without refinement.
 const unrefinedError = 1e-10
 
-// A twin knows which factors the parts of the inverse come from.
+// A twin holds the second factorization, and knows whether the parts of the inverse come from it or from the first.
 type twin struct {
 	sync.Mutex
 	stable *Factorization // nil until they are needed for the present matrix

@@ -215,7 +215,7 @@ func (m *Solver) refine(ctx context.Context, size float64, acc kkt.Accuracy) (st
 		}
 		m.matrix.MulVecTo(residual, m.trial)
 		simd.Axpby(residual, 1, m.b, -1, residual)
-		// The measure of kkt.LDL, so that an optimizer treats both alike.
+		// This is the measure that kkt.LDL uses, so that an optimizer treats both back ends alike.
 		now, before := simd.NormInf(residual)/(size+min(1e-4*length, 1e2*size)), best
 		if now < best {
 			m.x, m.trial, best = m.trial, m.x, now

@@ -44,7 +44,8 @@ type Control struct {
 }
 
 const (
-	// mostError is the norm that the error of a solve with F may have, and mostCycles what may be spent on that.
+	// mostError is the largest norm that the error of a solve with F may have.
+	// mostCycles is the most cycles that one solve may spend to reach it.
 	mostError, mostCycles = 0.35, 6
 )
 
@@ -91,7 +92,7 @@ func (p *Control) RaiseWeights(ctx context.Context, b Blocks) error {
 	return nil
 }
 
-// buildLevels builds those of F, and returns E in the units of their rows.
+// buildLevels builds the multigrid levels of F, and returns E in the units of their rows.
 func (p *Control) buildLevels(ctx context.Context, b Blocks) (e []float64, err error) {
 	p.m = 0
 	limit, err := b.budget(p.MemoryLimit)
@@ -108,8 +109,9 @@ func (p *Control) buildLevels(ctx context.Context, b Blocks) (e []float64, err e
 		return nil, errNoOperator
 	}
 	m, _ := b.J.Dims()
-	p.left, p.middle, p.x, p.b = vector.Resize(p.left, m), vector.Resize(p.middle, m), vector.Resize(p.x, m), vector.Resize(p.b, m)
-	p.work = [2][]float64{vector.Resize(p.work[0], m), vector.Resize(p.work[1], m)}
+	for _, v := range [...]*[]float64{&p.left, &p.middle, &p.x, &p.b, &p.work[0], &p.work[1]} {
+		*v = vector.Resize(*v, m)
+	}
 
 	f, e := p.states.split(b, p.left, p.middle)
 	left, right := balance(f)

@@ -52,7 +52,8 @@ type pending struct {
 	noise  noise
 }
 
-// noise is one row of the random vectors. With four, their mean square is below a hundredth of its due once in 5,000 times.
+// noise is one row of the random vectors. With four of them, the mean square falls below
+// a hundredth of its expected value only once in 5,000 times.
 type noise [4]float32
 
 func (n *noise) meanSquare() (mean float64) {
@@ -64,9 +65,10 @@ func (n *noise) meanSquare() (mean float64) {
 
 const (
 	firstShift, shiftGrowth, largestShift = 1e-5, 4, 1e12
-	// cancelled is the part of its terms below which a pivot is the rounding of a zero.
+	// A pivot below cancelled times the sum of its terms is taken for the rounding error of a zero.
 	cancelled = 0x1p-46
-	// leastPivot, beside the square of its column, leaves four digits of the entries that it updates.
+	// leastPivot is the least size of a pivot, relative to the square of its column's largest entry.
+	// Such a pivot leaves four correct digits in the entries that it updates.
 	leastPivot = 1e-12
 )
 
@@ -151,7 +153,7 @@ func diagonalAt(a *sparse.Symmetric, i int) float64 {
 	return 0
 }
 
-// factorize reports whether it came through with the present shift.
+// factorize computes the factors with the present shift, and reports false if they break down.
 func (p *Incomplete) factorize(ctx context.Context, a []float64) (bool, error) {
 	clear(p.work)
 	for k := range p.columns {
@@ -176,7 +178,7 @@ func (p *Incomplete) factorize(ctx context.Context, a []float64) (bool, error) {
 		case !(terms+largest <= math.MaxFloat64):
 			return false, nil
 		case math.Abs(pivot) <= cancelled*(terms+noise.meanSquare()) && (terms > 0 || largest == 0 || !p.complete):
-			// A dependent row or a free variable, which any pivot of the usual size serves.
+			// This is a dependent row or a free variable, for which any pivot of the usual size will do.
 			pivot = sign * max(terms, 1)
 			clear(noise[:])
 		case pivot*sign < 0 && !p.complete:
@@ -229,7 +231,7 @@ func (p *Incomplete) gather(k int32, a []float64, sign float64) (pivot, terms fl
 	return pivot, terms
 }
 
-// wait lists column j under the row at that place, if the column reaches so far.
+// wait adds column j to the list of the row of its entry number at, unless the column has no such entry.
 func (p *Incomplete) wait(j, at int32) {
 	if at < p.start[j+1] {
 		row := &p.columns[p.rows[at]]

@@ -56,7 +56,7 @@ func (p *Multigrid) contracts(a *sparse.Symmetric) bool {
 	return p.n == 0 || -slack <= ratio && ratio <= 1+slack
 }
 
-// centred returns a number between −1 and 1.
+// centred returns a uniform random number between −1 and 1.
 func centred(random *rand.PCG) float64 { return float64(int64(random.Uint64())) * 0x1p-63 }
 
 // prepare takes a vector that a nearly annihilates, or nil to look for one.
@@ -93,7 +93,7 @@ func (p *Multigrid) prepare(ctx context.Context, a *sparse.Symmetric, smooth []f
 	return nil
 }
 
-// build is Build, with this package's errors.
+// build calls [amg.Hierarchy.Build], and translates its errors into this package's.
 func build(ctx context.Context, h *amg.Hierarchy, a *sparse.CSR, symmetric bool, limit int64) error {
 	err := h.Build(ctx, a, symmetric, limit)
 	switch {

@@ -31,8 +31,8 @@ type Network struct {
 const (
 	// otherShare is the part of J's entries that may be in columns that are neither arcs nor dense.
 	otherShare = 0.05
-	// balanced is how far the two ends of an arc may differ, relative to their sum.
-	balanced = 0.01
+	// arcImbalance is how far the two ends of an arc may differ, relative to their sum.
+	arcImbalance = 0.01
 )
 
 var errNoNetwork = fmt.Errorf("%w: J is not the incidence matrix of a graph", ErrUnsuited)
@@ -129,7 +129,7 @@ func mostlyAgree(jacobian *sparse.CSR, arcs []arc, t []float64) bool {
 			continue
 		}
 		all += int(a.count)
-		if a.count > 2 || a.count == 2 && t != nil && !(math.Abs(t[a.from]*a.ratio/t[a.to]-1) <= balanced) {
+		if a.count > 2 || a.count == 2 && t != nil && !(math.Abs(t[a.from]*a.ratio/t[a.to]-1) <= arcImbalance) {
 			others += int(a.count)
 		}
 	}

@@ -30,7 +30,7 @@ type entry struct{ row, place int32 }
 // L. That is the cost of some 100 products with it.
 const workPerEntry = 400
 
-// overhead is the memory of an Incomplete, but for L.
+// overhead returns the bytes that an Incomplete needs besides those of L.
 func overhead(rows, entries int) int64 { return 72*int64(rows) + 8*int64(entries) }
 
 // newPlan orders by minimum degree. A negative row is apt to have a tiny diagonal until its positive neighbours are

@@ -87,7 +87,7 @@ const (
 	formedShare, borderShare = 0.6, 0.25
 	// mostBordered bounds the columns of U, whose set-up grows as their square.
 	mostBordered = 256
-	// asideShare is the part of the diagonal of UUᵀ that S₀ gets. The formula loses as many digits as this lacks of 1.
+	// asideShare is the part of the diagonal of UUᵀ that S₀ gets. Woodbury's formula loses as many digits as 1/asideShare has.
 	asideShare = 1e-9
 )
 
@@ -187,7 +187,7 @@ func (c *complement) analyze(ctx context.Context, pattern *sparse.Pattern, limit
 }
 
 // gramFits reports whether the columns up to that length make a lower triangle with no more than
-// room entries, in work that those are worth.
+// room entries, and whether the work of forming it is in proportion to that room.
 func gramFits(rows *sparse.Pattern, lengths []int32, longest int, room int64) bool {
 	m, _ := rows.Dims()
 	var work int64
@@ -241,7 +241,7 @@ func withoutColumns(pattern *sparse.Pattern, slot []int32) (*sparse.CSR, error) 
 func (c *complement) border(b Blocks, inverse krylov.Operator) error {
 	m, _ := b.J.Dims()
 	if k := c.bordered; k > 0 {
-		// eachEntry visits U.
+		// eachEntry calls a function for each entry of U.
 		eachEntry := func(visit func(i, slot int, v float64)) {
 			for i := range m {
 				cols, values := b.J.Row(i)

@@ -19,10 +19,10 @@ type states struct {
 }
 
 const (
-	// mostly is the part of the rows that must have a state, and of the candidates that must be one.
-	mostly = 0.8
-	// mirrored is the part of A's entries off the diagonal that must have a mirror. A step in time has none.
-	mirrored = 0.6
+	// leastStateShare is the part of the rows that must have a state, and of the candidates that must be one.
+	leastStateShare = 0.8
+	// leastMirroredShare is the part of A's entries off the diagonal that must have a mirror. A step in time has none.
+	leastMirroredShare = 0.6
 )
 
 var errNoOperator = fmt.Errorf("%w: no square part of J is an elliptic operator", ErrUnsuited)
@@ -32,7 +32,7 @@ func (s *states) find(ctx context.Context, j *sparse.CSR) error {
 	m, n := j.Dims()
 	longest := denseLength(m)
 	candidates, count := possibleStates(j, longest)
-	if m == 0 || float64(min(count, m)) < mostly*float64(max(count, m)) {
+	if m == 0 || float64(min(count, m)) < leastStateShare*float64(max(count, m)) {
 		s.of = j.Pattern()
 		return nil
 	}
@@ -63,7 +63,7 @@ func (s *states) find(ctx context.Context, j *sparse.CSR) error {
 	for col := range s.row {
 		s.row[col] = int32(max(matching.Partner[col]-n, -1))
 	}
-	if float64(matching.Rank/2) >= mostly*float64(m) {
+	if float64(matching.Rank/2) >= leastStateShare*float64(m) {
 		err = s.layOut(matching.Partner[n:])
 	}
 	return err
@@ -128,7 +128,7 @@ func (s *states) layOut(state []int) error {
 		return err
 	}
 	both, err := sparse.Sum(1, a, 1, a.Transpose())
-	if err == nil && float64(both.NNZ()-a.NNZ()) <= (1-mirrored)*float64(a.NNZ()-m) {
+	if err == nil && float64(both.NNZ()-a.NNZ()) <= (1-leastMirroredShare)*float64(a.NNZ()-m) {
 		s.operator = both.Pattern()
 	}
 	return err

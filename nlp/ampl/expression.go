@@ -6,7 +6,7 @@ import (
 	"github.com/saddle/saddle/internal/ad"
 )
 
-// The operators' codes that need more than one operation of package ad.
+// These are the codes of the operators that need more than one operation of package ad.
 const (
 	opPositiveDiff = 6
 	opMin          = 11

@@ -31,7 +31,7 @@ func formOf(letter byte) (f form, ok bool) {
 	return form{}, false
 }
 
-// The sizes of the integers that are the same in every binary form.
+// These are the sizes of the integers that are the same in every binary form.
 const shortSize, longSize = 2, 4
 
 // A scanner reads the fields of an .nl file. All forms have the same records: a text record is a

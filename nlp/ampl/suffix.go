@@ -2,7 +2,7 @@ package ampl
 
 import "math"
 
-// The owners of a suffix, in the low bits of its kind, and the bit that marks real values.
+// The low bits of a suffix's kind say what owns it, and another bit marks real values.
 const (
 	ofVariables = iota
 	ofConstraints

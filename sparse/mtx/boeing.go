@@ -17,7 +17,7 @@ import (
 //
 // With right-hand sides, a fifth line gives their type and number.
 
-// The places of the formats in their line.
+// These are the places of the formats in their line.
 const (
 	pointerFormat = iota
 	indexFormat

@@ -18,7 +18,7 @@ type function struct {
 	arity         int // a negative one is at least −arity − 1
 }
 
-// The bits of a function's kind.
+// These are the bits of a function's kind.
 const (
 	takesStrings = 1
 	givesString  = 2

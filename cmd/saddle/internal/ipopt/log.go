@@ -9,7 +9,7 @@ import (
 	"github.com/saddle/saddle/nlp"
 )
 
-// The values of print_level from which Ipopt prints its summary, and its iterations.
+// These are the values of print_level from which Ipopt prints its summary, and its iterations.
 const (
 	PrintSummary    = 3
 	PrintIterations = 5

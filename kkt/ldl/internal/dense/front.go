@@ -139,7 +139,7 @@ func (e *Eliminator) searchWindow() (exhausted bool, err error) {
 func (e *Eliminator) tryPivot() bool {
 	k, u := e.done, e.threshold
 	x, first := e.current(k, 0)
-	if first.atLeast(max(u, comfortable)) {
+	if first.atLeast(max(u, goodPivotRatio)) {
 		e.takeSingle(x)
 		return true
 	}
@@ -158,7 +158,7 @@ func (e *Eliminator) tryPivot() bool {
 		var second candidate
 		y, second = e.current(k+r, 1)
 		itsAlone, together = second.quality(), pairQuality(first, second, x[r])
-		if together < max(u, comfortable) && together > 0 {
+		if together < max(u, goodPivotRatio) && together > 0 {
 			// The block's own entries do not go into L, so the bound may have been too cautious.
 			first.largest, second.largest = largestOutside(x, r), largestOutside(y, r)
 			together = pairQuality(first, second, x[r])

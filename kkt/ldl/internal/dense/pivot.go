@@ -17,8 +17,8 @@ type Pivot struct {
 }
 
 const (
-	// comfortable is the ratio of a pivot to its column above which no better one is sought.
-	comfortable = 0.1
+	// goodPivotRatio is the ratio of a pivot to its column above which no better one is sought.
+	goodPivotRatio = 0.1
 
 	// A column of an equilibrated matrix that is below noise, with a diagonal
 	// below its square, is rounding error. If it is no pivot as it stands, it is zero.
@@ -69,7 +69,7 @@ const (
 // choose takes the qualities of the three pivots, and returns the most stable that passes the threshold u.
 func choose(u, alone, itsAlone, together float64) choice {
 	switch {
-	case together >= u && together > alone && (together >= itsAlone || together >= comfortable):
+	case together >= u && together > alone && (together >= itsAlone || together >= goodPivotRatio):
 		return both
 	case itsAlone >= u && itsAlone > alone:
 		return itsPartner
@@ -99,7 +99,7 @@ func (e *Eliminator) recordSingle(k int, inverse float64) { e.record(e.Rows[k], 
 
 func (e *Eliminator) record(name int32, inverse float64) {
 	e.Inverse[name] = Pivot{Diag: inverse, Mate: name}
-	// The sign has no pattern that a branch could follow.
+	// The sign is counted without a branch, since the processor could not predict one.
 	if bits := math.Float64bits(inverse); bits<<1-1 < math.Float64bits(e.sureInverse)<<1-1 {
 		e.Allowance -= int(bits >> 63)
 	} else {

@@ -10,7 +10,7 @@ import (
 // It leaves the array of e.Rows alone: to permute them it first moves them to e.Names.
 func (e *Eliminator) EliminateTile() int {
 	t, first := e.Tile, small.Order-len(e.Rows)
-	end, wanted := first+e.Summed, max(e.threshold, comfortable)
+	end, wanted := first+e.Summed, max(e.threshold, goodPivotRatio)
 	k, untried, firstFailure := first, end, end // the columns from untried on have failed
 	for k < end {
 		if k >= untried {
@@ -40,14 +40,14 @@ func (e *Eliminator) EliminateTile() int {
 	return k - first
 }
 
-// tryTilePivot is tryPivot for column k of the tile, which is no comfortable pivot alone, and returns the columns
+// tryTilePivot is tryPivot for column k of the tile, which is no good pivot alone, and returns the columns
 // that it took. The largest entries past row k + 1 are xBelow in that column and yBelow in the next.
 func (e *Eliminator) tryTilePivot(k, end int, xBelow, yBelow float64) int {
 	t, u := e.Tile, e.threshold
 	x := t.Column(k)[k:]
 	first := candidate{x[0], xBelow}
 	// The analysis puts likely partners side by side.
-	if k+1 < end && pairQuality(first, candidate{t.Column(k + 1)[k+1], yBelow}, x[1]) >= max(u, comfortable) {
+	if k+1 < end && pairQuality(first, candidate{t.Column(k + 1)[k+1], yBelow}, x[1]) >= max(u, goodPivotRatio) {
 		return e.takeTilePair(k)
 	}
 	first.largest = max(xBelow, small.Largest(x[:min(2, len(x))]))

@@ -6,7 +6,7 @@ const (
 	// tiledFrom is the number of products from which an update is cut
 	// into tiles, for the team to share and for cancellation to come between.
 	tiledFrom = 1 << 19
-	// The window is wanted back at once, and moving it between caches costs more than sharing a small update saves.
+	// The window is needed again at once, and moving it between caches costs more than sharing a small update saves.
 	windowTiledFrom = 1 << 23
 
 	tileUnit = 24 // a multiple of the height and width of simd's register tiles

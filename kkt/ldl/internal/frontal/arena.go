@@ -46,7 +46,7 @@ func (a *arena[T]) take(n int64) ([]T, bool) {
 	return a.next(n), true
 }
 
-// fits and next are the halves of take, and are inlined.
+// fits reports whether the current chunk has room for n entries. It and next are the two halves of take, small enough to be inlined.
 func (a *arena[T]) fits(n int64) bool { return n <= int64(len(a.current)-a.used) }
 
 func (a *arena[T]) next(n int64) []T {

@@ -12,8 +12,8 @@ const (
 	// sharedOrder is the order from which a front is assembled in strips, which a team shares.
 	sharedOrder = 192
 	stripWidth  = 8 // so that a strip stays in cache from its clearing to its last term
-	// A child with at most slightBorder rows is added entry by entry, since a call for each column would cost more.
-	slightBorder = 10
+	// A child with at most smallBorder rows is added entry by entry, since a call for each column would cost more.
+	smallBorder = 10
 )
 
 // A term is a child's Schur complement, with the places of its rows in the plan.
@@ -26,22 +26,22 @@ type term struct {
 // The order of each sum is fixed by the tree.
 func (w *worker) assemble(front *symbolic.Front) error {
 	f, m := w.factors, len(w.Rows)
-	w.bulky = w.bulky[:0]
+	w.largeChildren = w.largeChildren[:0]
 	for c := len(w.pending) - 1; c >= w.first; c-- {
-		if child := &w.pending[c]; len(child.schur) > slightBorder*slightBorder {
-			w.bulky = append(w.bulky, term{child.schur, w.places(child)})
+		if child := &w.pending[c]; len(child.schur) > smallBorder*smallBorder {
+			w.largeChildren = append(w.largeChildren, term{child.schur, w.places(child)})
 		}
 	}
 	if m < sharedOrder {
 		clear(w.Panel)
 		clear(w.Schur)
-		for _, child := range w.bulky {
+		for _, child := range w.largeChildren {
 			w.addSchur(child.schur, child.places, 0, len(child.places))
 		}
 	} else if err := w.Team.Run((*stripJob)(w), (m+stripWidth-1)/stripWidth); err != nil {
 		return err
 	}
-	w.addSlight()
+	w.addSmallChildren()
 	if w.delayed > 0 {
 		w.copyDelayed(w.Panel, m)
 	}
@@ -52,7 +52,7 @@ func (w *worker) assemble(front *symbolic.Front) error {
 	return nil
 }
 
-// A stripJob clears strips of the open front's columns and adds the bulky children's Schur complements.
+// A stripJob clears strips of the open front's columns and adds the large children's Schur complements.
 type stripJob worker
 
 func (job *stripJob) Do(_, strip int) {
@@ -62,18 +62,18 @@ func (job *stripJob) Do(_, strip int) {
 	for j := left; j < right; j++ {
 		clear(w.Column(j))
 	}
-	for _, child := range w.bulky {
+	for _, child := range w.largeChildren {
 		from, _ := slices.BinarySearch(child.places, int32(left-w.delayed))
 		to, _ := slices.BinarySearch(child.places, int32(right-w.delayed))
 		w.addSchur(child.schur, child.places, from, to)
 	}
 }
 
-// addSlight adds the Schur complements of the children that are not bulky.
-func (w *worker) addSlight() {
+// addSmallChildren adds the Schur complements of the children that are not large.
+func (w *worker) addSmallChildren() {
 	for c := w.first; c < len(w.pending); c++ {
 		child := &w.pending[c]
-		if len(child.schur) > slightBorder*slightBorder {
+		if len(child.schur) > smallBorder*smallBorder {
 			continue
 		}
 		places := w.places(child)
@@ -94,11 +94,11 @@ func (w *worker) addSchur(schur []float64, places []int32, from, to int) {
 	}
 }
 
-// lateColumn returns a child's delayed column j: its part in the delayed rows, from the diagonal down, and its part in the child's border.
-func (w *worker) lateColumn(child *contribution, j int) (own, border []float64) {
+// delayedColumn returns a child's delayed column j: its part in the delayed rows, from the diagonal down, and its part in the child's border.
+func (w *worker) delayedColumn(child *contribution, j int) (own, border []float64) {
 	f := w.factors
 	b := &f.blocks[child.front]
-	column := child.late[j*len(b.Rows):][:len(b.Rows)]
+	column := child.delayedColumns[j*len(b.Rows):][:len(b.Rows)]
 	return column[b.Pivots:][j:child.delayed], column[len(column)-f.Tree.Fronts[child.front].Border():]
 }
 
@@ -109,7 +109,7 @@ func (w *worker) copyDelayed(panel []float64, stride int) {
 		child := &w.pending[c]
 		for j := range int(child.delayed) {
 			dst := panel[column*stride:]
-			own, border := w.lateColumn(child, j)
+			own, border := w.delayedColumn(child, j)
 			for i, v := range own {
 				dst[column+i] = v
 			}

@@ -64,7 +64,7 @@ func (w *worker) findHollows() {
 		w.sums = sums
 		clear(sums)
 		for j := range sums {
-			own, _ := w.lateColumn(child, j)
+			own, _ := w.delayedColumn(child, j)
 			sums[j] += simd.Norm1(own)
 			for i, v := range own[1:] {
 				sums[j+1+i] += math.Abs(v)
@@ -90,7 +90,7 @@ func (w *worker) chooseBasis(planned int) (rank int, err error) {
 	clear(b)
 	for i, h := range w.hollows {
 		child := &w.pending[h.child]
-		_, border := w.lateColumn(child, h.column)
+		_, border := w.delayedColumn(child, h.column)
 		for k, place := range w.places(child) {
 			b[int(place)*height+i] = border[k]
 		}
@@ -135,8 +135,8 @@ func (w *worker) remove(child *contribution, retired []hollow) bool {
 		}
 	}
 	for to, from := range kept {
-		dstOwn, dstBorder := w.lateColumn(child, to)
-		srcOwn, srcBorder := w.lateColumn(child, int(from))
+		dstOwn, dstBorder := w.delayedColumn(child, to)
+		srcOwn, srcBorder := w.delayedColumn(child, int(from))
 		for i, row := range kept[to:] {
 			dstOwn[i] = srcOwn[row-from]
 		}

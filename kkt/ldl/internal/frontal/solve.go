@@ -114,7 +114,7 @@ func (s *Solver) backward(xs [][]float64) {
 	s.runBranches((*backwardJob)(s), trunk)
 }
 
-// runBranches takes the team from the trunk's sweeper for one job.
+// runBranches runs a job on the branches. It borrows the team of the trunk's sweeper for that time.
 func (s *Solver) runBranches(job parallel.Job, trunk *sweeper) {
 	if n := len(s.factors.solves.Branches); n > 0 {
 		trunk.team = nil

@@ -7,9 +7,9 @@ import (
 )
 
 const (
-	// Small blocks are solved where their rows lie. This many stay in cache for every vector.
+	// Small blocks are solved in place, without gathering their rows. This many at a time stay in cache while every vector passes.
 	solveRun = 256
-	// A strip of columns goes to a kernel at once, and stays in cache for every vector.
+	// A kernel takes a strip of this many columns in one call, and the strip stays in cache while every vector passes.
 	solveStrip = 8
 	// A block of wideFrom entries is solved solvePanel columns at a time: first their
 	// triangle, and apart from it the rows below, which a team can share.

@@ -16,14 +16,14 @@ var ErrOverflow = errors.New("overflow")
 
 // A contribution is what a front leaves for its parent. Its rows are those of the front's block, after the pivots.
 type contribution struct {
-	schur         []float64
-	late          []float64 // the delayed columns
-	names         []int32   // of those, if there are any
-	front, parent int32
-	delayed       int32
-	pinned        bool    // it outlives its branch, and so is kept in the branch's store
-	waste         float64 // nanoseconds that delays have added in its subtree; infinite if it was abandoned
-	below         mark
+	schur          []float64
+	delayedColumns []float64
+	names          []int32 // of those, if there are any
+	front, parent  int32
+	delayed        int32
+	pinned         bool    // it outlives its branch, and so is kept in the branch's store
+	waste          float64 // nanoseconds that delays have added in its subtree; infinite if it was abandoned
+	below          mark
 }
 
 // A worker factorizes fronts one after another.
@@ -43,12 +43,12 @@ type worker struct {
 	outside int32          // the first front past the branch under way
 	pending []contribution // those that no parent has taken yet; the open front's children come last
 
-	first   int      // of those children
-	delayed int      // by them
-	bulky   []term   // of those children, the ones with many rows
-	hollows []hollow // among the delayed columns
-	sums    []float64
-	_       [64]byte // keeps threads off each other's cache lines
+	first         int      // of those children
+	delayed       int      // by them
+	largeChildren []term   // are those of the children that have many rows
+	hollows       []hollow // among the delayed columns
+	sums          []float64
+	_             [64]byte // keeps threads off each other's cache lines
 }
 
 func (w *worker) init(f *Factors, n needs) {
@@ -119,7 +119,9 @@ func (w *worker) run(span symbolic.Span) {
 func (w *worker) factorize(s int32) (err error) {
 	f := w.factors
 	front, first, delayed, waste := &f.Tree.Fronts[s], len(w.pending), 0, 0.0
-	if front.First == s && front.Pivots == 1 && front.Size <= leafOrder && uint32(front.Parent) < uint32(w.outside) && w.factorizeLeaf(s, front) {
+	isSmallLeaf := front.First == s && front.Pivots == 1 && front.Size <= leafOrder
+	parentInBranch := uint32(front.Parent) < uint32(w.outside) // the conversion puts a root's −1 outside
+	if isSmallLeaf && parentInBranch && w.factorizeLeaf(s, front) {
 		return nil
 	}
 	for ; first > 0 && w.pending[first-1].parent == s; first-- {
@@ -173,15 +175,15 @@ func (w *worker) delay(front *symbolic.Front, pivots int) error {
 		return ErrOverflow
 	}
 	out := &w.pending[w.first]
-	out.late, out.names, out.delayed = w.Panel[pivots*len(w.Rows):], w.Rows[pivots:w.Summed], int32(w.Summed-pivots)
+	out.delayedColumns, out.names, out.delayed = w.Panel[pivots*len(w.Rows):], w.Rows[pivots:w.Summed], int32(w.Summed-pivots)
 	if out.pinned {
 		return nil
 	}
-	moved, ok := w.stacks[front.Parity&1].take(int64(len(out.late)))
+	moved, ok := w.stacks[front.Parity&1].take(int64(len(out.delayedColumns)))
 	if !ok {
 		return ErrMemory
 	}
-	out.late = moved[:copy(moved, out.late)]
+	out.delayedColumns = moved[:copy(moved, out.delayedColumns)]
 	w.store.values.giveBack(len(moved))
 	return nil
 }

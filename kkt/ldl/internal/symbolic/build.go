@@ -4,7 +4,7 @@ import (
 	"context"
 )
 
-// Build returns the tree of fronts for an elimination. Threads change only how soon.
+// Build returns the tree of fronts for an elimination. The result does not depend on the number of threads.
 func Build(ctx context.Context, e *Elimination, threads int) (*Tree, error) {
 	t := new(Tree)
 	groups := amalgamate(e)

@@ -25,7 +25,7 @@ func (t *Tree) Serial() Schedule { return Schedule{Trunk: []Span{{0, int32(len(t
 // whether it saves at least the given time. It lowers a bound on the cost of a branch
 // for as long as better balance may repay a longer trunk (Geist and Ng).
 func (t *Tree) Divide(threads int, cost Cost, saving float64) (best Schedule, worthwhile bool) {
-	// Sums over the fronts before each; a subtree's is a difference.
+	// These are prefix sums over the fronts, so that the sum over a subtree is the difference of two.
 	alone, shared := make([]float64, len(t.Fronts)+1), make([]float64, len(t.Fronts)+1)
 	for s := range t.Fronts {
 		a, b := cost(&t.Fronts[s])
@@ -50,7 +50,7 @@ func (t *Tree) Divide(threads int, cost Cost, saving float64) (best Schedule, wo
 		for _, span := range schedule.Branches {
 			loads[slices.Index(loads, slices.Min(loads))] += alone[span.To] - alone[span.From]
 		}
-		// Estimates err, and the more so the larger the branches.
+		// The estimates of cost are inexact, and the more so the larger the branches are.
 		if time := trunk + slices.Max(loads) + math.Min(bound, total-trunk)/16; time < soonest {
 			best, soonest = schedule, time
 		}

@@ -7,7 +7,7 @@ package symbolic
 //   - Two weak neighbours are paired, and ordered as one vertex (Duff and Pralet).
 //   - Any other weak row is postponed, after ordering, until a neighbour is free.
 //
-// Pairing those others too would tie the ordering's hands, and can double the fill. But if there are
+// Pairing those others too would restrict the ordering, and can double the fill. But if there are
 // nearly as many of them as strong rows, they must wait long for a free one, and pairing is better.
 // On a mesh, where they would gather in the separators, only the strong rows that can serve them count.
 

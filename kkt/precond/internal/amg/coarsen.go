@@ -5,8 +5,8 @@ import "github.com/saddle/saddle/sparse"
 const (
 	// strength is the part of a row's most negative entry from which another counts as strong.
 	strength = 0.25
-	// dominated is the part of the diagonal below which a row's negative entries, added up, need no coarse level.
-	dominated = 0.1
+	// dominanceRatio is the part of the diagonal below which a row's negative entries, added up, need no coarse level.
+	dominanceRatio = 0.1
 )
 
 // A graph lists for each unknown those on which it depends strongly.
@@ -30,7 +30,7 @@ func strongGraph(a *sparse.CSR) graph {
 				}
 			}
 		}
-		if d > 0 && sum > dominated*d {
+		if d > 0 && sum > dominanceRatio*d {
 			for k, v := range values {
 				if v <= strength*least {
 					g.index = append(g.index, cols[k])
@@ -60,7 +60,7 @@ func (g graph) transpose() graph {
 	return graph{start[:n+1], index}
 }
 
-// What split gives an unknown in place of a number on the next level.
+// These are the marks that split gives an unknown in place of a number on the next level.
 const fine, undecided = -1, -2
 
 // split chooses the coarse unknowns, and numbers them. It takes next the one on which most others

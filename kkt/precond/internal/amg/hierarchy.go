@@ -17,7 +17,7 @@ import (
 	"github.com/saddle/saddle/sparse"
 )
 
-// The errors of Build, besides those of a context and of package sparse.
+// Build returns these errors, besides those of a context and of package sparse.
 var (
 	ErrIndefinite = errors.New("a level of the multigrid has a negative diagonal entry")
 	ErrMemory     = errors.New("the first level of the multigrid does not fit")
@@ -27,7 +27,7 @@ const (
 	// mostGrowth bounds the entries of a level by those of the one before. A mesh stays below it. A graph
 	// that exceeds it has no locality to coarsen by, and for that reason needs no more than the smoother.
 	mostGrowth = 2.5
-	// mostKept is the part of its unknowns that a level must not exceed in the next.
+	// mostKept is the largest share of a level's unknowns that the next level may keep.
 	mostKept = 0.85
 	// mostDrift is how far, on average, the shares of a row's entries may move before its interpolation is made anew.
 	mostDrift = 0.02
@@ -54,7 +54,7 @@ type level struct {
 func (h *Hierarchy) Build(ctx context.Context, a *sparse.CSR, symmetric bool, limit int64) error {
 	old := h.levels
 	h.levels = nil
-	// The sum of the diagonal entries that went into each, by which its rounding error is known.
+	// The mass of an unknown is the sum of the diagonal entries that went into it, and bounds its rounding error.
 	mass := diagonal(a)
 	for {
 		if err := ctx.Err(); err != nil {

@@ -15,37 +15,37 @@ import (
 const (
 	// leastWeight is the part of a row's largest weight below which another is dropped.
 	leastWeight = 0.2
-	// hub is the number of entries beyond which a neighbour's row is not read, as it would be for each of them.
-	hub = 500
+	// longRow is the number of entries beyond which a neighbour's row is not read, since it would be read once for each entry.
+	longRow = 500
 )
 
 func interpolation(ctx context.Context, team *parallel.Team, a *sparse.CSR, g graph, number []int32, coarse int) (*sparse.CSR, error) {
-	pulls := coarseEntries(a, number)
+	couplings := coarseEntries(a, number)
 	return byRows(ctx, team, len(number), coarse, func() func(int32, *accumulator) {
 		return func(i int32, row *accumulator) {
 			if number[i] != fine {
 				row.add(number[i], 1)
 			} else if strong := g.of(i); len(strong) > 0 {
-				pulls.choose(row, strong, number)
-				pulls.weigh(row, a, i, strong, number)
+				couplings.choose(row, strong, number)
+				couplings.weigh(row, a, i, strong, number)
 			}
 		}
 	})
 }
 
-// pulls holds the negative entries that fine rows have in coarse columns, which it numbers as on the next level.
-type pulls entries
+// coarseCouplings holds the negative entries that fine rows have in coarse columns, which it numbers as on the next level.
+type coarseCouplings entries
 
-func coarseEntries(a *sparse.CSR, number []int32) pulls {
+func coarseEntries(a *sparse.CSR, number []int32) coarseCouplings {
 	room := 0
 	for i, c := range number {
 		if c != fine {
 			room += len(a.Pattern().Row(i)) - 1 // as many as its column has
 		}
 	}
-	p := pulls{graph{make([]int32, len(number)+1), make([]int32, 0, room)}, make([]float64, 0, room)}
+	p := coarseCouplings{graph{make([]int32, len(number)+1), make([]int32, 0, room)}, make([]float64, 0, room)}
 	for i := range number {
-		if cols, values := a.Row(i); number[i] == fine && len(cols) <= hub {
+		if cols, values := a.Row(i); number[i] == fine && len(cols) <= longRow {
 			for k, j := range cols {
 				if values[k] < 0 && number[j] != fine {
 					p.index, p.values = append(p.index, number[j]), append(p.values, values[k])
@@ -58,7 +58,7 @@ func coarseEntries(a *sparse.CSR, number []int32) pulls {
 }
 
 // choose puts the set C in row, with zeros.
-func (p *pulls) choose(row *accumulator, strong, number []int32) {
+func (p *coarseCouplings) choose(row *accumulator, strong, number []int32) {
 	for _, j := range strong {
 		if number[j] != fine {
 			row.add(number[j], 0)
@@ -86,7 +86,7 @@ func (p *pulls) choose(row *accumulator, strong, number []int32) {
 }
 
 // weigh sets the weights of row i on the set C.
-func (p *pulls) weigh(row *accumulator, a *sparse.CSR, i int32, strong, number []int32) {
+func (p *coarseCouplings) weigh(row *accumulator, a *sparse.CSR, i int32, strong, number []int32) {
 	var d float64
 	cells, stamp := row.cells, row.stamp
 	cols, values := a.Row(int(i))
@@ -104,17 +104,17 @@ func (p *pulls) weigh(row *accumulator, a *sparse.CSR, i int32, strong, number [
 			continue
 		}
 		from := p.of(k)
-		pulls := p.values[p.start[k]:][:len(from)]
+		couplings := p.values[p.start[k]:][:len(from)]
 		sum := v // which stands for aₖᵢ
 		for at, c := range from {
 			if cells[c].stamp == stamp {
-				sum += pulls[at]
+				sum += couplings[at]
 			}
 		}
 		share := v / sum
 		for at, c := range from {
 			if cell := &cells[c]; cell.stamp == stamp {
-				cell.value += share * pulls[at]
+				cell.value += share * couplings[at]
 			}
 		}
 		d += share * v

@@ -182,7 +182,7 @@ func galerkinRows(r, a, p *sparse.CSR) rowMaker {
 
 // sampleGalerkin estimates the entries of RAP from a few of its rows.
 func sampleGalerkin(r, a, p *sparse.CSR) float64 {
-	const samples, goldenSection = 200, 0.6180339887498949 // which no mesh keeps step with
+	const samples, goldenSection = 200, 0.6180339887498949 // the latter spaces the samples so that they fall in step with no mesh
 	coarse, _ := r.Dims()
 	makeRow, row := galerkinRows(r, a, p), newAccumulator(coarse)
 	count, total := min(samples, coarse), 0

@@ -6,7 +6,7 @@ package ordering
 // smallest separators there are. So a few searches from the corners give every vertex coordinates,
 // and the whole dissection is then a matter of sorting, which never reads the graph again.
 //
-// A seam or a single long edge bends the level sets, and can double the flops. So a chart is made only
+// A seam or a single long edge bends the level sets, and can double the flops. So an embedding is made only
 // for a box, which is known by its corners: they pair off as the two ends of its diagonals.
 
 import (
@@ -33,15 +33,15 @@ type site struct {
 // A box bounds the coordinates of some sites.
 type box struct{ low, high [maxAxes]uint16 }
 
-// A chart gives every vertex its distances from a few corners of the graph.
-type chart struct {
+// An embedding gives every vertex its distances from a few corners of the graph.
+type embedding struct {
 	sites []site
 	axes  int
 	box
 }
 
-// newChart goes on from a search of g. It returns nil if g is no box, or the context has ended.
-func newChart(ctx context.Context, g *Graph, s *search) *chart {
+// newEmbedding goes on from a search of g. It returns nil if g is no box, or the context has ended.
+func newEmbedding(ctx context.Context, g *Graph, s *search) *embedding {
 	if int(s.bounds[s.length()]-s.bounds[0]) < g.Size() {
 		return nil // not connected
 	}
@@ -49,7 +49,7 @@ func newChart(ctx context.Context, g *Graph, s *search) *chart {
 	if corners == nil {
 		return nil
 	}
-	c := &chart{sites: make([]site, g.Size())}
+	c := &embedding{sites: make([]site, g.Size())}
 	for v, w := range g.weight {
 		c.sites[v] = site{vertex: int32(v), weight: w}
 	}
@@ -66,7 +66,7 @@ func newChart(ctx context.Context, g *Graph, s *search) *chart {
 }
 
 // addAxes starts an axis at each corner that ends none yet. It reports whether they can be the diagonals of a box.
-func (c *chart) addAxes(ctx context.Context, g *Graph, s *search, corners []int32) bool {
+func (c *embedding) addAxes(ctx context.Context, g *Graph, s *search, corners []int32) bool {
 	for _, corner := range corners {
 		if c.ends(corner) != 0 {
 			continue
@@ -80,7 +80,7 @@ func (c *chart) addAxes(ctx context.Context, g *Graph, s *search, corners []int3
 			return false
 		}
 		for d := range s.length() {
-			for _, v := range s.wave(d) {
+			for _, v := range s.levelSet(d) {
 				c.sites[v].at[c.axes] = uint16(d)
 			}
 		}
@@ -91,7 +91,7 @@ func (c *chart) addAxes(ctx context.Context, g *Graph, s *search, corners []int3
 }
 
 // ends returns a set of two bits for each axis: whether v is at its start, and whether at its end.
-func (c *chart) ends(v int32) (set uint) {
+func (c *embedding) ends(v int32) (set uint) {
 	for a, length := range c.high[:c.axes] {
 		switch d := c.sites[v].at[a]; {
 		case d <= nearEnd:
@@ -104,7 +104,7 @@ func (c *chart) ends(v int32) (set uint) {
 }
 
 // isBox reports whether there are as many axes as a box or a rectangle has, with a corner at both ends of each.
-func (c *chart) isBox(corners []int32) bool {
+func (c *embedding) isBox(corners []int32) bool {
 	var set uint
 	for _, v := range corners {
 		set |= c.ends(v)
@@ -113,7 +113,7 @@ func (c *chart) isBox(corners []int32) bool {
 }
 
 // middle returns the vertex that is nearest to halfway along every axis.
-func (c *chart) middle() (best int32) {
+func (c *embedding) middle() (best int32) {
 	least := math.MaxInt
 	for _, s := range c.sites {
 		offset := 0
@@ -128,12 +128,12 @@ func (c *chart) middle() (best int32) {
 	return best
 }
 
-// guessMiddle returns a vertex in the wave of the last spread that has half of the others on each side.
+// guessMiddle returns a vertex in the level set of the last spread that has half of the others on each side.
 func (s *search) guessMiddle() int32 {
 	halfway, _ := slices.BinarySearch(s.bounds, int32(len(s.reached)/2+1))
-	wave := s.wave(halfway - 1)
-	// With several unknowns at a point, a wave crosses the lattice once for each. No simple fraction of it is sure to lie inside.
-	return wave[int(float64(len(wave))*(2-math.Phi))]
+	levelSet := s.levelSet(halfway - 1)
+	// With several unknowns at a point, a level set crosses the lattice once for each. No simple fraction of it is sure to lie inside.
+	return levelSet[int(float64(len(levelSet))*(2-math.Phi))]
 }
 
 // corners returns the vertices with none farther from the middle of g within two steps, the farthest first, or nil
@@ -142,7 +142,7 @@ func (s *search) corners(g *Graph, middle int32) (corners []int32) {
 	s.from(g, middle)
 	distance := make([]int32, g.Size())
 	for d := range s.length() {
-		for _, v := range s.wave(d) {
+		for _, v := range s.levelSet(d) {
 			distance[v] = int32(d)
 		}
 	}
