@@ -182,7 +182,8 @@ func spy(title string, p *sparse.Pattern, values []float64, mirror bool) chart.P
 	for i := range n {
 		for _, j := range p.Row(i) {
 			if values[0] != 0 {
-				if add(i, int(j)); mirror && int(j) != i {
+				add(i, int(j))
+				if mirror && int(j) != i {
 					add(int(j), i)
 				}
 			}

@@ -174,13 +174,15 @@ func (a *candidate) ownUnits() units {
 	var energies []float64
 	var terms float64
 	for j, g := range a.g {
-		if raise(&slope[j], g); slope[j] > 0 {
+		raise(&slope[j], g)
+		if slope[j] > 0 {
 			energies = append(energies, slope[j]*u.size[j])
 		}
 		u.force[j], terms = math.Abs(g), terms+math.Abs(g*a.x[j])
 	}
 	energy := 1.0
-	if slices.Sort(energies); len(energies) > 0 {
+	slices.Sort(energies)
+	if len(energies) > 0 {
 		energy = energies[(len(energies)-1)/2]
 	}
 	u.gain = min(max(1, math.Abs(a.f)), max(energy, terms))
@@ -197,7 +199,8 @@ func (a *candidate) ownUnits() units {
 
 // raise lifts a magnitude to that of v, unless v comes from where a function is undefined.
 func raise(magnitude *float64, v float64) {
-	if v = math.Abs(v); v > *magnitude && v <= math.MaxFloat64 {
+	v = math.Abs(v)
+	if v > *magnitude && v <= math.MaxFloat64 {
 		*magnitude = v
 	}
 }

@@ -79,7 +79,8 @@ func (c *contest) summarize(w io.Writer) {
 		if len(ratios) > 0 && len(c.names) > 1 {
 			wins, logs := 0, 0.0
 			for _, ratio := range ratios {
-				if logs += math.Log(ratio); ratio == 1 {
+				logs += math.Log(ratio)
+				if ratio == 1 {
 					wins++
 				}
 			}

@@ -116,7 +116,8 @@ func (run *linearRun) measureAll(ctx context.Context, backend Backend) (err erro
 	if err != nil {
 		return err
 	}
-	if r.Factor, err = run.measure(ctx, prepare); err != nil {
+	r.Factor, err = run.measure(ctx, prepare)
+	if err != nil {
 		return err
 	}
 	r.Solve, err = run.measure(ctx, run.solve)

@@ -99,7 +99,8 @@ func readSystem(path string, s mtx.Settings) (sys *System, onlyIfConvex bool, er
 		sys.RHS = mat.Col(nil, 0, b)
 	} else if number, ok := strings.CutPrefix(filepath.Base(path), captured.Matrix); ok {
 		path = filepath.Join(filepath.Dir(path), captured.Vector+number)
-		if sys.RHS, err = readFile(path, &s, mtx.ReadVector); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		sys.RHS, err = readFile(path, &s, mtx.ReadVector)
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return nil, false, err
 		}
 	}

@@ -59,7 +59,8 @@ func (p *bidiagonal) begin(w *Workspace, a Transposable) Status {
 	if status != running {
 		return status
 	}
-	if status = w.begin(p.beta, p.alpha*p.beta); status == LeastSquares && p.lambda == 0 {
+	status = w.begin(p.beta, p.alpha*p.beta)
+	if status == LeastSquares && p.lambda == 0 {
 		return w.checkColumns(a.MulTransVecTo, p.u.image, p.column, p.row, p.g.value)
 	}
 	return status

@@ -54,7 +54,8 @@ func (w *Workspace) cg(a Operator) Status {
 			return w.endAtBoundary(p.value, ap, &r, curvature, step)
 		}
 		next := w.update(&r, -alpha, ap, 1) // r ← r − αAp
-		if _, status = root(next); status != running {
+		_, status = root(next)
+		if status != running {
 			return status
 		}
 		beta := next / rr

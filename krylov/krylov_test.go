@@ -186,7 +186,8 @@ func TestTrivialSystems(t *testing.T) {
 		assertStatus(t, method+" on an eigenvector", r, krylov.Converged)
 		_, r = solve(t, method, krylov.Diagonal{}, nil, nil)
 		assertStatus(t, method+" of order 0", r, krylov.Converged)
-		if _, r = solve(t, method, krylov.Diagonal{0, 0}, []float64{1, 1}, nil); r.Status != krylov.LeastSquares && r.Status != krylov.Singular {
+		_, r = solve(t, method, krylov.Diagonal{0, 0}, []float64{1, 1}, nil)
+		if r.Status != krylov.LeastSquares && r.Status != krylov.Singular {
 			t.Errorf("%s with A = 0: %v", method, r.Status)
 		}
 	}
@@ -207,7 +208,8 @@ func TestNegativeCurvature(t *testing.T) {
 			}
 		}
 		x, r := solve(t, "MINRES", a, b, nil)
-		if assertClose(t, "Ax", times(a, x), b, 1e-7); r.Indefinite != (least < 0) {
+		assertClose(t, "Ax", times(a, x), b, 1e-7)
+		if r.Indefinite != (least < 0) {
 			t.Errorf("MINRES with the eigenvalue %v: %+v", least, r)
 		}
 	}
@@ -235,7 +237,8 @@ func TestOtherEndings(t *testing.T) {
 		for breakAt := range 5 {
 			products := 0
 			_, r := solve(t, method, krylov.Func(n, func(dst, x []float64) {
-				if a.MulVecTo(dst, x); products >= breakAt {
+				a.MulVecTo(dst, x)
+				if products >= breakAt {
 					dst[3] = math.NaN()
 				}
 				products++
@@ -247,7 +250,8 @@ func TestOtherEndings(t *testing.T) {
 		r, err := call(ctx, new(krylov.Workspace), method, make([]float64, n), a, b, &krylov.Settings{
 			Stop: func(krylov.Progress) bool { cancel(); return false },
 		})
-		if assertStatus(t, method, r, krylov.Interrupted); !errors.Is(err, context.Canceled) || r.Iterations != 1 {
+		assertStatus(t, method, r, krylov.Interrupted)
+		if !errors.Is(err, context.Canceled) || r.Iterations != 1 {
 			t.Errorf("%s: %v after %d iterations", method, err, r.Iterations)
 		}
 	}

@@ -37,7 +37,8 @@ func (w *Workspace) lsmr(a Transposable) Status {
 	)
 	for status == running {
 		w.turn(h, 1/p.alpha, preconditioned(&p.g), -theta/rho) // h ← v − (θ/ρ)h
-		if status = p.left(); status == running {
+		status = p.left()
+		if status == running {
 			status = p.right()
 		}
 		if status != running {

@@ -31,7 +31,8 @@ func (w *Workspace) lsqr(a Transposable) Status {
 	d := w.direction()
 	rhoBar, phiBar, theta := p.alpha, p.beta, 0.0
 	for status == running {
-		if status = p.left(); status != running {
+		status = p.left()
+		if status != running {
 			break
 		}
 		c, s, rho := rotation(rhoBar, p.beta)
@@ -40,7 +41,8 @@ func (w *Workspace) lsqr(a Transposable) Status {
 		if cut {
 			return p.endAtBoundary()
 		}
-		if status = p.right(); status != running {
+		status = p.right()
+		if status != running {
 			break
 		}
 		theta, rhoBar, phiBar = s*p.alpha, -c*p.alpha, s*phiBar

@@ -96,7 +96,8 @@ func (w *Workspace) minres(a Operator) Status {
 		}
 		// The curvature of a null vector has a sign by rounding alone.
 		if down := c * gammaBar; down > rounding*w.normA || down >= 0 && null > nullAccuracy*w.normA {
-			if w.result.Indefinite = true; w.settings.StopAtCurvature {
+			w.result.Indefinite = true
+			if w.settings.StopAtCurvature {
 				w.residualTo(q.value, a)
 				w.square(&q)
 				w.result.Direction = q.image
@@ -128,7 +129,8 @@ func (w *Workspace) minres(a Operator) Status {
 		travel += math.Abs(c * residual / l.last)
 		beta, ratio, residual = betaNext, betaNext/beta, s*residual
 		// A null vector that is right to rounding leaves so much of b outside the range. A new residual has less.
-		if status = w.step(residual, 0); status == running && w.rank == nullRemoved && residual <= rounding*w.normA*travel {
+		status = w.step(residual, 0)
+		if status == running && w.rank == nullRemoved && residual <= rounding*w.normA*travel {
 			status = Converged
 		}
 	}
@@ -201,7 +203,8 @@ func (w *Workspace) deflate(a Operator, null, shadow []float64, work [3][]float6
 	if w.settings.Preconditioner == nil {
 		shadow = null
 	}
-	if w.rank = nullSuspected; shadow != nil {
+	w.rank = nullSuspected
+	if shadow != nil {
 		w.rank, w.null.image, w.null.value = nullRemoved, append(w.null.image[:0], null...), append(w.null.value[:0], shadow...)
 		unit := 1 / math.Sqrt(simd.Dot(null, shadow)) // the Lanczos vectors are not quite orthogonal
 		simd.Scale(w.null.image, unit)

@@ -28,7 +28,8 @@ func TestSolvedMeansASmallResidualAtFullRank(t *testing.T) {
 	for trial := range 520 {
 		n, condition := 2+rng.IntN(25), math.Pow(10, float64(2+trial%13))
 		spectrum := span(n, 0.1, 1)
-		if spectrum[0] = 1 / condition; trial%2 == 0 {
+		spectrum[0] = 1 / condition
+		if trial%2 == 0 {
 			floats.LogSpan(spectrum, 1/condition, 1)
 		}
 		for i := range spectrum {
@@ -150,7 +151,8 @@ func TestNeumannProblem(t *testing.T) {
 			floats.AddConst(mean, b)
 			x, r := solve(t, "MINRES", a, b, &krylov.Settings{Tolerance: 1e-12})
 			assertStatus(t, fmt.Sprint("order ", n, " and mean ", mean), r, krylov.LeastSquares)
-			if assertClose(t, fmt.Sprint("order ", n, " and mean ", mean), x, want, 1e-5*max(1, mean)); r.Indefinite {
+			assertClose(t, fmt.Sprint("order ", n, " and mean ", mean), x, want, 1e-5*max(1, mean))
+			if r.Indefinite {
 				t.Errorf("order %d: a semidefinite matrix was called indefinite", n)
 			}
 		}

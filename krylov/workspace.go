@@ -69,7 +69,8 @@ func (w *Workspace) run(cycle func() Status) (Result, error) {
 	s := &w.settings
 	s.Tolerance, s.MaxIterations = cmp.Or(s.Tolerance, 1e-8), cmp.Or(s.MaxIterations, 10*len(w.x)+20)
 	zeroSolves := simd.NormInf(w.b) == 0 && simd.NormInf(s.Center) == 0
-	if w.atZero = s.Start == nil || zeroSolves; w.atZero {
+	w.atZero = s.Start == nil || zeroSolves
+	if w.atZero {
 		clear(w.x)
 	} else {
 		copy(w.x, s.Start)
@@ -115,7 +116,8 @@ type dual struct {
 
 func (w *Workspace) dual(op Operator, n int) dual {
 	d := dual{op: op, value: w.vector(n)}
-	if d.image = d.value; op != nil {
+	d.image = d.value
+	if op != nil {
 		d.image = w.vector(n)
 	}
 	return d
@@ -197,7 +199,8 @@ func (w *Workspace) beginSquare(r *dual, a Operator) (float64, Status) {
 		copy(r.value, w.b)
 		w.rescale(r.value, nil)
 		norm, status := w.definiteNorm(r)
-		if w.normB, w.scaleB = norm, w.scale; status != running {
+		w.normB, w.scaleB = norm, w.scale
+		if status != running {
 			return 0, status
 		}
 	}
@@ -216,7 +219,8 @@ func (w *Workspace) beginSquare(r *dual, a Operator) (float64, Status) {
 
 // rotation returns the plane rotation that takes (a, b) to (r, 0).
 func rotation(a, b float64) (c, s, r float64) {
-	if r = math.Hypot(a, b); r == 0 {
+	r = math.Hypot(a, b)
+	if r == 0 {
 		return 1, 0, 0
 	}
 	return a / r, b / r, r

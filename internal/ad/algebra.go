@@ -128,7 +128,8 @@ func (g *algebra) power(a formula, p int) formula {
 		return one
 	}
 	half := g.power(a, p/2)
-	if half = g.product(half, half); p%2 == 0 {
+	half = g.product(half, half)
+	if p%2 == 0 {
 		return half
 	}
 	return g.product(half, a)
@@ -195,14 +196,16 @@ func (g *algebra) schedule(results []formula, saving bool) kernel {
 		if in.kind.reads() {
 			a, b := in.a, in.b
 			in.a, in.b = operand(g.place[a]), operand(g.place[b])
-			if g.release(in.a, g.last[a] == int32(at)); a != b {
+			g.release(in.a, g.last[a] == int32(at))
+			if a != b {
 				g.release(in.b, g.last[b] == int32(at))
 			}
 		}
 		if in.kind != column && !in.kind.saves() {
 			in.dst = g.register(&k)
 		}
-		if g.place[at] = int32(in.dst); in.kind != column {
+		g.place[at] = int32(in.dst)
+		if in.kind != column {
 			g.code = append(g.code, in)
 		}
 	}

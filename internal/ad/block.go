@@ -76,7 +76,8 @@ func (bs *batches) add(s *shape, level, row int32, inputs []int32, numbers []flo
 func (bs *batches) find(key batchKey) *batch {
 	b := bs.index[key]
 	if b == nil {
-		if b = (&batch{batchKey: key}); bs.index == nil {
+		b = (&batch{batchKey: key})
+		if bs.index == nil {
 			bs.index = map[batchKey]*batch{}
 		}
 		bs.index[key], bs.all = b, append(bs.all, b)
@@ -98,7 +99,8 @@ func (bs *batches) flush(b *batch) {
 // close gives a group all the blocks since the last call.
 func (bs *batches) close(dst *rows) {
 	for _, b := range bs.all {
-		if b.shape.open = nil; len(b.rows) > 0 {
+		b.shape.open = nil
+		if len(b.rows) > 0 {
 			bs.flush(b)
 		}
 	}
@@ -120,7 +122,8 @@ type arena[T any] struct {
 // take returns n zeros, and never nil.
 func (a *arena[T]) take(n int) (s []T) {
 	const maxChunk = 1 << 16
-	if a.taken += n; n > len(a.free) || a.free == nil {
+	a.taken += n
+	if n > len(a.free) || a.free == nil {
 		a.free = make([]T, max(n, min(a.taken, maxChunk)))
 	}
 	s, a.free = a.free[:n:n], a.free[n:]

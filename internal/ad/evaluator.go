@@ -126,7 +126,8 @@ func (e *Evaluator) evaluate(g group) {
 	}
 	r := &e.rows[g]
 	dst := r.of(e.slots)
-	if r.linearParts(dst, e.slots); g == ofIntermediates {
+	r.linearParts(dst, e.slots)
+	if g == ofIntermediates {
 		copy(dst[:e.params], *e.paramValues)
 	}
 	for blocks := r.blocks; len(blocks) > 0; {

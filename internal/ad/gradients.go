@@ -38,7 +38,8 @@ func planGradients(r *rows, wanted []bool, maxLength, limit int) *gradients {
 		case g.unite(u, r.direct.at(i), r.inner.at(i)) && len(u.members) <= maxLength:
 			sorted = u.appendSorted(sorted[:0])
 			g.support[i], g.nested = store.clone(sorted), append(g.nested, int32(i))
-			if g.entries += len(sorted); g.entries > limit {
+			g.entries += len(sorted)
+			if g.entries > limit {
 				return nil
 			}
 		}

@@ -54,7 +54,8 @@ func (p *Program) curved(c *curvature) []bool {
 	marks := make([]bool, p.rows[ofIntermediates].len())
 	for w := range marks {
 		for _, slot := range c.at(int(p.vars) + w) {
-			if marks[w] = true; slot >= p.vars {
+			marks[w] = true
+			if slot >= p.vars {
 				marks[slot-p.vars] = true
 			}
 		}
@@ -72,7 +73,8 @@ func (p *Program) planHessian(c *curvature, limit, vectorLimit int) *hessian {
 	case c.isPlain(p.vars):
 		h.lists = lists{c.start[:n+1], c.index}
 	default:
-		if h.grads = planGradients(&p.rows[ofIntermediates], p.curved(c), n, vectorLimit); h.grads == nil {
+		h.grads = planGradients(&p.rows[ofIntermediates], p.curved(c), n, vectorLimit)
+		if h.grads == nil {
 			return nil
 		}
 		h.couple(c, p.vars)
@@ -80,7 +82,8 @@ func (p *Program) planHessian(c *curvature, limit, vectorLimit int) *hessian {
 			return nil
 		}
 		h.choosePanel(c, p.vars, limit-int(c.start[n]))
-		if h.cutStrips(c, p.vars); !h.findPattern(c, p.vars, limit) {
+		h.cutStrips(c, p.vars)
+		if !h.findPattern(c, p.vars, limit) {
 			return nil
 		}
 	}
@@ -102,7 +105,8 @@ func (h *hessian) couple(c *curvature, vars int32) {
 		for w := range count {
 			for at := c.start[vars+w] + int32(len(c.cross(w, vars))); at < c.start[vars+w+1]; at++ {
 				k := c.index[at] - vars
-				if visit(w, k, at); k != w {
+				visit(w, k, at)
+				if k != w {
 					visit(k, w, at)
 				}
 			}
@@ -140,13 +144,15 @@ func (h *hessian) listProducts(c *curvature, vars int32, limit, vectorLimit int)
 		default:
 			h.grads.unite(u, cross, partners)
 			sorted = u.appendSorted(sorted[:0])
-			if h.mixed[w] = store.clone(sorted); len(sorted) == 0 {
+			h.mixed[w] = store.clone(sorted)
+			if len(sorted) == 0 {
 				continue
 			}
 			h.products = append(h.products, product{w, gradientByRow})
 		}
 		a, b := h.supports(h.products[len(h.products)-1], c, vars)
-		if total += len(a) + len(cross) + len(h.mixed[w]); total > vectorLimit || int64(len(a))*int64(len(b))/2 > int64(limit) {
+		total += len(a) + len(cross) + len(h.mixed[w])
+		if total > vectorLimit || int64(len(a))*int64(len(b))/2 > int64(limit) {
 			return false
 		}
 		if len(cross) > 0 {
@@ -217,14 +223,16 @@ func (h *hessian) findPattern(c *curvature, vars int32, limit int) bool {
 			row.addAll(part)
 			work[i] += perStrip + cost
 		}
-		if h.index = row.appendSorted(h.index); len(h.index) > limit {
+		h.index = row.appendSorted(h.index)
+		if len(h.index) > limit {
 			return false
 		}
 		h.close()
 		work[i] += perStrip + len(row.members)
 		total += work[i]
 	}
-	if h.bounds = whole(int(vars)); total >= minShared {
+	h.bounds = whole(int(vars))
+	if total >= minShared {
 		split(&h.bounds, int(vars), total, func(i int) int { return work[i] })
 	}
 	return true

@@ -21,7 +21,8 @@ func (p *Program) planJacobian(limit int, listedOnly bool, unlisted []entry) *ja
 	c, j := &p.rows[ofConstraints], new(jacobian)
 	all := c.direct
 	if c.readsIntermediates() {
-		if all = j.eliminate(c, &p.rows[ofIntermediates], limit); all.start == nil {
+		all = j.eliminate(c, &p.rows[ofIntermediates], limit)
+		if all.start == nil {
 			return nil
 		}
 	}
@@ -42,7 +43,8 @@ func (j *jacobian) eliminate(c, w *rows, limit int) lists {
 	for _, k := range c.inner.index {
 		wanted[k] = true
 	}
-	if j.grads = planGradients(w, wanted, max(short, readers), limit); j.grads == nil {
+	j.grads = planGradients(w, wanted, max(short, readers), limit)
+	if j.grads == nil {
 		return lists{}
 	}
 	all, variables, met := newLists(c.len(), len(c.direct.index)), newUnion(int(w.first)), newUnion(w.len())
@@ -54,7 +56,8 @@ func (j *jacobian) eliminate(c, w *rows, limit int) lists {
 		met.addAll(c.inner.at(i))
 		for next := 0; next < len(met.members); next++ {
 			k := int(met.members[next])
-			if variables.addAll(j.grads.support[k]); j.grads.support[k] == nil {
+			variables.addAll(j.grads.support[k])
+			if j.grads.support[k] == nil {
 				variables.addAll(w.direct.at(k))
 				met.addAll(w.inner.at(k))
 			}
@@ -116,10 +119,12 @@ func (e *Evaluator) sweepJacobian(dst []float64) {
 		c.innerVector(i, outer).addTo(e.rowAdjoint, 1)
 		for _, k := range slices.Backward(j.reach.at(i)) {
 			weight := e.rowAdjoint[k]
-			if e.rowAdjoint[k] = 0; weight == 0 {
+			e.rowAdjoint[k] = 0
+			if weight == 0 {
 				continue
 			}
-			if e.jacobianGrads[k].addTo(dense, weight); j.grads.support[k] == nil {
+			e.jacobianGrads[k].addTo(dense, weight)
+			if j.grads.support[k] == nil {
 				w.innerVector(int(k), inner).addTo(e.rowAdjoint, weight)
 			}
 		}

@@ -140,7 +140,8 @@ func (l *lowering) row(dst *rows, r Ref) (hasLinear bool) {
 
 // collect writes r as a number, which it returns, plus l.terms, plus l.elements.
 func (l *lowering) collect(r Ref) (shift float64) {
-	if l.elements = l.elements[:0]; r == None {
+	l.elements = l.elements[:0]
+	if r == None {
 		return 0
 	}
 	for l.absorb(1, r); len(l.pending) > 0; {
@@ -204,7 +205,8 @@ func (l *lowering) element(row int32, terms []summand, ordered bool) {
 	for k, s := range terms {
 		l.describe(s.ref)
 		l.number(s.coef)
-		if l.emit(token(Mul)); k > 0 {
+		l.emit(token(Mul))
+		if k > 0 {
 			l.emit(token(Add))
 		}
 	}
@@ -252,7 +254,8 @@ func (l *lowering) describe(r Ref) {
 		l.describeList(n)
 		return
 	}
-	switch l.describe(n.a); {
+	l.describe(n.a)
+	switch {
 	case n.op.isUnary():
 	case own&literal != 0 && (n.op == Pow || n.op == SignPow):
 		l.describe(n.b)
@@ -281,7 +284,8 @@ func (l *lowering) describeExponent(r Ref) (done bool) {
 
 func (l *lowering) describeSum(n *node) {
 	for k := n.a; k < n.a+n.b; k++ {
-		switch l.describe(l.operands[k]); l.coefs[k] {
+		l.describe(l.operands[k])
+		switch l.coefs[k] {
 		case 1:
 		case -1:
 			l.emit(token(Neg))

@@ -134,7 +134,8 @@ func unary(op Op, x float64) (v, d1, d2 float64) {
 	case Logistic:
 		e := math.Exp(-math.Abs(x))
 		v = 1 / (1 + e)
-		if d1 = e * v * v; x < 0 {
+		d1 = e * v * v
+		if x < 0 {
 			v *= e
 		}
 		return v, d1, -d1 * math.Tanh(x/2)
@@ -163,7 +164,8 @@ func power(x, p float64) (v, d1, d2 float64) {
 			r := integerPower(x, k-2)
 			return r * x * x, p * r * x, p * (p - 1) * r
 		}
-		if v = integerPower(x, max(k, -k)); k < 0 {
+		v = integerPower(x, max(k, -k))
+		if k < 0 {
 			v = 1 / v
 		}
 		switch fraction := p - float64(k); fraction {

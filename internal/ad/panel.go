@@ -33,7 +33,8 @@ func (h *hessian) choosePanel(c *curvature, vars int32, limit int) {
 			continue
 		}
 		long, work = append(long, p), work+float64(len(a))*float64(len(b))
-		if u.addAll(a); p.form != gradientByGradient {
+		u.addAll(a)
+		if p.form != gradientByGradient {
 			u.addAll(b)
 		}
 	}
@@ -72,7 +73,8 @@ func (s *panelState) multiply(f *former) {
 		return
 	}
 	// Each part has its own sum, which must be small beside its share of the vectors.
-	if s.former, s.bounds = f, whole(p.products); p.products >= parts*len(p.variables) {
+	s.former, s.bounds = f, whole(p.products)
+	if p.products >= parts*len(p.variables) {
 		split(&s.bounds, p.products, p.products, func(int) int { return 1 })
 	}
 	share(&f.team, s, &s.bounds)

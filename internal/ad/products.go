@@ -10,7 +10,8 @@ func (e *Evaluator) jacobianAt(x []float64) *sparse.CSR {
 	if e.j == nil {
 		e.j = must(sparse.NewCSR(e.jacobian.pattern, nil))
 	}
-	if e.moveTo(x, ofConstraints); e.known&jacobianEntries == 0 {
+	e.moveTo(x, ofConstraints)
+	if e.known&jacobianEntries == 0 {
 		e.jacobianValues(e.j.Values(), x)
 		e.known |= jacobianEntries
 	}
@@ -94,7 +95,8 @@ func (e *Evaluator) curve(dst []float64) {
 	for i := range len(e.curvature.start) - 1 {
 		row := e.curvature.vector(i, second)
 		for k, j := range row.index {
-			if sums[i] += strong(row.values[k], t[j]); int(j) != i {
+			sums[i] += strong(row.values[k], t[j])
+			if int(j) != i {
 				sums[j] += strong(row.values[k], t[i])
 			}
 		}

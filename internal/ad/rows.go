@@ -159,7 +159,8 @@ func (r *rows) push(tangent, partial []float64, vars int32) {
 func (r *rows) pull(dst, adjoint, partial []float64, vars int32) {
 	for i := r.len() - 1; i >= 0; i-- {
 		if w := adjoint[int(r.first)+i]; w != 0 {
-			if r.innerVector(i, partial).addTo(adjoint[vars:], w); dst != nil {
+			r.innerVector(i, partial).addTo(adjoint[vars:], w)
+			if dst != nil {
 				r.direct.vector(i, partial).addTo(dst, w)
 			}
 		}

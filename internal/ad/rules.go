@@ -31,7 +31,8 @@ func (c *shapeCompiler) unary(op Op) {
 		v = sin.after(1)
 		d1, d2 = sin.times(-1), v.times(-1)
 	default:
-		if v = c.general(instruction{op: op}, args, op.results()); !op.jumps() {
+		v = c.general(instruction{op: op}, args, op.results())
+		if !op.jumps() {
 			d1 = v.after(1)
 		}
 		if op.results() > 2 {
@@ -73,7 +74,8 @@ func (c *shapeCompiler) binary(op Op, rounded bool) {
 		v = c.general(instruction{op: Pow, fixedPower: true}, args, 3)
 		da, aa = v.after(1), v.after(2)
 	default:
-		if v = c.general(instruction{op: op, rounded: rounded}, args, op.results()); op.results() > 1 {
+		v = c.general(instruction{op: op, rounded: rounded}, args, op.results())
+		if op.results() > 1 {
 			da, db = v.after(1), v.after(2)
 		}
 		if op.results() > 3 {

@@ -146,7 +146,8 @@ func (c *shapeCompiler) parse(signature []byte) {
 	c.reset(selects)
 	c.nodes, c.edges, c.bends, c.stack, c.inputs = c.nodes[:0], c.edges[:0], c.bends[:0], c.stack[:0], c.inputs[:0]
 	for numbers, rounded := int32(0), false; len(signature) > 0; rounded = t == roundedToken {
-		switch t, argument, signature = nextToken(signature); {
+		t, argument, signature = nextToken(signature)
+		switch {
 		case t == roundedToken:
 		case t == inputToken || t == token(parameter):
 			c.input(argument, t == inputToken)

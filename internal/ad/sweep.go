@@ -87,7 +87,8 @@ func (s *sweep) Run(part int) {
 		if len(kernel.outputs) == 0 {
 			continue
 		}
-		switch w.run(kernel, b, s.Evaluator); s.order {
+		w.run(kernel, b, s.Evaluator)
+		switch s.order {
 		case values:
 			w.addValues(s.sums[part], kernel.outputs[0], b.rows)
 		case slopes:

@@ -94,7 +94,8 @@ func (s *sequence) verify(best *point) *point {
 			}
 			return best
 		}
-		if best = better; best.Status != nlp.Optimal {
+		best = better
+		if best.Status != nlp.Optimal {
 			return best
 		}
 	}
@@ -150,7 +151,8 @@ func (g *program) corners(at *point) branch {
 		if math.Abs(at.Constraints[q.row]) > nearZero*reach[q.row] || min(x-q.lower, q.upper-x) > nearZero*max(1, math.Abs(x)) {
 			continue
 		}
-		if b[k] = nearLower; q.upper-x < x-q.lower {
+		b[k] = nearLower
+		if q.upper-x < x-q.lower {
 			b[k] = nearUpper
 		}
 	}

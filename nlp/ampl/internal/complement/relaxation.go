@@ -214,7 +214,8 @@ func (r *relaxation) project(wide *nlp.Result) *nlp.Result {
 	for k, q := range g.pairs {
 		res.Constraints[q.row] += wide.X[g.n+k]
 		gap := q.gap(res.X[q.variable], res.Constraints[q.row])
-		if paired[q.row], res.PrimalError = true, max(res.PrimalError, gap); gap > stageTolerance {
+		paired[q.row], res.PrimalError = true, max(res.PrimalError, gap)
+		if gap > stageTolerance {
 			res.Violations = append(res.Violations, nlp.Violation{Index: q.row, Name: g.rowName(q.row), Amount: gap})
 		}
 	}
