@@ -1,6 +1,7 @@
 package kkt
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -70,12 +71,35 @@ func (c *Corrector) workspace() *correctorWork {
 
 // SetWeights makes the corrector read a system's ρI as ρ·diag(weights), so that a shift holds back only
 // the variables that need it, or each in its own unit. The weights are positive, and are
-// not copied. Nil, the default, is ones.
+// not copied. Nil, the default, is ones. With n + m weights in place of n, the last m weigh δI in the same way.
 func (c *Corrector) SetWeights(weights []float64) {
 	c.weighted = weights != nil
 	if c.weighted {
 		c.workspace().weights = weights
 	}
+}
+
+// Reset makes the corrector forget the systems that it has seen. It keeps its weights and its memory.
+func (c *Corrector) Reset() { *c = Corrector{weighted: c.weighted, work: c.work} }
+
+// PrepareConvex prepares s with sys as it stands. It returns [ErrCurvature] if the inertia shows more than m negative
+// eigenvalues, and [ErrSingular] if it shows fewer, or a zero. A back end that knows no inertia may still find either in a solve.
+func PrepareConvex(ctx context.Context, s Solver, sys *System) error {
+	if err := cmp.Or(sys.Validate(), checkTakes(s, sys)); err != nil {
+		return err
+	}
+	reporter := AbilitiesOf(s).InertiaReporter
+	if err := s.Prepare(ctx, sys); err != nil || reporter == nil {
+		return err
+	}
+	_, m := sys.Dims()
+	switch inertia := reporter.Inertia(); {
+	case inertia.Negative > m:
+		return ErrCurvature
+	case inertia.Zero > 0 || inertia.Negative < m:
+		return ErrSingular
+	}
+	return nil
 }
 
 // A defect is what keeps a system from giving a step.
@@ -104,7 +128,11 @@ func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b
 		return Stats{}, err
 	}
 	if c.weighted {
-		if err := checkDiagonal("the weights", c.work.weights, len(u), math.SmallestNonzeroFloat64); err != nil {
+		count := len(u)
+		if len(c.work.weights) > count {
+			count += len(v)
+		}
+		if err := checkDiagonal("the weights", c.work.weights, count, math.SmallestNonzeroFloat64); err != nil {
 			return Stats{}, err
 		}
 	}
@@ -117,7 +145,7 @@ func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b
 		sys.Rho = rho + shift
 	}
 	for {
-		stats, found, err := attempt(ctx, s, abilities.InertiaReporter, c.posed(sys), u, v, a, b, acc)
+		stats, found, err := attempt(ctx, s, abilities.InertiaReporter, c.posed(sys), sys.Delta, u, v, a, b, acc)
 		if err != nil {
 			return stats, err
 		}
@@ -157,18 +185,29 @@ func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b
 
 // posed returns the system that the back end is to see, which has a weighted shift as a part of Σx.
 func (c *Corrector) posed(sys *System) *System {
-	if !c.weighted || sys.Rho == 0 || sys.Validate() != nil {
+	if !c.weighted || sys.Validate() != nil {
 		return sys
 	}
 	w := c.work
-	w.sigma = vector.Resize(w.sigma, len(w.weights))
-	simd.ScaleTo(w.sigma, sys.Rho, w.weights)
-	if len(sys.SigmaX) == len(w.sigma) {
-		simd.Axpy(w.sigma, 1, sys.SigmaX)
-	}
+	n, m := sys.Dims()
 	w.system = *sys
-	w.system.SigmaX, w.system.Rho = w.sigma, 0
+	w.sigma = vector.Resize(w.sigma, len(w.weights))
+	if sys.Rho > 0 && len(w.weights) >= n {
+		w.system.SigmaX, w.system.Rho = weigh(w.sigma[:n], sys.SigmaX, sys.Rho, w.weights[:n]), 0
+	}
+	if m > 0 && len(w.weights) == n+m {
+		w.system.SigmaY, w.system.Delta = weigh(w.sigma[n:], sys.SigmaY, sys.Delta, w.weights[n:]), 0
+	}
 	return &w.system
+}
+
+// weigh sets dst ← diagonal + shift·weights, and returns it. An empty diagonal is zero.
+func weigh(dst, diagonal []float64, shift float64, weights []float64) []float64 {
+	simd.ScaleTo(dst, shift, weights)
+	if len(diagonal) > 0 {
+		simd.Axpy(dst, 1, diagonal)
+	}
+	return dst
 }
 
 func (c *Corrector) remember(shift float64) {
@@ -195,8 +234,8 @@ func (c *Corrector) nextShift(shift float64) float64 {
 }
 
 // attempt prepares and solves once. It returns as an error only what regularization cannot mend.
-// The reporter is that of s, or nil.
-func attempt(ctx context.Context, s Solver, reporter InertiaReporter, sys *System, u, v, a, b []float64, acc Accuracy) (Stats, defect, error) {
+// The reporter is that of s, or nil, and delta is the δ that sys may hold as a part of Σy.
+func attempt(ctx context.Context, s Solver, reporter InertiaReporter, sys *System, delta float64, u, v, a, b []float64, acc Accuracy) (Stats, defect, error) {
 	var stats Stats
 	asked := sys.OnlyIfConvex
 	sys.OnlyIfConvex = true
@@ -206,7 +245,7 @@ func attempt(ctx context.Context, s Solver, reporter InertiaReporter, sys *Syste
 		switch inertia := reporter.Inertia(); {
 		case inertia.Negative > len(v):
 			return stats, nonconvex, nil
-		case inertia.Zero > 0 && inertia.Positive == len(u) && sys.Delta >= intendedDelta:
+		case inertia.Zero > 0 && inertia.Positive == len(u) && delta >= intendedDelta:
 			// With that δ the dual block has no zero eigenvalue. Either rounding has swallowed δ in a few dependent
 			// rows, and the system can be solved without them, or growth in the factors has hidden a pivot.
 			stats, err = s.Solve(ctx, u, v, a, b, acc)

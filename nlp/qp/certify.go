@@ -14,57 +14,58 @@ import (
 
 const (
 	vanishing = 1e-10 // a sum over its terms, at which it counts as zero
-	flat      = 1e-14 // the same for a curvature, whose error is of second order in the direction's
+	flat      = 1e-14 // the same for a curvature, whose outcome is of second order in the direction's
 )
 
 // noiseLevels are tried in turn: a candidate's entries below one, beside its largest, are taken for zeros.
 var noiseLevels = [...]float64{1e-15, 1e-11, 1e-7}
 
-// seekFlatRay returns errUnbounded if descent's last step holds a ray. One inverse iteration
+// seekFlatRay returns unbounded if descent's last step holds a ray. One inverse iteration
 // with the same factors strips the step of its parts that have curvature.
-func (w *Workspace) seekFlatRay(ctx context.Context) error {
+func (w *Workspace) seekFlatRay(ctx context.Context) outcome {
 	d, s := &w.descent, &w.system
 	clear(s.rhs)
 	for j, h := range w.stiffness {
 		s.rhs[j] = d.rho * h * s.step[j]
 	}
-	if err := s.solve(ctx, kkt.Accuracy{}); err != nil {
-		return err
+	if end := s.solveWith(ctx, &s.backEnd, kkt.Accuracy{}); end != succeeded {
+		return end
 	}
 	if w.holdsRay(&d.point, s.step[:w.n]) {
-		return errUnbounded
+		return unbounded
 	}
-	return nil
+	return succeeded
 }
 
-// seekBentRay returns errUnbounded if descent's direction dx, or its part along the working set, is a ray.
+// seekCurvedRay returns unbounded if descent's direction dx, or its part along the working set, is a ray.
 // The penalty lets a step stray from the working set by δ, and each solve takes all but δ of that back.
-func (w *Workspace) seekBentRay(ctx context.Context, dx []float64) error {
+func (w *Workspace) seekCurvedRay(ctx context.Context, dx []float64) outcome {
 	const corrections = 3
 	d, s := &w.descent, &w.system
 	along := append(w.tangent[:0], dx...)
 	w.tangent = along
 	for round := 0; !w.holdsRay(&d.point, along); round++ {
 		if round == corrections {
-			return nil
+			return succeeded
 		}
-		clear(s.rhs)
+		misses := s.rhs[w.n:]
+		clear(misses)
 		for k, a := range d.activity {
 			switch {
 			case !a.held():
 			case k < w.n:
-				s.rhs[k] = -s.sigma[k] * along[k]
+				along[k] = 0
 			default:
-				move, _ := w.rowTimes(k-w.n, along)
-				s.rhs[k] = -move
+				misses[k-w.n], _ = w.rowTimes(k-w.n, along)
 			}
 		}
-		if err := s.solve(ctx, kkt.Accuracy{Unrefined: true}); err != nil {
-			return err
+		_, err := kkt.Correction(ctx, &s.backEnd, s.step[:w.n], s.step[w.n:], misses, s.rhs[:w.n], kkt.Accuracy{Unrefined: true})
+		if err != nil {
+			return s.outcomeOf(err)
 		}
 		simd.Axpy(along, 1, s.step[:w.n])
 	}
-	return errUnbounded
+	return unbounded
 }
 
 // holdsRay reports whether dx, less its noise, is a ray from the weighed point p. If so it is left
@@ -74,7 +75,8 @@ func (w *Workspace) holdsRay(p *point, dx []float64) bool {
 	w.direction = resize(w.direction, w.n)
 	for _, level := range noiseLevels {
 		for j, v := range dx {
-			if w.direction[j] = v / largest; !(math.Abs(w.direction[j]) > level*w.length[j]) {
+			w.direction[j] = v / largest
+			if !(math.Abs(w.direction[j]) > level*w.length[j]) {
 				w.direction[j] = 0
 			}
 		}
@@ -130,7 +132,8 @@ func (w *Workspace) refutes() bool {
 	change, largest := w.system.step[n:], 0.0
 	for i := range change {
 		k := n + i
-		if change[i] = d.y[k] - d.estimate[k]; !w.isHard(k) || math.IsInf(w.boundFacing(k, change[i]), 0) {
+		change[i] = d.y[k] - d.estimate[k]
+		if !w.isHard(k) || math.IsInf(w.boundFacing(k, change[i]), 0) {
 			change[i] = 0
 		}
 		largest = max(largest, math.Abs(change[i])*w.length[k])
@@ -138,7 +141,8 @@ func (w *Workspace) refutes() bool {
 	w.farkas = resize(w.farkas, w.m)
 	for _, level := range noiseLevels {
 		for i, y := range change {
-			if w.farkas[i] = y / largest; !(math.Abs(w.farkas[i])*w.length[n+i] > level) {
+			w.farkas[i] = y / largest
+			if !(math.Abs(w.farkas[i])*w.length[n+i] > level) {
 				w.farkas[i] = 0
 			}
 		}
@@ -184,28 +188,29 @@ func (w *Workspace) isFarkas(p *point) bool {
 
 // confirmUnbounded ends a solve that has found a ray, by finding a feasible point for it: near the
 // start, or else near where it was found, since an indefinite H makes its slope depend on that.
-func (w *Workspace) confirmUnbounded(ctx context.Context) error {
+func (w *Workspace) confirmUnbounded(ctx context.Context) outcome {
 	for range 2 {
-		if err := w.project(ctx); err != nil {
-			return err
+		if end := w.project(ctx); end != succeeded {
+			return end
 		}
 		if len(w.ray) == 0 || w.isRay(&w.best, w.ray) {
-			return errUnbounded
+			return unbounded
 		}
 		copy(w.start.v, w.origin)
 	}
-	return errStalled
+	return stalled
 }
 
 // project makes the best point the feasible one that is nearest to the start.
-func (w *Workspace) project(ctx context.Context) error {
+func (w *Workspace) project(ctx context.Context) outcome {
 	start := &w.start
 	clear(start.y)
 	for k := range start.activity {
 		start.activity[k] = w.activityOf(k, 0)
 	}
-	if w.keep(start); w.feasible(&w.best) {
-		return nil
+	w.keep(start)
+	if w.feasible(&w.best) {
+		return succeeded
 	}
 	h, shift, g := w.h, w.shift, w.g
 	w.metric, w.pull = resize(w.metric, w.n), resize(w.pull, w.n)
@@ -216,12 +221,12 @@ func (w *Workspace) project(ctx context.Context) error {
 	w.h, w.system.H, w.shift, w.g = nil, nil, w.metric, w.pull
 	w.findUnits()
 	w.keep(start)
-	err := w.descend(ctx, math.MaxInt)
+	end := w.descend(ctx, math.MaxInt)
 	w.h, w.shift, w.g = h, shift, g
 	w.findUnits()
 	clear(w.best.y)
 	w.keep(&w.best)
-	return err
+	return end
 }
 
 // boundFacing returns the bound of constraint k that a multiplier of the sign of y belongs to.

@@ -31,12 +31,13 @@ const (
 )
 
 type descent struct {
-	point // y holds ȳ on the working set
-	delta float64
-	rho   float64 // keeps the Newton matrix regular
-	convexifier
-	drifting bool // only ρ kept the last direction finite
-	budget   int  // the Newton steps that are left
+	point     // y holds ȳ on the working set
+	delta     float64
+	rho       float64 // keeps the Newton matrix regular
+	shift     float64 // that the last Newton matrix needed beyond ρ, to be convex
+	corrector kkt.Corrector
+	drifting  bool // only ρ kept the last direction finite
+	budget    int  // the Newton steps that are left
 
 	direction            []float64 // dx, which outlasts further solves
 	origin               []float64 // where this minimization began
@@ -61,18 +62,22 @@ func (d *descent) begin(q *program, from *point) {
 	copy(d.estimate, d.y)
 	fill(d.limit, math.Inf(1))
 	fill(d.tried, -1)
-	d.delta, d.rho, d.convexifier = firstDelta, usualProximity, convexifier{}
+	d.delta, d.rho, d.shift = firstDelta, usualProximity, 0
+	d.corrector.Reset()
 }
 
+// shifted reports whether the last Newton matrix had negative curvature.
+func (d *descent) shifted() bool { return d.shift > 0 }
+
 // descend runs the method of multipliers from the start, for at most so many Newton steps.
-func (w *Workspace) descend(ctx context.Context, budget int) error {
+func (w *Workspace) descend(ctx context.Context, budget int) outcome {
 	d := &w.descent
 	d.begin(&w.program, &w.start)
 	d.budget = budget
 	for range maxUpdates {
 		copy(d.origin, d.v)
-		steps, err := w.minimize(ctx)
-		if err == errWeakPenalty {
+		steps, end := w.minimize(ctx)
+		if end == weakPenalty {
 			if d.delta == leastDelta {
 				break
 			}
@@ -80,29 +85,30 @@ func (w *Workspace) descend(ctx context.Context, budget int) error {
 			d.delta = max(d.delta*penaltyCut, leastDelta)
 			continue
 		}
-		if err != nil {
-			return err
+		if end != succeeded {
+			return end
 		}
 		if w.refutes() {
 			w.keep(&d.point)
-			return errInfeasible
+			return infeasible
 		}
 		w.updateEstimates()
 		if !slices.Equal(d.activity, d.tried) && (steps <= 2 || w.n+w.m <= smallProblem) {
 			copy(d.tried, d.activity)
-			if err := w.exchange(ctx, &d.point, 1); !setback(err) {
-				return err
+			if end := w.exchange(ctx, &d.point, 1); !end.isSetback() {
+				return end
 			}
 		}
 		if w.offer(&d.point) {
-			return nil
+			return succeeded
 		}
-		if d.delta /= 10; steps <= 3 {
+		d.delta /= 10
+		if steps <= 3 {
 			d.delta /= 10
 		}
 		d.delta = max(d.delta, leastDelta)
 	}
-	return errStalled
+	return stalled
 }
 
 // updateEstimates sets ȳ ← y(x), and releases the elastic rows that have reached their penalties.
@@ -118,7 +124,7 @@ func (w *Workspace) updateEstimates() {
 }
 
 // minimize takes Newton steps on φ, and leaves y(x) in y.
-func (w *Workspace) minimize(ctx context.Context) (steps int, err error) {
+func (w *Workspace) minimize(ctx context.Context) (steps int, end outcome) {
 	d := &w.descent
 	w.mulA(d.v)
 	for k, v := range d.v {
@@ -132,39 +138,41 @@ func (w *Workspace) minimize(ctx context.Context) (steps int, err error) {
 	w.classify()
 	dx, farthest := d.direction[:w.n], farReach*max(1, w.relative(d.v[:w.n]))
 	for idle := 0; idle < maxIdleSteps; {
-		if d.budget--; d.budget < 0 {
-			return steps, errStalled
+		d.budget--
+		if d.budget < 0 {
+			return steps, stalled
 		}
-		if err := w.newtonDirection(ctx); err != nil {
-			return steps, err
+		if end := w.newtonDirection(ctx); end != succeeded {
+			return steps, end
 		}
 		copy(dx, w.system.step)
 		alpha := w.searchLine()
-		if d.bent() && w.unobstructed() {
-			if err := w.seekBentRay(ctx, dx); err != nil {
-				return steps, err
+		if d.shifted() && w.unobstructed() {
+			if end := w.seekCurvedRay(ctx, dx); end != succeeded {
+				return steps, end
 			}
 		}
-		if reach := w.relative(d.v[:w.n]) + alpha*w.relative(dx); d.bent() && !(reach < farthest) {
-			return steps, errWeakPenalty
+		if reach := w.relative(d.v[:w.n]) + alpha*w.relative(dx); d.shifted() && !(reach < farthest) {
+			return steps, weakPenalty
 		}
 		steps++
 		simd.Axpy(d.v[:w.n], alpha, dx)
 		simd.Axpy(d.pullLower, -alpha, d.rate)
 		simd.Axpy(d.pullUpper, -alpha, d.rate)
 		if d.drifting && alpha > 0.1 {
-			if err := w.seekFlatRay(ctx); err != nil {
-				return steps, err
+			if end := w.seekFlatRay(ctx); end != succeeded {
+				return steps, end
 			}
 		}
 		changed := w.classify()
 		if w.minimized() {
 			break
 		}
-		if idle++; changed {
+		idle++
+		if changed {
 			idle = 0
 		}
-		if d.drifting && alpha == 1 || !d.bent() && idle > 1 { // ρ holds the steps back
+		if d.drifting && alpha == 1 || !d.shifted() && idle > 1 { // ρ holds the steps back
 			if d.rho > leastProximity {
 				d.rho /= proximityStep
 			} else if idle > 1 {
@@ -172,7 +180,7 @@ func (w *Workspace) minimize(ctx context.Context) (steps int, err error) {
 			}
 		}
 	}
-	return steps, nil
+	return steps, succeeded
 }
 
 // unobstructed reports whether the direction leads towards no hard constraint, outside the working set.
@@ -225,59 +233,55 @@ func (w *Workspace) minimized() bool {
 		move := d.delta * (y - d.estimate[k])
 		violation = max(violation, move*move*w.compliance[k])
 	}
-	return largest <= 0.1*w.tolerance || !d.bent() && scaled <= 1e-4*violation
+	return largest <= 0.1*w.tolerance || !d.shifted() && scaled <= 1e-4*violation
 }
 
 // newtonDirection solves for the step, and sets the rates. It works with ȳ, not y(x), on
 // the rows of the working set, which keeps 1/δ out of their right-hand side.
-func (w *Workspace) newtonDirection(ctx context.Context) error {
+func (w *Workspace) newtonDirection(ctx context.Context) outcome {
 	d, s, n := &w.descent, &w.system, w.n
 	for k := n; k < len(d.y); k++ {
-		s.sigma[k], s.rhs[k] = rigid*w.compliance[k], 0
+		s.weights[k], s.rhs[k] = rigid*w.compliance[k], 0
 		if d.activity[k].held() {
-			s.sigma[k] = d.delta * w.compliance[k]
-			s.rhs[k], d.y[k] = s.sigma[k]*(d.y[k]-d.estimate[k]), d.estimate[k]
+			s.weights[k] = d.delta * w.compliance[k]
+			s.rhs[k], d.y[k] = s.weights[k]*(d.y[k]-d.estimate[k]), d.estimate[k]
 		}
 	}
 	w.evaluate(&d.point)
 	simd.Axpby(s.rhs[:n], 1, d.y[:n], -1, d.reduced)
-	if err := w.solveShifted(ctx); err != nil {
-		return err
+	for j, h := range w.stiffness {
+		s.sigma[j] = w.shift[j]
+		if d.activity[j].held() {
+			s.sigma[j] += h / d.delta
+		}
 	}
+	// The penalty belongs to φ, so the corrector must not change it. It raises no δ as large as 1.
+	clear(s.SigmaY)
+	copy(s.weights, w.stiffness)
+	s.Rho, s.Delta = d.rho, 1
+	end := s.solveShifted(ctx, &d.corrector)
+	if end == succeeded && d.rho < usualProximity && s.Rho > d.rho {
+		// The fault may be that of a ρ which was lowered into rounding, and no sign of negative curvature.
+		d.rho = usualProximity
+		d.corrector.Reset()
+		s.Rho = d.rho
+		end = s.solveShifted(ctx, &d.corrector)
+	}
+	if end == succeeded {
+		end = s.solveWith(ctx, &s.backEnd, kkt.Accuracy{})
+	}
+	if end != succeeded {
+		return end
+	}
+	d.shift = s.Rho - d.rho
 	copy(d.rate, s.step[:n])
 	w.mulA(d.rate)
 	for k, a := range d.activity {
 		if k >= n && a.held() {
-			d.rate[k] = s.rhs[k]/s.sigma[k] - s.step[k]
+			d.rate[k] = s.rhs[k]/s.weights[k] - s.step[k]
 		} else {
 			d.rate[k] /= d.delta * w.compliance[k]
 		}
 	}
-	return nil
-}
-
-// solveShifted solves the Newton system under the least shift of a geometric sequence that makes it convex.
-func (w *Workspace) solveShifted(ctx context.Context) error {
-	d, s := &w.descent, &w.system
-	for d.first(); ; {
-		for j, h := range w.stiffness {
-			if s.sigma[j] = w.shift[j] + (d.rho+d.shift)*h; d.activity[j].held() {
-				s.sigma[j] += h / d.delta
-			}
-		}
-		err := s.prepare(ctx)
-		if err == nil {
-			err = s.solve(ctx, kkt.Accuracy{})
-		}
-		switch {
-		case err == errSingular && d.rho < usualProximity:
-			d.rho = usualProximity
-		case err == errSingular || err == errNonconvex:
-			if !d.raise() {
-				return errStalled
-			}
-		default:
-			return err
-		}
-	}
+	return succeeded
 }

@@ -11,11 +11,8 @@ package qp
 // violated constraint enters W, and every multiplier of the wrong sign leaves it.
 
 import (
-	"cmp"
 	"context"
 	"math"
-
-	"github.com/saddle/saddle/kkt"
 )
 
 const (
@@ -43,7 +40,7 @@ type exchanger struct {
 }
 
 // exchange tries up to rounds working sets, of which that of from is the first.
-func (w *Workspace) exchange(ctx context.Context, from *point, rounds int) error {
+func (w *Workspace) exchange(ctx context.Context, from *point, rounds int) outcome {
 	e := &w.exchanger
 	e.resize(w.n, w.m)
 	e.copyFrom(from)
@@ -59,37 +56,39 @@ func (w *Workspace) exchange(ctx context.Context, from *point, rounds int) error
 		if rough {
 			delta = roughProximity
 		}
-		residual, err := w.solveOnWorkingSet(ctx, delta, w.tolerance)
+		residual, end := w.solveOnWorkingSet(ctx, delta, w.tolerance)
 		switch {
-		case err != nil && e.raise(err):
+		case end != succeeded && e.raise(end):
 			mayRefine = false
 			continue
-		case err != nil:
+		case end != succeeded:
 			e.reset()
-			return err
+			return end
 		case w.offer(&e.point):
 			w.polish(ctx, delta)
 			w.factorized = true
 			return w.checkDescent()
 		}
-		switch changes = w.revise(&e.point); {
+		changes = w.revise(&e.point)
+		switch {
 		case changes == 0 && rough:
 			continue
 		case changes == 0 && w.holdsRay(&e.point, w.system.step[:w.n]):
-			return errUnbounded
+			return unbounded
 		case changes == 0:
 			if !mayRefine || !e.lessen(residual, w.tolerance) {
 				e.reset()
-				return errStalled
+				return stalled
 			}
 			continue
 		case w.overdetermined(&e.point):
-			return errStalled
+			return stalled
 		case float64(changes) <= improvement*float64(fewest) && residual.worst() <= solvable:
 			fewest, misses = changes, 0
 		default:
-			if misses++; misses > patience {
-				return errStalled
+			misses++
+			if misses > patience {
+				return stalled
 			}
 		}
 		rounds--
@@ -99,7 +98,7 @@ func (w *Workspace) exchange(ctx context.Context, from *point, rounds int) error
 			e.y[k] = w.admissible(k, a, from.y[k])
 		}
 	}
-	return errStalled
+	return stalled
 }
 
 // polish goes on from a solution under ever smaller δ, while its rows' misses still show in the objective.
@@ -107,7 +106,7 @@ func (w *Workspace) exchange(ctx context.Context, from *point, rounds int) error
 func (w *Workspace) polish(ctx context.Context, delta float64) {
 	for w.missedGain(&w.best) > max(w.tolerance, noticeableGain) && delta > leastProximity {
 		delta /= proximityStep
-		if _, err := w.solveOnWorkingSet(ctx, delta, 0); err != nil || !w.offer(&w.exchanger.point) {
+		if _, end := w.solveOnWorkingSet(ctx, delta, 0); end != succeeded || !w.offer(&w.exchanger.point) {
 			return
 		}
 	}
@@ -115,12 +114,12 @@ func (w *Workspace) polish(ctx context.Context, delta float64) {
 
 func (e *exchanger) reset() { e.rho, e.delta = usualProximity, usualProximity }
 
-// raise raises the proximal terms if err may come of their being lost in rounding, and reports whether it did.
-func (e *exchanger) raise(err error) bool {
+// raise raises the proximal terms if end may come of their being lost in rounding, and reports whether it did.
+func (e *exchanger) raise(end outcome) bool {
 	switch least := min(e.rho, e.delta); {
-	case err == errNonconvex && e.rho < usualProximity:
+	case end == nonconvex && e.rho < usualProximity:
 		e.rho = usualProximity
-	case err == errSingular && least <= usualProximity:
+	case end == singular && least <= usualProximity:
 		floor := max(usualProximity, least*proximityStep)
 		e.rho, e.delta = max(e.rho, floor), max(e.delta, floor)
 	default:
@@ -155,10 +154,10 @@ func (e *exchanger) lessen(residual kktError, tolerance float64) bool {
 
 // checkDescent rejects a stationary point that is worse than a feasible start, to which
 // exchanges can jump on a nonconvex problem.
-func (w *Workspace) checkDescent() error {
+func (w *Workspace) checkDescent() outcome {
 	rise := w.objective(&w.best) - w.ceiling
 	if !(rise > 0) {
-		return nil
+		return succeeded
 	}
 	// A convex objective is above its tangent at a stationary point. Only negative
 	// curvature between the two points can make that point the worse one.
@@ -169,24 +168,24 @@ func (w *Workspace) checkDescent() error {
 		size += roundoff * math.Abs(dx) * (w.best.forces[j] + w.start.forces[j])
 	}
 	if bend >= -size || rise <= w.tolerance*math.Abs(w.ceiling) {
-		return nil
+		return succeeded
 	}
 	w.keep(&w.start)
-	return errNonconvex
+	return nonconvex
 }
 
 // solveOnWorkingSet factorizes once, and takes proximal steps while they pay. It returns
 // the residuals that remain beyond rounding.
-func (w *Workspace) solveOnWorkingSet(ctx context.Context, delta, tolerance float64) (kktError, error) {
+func (w *Workspace) solveOnWorkingSet(ctx context.Context, delta, tolerance float64) (kktError, outcome) {
 	e, s := &w.exchanger, &w.system
 	w.holdWorkingSet(&e.point, e.rho, delta)
-	if err := s.prepare(ctx); err != nil {
-		return kktError{}, err
+	if end := s.prepareHeld(ctx); end != succeeded {
+		return kktError{}, end
 	}
 	residual, slow := w.loadResiduals(&e.point), false
 	for round := range maxRefinements {
-		if err := s.solve(ctx, kkt.Accuracy{Unrefined: round > 0}); err != nil {
-			return residual, err
+		if end := s.solveHeld(ctx); end != succeeded {
+			return residual, end
 		}
 		before, t := residual.worst(), 1.0
 		if slow {
@@ -194,13 +193,13 @@ func (w *Workspace) solveOnWorkingSet(ctx context.Context, delta, tolerance floa
 		}
 		copy(w.work, s.step)
 		residual = w.advance(t)
-		stalled := round > 0 && t == 1 && !(residual.worst() < contraction*before)
-		if residual.worst() <= negligible*tolerance || stalled && (slow || residual.primal <= tolerance || residual.primal > solvable) {
+		stagnant := round > 0 && t == 1 && !(residual.worst() < contraction*before)
+		if residual.worst() <= negligible*tolerance || stagnant && (slow || residual.primal <= tolerance || residual.primal > solvable) {
 			break
 		}
-		slow = stalled
+		slow = stagnant
 	}
-	return residual, nil
+	return residual, succeeded
 }
 
 // advance moves by t times the system's step, within the working set, and returns the new residuals.
@@ -225,7 +224,7 @@ func (w *Workspace) extrapolation() float64 {
 	for k := w.n; k < len(w.work); k++ {
 		if e := &w.exchanger; e.activity[k].held() {
 			c, before := w.compliance[k], w.work[k]
-			d, rounding := before-w.system.step[k], roundoff*e.terms[k]/w.system.sigma[k]
+			d, rounding := before-w.system.step[k], roundoff*e.terms[k]/(w.system.Delta*c)
 			last, fall, change, noise = last+c*before*before, fall+c*before*d, change+c*d*d, max(noise, c*rounding*rounding)
 		}
 	}
@@ -237,18 +236,24 @@ func (w *Workspace) extrapolation() float64 {
 
 // holdWorkingSet sets the system for the working set of p, and puts p on the bounds that it holds.
 func (w *Workspace) holdWorkingSet(p *point, rho, delta float64) {
-	sigma := w.system.sigma
-	for k, a := range p.activity {
-		switch {
-		case k < w.n && a.held():
-			p.v[k], sigma[k] = w.bound(k, a), rigid*w.stiffness[k]
-		case k < w.n:
+	s := &w.system
+	s.Rho, s.Delta = rho, delta
+	copy(s.SigmaX, w.shift)
+	clear(s.SigmaY)
+	for j, a := range p.activity[:w.n] {
+		s.held.Variables[j], s.weights[j] = a.held(), w.stiffness[j]
+		if a.held() {
+			p.v[j] = w.bound(j, a)
+		} else if w.curvature[j] > 0 {
 			// A variable's own curvature, however slight, must outweigh ρ.
-			sigma[k] = w.shift[k] + rho*min(w.stiffness[k], cmp.Or(w.curvature[k], math.Inf(1)))
-		case a.held():
-			sigma[k] = delta * w.compliance[k]
-		default:
-			p.y[k], sigma[k] = w.admissible(k, a, 0), rigid*w.compliance[k]
+			s.weights[j] = min(w.stiffness[j], w.curvature[j])
+		}
+	}
+	for i, a := range p.activity[w.n:] {
+		k := w.n + i
+		s.held.Rows[i], s.weights[k] = a.held(), w.compliance[k]
+		if !a.held() {
+			p.y[k] = w.admissible(k, a, 0)
 		}
 	}
 }

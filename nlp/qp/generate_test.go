@@ -74,7 +74,8 @@ func planted(random *rand.Rand, k kind, n, m int) (*qp.Problem, float64) {
 	}
 	rows := make([][]entry, m)
 	for i := range rows {
-		if rowUnit[i] = scale(); k.dependent && i >= 2 && random.IntN(4) == 0 {
+		rowUnit[i] = scale()
+		if k.dependent && i >= 2 && random.IntN(4) == 0 {
 			rows[i] = append(append(rows[i], rows[i-1]...), rows[i-2]...)
 		} else {
 			for range 3 {

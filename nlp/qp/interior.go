@@ -25,7 +25,6 @@ import (
 const (
 	maxInteriorSteps = 150   // several times what any convex problem has needed
 	interiorDelta    = 1e-13 // δ, in the program's units
-	deltaGrowth      = 100   // where the system is singular
 	leastMu          = 1e-30 // in the program's units, for a start that has no residuals
 	secondMu         = 1e4   // times the first, whose steps were short
 	trustedStep      = 0.1   // of a predictor, from which its second-order term counts in full
@@ -57,12 +56,12 @@ type pair struct {
 type interior struct {
 	point
 	boundary.Pairs
-	pairs      []pair // the sides, and then the elastics
-	sides      int
-	target     []float64 // of each t·z
-	rho, delta float64
-	convexifier
-	alpha float64 // the last step length
+	pairs     []pair // the sides, and then the elastics
+	sides     int
+	target    []float64 // of each t·z
+	corrector kkt.Corrector
+	shifted   bool    // the last Newton matrix had negative curvature
+	alpha     float64 // the last step length
 
 	stretched     []float64 // ṽ
 	spring, give  []float64 // S and E
@@ -71,19 +70,19 @@ type interior struct {
 }
 
 // followPath runs the interior method until an active set that it suggests is the solution's.
-func (w *Workspace) followPath(ctx context.Context) error {
+func (w *Workspace) followPath(ctx context.Context) outcome {
 	// The steps are short if μ starts below the products at the solution. That is so when
 	// elastic rows end up violated, and then their penalties give the right size.
 	mu, elastic := w.firstMu()
 	if !slices.ContainsFunc(w.start.activity, Activity.violated) {
-		if err := w.followPathFrom(ctx, mu, mu); err != errShortSteps {
-			return err
+		if end := w.followPathFrom(ctx, mu, mu); end != shortSteps {
+			return end
 		}
 	}
-	if err := w.followPathFrom(ctx, mu, max(secondMu*mu, elastic)); err != errShortSteps {
-		return err
+	if end := w.followPathFrom(ctx, mu, max(secondMu*mu, elastic)); end != shortSteps {
+		return end
 	}
-	return errStalled
+	return stalled
 }
 
 // firstMu returns a μ as large as the residuals at the start, and the largest cost of an elastic row or a penalty there.
@@ -91,7 +90,8 @@ func (w *Workspace) firstMu() (mu, elastic float64) {
 	mu = leastMu * w.energy
 	for k, v := range w.start.v {
 		violation := w.violation(k, v)
-		switch mu = max(mu, violation*min(violation/w.compliance[k], w.penalty[k])); {
+		mu = max(mu, violation*min(violation/w.compliance[k], w.penalty[k]))
+		switch {
 		case k < w.n && w.restsOnPenalty(&w.start, k):
 			elastic = max(elastic, math.Abs(w.g[k])*w.length[k])
 		case k < w.n:
@@ -103,27 +103,28 @@ func (w *Workspace) firstMu() (mu, elastic float64) {
 	return mu, elastic
 }
 
-func (w *Workspace) followPathFrom(ctx context.Context, natural, mu float64) error {
+func (w *Workspace) followPathFrom(ctx context.Context, natural, mu float64) outcome {
 	in := &w.interior
 	w.beginPath(natural, mu)
 	if len(in.pairs) == 0 {
-		return errStalled
+		return stalled
 	}
 	first, infeasibility, crossover, short := in.Mean(), 1.0, firstCrossover, 0
 	for range maxInteriorSteps {
-		alpha, err := w.predictAndCorrect(ctx)
-		if err != nil {
-			return err
+		alpha, end := w.predictAndCorrect(ctx)
+		if end != succeeded {
+			return end
 		}
-		if short++; alpha > shortStep || in.bent() {
+		short++
+		if alpha > shortStep || in.shifted {
 			short = 0
 		}
 		infeasibility *= 1 - alpha
 		progress := max(in.Mean()/first, infeasibility)
-		if progress <= crossover && !in.bent() || short == maxShortSteps && progress < lastChance {
+		if progress <= crossover && !in.shifted || short == maxShortSteps && progress < lastChance {
 			w.guessActiveSet()
-			if err := w.exchange(ctx, &in.point, crossoverExchanges); !setback(err) {
-				return err
+			if end := w.exchange(ctx, &in.point, crossoverExchanges); !end.isSetback() {
+				return end
 			}
 			if w.offer(&in.point) {
 				return w.checkDescent()
@@ -131,13 +132,13 @@ func (w *Workspace) followPathFrom(ctx context.Context, natural, mu float64) err
 			crossover = progress * crossoverStep
 		}
 		if short == maxShortSteps && infeasibility > settled {
-			return errShortSteps
+			return shortSteps
 		}
 		if short == maxShortSteps || progress < lastCrossover || !(progress < lost) || w.relative(in.v[:w.n]) > runaway {
 			break
 		}
 	}
-	return errStalled
+	return stalled
 }
 
 // beginPath centres every pair at the start, on μ. Its gaps are no smaller than they would
@@ -150,7 +151,8 @@ func (w *Workspace) beginPath(natural, mu float64) {
 	}
 	in.copyFrom(&w.start)
 	clear(in.y)
-	in.rho, in.delta, in.convexifier, in.alpha = usualProximity, interiorDelta, convexifier{}, 0
+	in.shifted, in.alpha = false, 0
+	in.corrector.Reset()
 	most := 2*w.n + 4*w.m
 	in.pairs, in.Gap, in.Z = resize(in.pairs, most)[:0], resize(in.Gap, most)[:0], resize(in.Z, most)[:0]
 	for k, v := range in.v {
@@ -183,27 +185,24 @@ func (in *interior) add(k int, sign, t, z float64) {
 }
 
 // predictAndCorrect takes one step, and returns its length.
-func (w *Workspace) predictAndCorrect(ctx context.Context) (float64, error) {
+func (w *Workspace) predictAndCorrect(ctx context.Context) (float64, outcome) {
 	in := &w.interior
 	w.linearize()
-	if err := w.preparePath(ctx); err != nil {
-		return 0, err
-	}
 	clear(in.target)
-	if err := w.pathDirection(ctx, kkt.Accuracy{Unrefined: true}); err != nil {
-		return 0, err
+	if end := w.pathDirection(ctx, true); end != succeeded {
+		return 0, end
 	}
 	prediction := in.Predict()
 	// After a short predictor its second-order term is a poor guess, and counts for less.
 	centering, share := min(1, prediction.Centering()), min(1, min(prediction.Primal, prediction.Dual)/trustedStep)
 	tau := boundary.Fraction(prediction.Ratio, stepMargin)
-	if in.bent() {
+	if in.shifted {
 		// A shifted step does not reach the path, and μ must wait for it.
 		centering, share, tau = max(centering, 1-in.alpha/2), 0, boundary.Fraction(1, stepMargin)
 	}
 	in.Aim(in.target, centering*prediction.Mean, share)
-	if err := w.pathDirection(ctx, kkt.Accuracy{}); err != nil {
-		return 0, err
+	if end := w.pathDirection(ctx, false); end != succeeded {
+		return 0, end
 	}
 	alpha := boundary.Longest(in.Z, in.DZ, tau, boundary.Longest(in.Gap, in.DGap, tau, 1))
 	in.alpha = alpha
@@ -223,7 +222,7 @@ func (w *Workspace) predictAndCorrect(ctx context.Context) (float64, error) {
 	for i, p := range in.pairs[:in.sides] {
 		in.y[p.k] += p.sign * in.Z[i]
 	}
-	return alpha, nil
+	return alpha, succeeded
 }
 
 // linearize evaluates the iterate, and sets the pairs' residuals and the springs.
@@ -251,30 +250,29 @@ func (w *Workspace) linearize() {
 	}
 }
 
-// preparePath factorizes the Newton system, with larger proximal terms if it is singular.
-func (w *Workspace) preparePath(ctx context.Context) error {
+// solvePath solves the Newton system, which it factorizes for the first direction of a step.
+func (w *Workspace) solvePath(ctx context.Context, first bool) outcome {
 	in, s := &w.interior, &w.system
-	for in.first(); ; {
-		for k, spring := range in.spring {
-			if k < w.n {
-				s.sigma[k] = w.shift[k] + (in.rho+in.shift)*w.stiffness[k] + spring
-			} else {
-				s.sigma[k] = in.delta*w.compliance[k] + 1/spring + in.give[k]
-			}
-		}
-		switch err := s.prepare(ctx); {
-		case err == errNonconvex && in.raise():
-		case err == errSingular && in.delta < roughProximity:
-			in.delta *= deltaGrowth
-			in.rho = max(in.rho, in.delta)
-		default:
-			return err
+	if !first {
+		return s.solveWith(ctx, &s.backEnd, kkt.Accuracy{})
+	}
+	for k, spring := range in.spring {
+		if k < w.n {
+			s.sigma[k] = w.shift[k] + spring
+		} else {
+			s.sigma[k] = 1/spring + in.give[k]
 		}
 	}
+	copy(s.weights, w.stiffness)
+	copy(s.weights[w.n:], w.compliance[w.n:])
+	s.Rho, s.Delta = usualProximity, interiorDelta
+	end := s.solveShifted(ctx, &in.corrector)
+	in.shifted = s.Rho > usualProximity
+	return end
 }
 
 // pathDirection solves for the step that aims each pair at its target.
-func (w *Workspace) pathDirection(ctx context.Context, accuracy kkt.Accuracy) error {
+func (w *Workspace) pathDirection(ctx context.Context, first bool) outcome {
 	in, s, n := &w.interior, &w.system, w.n
 	clear(in.force)
 	clear(in.offset)
@@ -295,8 +293,8 @@ func (w *Workspace) pathDirection(ctx context.Context, accuracy kkt.Accuracy) er
 			s.rhs[k] = in.force[k]/spring - in.offset[k]
 		}
 	}
-	if err := s.solve(ctx, accuracy); err != nil {
-		return err
+	if end := w.solvePath(ctx, first); end != succeeded {
+		return end
 	}
 	copy(in.move, s.step[:n])
 	w.mulA(in.move)
@@ -317,7 +315,7 @@ func (w *Workspace) pathDirection(ctx context.Context, accuracy kkt.Accuracy) er
 			in.DGap[i] = boundary.Partner(in.target[i], in.Z[i], in.Gap[i], in.DZ[i])
 		}
 	}
-	return nil
+	return succeeded
 }
 
 // guessActiveSet sets the working set from the last step: of each pair, the member that

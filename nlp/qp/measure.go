@@ -23,7 +23,8 @@ func (q *program) weigh(p *point) {
 	var reach, energy, steepest float64
 	p.slope = q.energy
 	for j, g := range p.gradient {
-		if reach = max(reach, math.Abs(p.v[j])/q.length[j]); !p.activity[j].held() {
+		reach = max(reach, math.Abs(p.v[j])/q.length[j])
+		if !p.activity[j].held() {
 			steepest = max(steepest, math.Abs(g))
 			energy, p.slope = max(energy, p.forces[j]*q.length[j]), max(p.slope, math.Abs(g)*q.length[j])
 		}

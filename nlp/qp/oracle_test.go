@@ -154,7 +154,8 @@ func refuteMinimizer(p *qp.Problem, r *qp.Result) error {
 	for j, x := range r.X {
 		e := make([]float64, n)
 		e[j] = 1
-		if h.SetRow(j, hessianTimes(p, e)); touches(x, at(p.Lower, j, -inf), at(p.Upper, j, inf)) {
+		h.SetRow(j, hessianTimes(p, e))
+		if touches(x, at(p.Lower, j, -inf), at(p.Upper, j, inf)) {
 			normals.SetRow(j, e)
 		}
 	}

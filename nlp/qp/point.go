@@ -53,7 +53,8 @@ func (q *program) evaluate(p *point) {
 	clear(p.terms[:q.n])
 	for i := range q.m {
 		k := q.n + i
-		if p.v[k], p.terms[k] = q.rowTimes(i, x); p.y[k] == 0 {
+		p.v[k], p.terms[k] = q.rowTimes(i, x)
+		if p.y[k] == 0 {
 			continue
 		}
 		cols, values := q.a.Row(i)
@@ -77,7 +78,8 @@ func (q *program) mulHWithTerms(dst, terms, x []float64) {
 			var sum, size float64
 			for t, j := range cols {
 				term := values[t] * x[j]
-				if sum, size = sum+term, size+math.Abs(term); int(j) != i {
+				sum, size = sum+term, size+math.Abs(term)
+				if int(j) != i {
 					dst[j] += values[t] * xi
 					terms[j] += math.Abs(values[t] * xi)
 				}

@@ -68,7 +68,8 @@ func fill[T any](s []T, v T) {
 
 // mulH sets dst ← (H + shift)x.
 func (q *program) mulH(dst, x []float64) {
-	if clear(dst); q.h != nil {
+	clear(dst)
+	if q.h != nil {
 		q.h.MulVecTo(dst, x)
 	}
 	for j, shift := range q.shift {

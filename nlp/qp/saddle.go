@@ -11,6 +11,7 @@ import (
 
 	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/simd"
 )
 
 const (
@@ -20,56 +21,72 @@ const (
 )
 
 // leaveSaddles goes on from the best point, which is stationary, until no way down is found.
-func (w *Workspace) leaveSaddles(ctx context.Context) error {
+func (w *Workspace) leaveSaddles(ctx context.Context) outcome {
 	for nudges := 0; nudges < maxNudges; nudges++ {
-		if err := w.checkCurvature(ctx); err != errNonconvex {
-			if setback(err) {
-				return nil
+		if end := w.checkCurvature(ctx); end != nonconvex {
+			if end.isSetback() {
+				return succeeded
 			}
-			return err
+			return end
 		}
 		w.saddle.resize(w.n, w.m)
 		w.saddle.copyFrom(&w.best)
 		w.ceiling = w.objective(&w.best)
 		w.nudge(nudges)
-		switch err := w.search(ctx); {
-		case err == errUnbounded:
+		end := w.search(ctx)
+		if end == succeeded && w.isLower() && w.oppositeIsRay() {
+			end = unbounded
+		}
+		switch {
+		case end == unbounded:
 			w.start.copyFrom(&w.saddle)
-			return err
-		case err == nil && w.isLower():
+			return end
+		case end == succeeded && w.isLower():
 			nudges = -1
-		case err == nil || setback(err):
+		case end == succeeded || end.isSetback():
 			w.keep(&w.saddle)
 		default:
 			w.keep(&w.saddle)
-			return err
+			return end
 		}
 	}
-	return nil
+	return succeeded
 }
 
-// checkCurvature returns errNonconvex if the best point may be a saddle, and sets w.minimizer if it is none.
+// oppositeIsRay reports whether a ray leads from the saddle directly away from the best point.
+// Negative curvature leads down both ways, and a nudge may have taken the one that a constraint stops.
+func (w *Workspace) oppositeIsRay() bool {
+	w.evaluate(&w.saddle)
+	w.weigh(&w.saddle)
+	away := w.system.step[:w.n]
+	copy(away, w.saddle.v)
+	simd.Axpy(away, -1, w.best.v[:w.n])
+	return w.holdsRay(&w.saddle, away)
+}
+
+// checkCurvature returns nonconvex if the best point may be a saddle, and sets w.minimizer if it is none.
 // It leaves that point in w.start, with the constraints that hold it as the working set.
-func (w *Workspace) checkCurvature(ctx context.Context) error {
+func (w *Workspace) checkCurvature(ctx context.Context) outcome {
 	s := &w.system
-	if w.minimizer = w.convex(); w.minimizer {
-		return nil
+	w.minimizer = w.convex()
+	if w.minimizer {
+		return succeeded
 	}
 	w.start.copyFrom(&w.best)
-	inertia := kkt.AbilitiesOf(s.backEnd).InertiaReporter != nil
+	inertia := kkt.AbilitiesOf(&s.backEnd).InertiaReporter != nil
 	if released := w.releaseIdle(&w.start, &w.best); inertia && w.factorized && !released {
 		w.minimizer = true
-		return nil
+		return succeeded
 	}
 	w.holdWorkingSet(&w.start, flatCurvature, usualProximity)
-	err := s.prepare(ctx)
-	if err == nil && !inertia { // an iterative back end meets negative curvature only in a solve
+	end := s.prepareHeld(ctx)
+	if end == succeeded && !inertia { // an iterative back end meets negative curvature only in a solve
 		clear(s.rhs)
 		vector.Scatter(s.rhs[:w.n], 0)
-		err = s.solve(ctx, kkt.Accuracy{})
+		end = s.solveHeld(ctx)
 	}
-	w.minimizer = err == nil && inertia
-	return err
+	w.minimizer = end == succeeded && inertia
+	return end
 }
 
 // releaseIdle takes the inequalities with slight multipliers out of the working set of p, and reports
@@ -92,7 +109,8 @@ func (w *Workspace) nudge(attempt int) {
 			continue
 		}
 		x := start.v[j]
-		if move *= nudgeSize * min(max(math.Abs(x), w.length[j]), w.upper[j]-w.lower[j]); attempt%2 == 1 {
+		move *= nudgeSize * min(max(math.Abs(x), w.length[j]), w.upper[j]-w.lower[j])
+		if attempt%2 == 1 {
 			move = -move
 		}
 		if w.violation(j, x+move) > 0 {

@@ -79,7 +79,7 @@ func (w *Workspace) searchLine() float64 {
 	}
 	// Newton's equation gives the slope without the cancellation of ∇φᵀdx.
 	regularization, longest := d.rho+d.shift, math.Inf(1)
-	if !d.bent() {
+	if !d.shifted() {
 		longest = 1
 	}
 	damping := 0.0
@@ -87,8 +87,8 @@ func (w *Workspace) searchLine() float64 {
 		damping += regularization * h * dx[j] * dx[j]
 	}
 	slope := -(curvature + damping)
-	d.drifting = !d.bent() && curvature < damping
-	if d.bent() { // a curvature below ρ counts as none, as it does in the inertia
+	d.drifting = !d.shifted() && curvature < damping
+	if d.shifted() { // a curvature below ρ counts as none, as it does in the inertia
 		curvature += damping * d.rho / regularization
 	}
 	if !(slope < 0) {

@@ -69,26 +69,25 @@ func (w *Workspace) Solve(ctx context.Context, p *Problem, s *Settings) (*Result
 	w.system.load(&w.program, &settings)
 	w.begin(p)
 
-	switch err := w.run(ctx); {
-	case err == nil && w.bestErrors.worst() <= w.tolerance:
+	switch end := w.run(ctx); {
+	case end == succeeded && w.bestErrors.worst() <= w.tolerance:
 		return w.report(Optimal), nil
-	case err == nil:
+	case end == succeeded:
 		return w.report(Acceptable), nil
-	case err == errInfeasible:
+	case end == infeasible:
 		return w.report(Infeasible), nil
-	case err == errUnbounded:
+	case end == unbounded:
 		return w.report(Unbounded), nil
-	case err == errLimit:
+	case end == outOfIterations:
 		return w.report(IterationLimit), nil
-	case setback(err):
+	case end.isSetback():
 		return w.report(Failed), nil
 	case ctx.Err() == context.DeadlineExceeded:
 		return w.report(TimeLimit), nil
 	case ctx.Err() != nil:
 		return w.report(Interrupted), nil
-	default:
-		return nil, err
 	}
+	return nil, w.system.failure
 }
 
 // begin sets the start, which is the first best point.
@@ -130,56 +129,59 @@ const smallProblem = 200
 // nearbySteps is how long descent looks for a stationary point near the start of a large nonconvex problem.
 const nearbySteps = 20
 
-func (w *Workspace) run(ctx context.Context) error {
+func (w *Workspace) run(ctx context.Context) outcome {
 	if w.boundsCross() {
-		return errInfeasible
+		return infeasible
 	}
 	if w.n+w.m == 0 {
-		return nil
+		return succeeded
 	}
 	// From a solution, only rounding could lead away. But a step of SQP has use for whatever can be gained.
-	var err error
-	if w.firstOrder || w.bestErrors.worst() > w.tolerance || w.checkDescent() != nil {
-		err = w.search(ctx)
+	var end outcome
+	if w.firstOrder || w.bestErrors.worst() > w.tolerance || w.checkDescent() != succeeded {
+		end = w.search(ctx)
 	}
-	if err == nil && !w.firstOrder {
-		err = w.leaveSaddles(ctx)
+	if end == succeeded && !w.firstOrder {
+		end = w.leaveSaddles(ctx)
 	}
-	if err == errUnbounded {
+	if end == unbounded {
 		return w.confirmUnbounded(ctx)
 	}
-	return err
+	return end
 }
 
 // search runs the phases in the order that suits the problem, until one gives a verdict.
-func (w *Workspace) search(ctx context.Context) error {
-	err := w.exchange(ctx, &w.start, coldExchanges)
-	if err == errNonconvex && w.m > 0 && w.holdsAll(&w.exchanger.point) {
+func (w *Workspace) search(ctx context.Context) outcome {
+	end := w.exchange(ctx, &w.start, coldExchanges)
+	if end == nonconvex && w.m > 0 && w.holdsAll(&w.exchanger.point) {
 		// The usual δ may be too slack to hold ill-conditioned rows against negative curvature.
 		w.exchanger.delta = tightProximity
-		err = w.exchange(ctx, &w.start, coldExchanges)
+		end = w.exchange(ctx, &w.start, coldExchanges)
 	}
 	switch {
-	case !setback(err):
-		return err
-	case err == errNonconvex && w.firstOrder && w.holdsAll(&w.exchanger.point):
+	case !end.isSetback():
+		return end
+	case end == nonconvex && w.firstOrder && w.holdsAll(&w.exchanger.point):
 		// The curvature is negative on the null space of A, along which nothing can stop x.
-		return errUnbounded
+		return unbounded
 	case w.n+w.m <= smallProblem:
-		if err = w.descend(ctx, math.MaxInt); setback(err) {
-			err = w.followPath(ctx)
+		end = w.descend(ctx, math.MaxInt)
+		if end.isSetback() {
+			end = w.followPath(ctx)
 		}
-		return err
-	case err == errNonconvex:
+		return end
+	case end == nonconvex:
 		// The interior phase would leave the neighbourhood of the start.
-		if err = w.descend(ctx, nearbySteps); !setback(err) {
-			return err
+		end = w.descend(ctx, nearbySteps)
+		if !end.isSetback() {
+			return end
 		}
 	}
-	if err = w.followPath(ctx); setback(err) {
-		err = w.descend(ctx, math.MaxInt)
+	end = w.followPath(ctx)
+	if end.isSetback() {
+		end = w.descend(ctx, math.MaxInt)
 	}
-	return err
+	return end
 }
 
 // offer rounds p, keeps it if it is the best so far, and reports whether it is a solution.
@@ -206,7 +208,7 @@ func (w *Workspace) report(status Status) *Result {
 		Status: status, Objective: w.objective(p),
 		X: p.v[:n:n], Constraints: p.v[n:], Z: p.y[:n:n], Y: p.y[n:],
 		BoundActivity: p.activity[:n:n], ConstraintActivity: p.activity[n:],
-		PrimalError: w.bestErrors.primal, DualError: w.bestErrors.dual, Iterations: w.system.prepared,
+		PrimalError: w.bestErrors.primal, DualError: w.bestErrors.dual, Iterations: w.system.backEnd.prepared,
 	}
 	switch {
 	case status == Optimal || status == Acceptable:

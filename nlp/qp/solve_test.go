@@ -86,7 +86,8 @@ func TestWarmStart(t *testing.T) {
 		r := must(w.Solve(t.Context(), p, nil))
 		cold := r.Iterations
 		p.WarmStart(r)
-		if r = must(w.Solve(t.Context(), p, nil)); r.Iterations > 1 {
+		r = must(w.Solve(t.Context(), p, nil))
+		if r.Iterations > 1 {
 			t.Errorf("%s: %d iterations from the solution", k.name, r.Iterations)
 		}
 		checkStationary(t, p, r)
@@ -94,7 +95,8 @@ func TestWarmStart(t *testing.T) {
 			continue // a small change can move the solution far, or make the problem unbounded
 		}
 		perturb(seeded(2), p.G, 0.01)
-		if r = must(w.Solve(t.Context(), p, nil)); 3*r.Iterations > cold {
+		r = must(w.Solve(t.Context(), p, nil))
+		if 3*r.Iterations > cold {
 			t.Errorf("%s: %d iterations warm, and %d cold", k.name, r.Iterations, cold)
 		}
 		checkStationary(t, p, r)
@@ -204,7 +206,8 @@ func TestNonconvexSolutionIsBelowAFeasibleStart(t *testing.T) {
 				before += x * (p.G[j] + hx[j]/2)
 			}
 			r := must(qp.Solve(t.Context(), p, nil))
-			if checkStationary(t, p, r); r.Objective > before+1e-9*max(1, math.Abs(before)) {
+			checkStationary(t, p, r)
+			if r.Objective > before+1e-9*max(1, math.Abs(before)) {
 				t.Errorf("n = %d, seed %d: the objective rose from %v to %v", size.n, seed, before, r.Objective)
 			}
 		}
@@ -275,7 +278,8 @@ func TestSmallCases(t *testing.T) {
 				t.Fatalf("status %v, want %v", r.Status, test.status)
 			}
 			for j, want := range test.x {
-				if checkStationary(t, &test.p, r); !(math.Abs(r.X[j]-want) <= 1e-9*max(1, math.Abs(want))) {
+				checkStationary(t, &test.p, r)
+				if !(math.Abs(r.X[j]-want) <= 1e-9*max(1, math.Abs(want))) {
 					t.Fatalf("x is %v, want %v", r.X, test.x)
 				}
 			}
@@ -411,7 +415,8 @@ func convexFit(n int) *qp.Problem {
 	b := sparse.NewBuilder(n-2, n)
 	for j := range n {
 		t := float64(j) / float64(n)
-		if p.G[j] = -t*t - 0.1*random.NormFloat64(); j < n-2 {
+		p.G[j] = -t*t - 0.1*random.NormFloat64()
+		if j < n-2 {
 			b.Add(j, j, 1)
 			b.Add(j, j+1, -2)
 			b.Add(j, j+2, 1)

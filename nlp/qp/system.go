@@ -10,107 +10,113 @@ import (
 )
 
 // rigid is the ratio to a constraint's own units at which Σy removes a row from the
-// system, and Σx pins a variable. So every working set has the same sparsity pattern.
+// system, and Σx pins a variable. So every phase has the same sparsity pattern.
 const rigid = 1e30
-
-// Each phase ends with one of these, with an error of the back end or the context, or
-// with nil when it has solved the problem.
-var (
-	errStalled     = errors.New("qp: no progress")
-	errShortSteps  = errors.New("qp: short steps")
-	errWeakPenalty = errors.New("qp: weak penalty")
-	errNonconvex   = errors.New("qp: negative curvature")
-	errSingular    = errors.New("qp: singular system")
-	errInfeasible  = errors.New("qp: infeasible")
-	errUnbounded   = errors.New("qp: unbounded")
-	errLimit       = errors.New("qp: iteration limit")
-)
-
-// setback reports whether err ends only a phase, and leaves another to try.
-func setback(err error) bool { return err == errStalled || err == errNonconvex || err == errSingular }
 
 // A system is the one linear system of all phases,
 //
-//	[ H + Σx    Aᵀ ] [  dx ]   [ a ]
-//	[   A      −Σy ] [ −dy ] = [ b ]
+//	[ H + Σx + ρW      Aᵀ     ] [  dx ]   [ a ]
+//	[      A      −(Σy + δW) ] [ −dy ] = [ b ]
 //
-// with its vectors joined into slices of length n + m.
+// with its vectors joined into slices of length n + m. W holds the program's units.
 type system struct {
 	kkt.System
-	backEnd         kkt.Solver
-	n               int
-	sigma           []float64 // (Σx, Σy)
-	rhs, step       []float64 // (a, b) and (dx, dy)
+	backEnd   budget
+	held      kkt.Held // the back end, restricted to a working set
+	n         int
+	sigma     []float64 // (Σx, Σy)
+	weights   []float64 // W
+	rhs, step []float64 // (a, b) and (dx, dy)
+	failure   error     // the cause of the outcome aborted
+}
+
+// A budget is a back end that counts the systems which it prepares, and refuses any beyond its limit.
+type budget struct {
+	kkt.Solver
 	prepared, limit int
 }
 
-func (s *system) load(q *program, settings *Settings) {
-	size := q.n + q.m
-	s.sigma, s.rhs, s.step = resize(s.sigma, size), resize(s.rhs, size), resize(s.step, size)
-	s.System = kkt.System{H: q.h, SigmaX: s.sigma[:q.n], SigmaY: s.sigma[q.n:], OnlyIfConvex: true}
-	if q.m > 0 {
-		s.J = q.a
-	}
-	s.backEnd, s.n, s.prepared, s.limit = settings.KKT, q.n, 0, settings.MaxIterations
-}
+// errBudget takes that refusal through the functions of package kkt.
+var errBudget = errors.New("qp: iteration limit")
 
-// prepare factorizes the system, and checks that it has the inertia of a minimizer.
-func (s *system) prepare(ctx context.Context) error {
-	if s.prepared >= s.limit {
-		return errLimit
+func (b *budget) Unwrap() kkt.Solver { return b.Solver }
+
+func (b *budget) Prepare(ctx context.Context, sys *kkt.System) error {
+	if b.prepared >= b.limit {
+		return errBudget
 	}
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if !vector.Finite(s.sigma) {
-		return errStalled
-	}
-	s.prepared++
-	if err := s.backEnd.Prepare(ctx, &s.System); err != nil {
-		return translate(err)
-	}
-	if r := kkt.AbilitiesOf(s.backEnd).InertiaReporter; r != nil {
-		switch inertia, m := r.Inertia(), len(s.SigmaY); {
-		case inertia.Negative > m:
-			return errNonconvex
-		case inertia.Zero > 0 || inertia.Negative < m:
-			return errSingular
-		}
-	}
-	return nil
+	b.prepared++
+	return b.Solver.Prepare(ctx, sys)
 }
 
-// solve sets step from rhs. A step that stays inaccurate under the back end's most stable
-// setting still serves, since each phase measures its own residuals.
-func (s *system) solve(ctx context.Context, accuracy kkt.Accuracy) error {
-	if !vector.Finite(s.rhs) {
-		return errStalled
+func (s *system) load(q *program, settings *Settings) {
+	size := q.n + q.m
+	s.sigma, s.weights = resize(s.sigma, size), resize(s.weights, size)
+	s.rhs, s.step = resize(s.rhs, size), resize(s.step, size)
+	s.System = kkt.System{H: q.h, SigmaX: s.sigma[:q.n], SigmaY: s.sigma[q.n:], OnlyIfConvex: true}
+	if q.m > 0 {
+		s.J = q.a
 	}
-	const useless = 1e-4 // a relative residual
+	s.n, s.backEnd = q.n, budget{Solver: settings.KKT, limit: settings.MaxIterations}
+	s.held.Backend, s.held.Units = &s.backEnd, s.weights
+	s.held.Variables, s.held.Rows = resize(s.held.Variables, q.n), resize(s.held.Rows, q.m)
+}
+
+// prepareHeld factorizes the system on the working set, without any further shift.
+func (s *system) prepareHeld(ctx context.Context) outcome {
+	return s.outcomeOf(kkt.PrepareConvex(ctx, &s.held, &s.System))
+}
+
+// solveHeld sets step to one proximal step on the working set.
+func (s *system) solveHeld(ctx context.Context) outcome {
+	return s.solveWith(ctx, &s.held, kkt.Accuracy{Unrefined: true})
+}
+
+// solveShifted factorizes the system under the ρ and δ that the corrector finds for it, and sets step from rhs.
+// The step is unrefined, since a residual in the user's units says nothing of whether a shift is needed.
+func (s *system) solveShifted(ctx context.Context, corrector *kkt.Corrector) outcome {
 	n := s.n
-	stats, err := s.backEnd.Solve(ctx, s.step[:n], s.step[n:], s.rhs[:n], s.rhs[n:], accuracy)
-	if t := kkt.AbilitiesOf(s.backEnd).Tightener; t != nil && errors.Is(err, kkt.ErrInaccurate) && stats.Residual > useless && t.Tighten() {
-		if err := s.prepare(ctx); err != nil {
-			return err
-		}
-		return s.solve(ctx, accuracy)
-	}
+	corrector.SetWeights(s.weights)
+	_, err := corrector.Solve(ctx, &s.backEnd, &s.System, s.step[:n], s.step[n:], s.rhs[:n], s.rhs[n:], kkt.Accuracy{Unrefined: true})
+	return s.finishStep(err)
+}
+
+// solveWith sets step from rhs, with the factors at hand.
+func (s *system) solveWith(ctx context.Context, solver kkt.Solver, accuracy kkt.Accuracy) outcome {
+	n := s.n
+	_, err := solver.Solve(ctx, s.step[:n], s.step[n:], s.rhs[:n], s.rhs[n:], accuracy)
+	return s.finishStep(err)
+}
+
+// finishStep gives dy its sign. An inaccurate step still serves, since each phase measures its own residuals.
+func (s *system) finishStep(err error) outcome {
 	if err != nil && !errors.Is(err, kkt.ErrInaccurate) {
-		return translate(err)
+		return s.outcomeOf(err)
 	}
 	if !vector.Finite(s.step) {
-		return errSingular
+		return singular
 	}
-	simd.Scale(s.step[n:], -1)
-	return nil
+	simd.Scale(s.step[s.n:], -1)
+	return succeeded
 }
 
-func translate(err error) error {
+// outcomeOf returns the outcome that an error of package kkt stands for.
+func (s *system) outcomeOf(err error) outcome {
 	switch {
+	case err == nil:
+		return succeeded
+	case errors.Is(err, errBudget):
+		return outOfIterations
 	case errors.Is(err, kkt.ErrSingular):
-		return errSingular
+		return singular
 	case errors.Is(err, kkt.ErrCurvature):
-		return errNonconvex
+		return nonconvex
+	case errors.Is(err, kkt.ErrInertia), errors.Is(err, kkt.ErrInvalid):
+		return stalled // the problem was valid, so an iterate has overflowed
 	}
-	return err
+	s.failure = err
+	return aborted
 }

@@ -164,7 +164,8 @@ func (q *program) measureRows() {
 type span struct{ least, most float64 }
 
 func (s *span) add(v float64) {
-	if v = math.Abs(v); v > 0 && v <= math.MaxFloat64 {
+	v = math.Abs(v)
+	if v > 0 && v <= math.MaxFloat64 {
 		s.least, s.most = min(cmp.Or(s.least, v), v), max(s.most, v)
 	}
 }
@@ -199,7 +200,8 @@ func (q *program) typicalEnergy() float64 {
 			curved = append(curved, energyOf(j))
 		}
 	}
-	if slices.Sort(curved); len(curved) > 0 {
+	slices.Sort(curved)
+	if len(curved) > 0 {
 		noise = beneathNotice * curved[3*len(curved)/4] // not the largest, whose length may come of one stray entry
 	}
 	kept := q.stiffness[:0]

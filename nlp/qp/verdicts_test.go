@@ -46,7 +46,8 @@ func solveInRandomUnits(t *testing.T, random *rand.Rand, p *qp.Problem) *qp.Resu
 		}
 	}
 	for i := range n {
-		if h.Add(i, i, f*p.Shift/(x[i]*x[i])); p.H != nil {
+		h.Add(i, i, f*p.Shift/(x[i]*x[i]))
+		if p.H != nil {
 			cols, values := p.H.(*sparse.Symmetric).Row(i)
 			for k, j := range cols {
 				h.Add(i, int(j), f*values[k]/(x[i]*x[j]))
@@ -153,7 +154,8 @@ func TestSaddlesAreLeft(t *testing.T) {
 				if err == nil {
 					err = refuteMinimizer(p, r)
 				}
-				if report(t, fmt.Sprintf("n = %d, seed %d", size.n, seed), err); !r.SecondOrder {
+				report(t, fmt.Sprintf("n = %d, seed %d", size.n, seed), err)
+				if !r.SecondOrder {
 					t.Errorf("n = %d, seed %d: the minimizer was not verified", size.n, seed)
 				}
 			}
@@ -184,7 +186,8 @@ func runaway(n int) (p qp.Problem, optimum float64) {
 	a := sparse.NewBuilder(n, 2*n)
 	for k, x := 0, 3.0; k < n; k, x = k+1, 2*x-1 {
 		a.Add(k, 2*k, 1)
-		if a.Add(k, 2*k+1, -1); k > 0 {
+		a.Add(k, 2*k+1, -1)
+		if k > 0 {
 			a.Add(k, 2*k-2, -2)
 		}
 		p.Lower, p.Upper, optimum = append(p.Lower, -inf, -1), append(p.Upper, inf, 1), optimum+x*x+1
@@ -287,7 +290,8 @@ func TestAStrayEntryDoesNotSetTheUnits(t *testing.T) {
 		first[n], p.G[n] = 1e-16*random.NormFloat64(), 1
 		p.A = matrix(first, second)
 		r := must(qp.Solve(t.Context(), p, nil))
-		if report(t, fmt.Sprint("seed ", seed), refuteStationary(p, r)); r.Iterations > 5 {
+		report(t, fmt.Sprint("seed ", seed), refuteStationary(p, r))
+		if r.Iterations > 5 {
 			t.Errorf("seed %d: %d iterations", seed, r.Iterations)
 		}
 	}
