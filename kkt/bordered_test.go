@@ -278,6 +278,40 @@ func TestBorderedFactorizesWhenItMust(t *testing.T) {
 	}
 }
 
+// Rows that are 1e7 times as large as H leave every solution a residual above what refinement seeks.
+func TestBorderedNeedsOnlyTheAccuracyOfFreshFactors(t *testing.T) {
+	sys, s := switchedMesh(30), kkt.NewBordered(nil)
+	floats.Scale(1e7, sys.J.(*sparse.CSR).Values())
+	n, m := sys.Dims()
+	rhs := append(gaussian(rand.New(rand.NewPCG(1, 6)), n), make([]float64, m)...)
+	_, fresh := solveOnce(t, s, sys, rhs, kkt.Accuracy{})
+	sys.SigmaY[301] = switchedOff
+	_, bordered := solveOnce(t, s, sys, rhs, kkt.Accuracy{})
+	if fresh.Residual < 1e-10 || s.Order() != 1 {
+		t.Errorf("the residuals are %g and %g, with a border of order %d", fresh.Residual, bordered.Residual, s.Order())
+	}
+}
+
+func TestBorderedSharesItsBase(t *testing.T) {
+	sys, base := switchedMesh(20), kkt.NewLDL(nil)
+	s := kkt.NewBordered(base)
+	n, m := sys.Dims()
+	rhs := gaussian(rand.New(rand.NewPCG(1, 5)), n+m)
+	for _, sys.Rho = range []float64{0, 1, 2} {
+		sys.SigmaY[30] = switchedOff
+		solveOnce(t, base, sys, rhs, kkt.Accuracy{})
+		if _, err := s.Solve(t.Context(), make([]float64, n), make([]float64, m), rhs[:n], rhs[n:], kkt.Accuracy{}); sys.Rho > 0 && !errors.Is(err, kkt.ErrNotPrepared) {
+			t.Errorf("a solve through the border of factors that are gone gave %v", err)
+		}
+		sys.SigmaY[30] = 0
+		x, stats := solveOnce(t, s, sys, rhs, kkt.Accuracy{})
+		want, _ := solveOnce(t, kkt.NewLDL(nil), sys, rhs, kkt.Accuracy{})
+		if s.Order() != 1 || stats.Iterations > 0 || !floats.EqualApprox(x, want, 1e-10) {
+			t.Errorf("ρ = %v: order %d, %d refinements, and an error of %g", sys.Rho, s.Order(), stats.Iterations, floats.Distance(x, want, 2))
+		}
+	}
+}
+
 func TestBorderedAllocatesNothing(t *testing.T) {
 	sys, s := switchedMesh(30), kkt.NewBordered(nil)
 	n, m := sys.Dims()
@@ -331,7 +365,7 @@ func BenchmarkBordered(b *testing.B) {
 	for _, how := range []string{"switched", "inserted"} {
 		for _, name := range []string{"Bordered", "LDL"} {
 			b.Run(how+"/"+name, func(b *testing.B) {
-				var s kkt.Solver = kkt.NewBordered(settings)
+				var s kkt.Solver = kkt.NewBordered(kkt.NewLDL(settings))
 				if name == "LDL" {
 					s = kkt.NewLDL(settings)
 				}

@@ -34,6 +34,10 @@ type LDL struct {
 	refiner      refiner
 	compact      compactPart
 	lifting      lifting
+
+	// For a [Bordered] that builds on these factors: their serial number, and whether Tighten has outdated them.
+	serial   uint64
+	outdated bool
 }
 
 // NewLDL returns a direct back end. The settings may be nil. Their pivot threshold
@@ -84,6 +88,7 @@ func (l *LDL) Prepare(ctx context.Context, sys *System) error {
 // factorize makes k the prepared matrix, unless it fails.
 func (l *LDL) factorize(ctx context.Context, k *sparse.Symmetric) (err error) {
 	l.matrix, l.compact.bordered = nil, false
+	l.serial, l.outdated = l.serial+1, false
 	if l.onlyIfConvex && !l.lowRank() {
 		err = l.factors.FactorizeAtMost(ctx, k, k.SymmetricDim()-l.n)
 	} else {
@@ -228,6 +233,7 @@ func (l *LDL) Tighten() bool {
 		return false
 	}
 	l.settings.Threshold = min(largestThreshold, math.Pow(l.settings.Threshold, 0.75))
+	l.outdated = true
 	return l.factors == nil || l.factors.SetThreshold(l.settings.Threshold) == nil
 }
 

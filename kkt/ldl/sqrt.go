@@ -8,7 +8,7 @@ import (
 )
 
 // InverseSqrtTo overwrites x with R·z, for a matrix R with R·Rᵀ = A⁻¹. If z holds independent standard
-// normal numbers, x is thus a sample of the Gaussian field whose precision matrix is A. It costs half a solve.
+// normal numbers, x is thus a sample of the Gaussian field whose precision matrix is A. It is the second half of a solve.
 //
 // R is S·Pᵀ·L⁻ᵀ·D^(−½)·P. It is not the symmetric root, and depends on the ordering. A must be positive
 // definite: otherwise the error is [ErrSingular] or [ErrTooManyNegative].
