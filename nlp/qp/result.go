@@ -43,7 +43,7 @@ type Result struct {
 	Farkas []float64
 	// Ray proves [Unbounded]. X + t·Ray is feasible for all t ≥ 0, and the objective there falls without end.
 	Ray []float64
-	// Iterations counts the systems that the back end prepared: for a direct one, its factorizations.
+	// Iterations counts the systems that the back end prepared: for a direct one, its factorizations and their updates.
 	Iterations int
 }
 

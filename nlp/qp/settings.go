@@ -21,7 +21,7 @@ type Settings struct {
 	// MaxIterations limits [Result.Iterations]. The default is 1000 + n + m.
 	MaxIterations int
 	// KKT is the linear back end, which serves one solve at a time. The default is a
-	// [kkt.LDL] that the workspace keeps.
+	// [kkt.LDL] that the workspace keeps, with a [kkt.Bordered] on it where the factors are costly.
 	KKT kkt.Solver
 }
 

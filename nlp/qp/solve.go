@@ -13,8 +13,6 @@ package qp
 import (
 	"context"
 	"math"
-
-	"github.com/saddle/saddle/kkt"
 )
 
 // Solve solves p. It returns an error only for invalid arguments, or when the back end
@@ -29,7 +27,6 @@ type Workspace struct {
 	program
 	system     system
 	firstOrder bool
-	direct     *kkt.LDL // the default back end, once it has been needed
 
 	start, candidate, best, saddle point
 	bestErrors                     kktError
@@ -57,12 +54,6 @@ func (w *Workspace) Solve(ctx context.Context, p *Problem, s *Settings) (*Result
 	settings, err := s.withDefaults(n + m)
 	if err != nil {
 		return nil, err
-	}
-	if settings.KKT == nil {
-		if w.direct == nil {
-			w.direct = kkt.NewLDL(nil)
-		}
-		settings.KKT = w.direct
 	}
 	w.tolerance, w.slack, w.firstOrder = settings.Tolerance, settings.Slack, settings.FirstOrder
 	w.load(p)

@@ -28,6 +28,11 @@ type system struct {
 	weights   []float64 // W
 	rhs, step []float64 // (a, b) and (dx, dy)
 	failure   error     // the cause of the outcome aborted
+
+	// The default back end, once it has been needed, and a border on its factors. The user's own gets no border.
+	direct    *kkt.LDL
+	bordered  *kkt.Bordered
+	byDefault bool
 }
 
 // A budget is a back end that counts the systems which it prepares, and refuses any beyond its limit.
@@ -61,12 +66,37 @@ func (s *system) load(q *program, settings *Settings) {
 		s.J = q.a
 	}
 	s.n, s.backEnd = q.n, budget{Solver: settings.KKT, limit: settings.MaxIterations}
+	s.byDefault = settings.KKT == nil
+	if s.byDefault && s.direct == nil {
+		s.direct = kkt.NewLDL(nil)
+		s.bordered = kkt.NewBordered(s.direct)
+	}
+	s.chooseBackEnd(false)
 	s.held.Backend, s.held.Units = &s.backEnd, s.weights
 	s.held.Variables, s.held.Rows = resize(s.held.Variables, q.n), resize(s.held.Rows, q.m)
 }
 
+// costlyFactors is the number of operations for each entry of the factors from which a border pays.
+// BenchmarkObstacle gains from there on; on thinner factors, looking for the changes costs what it saves.
+const costlyFactors = 20
+
+// chooseBackEnd picks the default back end for the next system, which may differ from the last in a few rows alone.
+func (s *system) chooseBackEnd(fewChanges bool) {
+	if !s.byDefault {
+		return
+	}
+	s.backEnd.Solver = s.direct
+	if factors := s.direct.Factorization(); fewChanges && factors != nil {
+		stats := factors.Stats()
+		if stats.Flops >= costlyFactors*float64(stats.FactorNNZ) {
+			s.backEnd.Solver = s.bordered
+		}
+	}
+}
+
 // prepareHeld factorizes the system on the working set, without any further shift.
 func (s *system) prepareHeld(ctx context.Context) outcome {
+	s.chooseBackEnd(true)
 	return s.outcomeOf(kkt.PrepareConvex(ctx, &s.held, &s.System))
 }
 
@@ -79,6 +109,7 @@ func (s *system) solveHeld(ctx context.Context) outcome {
 // The step is unrefined, since a residual in the user's units says nothing of whether a shift is needed.
 func (s *system) solveShifted(ctx context.Context, corrector *kkt.Corrector) outcome {
 	n := s.n
+	s.chooseBackEnd(false)
 	corrector.SetWeights(s.weights)
 	_, err := corrector.Solve(ctx, &s.backEnd, &s.System, s.step[:n], s.step[n:], s.rhs[:n], s.rhs[n:], kkt.Accuracy{Unrefined: true})
 	return s.finishStep(err)
