@@ -2,15 +2,14 @@ package nlp
 
 import (
 	"context"
-	"errors"
 
-	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp/internal/interior"
 	"github.com/saddle/saddle/nlp/internal/run"
 )
 
-// barrier is Wächter and Biegler's primal-dual method, with Mehrotra's choice of μ. Package
-// interior derives its steps. A filter judges them, and where it finds none, a feasibility
+// barrier is the primal-dual method of A. Wächter and L. T. Biegler, "On the implementation of an interior-point filter
+// line-search algorithm for large-scale nonlinear programming", Math. Program. 106 (2006), with Mehrotra's choice of μ.
+// Package interior derives its steps. A filter judges them, and where it finds none, a restoration
 // phase takes the same kind of step on a quadratic penalty function.
 type barrier struct {
 	env      *run.Env
@@ -18,18 +17,15 @@ type barrier struct {
 	schedule *interior.Schedule
 	filter   *interior.Filter
 
-	leaps    int // steps in a row that only the residual accepted
-	crawls   int // steps in a row that crawled
-	failures int // searches that failed at a feasible iterate, since one succeeded unaided
+	softSteps int // steps in a row that only the residual accepted
+	tinySteps int // steps in a row that were cut to almost nothing, far from feasibility
 }
 
 const (
-	// maxLeaps is enough for Newton's method to converge, if rounding was all that misled the filter.
-	maxLeaps = 10
-	// maxCrawls in a row will not get to the constraints, and the feasibility phase takes over.
-	maxCrawls = 5
-	// maxFailures lets the damping grow over its whole range.
-	maxFailures = 12
+	// maxSoftSteps is enough for Newton's method to converge, if rounding was all that misled the filter.
+	maxSoftSteps = 10
+	// maxTinySteps in a row will not get to the constraints, and the restoration phase takes over.
+	maxTinySteps = 5
 )
 
 func solveBarrier(ctx context.Context, env *run.Env, settings *Settings) error {
@@ -60,46 +56,45 @@ func solveFeasibility(ctx context.Context, env *run.Env, _ *Settings) error {
 func (b *barrier) iterate(ctx context.Context) error {
 	s := b.stepper
 	found, err := b.search(ctx)
-	b.crawls++
-	if !found || !s.Crawled() {
-		b.crawls = 0
-	}
 	switch {
-	case errors.Is(err, kkt.ErrInertia) && !s.Feasible(), b.crawls == maxCrawls:
-		return b.restore(ctx)
 	case err != nil:
 		return err
 	case found:
-		b.leaps = 0
-		if !s.Damped() {
-			b.failures = 0
-		}
-		b.filter.Record(s)
-		return s.Accept(ctx)
-	case b.leaps < maxLeaps && s.Leap():
+		return b.accept(ctx)
+	case b.softSteps < maxSoftSteps && s.SoftRestoration():
 		// Near a solution, rounding hides the progress in θ and φ, but not that in the residual.
-		b.leaps++
+		b.softSteps++
 		return s.Accept(ctx)
 	case b.env.Hessian.Forget():
 		return nil
 	case !s.Feasible():
 		return b.restore(ctx)
+	case b.schedule.Lower():
+		// No step improves on a feasible point, so its barrier problem is solved as well as it can be.
+		return nil
 	}
-	b.failures++
-	if b.failures == maxFailures {
-		return run.ErrNoStep
+	return run.ErrNoStep
+}
+
+// accept moves to the point that the search has found, unless such steps have long been of no use.
+func (b *barrier) accept(ctx context.Context) error {
+	s := b.stepper
+	b.softSteps = 0
+	b.tinySteps++
+	if !s.TinyStep() {
+		b.tinySteps = 0
 	}
-	if !b.schedule.Lower() {
-		b.filter.Clear()
-		s.Damp()
+	if b.tinySteps == maxTinySteps {
+		return b.restore(ctx)
 	}
-	return nil
+	b.filter.Record(s)
+	return s.Accept(ctx)
 }
 
 // search computes the direction, and looks along it for a point that the filter accepts.
 func (b *barrier) search(ctx context.Context) (found bool, err error) {
 	s := b.stepper
-	if err := s.Deflate(ctx); err != nil {
+	if err := s.CheckMultipliers(ctx); err != nil {
 		return false, err
 	}
 	corrected, err := b.schedule.Direction(ctx)
@@ -117,7 +112,7 @@ func (b *barrier) search(ctx context.Context) (found bool, err error) {
 }
 
 func (b *barrier) restore(ctx context.Context) error {
-	b.leaps, b.crawls = 0, 0
+	b.softSteps, b.tinySteps = 0, 0
 	b.schedule.Hold()
 	return b.stepper.Restore(ctx, b.filter)
 }

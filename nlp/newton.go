@@ -1,10 +1,12 @@
 package nlp
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/nlp/internal/run"
@@ -17,34 +19,45 @@ import (
 //	[ 0  Jᵀ ] [ Δx ]   [  g ]
 //	[ J  0  ] [  y ] = [ −c ]
 //
-// has no regularization. A step is judged by Deuflhard's natural test: the correction that the same
-// factors give at its end must be shorter than the step. No scaling of the rows changes that.
+// has no regularization. A step is judged by the natural test of P. Deuflhard, "Newton Methods for Nonlinear Problems"
+// (Springer, 2004): the correction that the same factors give at its end must be shorter than the step.
+// Where J is so nearly singular that Newton's direction leads far away, the step is Levenberg and Marquardt's
+// instead. That is the shortest for what it gains, and so keeps to the root that is nearest.
 type newton struct {
 	env        *run.Env
 	now, trial *problem.Point
 	y, z       []float64
 	dx, next   []float64 // the step, and the correction at its end
 	dy, b      []float64
-	weights    []float64 // of each variable's square, in the norm of a step
-	sigmaY     []float64 // the regularization of each row, where J is singular
+	sizes      []float64 // of the variables
+	terms      []float64 // what a move by those changes in each row
+	weights    []float64 // 1/size², the norm of a step
+	sigmaY     []float64 // λ·terms²
+	lambda     float64   // Levenberg and Marquardt's
 	regular    bool      // the last step was Newton's own
 }
 
 const (
-	newtonIterations = 30    // after so many, the start was not near enough for this method
-	newtonDamped     = 6     // and so it is after so many damped steps
-	newtonShortest   = 0.03  // or one that has to be as short as this
-	newtonNoise      = 1e-12 // a singular value whose square is this share of its row's counts as zero
-	newtonFraction   = 0.99  // of the way to a bound, at most, since a function may be undefined there
+	newtonIterations = 30   // after so many, the start was not near enough for this method
+	newtonDamped     = 6    // and so it is after so many damped steps
+	newtonShortest   = 0.25 // a direction that needs more damping than this is not worth following
+	newtonFar        = 3    // sizes: beside a longer step, any correction looks short
+	newtonFraction   = 0.99 // of the way to a bound, at most, since a function may be undefined there
+
+	// λ ranges from a squared singular value that is only noise to one that leaves next to no step.
+	leastLambda, mostLambda = 1e-12, 1e4
+	lambdaRise, lambdaFall  = 10, 100
+	marquardtGain           = 0.9 // the most of the squared residual that such a step may leave
 )
 
 var errNewton = run.Stall("Newton's method does not converge from the start")
 
 func solveNewton(ctx context.Context, env *run.Env, _ *Settings) error {
-	vector := func() []float64 { return make([]float64, env.N) }
+	zeros := func() []float64 { return make([]float64, env.N) }
 	n := newton{
-		env: env, now: env.Start, trial: env.NewPoint(), y: env.Y, z: vector(),
-		dx: vector(), next: vector(), dy: vector(), b: vector(), weights: vector(), sigmaY: vector(),
+		env: env, now: env.Start, trial: env.NewPoint(), y: env.Y, z: zeros(),
+		dx: zeros(), next: zeros(), dy: zeros(), b: zeros(),
+		sizes: zeros(), terms: zeros(), weights: zeros(), sigmaY: zeros(),
 	}
 	err := env.Monitor.Check(ctx, n.now, n.y, nil, run.Step{})
 	for k, damped := 0, 0; err == nil; k++ {
@@ -68,56 +81,88 @@ func solveNewton(ctx context.Context, env *run.Env, _ *Settings) error {
 	return err
 }
 
-// step moves the iterate, and returns the step's length. Where J is singular, or so nearly that
-// Newton's direction leads nowhere, it takes the shortest step that meets what J can tell.
+// step moves the iterate, and returns the step's length.
 func (n *newton) step(ctx context.Context) (alpha float64, err error) {
-	env := n.env
-	sizes := env.Monitor.Test().Sizes(n.now.X)
-	n.now.Terms(n.sigmaY, sizes)
-	for j, size := range sizes {
-		n.weights[j] = 1 / (size * size)
+	for j, x := range n.now.X {
+		size := n.env.Size(j, x)
+		n.sizes[j], n.weights[j] = size, 1/(size*size)
 	}
-	alpha, err = n.search(ctx, &kkt.System{J: n.now.J})
+	n.now.Terms(n.terms, n.sizes)
+	alpha, err = n.dampedStep(ctx)
 	n.regular = err != errNewton
 	if n.regular {
 		return alpha, err
 	}
-	for i, terms := range n.sigmaY {
-		n.sigmaY[i] = newtonNoise * terms * terms
-	}
-	return n.search(ctx, &kkt.System{J: n.now.J, SigmaX: n.weights, SigmaY: n.sigmaY})
+	return 1, n.marquardtStep(ctx)
 }
 
-// search damps the step of one system until the natural test accepts it.
-func (n *newton) search(ctx context.Context, sys *kkt.System) (float64, error) {
+// dampedStep shortens Newton's step until it leads nearer to the root.
+func (n *newton) dampedStep(ctx context.Context) (float64, error) {
 	env := n.env
-	err := env.Backend.Prepare(ctx, sys)
+	err := env.Backend.Prepare(ctx, &kkt.System{J: n.now.J})
 	if err == nil {
 		err = n.correction(ctx, n.dx, n.y, n.now, n.now.G, kkt.Accuracy{})
 	}
-	length := n.norm(n.dx)
 	switch {
 	case err != nil && !errors.Is(err, kkt.ErrSingular):
 		return 0, err
-	case err != nil, kkt.AbilitiesOf(env.Backend).InertiaReporter.Inertia().Zero > 0, !(length <= math.MaxFloat64):
+	case err != nil, kkt.AbilitiesOf(env.Backend).InertiaReporter.Inertia().Zero > 0, !vector.Finite(n.dx):
 		return 0, errNewton
 	}
 	for alpha := 1.0; alpha >= newtonShortest; alpha /= 2 {
 		n.move(alpha)
-		if !env.Evaluate(n.trial) {
-			continue
-		}
-		clear(n.z)
-		if n.correction(ctx, n.next, n.dy, n.trial, n.z, kkt.Accuracy{Unrefined: true}) != nil {
-			continue
-		}
-		nearer := n.norm(n.next) <= (1-alpha/4)*length || simd.Norm2(n.trial.C) <= (1-alpha/2)*simd.Norm2(n.now.C)
-		if nearer && env.Differentiate(n.trial) {
-			n.now, n.trial = n.trial, n.now
-			return alpha, n.followMultipliers(ctx)
+		if env.Evaluate(n.trial) && n.nearer(ctx, alpha) && env.Differentiate(n.trial) {
+			return alpha, n.accept(ctx)
 		}
 	}
 	return 0, errNewton
+}
+
+// nearer reports whether the trial point, at the length α, is nearer to the root than the iterate.
+func (n *newton) nearer(ctx context.Context, alpha float64) bool {
+	for j, size := range n.sizes {
+		if alpha*math.Abs(n.dx[j]) > newtonFar*size {
+			return n.residual(n.trial) <= (1-alpha/2)*n.residual(n.now)
+		}
+	}
+	if simd.Norm2(n.trial.C) <= (1-alpha/2)*simd.Norm2(n.now.C) {
+		return true
+	}
+	clear(n.z)
+	err := n.correction(ctx, n.next, n.dy, n.trial, n.z, kkt.Accuracy{Unrefined: true})
+	return err == nil && n.norm(n.next) <= (1-alpha/4)*n.norm(n.dx)
+}
+
+// marquardtStep raises λ until the minimizer of ‖(c + JΔx)/terms‖² + λ‖Δx/sizes‖² lowers the residual.
+func (n *newton) marquardtStep(ctx context.Context) error {
+	env := n.env
+	for n.lambda = max(n.lambda/lambdaFall, leastLambda); n.lambda < mostLambda; n.lambda *= lambdaRise {
+		for i, terms := range n.terms {
+			n.sigmaY[i] = n.lambda * cmp.Or(terms*terms, 1)
+		}
+		if err := env.Backend.Prepare(ctx, &kkt.System{J: n.now.J, SigmaX: n.weights, SigmaY: n.sigmaY}); err != nil {
+			return err
+		}
+		clear(n.z)
+		if err := n.correction(ctx, n.dx, n.dy, n.now, n.z, kkt.Accuracy{}); err != nil {
+			return err
+		}
+		n.move(1)
+		if env.Evaluate(n.trial) && n.residual(n.trial) < marquardtGain*n.residual(n.now) && env.Differentiate(n.trial) {
+			return n.accept(ctx)
+		}
+	}
+	return errNewton
+}
+
+// residual returns ‖c/terms‖² at pt, which no scaling of the rows changes.
+func (n *newton) residual(pt *problem.Point) (sum float64) {
+	for i, terms := range n.terms {
+		if terms > 0 {
+			sum += (pt.C[i] / terms) * (pt.C[i] / terms)
+		}
+	}
+	return sum
 }
 
 // correction solves for the right-hand side (a, −c), with the c of pt.
@@ -130,8 +175,9 @@ func (n *newton) correction(ctx context.Context, dx, y []float64, pt *problem.Po
 	return err
 }
 
-// followMultipliers corrects y, which belongs to the last point, for the new one.
-func (n *newton) followMultipliers(ctx context.Context) error {
+// accept moves to the trial point, and corrects y, which belongs to the last point, for the new one.
+func (n *newton) accept(ctx context.Context) error {
+	n.now, n.trial = n.trial, n.now
 	if !n.now.LagrangianGradient(n.z, n.y) || simd.NormInf(n.z) == 0 {
 		return nil
 	}
@@ -145,7 +191,8 @@ func (n *newton) move(alpha float64) {
 	fraction := max(newtonFraction, 1-n.env.Monitor.Errors.Primal)
 	for j, x := range n.now.X {
 		lower, upper := n.env.Lower[j], n.env.Upper[j]
-		n.trial.X[j] = min(max(x+min(max(alpha*n.dx[j], fraction*(lower-x)), fraction*(upper-x)), lower), upper)
+		move := min(max(alpha*n.dx[j], fraction*(lower-x)), fraction*(upper-x))
+		n.trial.X[j] = min(max(x+move, lower), upper)
 	}
 }
 

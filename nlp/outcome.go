@@ -19,7 +19,7 @@ func (v *solve) result(end run.End) *Result {
 	source, point, weight := v.Program.Source, &v.Best, 1.0
 	switch res.Status {
 	case Optimal:
-		res.SecondOrder, res.solved = v.SecondOrder, &solved{source: source, scales: v.Program.Scales()}
+		res.SecondOrder, res.solved = v.SecondOrder, &solved{source: source, scales: v.Program.Scales(), plainError: point.Errors.Unexcused}
 		if v.settings.KKT != nil {
 			res.solved.backend = v.Counter.Backend
 		}

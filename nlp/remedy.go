@@ -20,6 +20,8 @@ const (
 	NoRemedy = Remedy(run.NoRemedy)
 	// LeaveSaddle goes on from a lower point, along negative curvature.
 	LeaveSaddle = Remedy(run.LeaveSaddle)
+	// Retreat goes back to a feasible point that is better than the solution, if that is not known to be a minimum.
+	Retreat = Remedy(run.Retreat)
 	// LeavePlateau goes on minimizing the violation, from a point with less near one where it was stationary.
 	LeavePlateau = Remedy(run.LeavePlateau)
 	// ResumeFeasible starts the method from the feasible point that [SeekFeasibility] found.
@@ -32,8 +34,6 @@ const (
 	AbandonNewton = Remedy(run.AbandonNewton)
 	// Rescale starts from the last iterate, with the scales that suit it.
 	Rescale = Remedy(run.Rescale)
-	// Retreat goes back to the best feasible point, after the iterates have diverged.
-	Retreat = Remedy(run.Retreat)
 	// SeekFeasibility minimizes the violation alone.
 	SeekFeasibility = Remedy(run.SeekFeasibility)
 	// UndoPresolve goes over from the presolved problem to the original.
@@ -43,8 +43,8 @@ const (
 )
 
 var remedyNames = []string{
-	"none", "leave saddle", "leave plateau", "resume feasible", "meet linear rows", "perturb start", "abandon Newton",
-	"rescale", "retreat", "seek feasibility", "undo presolve", "next method",
+	"none", "leave saddle", "retreat", "leave plateau", "resume feasible", "meet linear rows", "perturb start", "abandon Newton",
+	"rescale", "seek feasibility", "undo presolve", "next method",
 }
 
 // String returns the remedy in words, such as "leave saddle".

@@ -9,7 +9,7 @@ import (
 	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp/internal/problem"
-	"github.com/saddle/saddle/nlp/internal/verdict"
+	"github.com/saddle/saddle/nlp/internal/sqp"
 )
 
 // ErrSensitivity is a result that has no derivative, or none that can be verified.
@@ -27,8 +27,9 @@ type Perturbation struct {
 // A Tangent holds the derivatives of a result's X and Y with respect to a parameter.
 type Tangent struct{ X, Y []float64 }
 
-// Sensitivity returns the derivative of an optimal result along d, with the active set held
-// as it is. It needs the problem's exact Hessian, and the problem as it was solved.
+// Sensitivity returns the derivative of an optimal result along d. Where the active set is about to change,
+// or its constraints are dependent, that is one-sided: it is for a small positive multiple of d.
+// It needs the problem's exact Hessian, and the problem as it was solved.
 //
 // A result keeps no factors. The first call factorizes the KKT system at the solution, and later ones
 // use those factors until the garbage collector takes them. Calls on one result must not overlap.
@@ -44,12 +45,12 @@ func (r *Result) Sensitivity(ctx context.Context, d *Perturbation) (*Tangent, er
 	if err != nil {
 		return nil, err
 	}
-	equations := r.solved.equations.Value()
-	if equations == nil {
-		equations = verdict.NewEquations(r.solved.source, r.solved.scales, r.solved.backend)
-		r.solved.equations = weak.Make(equations)
+	tangent := r.solved.tangent.Value()
+	if tangent == nil {
+		tangent = sqp.NewTangent(r.solved.source, r.solved.scales, r.solved.plainError, r.solved.backend)
+		r.solved.tangent = weak.Make(tangent)
 	}
-	dx, dy, err := equations.Solve(ctx, r.X, r.Y, verdict.Perturbation(full))
+	dx, dy, err := tangent.Solve(ctx, r.X, r.Y, sqp.Perturbation(full))
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrSensitivity, err)
 	}
@@ -58,10 +59,11 @@ func (r *Result) Sensitivity(ctx context.Context, d *Perturbation) (*Tangent, er
 
 // solved is what an optimal result keeps of its solve.
 type solved struct {
-	source    *problem.Source
-	scales    problem.Scales
-	backend   kkt.Solver // the user's, or nil
-	equations weak.Pointer[verdict.Equations]
+	source     *problem.Source
+	plainError float64 // of the result, before rounding is excused
+	scales     problem.Scales
+	backend    kkt.Solver // the user's, or nil
+	tangent    weak.Pointer[sqp.Tangent]
 }
 
 // complete returns a checked copy of d without nil fields.

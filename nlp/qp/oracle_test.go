@@ -113,18 +113,18 @@ func refuteAsNonlinear(p *qp.Problem, r *qp.Result) error {
 	pt.LagrangianGradient(z, r.Y)
 	problem.SymmetricTerms(stiffness, p.H.(*sparse.Symmetric), r.X)
 	var test verdict.Test
-	test.Reset(form)
+	test.Reset(form, make([]float64, form.N))
 	test.Observe(&problem.Point{X: r.X})
 	probe := &problem.Point{X: make([]float64, n), J: p.A}
 	vector.Scatter(probe.X, 0)
-	for j, size := range test.Sizes(r.X) {
-		probe.X[j] = r.X[j] + problem.ProbeDistance*size*probe.X[j]
+	for j, length := range test.Lengths(r.X) {
+		probe.X[j] = r.X[j] + problem.ProbeDistance*length*probe.X[j]
 	}
 	probe.G = hessianTimes(p, probe.X)
 	floats.Add(probe.G, p.G)
 	test.Fit(pt, r.Y, z, verdict.Evidence{Stiffness: stiffness, Probe: probe})
 	test.Excuse(stiffness, nil)
-	if primal, dual := test.Primal(pt), test.Dual(pt, r.Y, z, verdict.Coarse); !(max(primal, dual) <= 1e-6) {
+	if primal, dual := test.Primal(pt), test.Dual(pt, r.Y, z, verdict.Whole); !(max(primal, dual) <= 1e-6) {
 		return fmt.Errorf("as a nonlinear program, it has the errors %g and %g", primal, dual)
 	}
 	return nil

@@ -30,6 +30,12 @@ func IsExact(s Source) bool {
 	return ok
 }
 
+// Verifies reports whether a source is the program's own Hessian, and was defined where it was last evaluated.
+func Verifies(s Source) bool {
+	own, ok := s.(exact)
+	return ok && own.Defined()
+}
+
 type exact struct{ *problem.Hessian }
 
 func (exact) Observe(_, _ *problem.Point, _, _ []float64) {}

@@ -117,7 +117,7 @@ func (r *rescaled) At(pt *problem.Point, _ []float64) krylov.Operator {
 // firstDiagonal sets dst to 1/unitⱼ² at x.
 func firstDiagonal(dst []float64, p *problem.Program, x []float64) {
 	for j, v := range x {
-		unit := max(1e-8, min(max(1, math.Abs(v)), p.Upper[j]-p.Lower[j]))
+		unit := max(1e-8, min(p.Size(j, v), p.Upper[j]-p.Lower[j]))
 		dst[j] = 1 / (unit * unit)
 	}
 }

@@ -22,16 +22,6 @@ type bound struct {
 // barrier would push a variable that nothing else holds out to infinity.
 const loneDamping = 1e-5
 
-// damping returns that cost for an element with the given scale. If the solve came to its start itself, a large
-// unit may only show how far the barrier has pushed, and must not let it push as far again.
-func damping(env *run.Env, scale float64) float64 {
-	const most = 0.1 // which holds the element within ten of its units
-	if env.Reached && scale < 1 {
-		return min(loneDamping/scale, most)
-	}
-	return loneDamping
-}
-
 // A leeway is how far a slack's bound lies outside its row's.
 type leeway struct {
 	tolerated float64 // a part of what the tolerance allows
@@ -49,10 +39,10 @@ func listBounds(env *run.Env) (bounds []bound, ofSlacks int) {
 		}
 	}
 	bounds = make([]bound, 0, count)
-	add := func(index int, lower, upper, scale float64) {
+	add := func(index int, lower, upper float64) {
 		b := bound{index: int32(index)}
 		if math.IsInf(upper-lower, 1) {
-			b.damping = damping(env, scale)
+			b.damping = loneDamping
 		}
 		b.at, b.sign = lower, 1
 		if !math.IsInf(lower, -1) {
@@ -64,12 +54,12 @@ func listBounds(env *run.Env) (bounds []bound, ofSlacks int) {
 		}
 	}
 	for j := range env.N {
-		add(j, env.Lower[j], env.Upper[j], env.VariableScale[j])
+		add(j, env.Lower[j], env.Upper[j])
 	}
 	ofVariables := len(bounds)
 	for i, lower := range env.RowLower {
 		if upper := env.RowUpper[i]; lower < upper {
-			add(env.N+i, lower, upper, env.RowScale[i])
+			add(env.N+i, lower, upper)
 		}
 	}
 	return bounds, len(bounds) - ofVariables

@@ -13,6 +13,11 @@ var accuracy = kkt.Accuracy{Tolerance: 1e-8, Descent: true}
 
 // direction factorizes the system at the iterate, and computes the step that aims each gₖzₖ at goal.
 func (s *Stepper) direction(ctx context.Context, goal float64) error {
+	return s.shiftedDirection(ctx, goal, 0)
+}
+
+// shiftedDirection is direction with a shift of at least ρ.
+func (s *Stepper) shiftedDirection(ctx context.Context, goal, rho float64) error {
 	now, n := s.now, s.env.N
 	clear(s.sigma)
 	for k, b := range s.bounds {
@@ -25,14 +30,15 @@ func (s *Stepper) direction(ctx context.Context, goal float64) error {
 			s.sigmaY[i] = 1 / sigma
 		}
 	}
-	s.system = kkt.System{H: s.env.Hessian.At(now.Point, now.y), J: now.J, SigmaX: s.sigma[:n], SigmaY: s.sigmaY, Rho: s.leastRho, Delta: s.penalty}
+	s.system = kkt.System{H: s.env.Hessian.At(now.Point, now.y), J: now.J, SigmaX: s.sigma[:n], SigmaY: s.sigmaY, Rho: rho, Delta: s.penalty}
 	s.weighShift()
 	s.setRightHandSide(goal)
 	if s.penalty == 0 {
 		if _, err := s.corrector.SolveExact(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
 			return err
 		}
-		return s.recover(ctx)
+		s.recover()
+		return nil
 	}
 	if _, err := s.corrector.Solve(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
 		return err
@@ -41,7 +47,8 @@ func (s *Stepper) direction(ctx context.Context, goal float64) error {
 		s.penalty = s.system.Delta
 		return s.resolve(ctx, goal)
 	}
-	return s.recover(ctx)
+	s.recover()
+	return nil
 }
 
 // Recenter computes the step for the present μ with the factors of the last direction.
@@ -59,7 +66,8 @@ func (s *Stepper) resolve(ctx context.Context, mu float64) error {
 	if _, err := kkt.SolveAgain(ctx, s.env.Backend, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
 		return err
 	}
-	return s.recover(ctx)
+	s.recover()
+	return nil
 }
 
 func (s *Stepper) setRightHandSide(mu float64) {
@@ -74,21 +82,14 @@ func (s *Stepper) setRightHandSide(mu float64) {
 }
 
 // recover completes the direction from the solution (Δx, −Δy).
-func (s *Stepper) recover(ctx context.Context) error {
+func (s *Stepper) recover() {
 	now, n := s.now, s.env.N
-	// A large Δy may only reflect dependent rows with inconsistent linearizations, and would wreck the next Hessian.
-	if s.penalty == 0 && simd.NormInf(s.dy) > s.multiplierUnit() {
-		if err := s.corrector.Purify(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
-			return err
-		}
-	}
 	for i, v := range s.dy {
 		s.dw[n+i], s.dy[i] = s.sigmaY[i]*(s.a[n+i]+v), -v
 	}
 	for k, dgap := range s.gapChanges(s.dgap, s.dw) {
 		s.dz[k] = boundary.Partner(s.target[k], now.gap[k], now.z[k], dgap)
 	}
-	return nil
 }
 
 // slope returns the derivative of φ along the direction.

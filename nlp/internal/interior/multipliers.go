@@ -16,9 +16,9 @@ const maxInflated = 10
 // multiplierUnit is the size of the multipliers of a well-scaled, regular problem.
 func (s *Stepper) multiplierUnit() float64 { return max(1, simd.NormInf(s.now.G)) }
 
-// Deflate breaks a vicious circle: large multipliers make the Hessian indefinite, that calls for a
+// CheckMultipliers breaks a vicious circle: large multipliers make the Hessian indefinite, that calls for a
 // large ρ, and the next multipliers are as large as ρΔx. It is called once an iteration.
-func (s *Stepper) Deflate(ctx context.Context) error {
+func (s *Stepper) CheckMultipliers(ctx context.Context) error {
 	if s.env.AllLinear() {
 		return nil
 	}

@@ -5,7 +5,6 @@ package interior
 
 import (
 	"context"
-	"math"
 
 	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/simd"
@@ -53,7 +52,7 @@ func (s *Stepper) Restore(ctx context.Context, filter *Filter) error {
 				if !admitted {
 					filter.Clear()
 				}
-				s.mu, s.penalty, s.leastRho = mu, 0, 0
+				s.mu, s.penalty = mu, 0
 				return s.resetMultipliers(ctx)
 			}
 			if s.centred(&judge) || s.now.theta > strayed*theta {
@@ -78,7 +77,7 @@ func (s *Stepper) Restore(ctx context.Context, filter *Filter) error {
 func (s *Stepper) penalize() {
 	now := s.now
 	violation, pull := simd.NormInf(now.r), largeMultiplier*s.multiplierUnit()
-	s.mu, s.leastRho = max(s.mu, min(coldMu, violation)), 0
+	s.mu = max(s.mu, min(coldMu, violation))
 	s.setPenalty(violation / pull)
 	for k, gap := range now.gap {
 		now.z[k] = min(now.z[k], max(inflation*s.multiplierUnit(), s.mu/gap))
@@ -102,31 +101,7 @@ func (s *Stepper) penaltyStep(ctx context.Context, judge *merit) (bool, error) {
 		s.env.Hessian.Forget()
 		return false, err
 	}
-	rho := s.nextDamping(judge.slope)
-	err = s.Accept(ctx)
-	s.leastRho = rho
-	return true, err
-}
-
-// nextDamping returns the least ρ of the next direction, in the manner of Levenberg and Marquardt. A direction that the
-// search had to cut far back gets the ρ that would have made it as short, and that also turns it away from a curved wall.
-func (s *Stepper) nextDamping(slope float64) float64 {
-	const (
-		farBack    = 3 // halvings
-		relief     = 4 // the fall of ρ after a step that needed none
-		negligible = 0.01
-	)
-	dx := s.dw[:s.env.N]
-	curvature := -slope / simd.Dot(dx, dx)
-	switch {
-	case s.backtracks >= farBack && curvature > 0:
-		return max(s.leastRho, min(math.Ldexp(curvature, s.backtracks), mostDamping))
-	case s.backtracks > 0:
-		return s.leastRho
-	case s.leastRho/relief > negligible*curvature:
-		return s.leastRho / relief
-	}
-	return 0
+	return true, s.Accept(ctx)
 }
 
 // merit is the [Judge] of the feasibility phase. It asks for Armijo's decrease of φ + ‖r‖²/2δ.
@@ -141,7 +116,7 @@ type merit struct {
 // aim sets up a search along the stepper's direction.
 func (m *merit) aim(s *Stepper) {
 	r := s.now.r
-	m.mu, m.delta, m.convex = s.mu, s.penalty, s.system.Rho == s.leastRho
+	m.mu, m.delta, m.convex = s.mu, s.penalty, s.system.Rho == 0
 	m.before = m.value(s.now)
 	m.slope = min(0, s.slope()+simd.Dot(r, s.residualSlope())/m.delta)
 }

@@ -157,8 +157,7 @@ func (c *Schedule) lower(r residuals) {
 		}
 	}
 	// Large multipliers scale the residuals down, so a jam is better evidence than they are.
-	// Rounding holds them up, and then a step that moves nothing is.
-	for settled := s.settled(); c.jammed < jamLength && (settled || c.solved(r)) && c.Lower(); settled = false {
+	for c.jammed < jamLength && c.solved(r) && c.Lower() {
 		if now := c.error(r); !c.monotone && c.note(now) < maxIdle && (c.errors[0] == 0 || now <= c.errors.Max(errorMemory)) {
 			c.adaptive = true
 			c.errors.Push(now)

@@ -83,8 +83,8 @@ func (s *Stepper) extend() float64 {
 	return alpha
 }
 
-// Leap takes the longest step inside the bounds for the trial point, and reports whether that lowers the residuals.
-func (s *Stepper) Leap() bool {
+// SoftRestoration is that of Wächter and Biegler's section 3.3. It takes the longest step inside the bounds for the trial point, and reports whether that lowers the residuals.
+func (s *Stepper) SoftRestoration() bool {
 	alpha := s.primalLimit(s.dgap)
 	s.backtracks = 0
 	return s.evaluate(s.dw, alpha, alpha) && s.complete(alpha) && s.residuals(s.trial).max() < errorDecrease*s.residuals(s.now).max()

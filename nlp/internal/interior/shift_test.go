@@ -1,12 +1,10 @@
 package interior
 
 import (
-	"math"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -27,16 +25,5 @@ func TestWeightsFollowTheLackOfDominance(t *testing.T) {
 	weigh(weights, h, []float64{16, 4, 4, 0, 0})
 	if floats.Min(weights) != 1 {
 		t.Errorf("with nothing lacking, the weights are %v", weights)
-	}
-}
-
-func TestAReachedUnitDoesNotLoosenTheDamping(t *testing.T) {
-	const scale = 1e-3 // of a variable whose unit is 1000
-	given, reached := &run.Env{}, &run.Env{Reached: true}
-	if got := damping(given, scale); got != loneDamping {
-		t.Errorf("in the user's own unit, the damping is %g", got)
-	}
-	if got := damping(reached, scale) * scale; math.Abs(got/loneDamping-1) > 1e-12 {
-		t.Errorf("after a change of unit, the damping is %g in the old one", got)
 	}
 }

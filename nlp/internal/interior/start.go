@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/simd"
 )
@@ -18,9 +17,7 @@ func Start(ctx context.Context, env *run.Env, mu float64) (*Stepper, error) {
 	s.mu, s.guessed = mu, mu == 0 && !env.Warm
 	now := s.now
 	now.Point.CopyFrom(env.Start)
-	for i, c := range now.C {
-		now.slacks()[i] = problem.PushInside(c, env.RowLower[i], env.RowUpper[i], env.Push)
-	}
+	env.PushSlacks(now.slacks(), now.Point, env.Push)
 	now.measure(s.bounds)
 	s.tolerate(true)
 	if env.Warm {

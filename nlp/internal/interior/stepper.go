@@ -16,7 +16,6 @@ type Stepper struct {
 	now, trial *iterate // the iterate, and the last point tried from it
 	mu         float64
 	penalty    float64 // the δ of the feasibility phase, and 0 outside it
-	leastRho   float64 // where the inertia correction starts
 	length     float64 // how far along the direction trial lies, or 0 before the first search
 	backtracks int     // the number of longer steps rejected
 
@@ -82,9 +81,9 @@ func (s *Stepper) Accept(ctx context.Context) error {
 	if s.system.Rho > 0 {
 		s.shifts++
 	}
-	step.Convex = s.inertia && hessian.IsExact(s.env.Hessian) && s.system.Rho == 0 && s.penalty == 0 && s.movesLessThan(local)
+	step.Convex = s.inertia && hessian.Verifies(s.env.Hessian) && s.system.Rho == 0 && s.penalty == 0 && s.movesLessThan(local) && s.barrierIsFaint()
 	s.env.Hessian.Observe(s.now.Point, s.trial.Point, s.trial.y, s.trial.gradL)
-	s.now, s.trial, s.leastRho = s.trial, s.now, 0
+	s.now, s.trial = s.trial, s.now
 	err := s.env.Monitor.Check(ctx, s.now.Point, s.now.y, s.now.gradL, step)
 	if err == nil && s.env.Monitor.Errors.Near() {
 		s.tolerate(false)
@@ -92,17 +91,12 @@ func (s *Stepper) Accept(ctx context.Context) error {
 	return err
 }
 
-// mostDamping is a ρ that leaves nothing but steepest descent.
-const mostDamping = 1e10
-
-// Damp makes the next direction shorter than the last, and nearer to steepest descent.
-func (s *Stepper) Damp() {
-	const growth, least = 100, 1e-4
-	s.leastRho = min(max(growth*s.system.Rho, least), mostDamping)
+// barrierIsFaint reports whether the barrier's own curvature at the iterate is too slight to hide a saddle.
+func (s *Stepper) barrierIsFaint() bool {
+	const faint = 1e-5 // of the energy
+	energy, _ := s.env.Monitor.Test().GainUnits(s.now.Point)
+	return s.now.complementarity() <= faint*energy
 }
-
-// Damped reports whether the last direction was.
-func (s *Stepper) Damped() bool { return s.leastRho > 0 }
 
 // Feasible reports whether there is no violation for the feasibility phase to reduce.
 func (s *Stepper) Feasible() bool {
@@ -118,21 +112,15 @@ func (s *Stepper) cutShort() bool { return 0 < s.length && s.length <= shortStep
 // blocked reports whether it was the bounds, and not the search, that cut the last step short.
 func (s *Stepper) blocked() bool { return s.cutShort() && s.backtracks == 0 }
 
-// Crawled reports whether the last step was cut to almost nothing, far from feasibility.
-func (s *Stepper) Crawled() bool {
-	const crawl, far = 1e-3, 1e-4
-	return s.length <= crawl && s.env.Monitor.Errors.Primal >= far
-}
-
-// settled reports whether more steps for this μ are of no use: the solve lingers at a solution, or a full step near one moved next to nothing.
-func (s *Stepper) settled() bool {
-	const nothing = 1e-10
-	return s.env.Monitor.Lingers() || s.length == 1 && s.env.Monitor.Errors.Near() && s.movesLessThan(nothing)
+// TinyStep reports whether the last step was cut to almost nothing, far from feasibility.
+func (s *Stepper) TinyStep() bool {
+	const tiny, far = 1e-3, 1e-4
+	return s.length <= tiny && s.env.Monitor.Errors.Primal >= far
 }
 
 // movesLessThan reports whether the direction moves no variable by more than that share of its size.
 func (s *Stepper) movesLessThan(share float64) bool {
-	for j, size := range s.env.Monitor.Test().Sizes(s.now.X) {
+	for j, size := range s.env.Monitor.Test().Lengths(s.now.X) {
 		if math.Abs(s.dw[j]) > share*size {
 			return false
 		}

@@ -60,12 +60,10 @@ func (s *Stepper) violationWeights(ctx context.Context) []float64 {
 		proximal = 1e-10 // a ρ without which the system is singular wherever the minimum is not unique
 		noise    = 1e-13 // of the largest weight: what a row gets that has no part in the violation
 	)
-	env, now, damping := s.env, s.now, s.leastRho
-	s.leastRho = proximal
-	if s.direction(ctx, s.mu) != nil {
+	env, now := s.env, s.now
+	if s.shiftedDirection(ctx, s.mu, proximal) != nil {
 		clear(s.dy)
 	}
-	s.leastRho = damping
 	simd.Axpby(s.workY, 1, now.y, 1, s.dy)
 	least := noise * simd.NormInf(s.workY)
 	for i, y := range s.workY {

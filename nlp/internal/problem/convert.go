@@ -67,11 +67,12 @@ func (p *Program) SourceRow(i int) int { return p.rows.original(i) }
 // ImportPoint returns a point, not yet evaluated, at the source's x.
 func (p *Program) ImportPoint(x []float64) *Point {
 	pt := p.NewPoint()
-	p.importVariables(pt.X, x)
+	p.ImportVariables(pt.X, x)
 	return pt
 }
 
-func (p *Program) importVariables(dst, x []float64) {
+// ImportVariables sets dst to the source's x in standard form.
+func (p *Program) ImportVariables(dst, x []float64) {
 	p.variables.gather(dst, x)
 	simd.MulTo(dst, dst, p.VariableScale)
 }

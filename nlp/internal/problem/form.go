@@ -38,6 +38,15 @@ func (f *Form) Violation(i int, c float64) float64 {
 	return c - f.RowUpper[i]
 }
 
+// BoundSize returns the magnitude of the user's bound on row i that is nearer to the value c.
+func (f *Form) BoundSize(i int, c float64) float64 {
+	bound := f.RowLower[i]
+	if f.RowUpper[i]-c < c-bound {
+		bound = f.RowUpper[i]
+	}
+	return math.Abs(bound + f.RowScale[i]*f.RowShift[i])
+}
+
 // A Point is an x with the values and first derivatives there. [Program.Evaluate] sets its F and C, and
 // [Program.Differentiate] its G and J. A method keeps an iterate and a trial point, and swaps them
 // on acceptance, so that nothing is evaluated twice.

@@ -13,6 +13,7 @@ type Hessian struct {
 	matrix  *sparse.Symmetric // nil unless the source gives entries
 	lifted  *kkt.Lifted       // likewise
 	x, y    []float64
+	defined bool // all entries were finite
 }
 
 // HasHessian reports whether the source has second derivatives in either form.
@@ -42,15 +43,21 @@ func (h *Hessian) At(pt *Point, y []float64) krylov.Operator {
 	p.latest = h
 	x, y := p.SourcePoint(pt.X), p.rows.expand(p.rows.direction, y)
 	if h.lifted != nil {
-		p.lifted.evaluate(h.lifted, p.Source, x, p.ObjectiveScale, y)
+		h.defined = p.lifted.evaluate(h.lifted, p.Source, x, p.ObjectiveScale, y)
 		return h.lifted
 	}
 	values := h.matrix.Values()
 	p.Source.Hessian(p.hessian.entries.target(values), x, p.ObjectiveScale, y)
 	p.hessian.entries.collect(values)
-	vector.DropNonFinite(values)
+	h.defined = vector.Finite(values)
+	if !h.defined {
+		vector.DropNonFinite(values)
+	}
 	return h.matrix
 }
+
+// Defined reports whether the entries that At gave last were all finite, so that they can verify something.
+func (h *Hessian) Defined() bool { return h.defined }
 
 // Zero returns a zero matrix on the Hessian's pattern, so that a back end keeps its analysis.
 func (h *Hessian) Zero() krylov.Operator {

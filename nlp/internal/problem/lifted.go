@@ -47,14 +47,16 @@ func (l *lifted) newMatrix() *kkt.Lifted {
 	return &kkt.Lifted{Outer: must(sparse.NewSymmetric(l.outer.pattern, nil)), Links: must(sparse.NewCSR(l.links.pattern, nil))}
 }
 
-// evaluate sets h, for a point and multipliers in the source's terms.
-func (l *lifted) evaluate(h *kkt.Lifted, s *Source, x []float64, weight float64, y []float64) {
+// evaluate sets h, for a point and multipliers in the source's terms. It reports whether all entries were finite.
+func (l *lifted) evaluate(h *kkt.Lifted, s *Source, x []float64, weight float64, y []float64) (defined bool) {
 	outer, links := h.Outer.Values(), h.Links.Values()
 	s.LiftedHessian(l.outer.entries.target(outer), l.links.entries.target(links), x, weight, y)
 	l.outer.entries.collect(outer)
 	l.links.entries.collect(links)
+	defined = vector.Finite(outer) && vector.Finite(links)
 	vector.DropNonFinite(outer)
 	vector.DropNonFinite(links)
+	return defined
 }
 
 // liftedTerms sets dst to a lower bound on |H||v|, from a few products. Magnitudes carried through

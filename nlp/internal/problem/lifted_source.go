@@ -3,6 +3,7 @@ package problem
 import (
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/kkt"
@@ -33,7 +34,7 @@ func (d *Definition) liftedAgrees() bool {
 	lower, upper := Bounds(d.Lower, n, -1), Bounds(d.Upper, n, 1)
 	x, y, v := make([]float64, n), make([]float64, m), make([]float64, n)
 	for j, start := range d.Start {
-		x[j] = PushInside(start, lower[j], upper[j], ColdMargin)
+		x[j] = PushInside(start, lower[j], upper[j], ColdMargin, math.Inf(1))
 	}
 	vector.Scatter(v, 0)
 	vector.Scatter(y, 1)

@@ -37,20 +37,25 @@ func (p *Program) Probe(pt *Point, sizes []float64, distance float64) *Point {
 	return nil
 }
 
-// KnownStiffness sets dst ← |H||x| if the driver last evaluated the Hessian near pt and y, and reports whether it did.
-func (p *Program) KnownStiffness(dst []float64, pt *Point, y []float64) bool {
+// KnownStiffness sets dst ← |H||v| if the driver last evaluated the Hessian near pt and y, and reports whether it did.
+func (p *Program) KnownStiffness(dst []float64, pt *Point, y, v []float64) bool {
 	known := p.latest != nil && Near(pt.X, p.latest.x) && Near(y, p.latest.y)
 	if known {
-		p.latest.Terms(dst, pt.X)
+		p.latest.Terms(dst, v)
 	}
 	return known
 }
 
-// Stiffness sets dst to about |H||x| at pt, where z = g − Jᵀy. Unless that is known, it takes a probe.
-func (p *Program) Stiffness(dst []float64, pt *Point, y, z []float64) {
-	const distance = 1e-5 // clear of the noise in finite differences
-	if p.KnownStiffness(dst, pt, y) {
-		return
+// ProbeStiffness sets dst to about |H||x| at pt, where z = g − Jᵀy, from the gradients at a probe. That moves
+// all variables by the same share of themselves, and none by more than a small part of its length.
+func (p *Program) ProbeStiffness(dst []float64, pt *Point, y, z, lengths []float64) {
+	const (
+		usual, least = 1e-5, 1e-13 // clear of the noise in finite differences, and of rounding
+		local        = 0.01        // of a length
+	)
+	distance := usual
+	for j, x := range pt.X {
+		distance = max(least, min(distance, local*lengths[j]/math.Abs(x)))
 	}
 	probe := p.Probe(pt, pt.X, distance)
 	if probe == nil || !probe.LagrangianGradient(dst, y) {

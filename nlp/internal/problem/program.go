@@ -20,6 +20,7 @@ type Program struct {
 	units           []float64 // the reciprocals of VariableScale
 	latest          *Hessian  // the last to be evaluated with the present scales, or nil
 	nearby          *Point    // for probes
+	origin, span    []float64 // the start and the spans of origin.go, in the user's units, or nil
 }
 
 // NewProgram returns the standard form of s, with the user's scales. No bounds of s may cross.

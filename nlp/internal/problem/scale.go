@@ -99,7 +99,13 @@ func (p *Program) Convert(pt *Point, s Scales) {
 
 // Misscaling returns the largest factor by which a present scale differs from the one that would suit pt, which a solver has reached.
 func (p *Program) Misscaling(pt *Point) float64 {
-	s := p.ownScales(pt, p.ownVariableScales(pt, p.ordinarySizes(false), true))
+	variables := p.ownVariableScales(pt, p.ordinarySizes(false), true)
+	for j, defined := range p.definedVariables(pt) {
+		if defined {
+			variables[j] = p.VariableScale[j]
+		}
+	}
+	s := p.ownScales(pt, variables)
 	worst := 1.0
 	present := slices.Concat([]float64{math.Abs(p.ObjectiveScale)}, p.VariableScale, p.RowScale)
 	for k, scale := range slices.Concat([]float64{s.Objective}, s.Variable, s.Row) {

@@ -46,7 +46,7 @@ func (p *Program) ownScales(pt *Point, variables []float64) Scales {
 	if doubtful {
 		sizes := make([]float64, p.N)
 		for j, x := range pt.X {
-			sizes[j] = max(math.Abs(x), units[j])
+			sizes[j] = max(min(math.Abs(x), p.Size(j, x)), units[j])
 		}
 		if probe := p.Probe(pt, sizes, ProbeDistance); probe != nil {
 			// At a small distance a slope has only begun to grow.
@@ -128,9 +128,12 @@ func (p *Program) ordinary(x []float64, ordinary sizeRange) bool {
 // apparentSize is the size of variable j, in the user's units, as far as its value x and its bounds show it.
 func (p *Program) apparentSize(j int, x float64) float64 {
 	lower, upper := p.Lower[j]*p.units[j], p.Upper[j]*p.units[j]
-	x = math.Abs(min(max(x, lower), upper))
-	if x > 0 {
-		return x
+	x = min(max(x, lower), upper)
+	if p.span != nil && math.Abs(x) > distant {
+		return min(math.Abs(x), max(p.span[j], math.Abs(x-p.origin[j])))
+	}
+	if x != 0 {
+		return math.Abs(x)
 	}
 	return min(1, max(-lower, upper))
 }

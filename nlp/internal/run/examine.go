@@ -3,6 +3,7 @@ package run
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/nlp/internal/verdict"
@@ -16,31 +17,58 @@ func (env *Env) examiner() verdict.Examiner {
 	return verdict.Examiner{Gauge: env.Monitor.Gauge, Backend: env.Backend, Zero: env.Hessian.Zero}
 }
 
-// examine gives the second-order test to a first-order solution. It also gives it to a
-// method that has stalled near one, since a method is slow to leave a saddle.
+// examine checks a leg that has come to a first-order solution, or has stalled near one. That must be no saddle. And unless
+// the last step has shown it to be a strict minimum, it must be no worse than a feasible point that the solve has already seen.
 func (r *Run) examine(ctx context.Context, env *Env, end End) End {
 	l := r.leg
-	switch {
-	case l.Solved():
+	if end.Outcome != Converged && !failures.has(end.Outcome) || l.Last.Point == nil {
+		return end
+	}
+	if !l.Acceptable(l.Best.Errors) {
+		// What has stopped the method may be rounding, which only the full test allows for.
+		l.Refit()
+		l.Consider(l.Last.Point, l.Last.Y, nil)
+	}
+	if !l.Acceptable(l.Best.Errors) {
+		return end
+	}
+	if l.Solved() {
 		end = End{Outcome: Converged}
-		if l.saddle != nil && !r.leftSaddle() {
-			return end
-		}
-		if l.Last.Step.Convex || env.Warm && !env.HasHessianEntries() {
-			l.SecondOrder = l.Last.Step.Convex
-			return end
-		}
-	case !failures.has(end.Outcome) || l.Last.Point == nil || !l.Acceptable(l.Errors):
+	}
+	if l.Solved() && l.Last.Step.Convex && (l.saddle == nil || r.leftSaddle()) {
+		l.SecondOrder = true
 		return end
 	}
-	lower, convex, err := env.examiner().Saddle(ctx, l.Last.Point, l.Last.Y)
-	if lower == nil || err != nil || !l.Program.Differentiate(lower) {
-		l.SecondOrder = convex
+	if r.used[Retreat] == 0 && l.inferior() {
+		l.demote()
+		r.found = origin{x: slices.Clone(l.lowest.x), reached: true}
+		return End{Outcome: Inferior}
+	}
+	if !l.Acceptable(l.Errors) && !l.Solved() || l.saddle != nil && !r.leftSaddle() || env.Warm && !env.HasHessianEntries() {
 		return end
 	}
-	l.saddle = l.demote()
-	r.found = l.warmOrigin(lower, l.Last.Y)
-	return End{Outcome: Saddle}
+
+	minimum, lower := env.examiner().Saddle(ctx, l.Last.Point, l.Last.Y)
+	switch {
+	case minimum == verdict.Refuted:
+		l.saddle = l.demote()
+		r.found = l.coldOrigin(lower)
+		if l.Program.Differentiate(lower) {
+			r.found = l.warmOrigin(lower, l.Last.Y)
+		}
+		return End{Outcome: Saddle}
+	case minimum == verdict.Unknown && ctx.Err() != nil:
+		return EndOf(ctx.Err())
+	}
+	l.SecondOrder = minimum == verdict.Confirmed && l.Solved()
+	return end
+}
+
+// inferior reports whether the best point is far above a feasible one that the solve has seen.
+func (s *Stage) inferior() bool {
+	const far = 0.01
+	scale := s.Program.ObjectiveScale
+	return !math.IsInf(s.lowest.f, 0) && s.Undercuts(s.Last.Point, s.lowest.f*scale, s.Best.F*scale, far)
 }
 
 // leftSaddle reports whether the solution is clearly below the saddle that led to it. The constraints
@@ -77,7 +105,7 @@ func (r *Run) examineViolation(ctx context.Context, env *Env, end End) End {
 	case pt == nil || !failures.has(end.Outcome):
 		return end
 	}
-	lower, _ := env.examiner().Plateau(ctx, pt)
+	lower := env.examiner().Plateau(ctx, pt)
 	switch {
 	case ctx.Err() != nil:
 		return EndOf(ctx.Err())

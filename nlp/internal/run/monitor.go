@@ -76,6 +76,7 @@ type Monitor struct {
 	Best Record
 	Far  *Record
 
+	lowest   lowest
 	program  *problem.Program
 	trend    trend
 	watch    Watch
@@ -90,6 +91,7 @@ func newMonitor(p *problem.Program, limits Limits) *Monitor {
 		Limits: limits, Gauge: verdict.NewGauge(p, limits.Tolerance, limits.Absolute),
 		Best: Record{Solution: p.NewSolution()}, program: p, trend: trend{x: make([]float64, p.N)},
 	}
+	m.lowest = lowest{x: make([]float64, len(m.Best.X)), f: math.Copysign(math.Inf(1), p.ObjectiveScale)}
 	m.forgetBest()
 	return m
 }
@@ -114,7 +116,8 @@ func (m *Monitor) Check(ctx context.Context, pt *problem.Point, y, z []float64, 
 	before := m.Errors.Max()
 	y, z = m.consider(pt, y, z)
 	m.Last = Iterate{pt, y, step}
-	converged := m.Solved() && (first || !m.worthPolishing(pt, y, z, before))
+	contraction := verdict.Contraction{Error: m.Errors.Max() / before, Gain: pt.F - m.trend.f, Shifted: step.Rho > 0}
+	converged := m.Solved() && (first || !m.marginal(m.Best.Errors) && m.Settled(pt, y, z, m.Errors, contraction))
 	keepGoing := m.Progress == nil || m.report(pt, m.Errors.Plain, step)
 	if converged {
 		return End{Outcome: Converged}
@@ -175,7 +178,8 @@ func (m *Monitor) Consider(pt *problem.Point, y, z []float64) bool {
 // consider measures pt, keeps it if it is the best, and returns the multipliers that it was measured with.
 func (m *Monitor) consider(pt *problem.Point, y, z []float64) (signedY, signedZ []float64) {
 	m.Errors, y, z = m.Measure(pt, y, z)
-	if m.better(pt) {
+	m.noteLowest(pt)
+	if m.better(pt, y) {
 		m.program.Export(m.Best.Solution, pt, y, z)
 		m.Best.Errors, m.Best.Attempt = m.Errors, m.attempt
 	}
@@ -184,21 +188,6 @@ func (m *Monitor) consider(pt *problem.Point, y, z []float64) (signedY, signedZ 
 
 // Solved reports whether the best point meets the tolerance.
 func (m *Monitor) Solved() bool { return m.Best.Errors.Max() <= m.Tolerance }
-
-// worthPolishing reports whether a solve that has a solution takes one more step. The solution passes only by the
-// floors of the test, and either the error has just fallen so fast that the next step should leave no doubt, or
-// the last step still changed f in its leading digits, as it does in a close fit.
-func (m *Monitor) worthPolishing(pt *problem.Point, y, z []float64, errorBefore float64) bool {
-	const fast, leading = 0.1, 1e-4
-	if m.marginal(m.Best.Errors) {
-		return true
-	}
-	unsettled := math.Abs(pt.F-m.trend.f) > max(leading, m.Tolerance)*math.Abs(pt.F)
-	if m.Errors.Max() > m.Tolerance {
-		return unsettled
-	}
-	return (unsettled || m.Errors.Max() <= fast*errorBefore) && m.Test().Dual(pt, y, z, verdict.Fine) > m.Tolerance
-}
 
 // marginal reports whether a solution's plain errors are so near [verdict.Verified] that another evaluator's rounding could take them past it.
 func (m *Monitor) marginal(e verdict.Errors) bool {

@@ -40,6 +40,8 @@ const (
 
 	// Saddle means that a lower point lies along negative curvature.
 	Saddle
+	// Inferior means that a solution, which may be no minimum, is worse than a feasible point already seen.
+	Inferior
 	// Unconfirmed means that the solution of the presolved problem fails the test on the original.
 	Unconfirmed
 	// Feasible, Plateau and Infeasible are the outcomes of a feasibility phase: a feasible point, a
@@ -65,6 +67,7 @@ var outcomeTexts = [...]string{
 	Refused:         "the problem was refused",
 	Broken:          "the back end failed",
 	Saddle:          "the point is a saddle",
+	Inferior:        "a feasible point is better",
 	Unconfirmed:     "the solution of the presolved problem does not solve the original",
 	Feasible:        "the point is feasible",
 	Plateau:         "no further progress: the violation keeps coming to rest short of a minimum",

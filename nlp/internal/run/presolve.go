@@ -1,6 +1,11 @@
 package run
 
-import "github.com/saddle/saddle/internal/vector"
+import (
+	"math"
+
+	"github.com/saddle/saddle/internal/vector"
+	"github.com/saddle/saddle/simd"
+)
 
 // postsolve follows each leg on the presolved problem. It makes that problem's best point the original's,
 // with its multipliers recovered, and returns the leg's end as far as it holds for the original.
@@ -23,8 +28,10 @@ func (r *Run) postsolve(end End) End {
 		solved = r.Consider(env.Start, env.Y, nil)
 	}
 	switch {
-	case end.Outcome == Saddle:
+	case end.Outcome == Saddle, end.Outcome == Inferior:
 		r.demote()
+	case end.Outcome == Infeasible:
+		r.recoverInfeasibility()
 	case end.Outcome == Converged && solved:
 		r.SecondOrder = reduced.SecondOrder // the feasible set is the same
 	case end.Outcome == Converged:
@@ -32,4 +39,21 @@ func (r *Run) postsolve(end End) End {
 		return End{Outcome: Unconfirmed}
 	}
 	return end
+}
+
+// recoverInfeasibility keeps the presolved problem's evidence of infeasibility, if it also holds on the user's own rows.
+func (r *Run) recoverInfeasibility() {
+	evidence := r.leg.LeastViolated.Clone()
+	simd.Scale(evidence.Y, math.Copysign(1, r.Program.ObjectiveScale)) // weights have the signs of a minimization
+	r.Program.Source.LagrangianGradient(evidence.Z, evidence.X, 0, evidence.Y)
+	r.reduction.Recover(evidence.Y, evidence.Z)
+	env, err := r.newEnv(r.Stage, r.plan().Algorithm, origin{x: evidence.X, y: evidence.Y, reached: true}, 0)
+	if err != nil {
+		return
+	}
+	r.Begin(0, Watch{FeasibilityOnly: true})
+	r.Consider(env.Start, env.Y, nil)
+	if r.StationaryViolation(env.Start, env.Y) {
+		r.infeasibleAt(env.Start, env.Y)
+	}
 }

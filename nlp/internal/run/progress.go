@@ -31,7 +31,6 @@ type progress struct {
 	refitted       bool // the test, since the last record
 	sampling       sampling
 	sufficient     int // iterates in a row within the acceptable limits
-	lingered       int // iterations at which only the full test has stood in the way, without progress
 }
 
 // A record is an error when it last halved, or 0 before it has had a value.
@@ -65,9 +64,6 @@ func (m *Monitor) review(pt *problem.Point) error {
 		m.Refit()
 		r.refitted = true
 	}
-	if m.Lingers() {
-		r.lingered++
-	}
 	if m.Acceptable(m.Best.Errors) {
 		patience = lastPatience
 	}
@@ -87,11 +83,6 @@ func (m *Monitor) review(pt *problem.Point) error {
 	return nil
 }
 
-// Lingers reports whether the run makes no progress at a point whose plain errors are those of a solution.
-func (m *Monitor) Lingers() bool {
-	return m.Iterations-m.progress.at >= refitAfter && m.Errors.Plain.Max() <= m.Tolerance && m.Errors.Own.Dual > m.Tolerance
-}
-
 // Misscaled reports whether pt, the last iterate, has left the program's scales behind. One that is far more violated
 // than the best has only strayed: its scales would make that violation look ordinary, and let the next run stray further.
 func (m *Monitor) Misscaled(pt *problem.Point) bool {
@@ -100,11 +91,4 @@ func (m *Monitor) Misscaled(pt *problem.Point) bool {
 		return false
 	}
 	return m.program.Misscaling(pt) >= misscaling
-}
-
-// LeastGap returns a product of multiplier and distance that meets the tolerance at pt, if all of so many bounds have it.
-// That is an estimate, and falls while the leg lingers.
-func (m *Monitor) LeastGap(pt *problem.Point, bounds int) float64 {
-	const mostDecades = 6
-	return m.Gauge.LeastGap(pt, bounds, min(m.progress.lingered, mostDecades))
 }

@@ -28,10 +28,12 @@ func (m *Monitor) NewRecord(pt *problem.Point, y []float64) *Record {
 
 // better ranks solutions by their error, then feasible points by their objective, and
 // then the rest by their violation.
-func (m *Monitor) better(pt *problem.Point) bool {
+func (m *Monitor) better(pt *problem.Point, y []float64) bool {
 	now, best := m.Errors, m.Best.Errors
 	switch {
 	case m.Best.Attempt < 0:
+		return true
+	case m.Acceptable(best) && m.Feasible(now) && m.undercutsBest(pt, y):
 		return true
 	case m.Acceptable(now) != m.Acceptable(best):
 		return m.Acceptable(now)
@@ -43,6 +45,30 @@ func (m *Monitor) better(pt *problem.Point) bool {
 		return pt.F <= m.Best.F*m.program.ObjectiveScale
 	}
 	return now.Plain.Primal <= best.Plain.Primal
+}
+
+// undercutsBest reports whether pt is clearly below the best point, also after paying for its violations.
+// A solution that the iterates go on to undercut was only the floor of a flat valley.
+func (m *Monitor) undercutsBest(pt *problem.Point, y []float64) bool {
+	const clearly = 1e-4
+	f := pt.F
+	for i, c := range pt.C {
+		f += 2 * math.Abs(y[i]*m.program.Violation(i, c))
+	}
+	return m.Best.Attempt == m.attempt && m.Undercuts(pt, f, m.Best.F*m.program.ObjectiveScale, clearly)
+}
+
+// lowest is the iterate with the best objective, of those that met the rows to the tolerance, in the user's terms.
+type lowest struct {
+	x []float64
+	f float64 // infinite until there is one
+}
+
+func (m *Monitor) noteLowest(pt *problem.Point) {
+	if !m.watch.FeasibilityOnly && m.Errors.Primal <= m.Tolerance && pt.F < m.lowest.f*m.program.ObjectiveScale {
+		copy(m.lowest.x, m.program.SourcePoint(pt.X))
+		m.lowest.f = pt.F / m.program.ObjectiveScale
+	}
 }
 
 // demote returns the best point, which is a solution, and from then on ranks it as merely feasible.

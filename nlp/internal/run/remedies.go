@@ -14,13 +14,13 @@ type Remedy uint8
 const (
 	NoRemedy Remedy = iota
 	LeaveSaddle
+	Retreat
 	LeavePlateau
 	ResumeFeasible
 	MeetLinearRows
 	PerturbStart
 	AbandonNewton
 	Rescale
-	Retreat
 	SeekFeasibility
 	UndoPresolve
 	NextMethod
@@ -58,14 +58,14 @@ var failed = failures | setOf(Undefined, Plateau, Infeasible)
 func remedies() [remedyCount - 1]row {
 	return [...]row{
 		{LeaveSaddle, setOf(Saddle), unlimited, (*Run).optimizeFromFound},
+		{Retreat, setOf(Inferior), 1, (*Run).optimizeFromFound},
 		{LeavePlateau, setOf(Plateau), 2 * often, (*Run).restoreFromFound},
 		{ResumeFeasible, setOf(Feasible), unlimited, (*Run).resumeFeasible},
 		{MeetLinearRows, setOf(Undefined), 1, (*Run).meetLinearRows},
 		{PerturbStart, setOf(Undefined), 1, (*Run).perturbStart},
 		{AbandonNewton, failures, 1, (*Run).abandonNewton},
-		{Rescale, failures, often, (*Run).rescale},
-		{Retreat, setOf(Diverged), often, (*Run).retreat},
-		{SeekFeasibility, failures | setOf(Unbounded), often, (*Run).seekFeasibility},
+		{Rescale, setOf(Misscaled), often, (*Run).rescale},
+		{SeekFeasibility, failures | setOf(Unbounded), 1, (*Run).seekFeasibility},
 		{UndoPresolve, failed | setOf(Unconfirmed, Unbounded, Feasible), 1, (*Run).undoPresolve},
 		{NextMethod, failed | setOf(Refused), 1, (*Run).nextMethod},
 	}
@@ -73,6 +73,9 @@ func remedies() [remedyCount - 1]row {
 
 // remedy returns the leg that follows the one that has ended, or false.
 func (r *Run) remedy(ctx context.Context) (leg, bool) {
+	if ctx.Err() != nil {
+		return leg{}, false
+	}
 	for _, row := range remedies() {
 		if !row.after.has(r.end.Outcome) || r.used[row.remedy] == row.most {
 			continue
@@ -134,48 +137,23 @@ func (r *Run) abandonNewton(context.Context) (leg, bool) {
 	return leg{r.leg.Stage, optimizing, r.leg.from}, r.leg.role == square
 }
 
-// methodFailed reports whether it was the method that failed, after it had begun, and with nothing nearly solved.
-func (r *Run) methodFailed() bool {
-	l := r.leg
-	return l.role == optimizing && l.Last.Point != nil && !l.Acceptable(l.Best.Errors)
-}
-
-// rescale starts from the last iterate, if that has left the scales behind. A method that was still running keeps its multipliers.
+// rescale starts from the last iterate, which has left the scales behind.
 func (r *Run) rescale(context.Context) (leg, bool) {
 	l := r.leg
-	switch {
-	case r.end.Outcome == Misscaled:
-		return leg{l.Stage, optimizing, l.warmOrigin(l.Last.Point, l.Last.Y)}, true
-	case r.methodFailed() && r.settings.Scaling && !r.canRetreat() && l.Misscaled(l.Last.Point):
-		return leg{l.Stage, optimizing, l.coldOrigin(l.Last.Point)}, true
-	}
-	return leg{}, false
+	return leg{l.Stage, optimizing, l.warmOrigin(l.Last.Point, l.Last.Y)}, true
 }
 
-func (r *Run) canRetreat() bool {
-	return r.end.Outcome == Diverged && r.leg.Feasible(r.leg.Best.Errors)
-}
-
-// retreat goes back to the best feasible point. The scales had let the violation look small, and that point has others.
-func (r *Run) retreat(context.Context) (leg, bool) {
-	return leg{r.leg.Stage, optimizing, r.leg.bestOrigin()}, r.methodFailed() && r.canRetreat()
-}
-
-// seekFeasibility starts the feasibility phase.
+// seekFeasibility starts the feasibility phase, if the method has seen no feasible point.
 func (r *Run) seekFeasibility(context.Context) (leg, bool) {
 	l := r.leg
-	feasibleSeen := l.Feasible(l.Best.Errors)
 	switch {
+	case l.role == restoring || l.Last.Point == nil || l.Feasible(l.Best.Errors):
+		return leg{}, false
 	case r.end.Outcome == Unbounded:
 		// Far out, rounding hides any violation. So a ray proves nothing without a feasible point.
-		return leg{l.Stage, restoring, origin{x: l.Program.Source.Start}}, !feasibleSeen
-	case !r.methodFailed():
-		return leg{}, false
-	case !feasibleSeen:
-		return leg{l.Stage, restoring, l.bestOrigin()}, true
+		return leg{l.Stage, restoring, origin{x: l.Program.Source.Start}}, true
 	}
-	// The method may have strayed to where it cannot lower the violation.
-	return leg{l.Stage, restoring, l.coldOrigin(l.Last.Point)}, !l.Feasible(l.Errors)
+	return leg{l.Stage, restoring, l.bestOrigin()}, true
 }
 
 // undoPresolve goes over to the original problem. The evidence for a verdict must be about the user's own rows, and a failure may be the reduction's.
@@ -185,7 +163,7 @@ func (r *Run) undoPresolve(context.Context) (leg, bool) {
 		return leg{}, false
 	case r.end.Outcome == Unconfirmed:
 		return r.opening(r.Stage, r.found), true
-	case r.Solved():
+	case r.Solved(), r.seemsInfeasible():
 		return leg{}, false
 	}
 	return r.opening(r.Stage, origin{x: r.Program.Source.Start}), true

@@ -135,12 +135,14 @@ func (r *Run) Solve(ctx context.Context, plans []Plan) End {
 		r.conclude()
 		next, goOn = r.remedy(ctx)
 	}
-	return r.finalEnd()
+	return r.finalEnd(ctx)
 }
 
 // finalEnd returns how the solve ended, in view of all its legs.
-func (r *Run) finalEnd() End {
+func (r *Run) finalEnd(ctx context.Context) End {
 	switch {
+	case r.standing.Outcome != Converged && ctx.Err() != nil:
+		return EndOf(ctx.Err()) // whatever seemed to fail may only have been cut short
 	case !failed.has(r.standing.Outcome) || r.Acceptable(r.Best.Errors):
 		return r.standing
 	case r.seemsInfeasible():
@@ -257,8 +259,6 @@ func (r *Run) conclude() {
 		return // a fallback that does not suit the problem changes nothing
 	case end.Outcome == Feasible:
 		// The phase has only confirmed a ray, or found a new start.
-	case l.role == restoring && failed.has(end.Outcome) && l.Feasible(l.Best.Errors):
-		// The phase was to bring back a method that had strayed, and that method's end stands.
 	default:
 		r.standing = end
 	}

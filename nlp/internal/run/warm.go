@@ -46,9 +46,9 @@ func (r *Run) warmedIfSolved(ctx context.Context, stage *Stage, cold origin) ori
 func placedAndFeasible(p *problem.Program, x []float64) bool {
 	pt, placed, pushed := p.ImportPoint(x), false, p.FirstInequality() >= 0
 	for j, v := range pt.X {
-		pt.X[j] = problem.PushInside(v, p.Lower[j], p.Upper[j], touching)
+		pt.X[j] = p.Push(j, v, touching)
 		placed = placed || v != 0 && p.Lower[j] < v && v < p.Upper[j]
-		pushed = pushed || v != problem.PushInside(v, p.Lower[j], p.Upper[j], problem.ColdMargin)
+		pushed = pushed || v != p.Push(j, v, problem.ColdMargin)
 	}
 	return placed && pushed && p.Evaluate(pt) && verdict.PlainPrimal(&p.Form, pt) <= nearlySolved
 }

@@ -22,7 +22,7 @@ import (
 
 const (
 	// flat is the negative curvature, relative to a variable's own, that the errors in x and y can explain.
-	flat = 1e-6
+	flat = 1e-8
 	// rigid is the Σ that stands for infinity, and 1/rigid the one that stands for zero.
 	rigid = 1e14
 )
@@ -51,7 +51,7 @@ func (e Examiner) newSite(pt *problem.Point, y []float64, energy float64) *site 
 	p := e.program
 	s := &site{Examiner: e, Program: p, pt: pt, y: append([]float64(nil), y...), z: make([]float64, p.N)}
 	e.test.AssumeUnit()
-	s.sizes = append(s.sizes, e.test.Sizes(pt.X)...)
+	s.sizes = append(s.sizes, e.test.Lengths(pt.X)...)
 	pt.LagrangianGradient(s.z, y)
 	s.system = kkt.System{J: pt.J, SigmaX: make([]float64, p.N), SigmaY: make([]float64, p.M), Delta: 1 / rigid}
 	// A distance within the tolerance is no smaller than that, or noise in a multiplier would hold the point.
@@ -71,35 +71,41 @@ func (e Examiner) newSite(pt *problem.Point, y []float64, energy float64) *site 
 	return s
 }
 
-// direction returns one of negative curvature with that curvature, or nil. It also reports whether it verified that there is none.
-func (s *site) direction(ctx context.Context, energy float64) (d []float64, curvature float64, convex bool, err error) {
+// direction returns one of negative curvature with that curvature. Otherwise it returns nil, and what it has found of the site's convexity.
+func (s *site) direction(ctx context.Context, energy float64) (d []float64, curvature float64, convex Finding) {
 	var products krylov.Operator
 	switch inertia := kkt.AbilitiesOf(s.Backend).InertiaReporter != nil; {
-	case inertia && s.HasHessianEntries():
-		s.poseHessian()
+	case inertia && s.HasHessianEntries() && s.poseHessian():
 	case inertia || s.M == 0:
 		products = s.poseDifferences(energy)
 	default:
-		return nil, 0, false, nil
+		return nil, 0, Unknown
 	}
 	d = make([]float64, s.N)
 	vector.Scatter(d, 0)
 	floats.Div(d, s.sizes)
-	curvature, convex, err = kkt.NegativeCurvature(ctx, s.Backend, &s.system, d, products)
-	if err != nil || curvature == 0 {
-		return nil, 0, convex, ctx.Err() // a system that cannot be solved shows nothing
+	switch curvature, verified, err := kkt.NegativeCurvature(ctx, s.Backend, &s.system, d, products); {
+	case err == nil && verified:
+		return nil, 0, Confirmed
+	case err == nil && curvature < 0:
+		return d, curvature, Unknown
 	}
-	return d, curvature, false, nil
+	return nil, 0, Unknown
 }
 
-// poseHessian puts the exact Hessian in the system.
-func (s *site) poseHessian() {
+// poseHessian puts the exact Hessian in the system, and reports whether it is defined.
+func (s *site) poseHessian() (defined bool) {
 	h, own := s.NewHessian(), make([]float64, s.N)
-	s.system.H = h.At(s.pt, s.y)
+	entries := h.At(s.pt, s.y)
+	if !h.Defined() {
+		return false
+	}
+	s.system.H = entries
 	h.Terms(own, s.sizes)
 	for j, size := range s.sizes {
 		s.system.SigmaX[j] += flat * own[j] / size
 	}
+	return true
 }
 
 // poseDifferences puts a diagonal in the place of the Hessian. It returns the rest of that, whose products are differences of gradients.

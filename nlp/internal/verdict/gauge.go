@@ -17,6 +17,8 @@ type Errors struct {
 	Residuals
 	// Own are those of [Test] alone, and Plain those of [Plain].
 	Own, Plain Residuals
+	// Unexcused is the larger plain error, with nothing put down to rounding.
+	Unexcused float64
 }
 
 const (
@@ -26,34 +28,43 @@ const (
 	plainAllowance = 100
 )
 
-// A Gauge measures the points of one program.
+// A Gauge applies the [Test] to the iterates of one program. It spares those that are far from a
+// solution the cost of that, gathers the evidence that it needs, and adds the user's own limits.
 type Gauge struct {
 	program         *problem.Program
 	tolerance       float64
 	absolute        Absolute
 	test            Test
-	y, z            []float64 // multipliers with their signs put right
-	stiffness       []float64
+	reach           Reach
 	feasibilityOnly bool // the multipliers mean nothing
-	strict          bool // a solution must pass with those floors
 	stale           bool // the fit is to be made again
+
+	start     []float64
+	y, z      []float64 // multipliers with their signs put right
+	stiffness []float64 // |H||x|
+	work      []float64
 }
 
 // NewGauge returns a gauge for the given tolerances.
 func NewGauge(p *problem.Program, tolerance float64, absolute Absolute) *Gauge {
+	columns := func() []float64 { return make([]float64, p.N) }
 	return &Gauge{
 		program: p, tolerance: tolerance, absolute: absolute,
-		y: make([]float64, p.M), z: make([]float64, p.N), stiffness: make([]float64, p.N),
+		y: make([]float64, p.M), start: columns(), z: columns(), stiffness: columns(), work: columns(),
 	}
 }
 
 // Reset starts afresh, with the program's present scales.
 func (g *Gauge) Reset(feasibilityOnly, quasiNewton bool) {
-	g.feasibilityOnly, g.strict = feasibilityOnly, quasiNewton
-	g.test.Reset(&g.program.Form)
+	g.feasibilityOnly, g.reach = feasibilityOnly, Whole
+	if quasiNewton {
+		g.reach = Short
+	}
+	g.program.ImportVariables(g.start, g.program.Source.Start)
+	g.test.Reset(&g.program.Form, g.start)
 }
 
-// Refit has the next measurement find the test's units again.
+// Refit has the next measurement of a nearly feasible point find the test's units again, however large its plain dual error.
 func (g *Gauge) Refit() { g.stale = true }
 
 // Measure returns the errors of pt, with the multipliers that they hold for. z is g − Jᵀy, or nil to have it computed.
@@ -67,31 +78,41 @@ func (g *Gauge) Measure(pt *problem.Point, y, z []float64) (_ Errors, signedY, s
 		pt.LagrangianGradient(z, y)
 	}
 	g.test.Observe(pt)
+
 	plain := Plain(f, pt, y, z)
-	own, strict, near := plain, 0.0, max(near, plainAllowance*g.tolerance)
-	if plain.Primal <= near {
+	own, decisive, unexcused := plain, plain.Dual, plain.Max()
+	switch near := max(near, plainAllowance*g.tolerance); {
+	case plain.Primal > near:
+	case plain.Dual > near && (g.feasibilityOnly || !g.stale && scaledDual(f, pt, y, z) > g.tolerance):
 		own.Primal = g.test.Primal(pt)
-		// In large units, rounding alone can keep the plain error from ever being small.
-		if plain.Dual <= near || !g.feasibilityOnly && math.Abs(f.ObjectiveScale) < 1 && plain.Dual*PlainDualUnit(f, pt) <= g.tolerance {
-			if g.signsWereWrong(pt, y) {
-				y, z = g.y, g.z
-				plain = Plain(f, pt, y, z)
-			}
-			g.fit(pt, y, z)
-			own.Primal, own.Dual = g.test.Primal(pt), g.test.Dual(pt, y, z, Coarse)
-			if g.strict && own.Dual <= max(Verified, g.tolerance) {
-				strict = g.test.Dual(pt, y, z, Strict)
-			}
+	default:
+		if g.signsWereWrong(pt, y) {
+			y, z = g.y, g.z
+		}
+		g.fit(pt, y, z)
+		plain = Plain(f, pt, y, g.beyondRounding(z))
+		own = Residuals{g.test.Primal(pt), g.test.Dual(pt, y, z, Whole)}
+		decisive = own.Dual
+		if g.reach != Whole && own.Dual <= max(Verified, g.tolerance) {
+			decisive = g.test.Dual(pt, y, z, g.reach)
 		}
 	}
 
 	allowance := min(plainAllowance, max(1, Verified/g.tolerance))
-	e := Errors{Own: own, Plain: plain}
-	e.Primal, e.Dual = max(own.Primal, plain.Primal/allowance), max(own.Dual, strict, plain.Dual/allowance)
+	e := Errors{Own: own, Plain: plain, Unexcused: unexcused}
+	e.Primal, e.Dual = max(own.Primal, plain.Primal/allowance), max(decisive, plain.Dual/allowance)
 	if g.absolute != (Absolute{}) && e.Max() <= max(Verified, g.tolerance) {
 		e.Dual = max(e.Dual, g.tolerance*Unscaled(f, pt, y, z).Over(g.absolute))
 	}
 	return e, y, z
+}
+
+// beyondRounding returns z less what the rounding of x explains, in the workspace.
+func (g *Gauge) beyondRounding(z []float64) []float64 {
+	for j, v := range z {
+		g.work[j] = math.Copysign(max(0, math.Abs(v)-rounding*g.stiffness[j]), v)
+	}
+	return g.work
 }
 
 // signsWereWrong reports whether some of y have the wrong sign. If so, it sets g.y to y without them, and g.z to match.
@@ -113,15 +134,64 @@ func (g *Gauge) signsWereWrong(pt *problem.Point, y []float64) (wrong bool) {
 func (g *Gauge) fit(pt *problem.Point, y, z []float64) {
 	p := g.program
 	doubt := p.Doubt(y)
-	if g.stale || !g.test.Fits(pt.X) {
-		p.Stiffness(g.stiffness, pt, y, z)
-		probe := p.Probe(pt, g.test.Sizes(pt.X), problem.ProbeDistance)
-		g.test.Fit(pt, y, z, Evidence{Stiffness: g.stiffness, Probe: probe})
+	known := p.KnownStiffness(g.stiffness, pt, y, pt.X)
+	switch {
+	case g.stale || !g.test.Fits(pt.X):
+		var evidence Evidence
+		lengths := g.test.Lengths(pt.X)
+		if known && p.KnownStiffness(g.work, pt, y, lengths) {
+			evidence.Stiffness = g.work
+		} else {
+			p.ProbeStiffness(g.stiffness, pt, y, z, lengths)
+		}
+		evidence.Probe = p.Probe(pt, lengths, problem.ProbeDistance)
+		g.test.Fit(pt, y, z, evidence)
 		g.stale = false
-	} else if !p.KnownStiffness(g.stiffness, pt, y) && !problem.Near(pt.X, g.test.Fitted()) {
+	case !known && !problem.Near(pt.X, g.test.fitted):
 		clear(g.stiffness) // rounding is not what holds back an iterate that still moves
 	}
 	g.test.Excuse(g.stiffness, doubt)
+}
+
+// A Contraction describes the step that has led to an iterate.
+type Contraction struct {
+	// Error is the iterate's error over that of the one before.
+	Error float64
+	// Gain is the change in f.
+	Gain float64
+	// Shifted says that the step was held back by a shift of the Hessian, and so was not Newton's.
+	Shifted bool
+}
+
+// Settled reports whether the steps of a solve that has passed the test have no more to show.
+// The last of them led to pt, which was then measured with these errors and multipliers.
+func (g *Gauge) Settled(pt *problem.Point, y, z []float64, e Errors, step Contraction) bool {
+	const (
+		fast    = 0.1            // a contraction that promises a much smaller error from one more step
+		leading = 1e-4           // of f: a Newton step that changes less has left nothing for the next
+		noise   = 100 * rounding // of f: a shifted step shows nothing unless it gains nothing
+	)
+	telling := max(leading, g.tolerance)
+	if step.Shifted {
+		telling = noise
+	}
+	gaining := math.Abs(step.Gain) > telling*math.Abs(pt.F)
+	switch {
+	case e.Max() > g.tolerance:
+		return !gaining
+	case step.Error <= fast && g.test.Cancellation(pt) > max(leading, g.tolerance):
+		return false
+	case step.Error <= fast || gaining:
+		return g.test.Dual(pt, y, z, Minute) <= g.tolerance
+	}
+	return true
+}
+
+// Undercuts reports whether the objective f is below other by more than the errors of two solutions explain.
+func (g *Gauge) Undercuts(pt *problem.Point, f, other, share float64) bool {
+	_, all := g.test.GainUnits(pt)
+	size := max(math.Abs(f), math.Abs(other))
+	return f < other-share*min(all, size)-100*rounding*size
 }
 
 // Feasible reports whether a point with these errors counts as feasible. A violation that is that small in the
@@ -140,9 +210,8 @@ func (g *Gauge) Acceptable(e Errors) bool {
 func (e Errors) Near() bool { return e.Plain.Max() <= near }
 
 // LeastGap returns a product of multiplier and distance that meets the tolerance at pt, if all of so many bounds have it.
-// That is an estimate, of which so many decades are taken off.
-func (g *Gauge) LeastGap(pt *problem.Point, bounds, decades int) float64 {
-	gap := g.tolerance * g.test.LeastGap(pt, bounds) * math.Pow10(-decades)
+func (g *Gauge) LeastGap(pt *problem.Point, bounds int) float64 {
+	gap := g.tolerance * g.test.LeastGap(pt, bounds)
 	if limit := g.absolute.Complementarity; limit > 0 {
 		gap = min(gap, limit*math.Abs(g.program.ObjectiveScale))
 	}

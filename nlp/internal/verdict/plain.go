@@ -34,6 +34,18 @@ func Plain(f *problem.Form, pt *problem.Point, y, z []float64) Residuals {
 	return e
 }
 
+// scaledDual returns the largest product of a multiplier and its distance, up to 1, in the standard form's own units.
+// In the user's units, rounding alone can keep that from ever being small.
+func scaledDual(f *problem.Form, pt *problem.Point, y, z []float64) (worst float64) {
+	for j, x := range pt.X {
+		worst = max(worst, math.Abs(z[j])*min(1, problem.Distance(z[j], x, f.Lower[j], f.Upper[j])))
+	}
+	for i, c := range pt.C {
+		worst = max(worst, math.Abs(y[i])*min(1, problem.Distance(y[i], c, f.RowLower[i], f.RowUpper[i])))
+	}
+	return worst
+}
+
 // PlainPrimal returns the first of those errors, which needs no derivatives.
 func PlainPrimal(f *problem.Form, pt *problem.Point) (worst float64) {
 	for j, x := range pt.X {
@@ -63,7 +75,7 @@ func PlainDualUnit(f *problem.Form, pt *problem.Point) float64 {
 
 // userRowUnit returns the user's max(1, |bound|) for the bound of row i that is nearest to c.
 func userRowUnit(f *problem.Form, i int, c float64) float64 {
-	return max(f.RowScale[i], math.Abs(min(max(c, f.RowLower[i]), f.RowUpper[i])+f.RowScale[i]*f.RowShift[i]))
+	return max(f.RowScale[i], f.BoundSize(i, c))
 }
 
 // Absolute holds errors in the user's units, with no scaling at all.

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/saddle/saddle/internal/vector"
+	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/simd"
 )
@@ -12,7 +13,7 @@ import (
 // Plateau examines pt, a stationary point of the violation of a program whose objective is scaled
 // away. It returns an evaluated point with less, or nil. It looks far down the slope, for a row that
 // is only flat; along negative curvature, for a maximum or a saddle; and round about, for a plateau.
-func (e Examiner) Plateau(ctx context.Context, pt *problem.Point) (lower *problem.Point, err error) {
+func (e Examiner) Plateau(ctx context.Context, pt *problem.Point) (lower *problem.Point) {
 	const seeds = 4
 	y := e.program.ViolationWeights(pt)
 	energy := simd.Dot(y, y)
@@ -28,14 +29,17 @@ func (e Examiner) Plateau(ctx context.Context, pt *problem.Point) (lower *proble
 		d[j] = -s.z[j] * size * size
 	}
 	if s.lessViolated(d, 1e-2, 1e16) {
-		return s.trial, nil
+		return s.trial
 	}
 	if e.program.AllLinear() {
-		return nil, nil // the violation is convex
+		return nil // the violation is convex
 	}
-	bent, _, _, err := s.direction(ctx, energy)
-	if bent != nil && s.eitherWay(bent, 1e-3, 1) {
-		return s.trial, nil
+	if s.M > 1 && s.projectSlope(ctx, d) && s.lessViolated(d, 1e-2, 1e16) {
+		return s.trial
+	}
+	curved, _, _ := s.direction(ctx, energy)
+	if curved != nil && s.eitherWay(curved, 1e-3, 1) {
+		return s.trial
 	}
 	for seed := range uint64(seeds) {
 		vector.Scatter(d, seed)
@@ -46,10 +50,38 @@ func (e Examiner) Plateau(ctx context.Context, pt *problem.Point) (lower *proble
 			}
 		}
 		if s.eitherWay(d, 0.1, 10) {
-			return s.trial, nil
+			return s.trial
 		}
 	}
-	return nil, err
+	return nil
+}
+
+// projectSlope sets d to the steepest descent of the most violated row that leaves the other equalities as they are.
+// That row may be so flat that its slope is lost among the rounding errors of the others.
+func (s *site) projectSlope(ctx context.Context, d []float64) bool {
+	const proximity = 1e-10
+	worst := 0
+	for i, weight := range s.y {
+		if math.Abs(weight) > math.Abs(s.y[worst]) {
+			worst = i
+		}
+	}
+	held := kkt.Held{Backend: s.Backend, Rows: make([]bool, s.M)}
+	for i := range held.Rows {
+		held.Rows[i] = i != worst && s.IsEquality(i)
+	}
+	metric, slope := make([]float64, s.N), make([]float64, s.N)
+	for j, size := range s.sizes {
+		metric[j] = 1 / (size * size)
+	}
+	v, zeros := make([]float64, s.M), make([]float64, s.M)
+	v[worst] = s.y[worst]
+	s.pt.J.MulTransVecTo(slope, v)
+	if held.Prepare(ctx, &kkt.System{H: s.Zero(), J: s.pt.J, SigmaX: metric, Delta: proximity}) != nil {
+		return false
+	}
+	accurate, _ := kkt.SolveAgain(ctx, &held, d, v, slope, zeros, kkt.Accuracy{})
+	return accurate
 }
 
 func (s *site) eitherWay(d []float64, nearest, farthest float64) bool {

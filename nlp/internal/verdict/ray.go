@@ -64,6 +64,9 @@ func (g *Gauge) FollowRay(pt *problem.Point, d []float64) *problem.Point {
 	if !p.Evaluate(far) || !p.Differentiate(far) {
 		return pt
 	}
+	if !g.feasibleFarOut(far, far) { // its own terms may have vanished
+		return nil
+	}
 	return far
 }
 

@@ -9,26 +9,25 @@ import (
 	"github.com/saddle/saddle/simd"
 )
 
-// Saddle examines the first-order solution pt, with the multipliers y. It returns an evaluated point
-// further down a direction of negative curvature, or else nil, and whether it verified that there is none.
-func (e Examiner) Saddle(ctx context.Context, pt *problem.Point, y []float64) (lower *problem.Point, convex bool, err error) {
+// Saddle checks that the first-order solution pt, with the multipliers y, is no saddle and no maximum.
+// It refutes that only by a lower point along negative curvature, which it returns evaluated.
+func (e Examiner) Saddle(ctx context.Context, pt *problem.Point, y []float64) (minimum Finding, lower *problem.Point) {
 	const shortening, shortest = 4, 1e-4
-	energy := e.test.Energy()
-	s := e.newSite(pt, y, energy)
-	d, curvature, convex, err := s.direction(ctx, energy)
+	s := e.newSite(pt, y, e.test.energy)
+	d, curvature, convex := s.direction(ctx, e.test.energy)
 	if d == nil {
-		return nil, convex, err
+		return convex, nil
 	}
 	longest := 1 / s.relative(d)
 	for t := longest; t >= shortest*longest; t /= shortening {
 		// The gradient is zero, so the sign matters only to third order, and to the constraints that just touch.
 		for _, signed := range [...]float64{t, -t} {
 			if s.descends(ctx, signed, d, t*t*curvature/2) {
-				return s.trial, false, nil
+				return Refuted, s.trial
 			}
 		}
 	}
-	return nil, false, ctx.Err()
+	return Unknown, nil
 }
 
 // descends reports whether x + t·d, brought back to the active rows, stays nearly feasible

@@ -37,18 +37,18 @@ func testAt(t *testing.T, x []float64, f float64, g []float64, lower, upper floa
 		t.Fatal(err)
 	}
 	test := new(Test)
-	test.Reset(form)
+	test.Reset(form, make([]float64, n))
 	test.AssumeUnit()
 	test.Observe(pt)
 	return test, pt
 }
 
 // dualError fits the test at pt, where each element of |H||x| is stiffness, and measures there.
-func dualError(test *Test, pt *problem.Point, y []float64, stiffness float64, floors Floors) float64 {
+func dualError(test *Test, pt *problem.Point, y []float64, stiffness float64, reach Reach) float64 {
 	z := make([]float64, len(pt.X))
 	pt.LagrangianGradient(z, y)
 	test.Fit(pt, y, z, Evidence{Stiffness: filled(len(z), stiffness)})
-	return test.Dual(pt, y, z, floors)
+	return test.Dual(pt, y, z, reach)
 }
 
 // The least Σxⱼ over x ≥ 0 is 0, so f itself is what there is to gain.
@@ -57,7 +57,7 @@ func TestSmallGainsAddUp(t *testing.T) {
 	for n, want := range map[int]bool{1: true, 10: true, 10000: false} {
 		f := float64(n) * distance
 		test, pt := testAt(t, filled(n, distance), f, filled(n, 1), 0, infinity)
-		if e := dualError(test, pt, nil, 0, Coarse); (e <= tolerance) != want {
+		if e := dualError(test, pt, nil, 0, Whole); (e <= tolerance) != want {
 			t.Errorf("%d variables leave %g to gain, and the error is %g", n, f, e)
 		}
 	}
@@ -68,7 +68,7 @@ func TestASteepRowDoesNotHideItsMultiplier(t *testing.T) {
 	for _, s := range []float64{1e-12, 1, 1e12} {
 		for x, want := range map[float64]bool{3: true, 20: false} {
 			test, pt := testAt(t, []float64{x}, x, []float64{1}, -infinity, infinity, row{s, 3 * s})
-			if e := dualError(test, pt, []float64{1 / s}, 0, Coarse); (e <= tolerance) != want {
+			if e := dualError(test, pt, []float64{1 / s}, 0, Whole); (e <= tolerance) != want {
 				t.Errorf("with a slope of %g, the error at %g is %g", s, x, e)
 			}
 		}
@@ -76,12 +76,12 @@ func TestASteepRowDoesNotHideItsMultiplier(t *testing.T) {
 }
 
 // The valley ½(x₀ − x₁)² + ½ε(x₀ + x₁ − 2)² is least at (1, 1), and its walls dwarf the slope along its floor.
-func TestStrictFloorsSeeAlongAFlatValley(t *testing.T) {
+func TestAShortReachSeesAlongAFlatValley(t *testing.T) {
 	const epsilon = 1e-9
 	for x, want := range map[float64]bool{1 + 1e-9: true, 2: false} {
 		off := 2*x - 2
 		test, pt := testAt(t, filled(2, x), epsilon*off*off/2, filled(2, epsilon*off), -infinity, infinity)
-		if e := dualError(test, pt, nil, 2*x, Strict); (e <= tolerance) != want {
+		if e := dualError(test, pt, nil, 2*x, Short); (e <= tolerance) != want {
 			t.Errorf("the error at x₀ = x₁ = %g is %g", x, e)
 		}
 	}

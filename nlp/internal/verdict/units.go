@@ -1,41 +1,72 @@
 package verdict
 
 import (
+	"cmp"
 	"math"
 
+	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/simd"
 )
 
-// Floors say how small the forces on a variable may be taken to be, where they all vanish.
-type Floors int
-
 const (
-	// Coarse floors are what a move of x by its size would change in them. At an ill-conditioned
-	// solution that is lenient, and it is Newton's further steps that make up for it.
-	Coarse Floors = iota
-	// Strict floors also leave f little to gain by such a move, beside its own size. They are at least those of a move by strictReach.
-	Strict
-	// Fine floors are those of a move by fineReach, and leave little but rounding.
-	Fine
+	// leastUnit is the length of variables that have shown none: so small that a start at zero is judged strictly.
+	leastUnit = 1e-30
+	// faintCost is the ratio to the energy below which a variable's own cost may be taken for noise.
+	faintCost = 1e-6
+	// costAllowance is how far the unit of a variable's gain may exceed its own cost. At the default
+	// tolerance, that places it within a ten-thousandth of its length, however heavy its neighbours are.
+	costAllowance = 1e4
+	// carrying is the share of the objective's steepest slope from which a row's multiplier counts as a part of the costs.
+	carrying = 0.1
 )
 
-const (
-	// Without a Hessian the size of rounding is only estimated, so strict floors keep further from it than fine ones.
-	fineReach, strictReach = 1e-6, 1e-5
-	// strictGain times the tolerance is the share of f that strict floors leave to gain.
-	strictGain = 1e3
-	// rowReach is the move of x, relative to its size, whose effect is the floor of a row's unit.
-	rowReach = 0.01
-)
+// A Test holds the units in which the points of one problem are judged. [Test.Reset] prepares it, and reuses its memory.
+type Test struct {
+	form   *problem.Form
+	start  []float64 // x at the start of the solve
+	firstF float64   // f at the first point observed
+	seen   bool      // there has been one
+	unit   float64   // of the variables
 
-// negligible is the ratio to a typical force below which a variable's own cost may be taken for noise.
-const negligible = 1e-6
+	// These come from the last fit.
+	fitted      []float64 // its x
+	energy      float64   // 0 before a fit
+	costs       []float64 // what f changes by when each variable moves by its length, or 0 if it has no part in f
+	leastCost   float64
+	response    []float64 // what a move by the lengths changes in each zⱼ
+	probedMoves []float64 // |J|ℓ at the probe
+	noise       []float64 // the error of zⱼ that no x can avoid
 
-// Observe notes an iterate. The unit of the variables is 1, unless no variable and no bound is as large.
+	// These belong to the last point measured.
+	lengths, forces, forceUnits []float64
+	moves, terms                []float64 // |J|ℓ and |J||x|
+}
+
+// Reset starts afresh on a problem, or on one whose scales have changed. It keeps start, which is the x at which the solve began.
+func (t *Test) Reset(f *problem.Form, start []float64) {
+	t.form, t.start, t.energy, t.unit, t.seen = f, start, 0, leastUnit, false
+	for _, side := range [...][]float64{f.Lower, f.Upper} {
+		for _, bound := range side {
+			if size := math.Abs(bound); size > t.unit && size <= math.MaxFloat64 {
+				t.unit = min(1, size)
+			}
+		}
+	}
+	for _, v := range [...]*[]float64{&t.fitted, &t.costs, &t.response, &t.noise, &t.lengths, &t.forces, &t.forceUnits} {
+		*v = vector.Resize(*v, f.N)
+		clear(*v)
+	}
+	for _, v := range [...]*[]float64{&t.probedMoves, &t.moves, &t.terms} {
+		*v = vector.Resize(*v, f.M)
+		clear(*v)
+	}
+}
+
+// Observe notes an iterate. The unit of the scaled variables is 1, unless no variable and no bound is as large.
 func (t *Test) Observe(pt *problem.Point) {
-	if math.IsNaN(t.start) {
-		t.start = pt.F
+	if !t.seen {
+		t.firstF, t.seen = pt.F, true
 	}
 	if t.unit < 1 {
 		t.unit = min(1, max(t.unit, simd.NormInf(pt.X)))
@@ -49,16 +80,14 @@ func (t *Test) AssumeUnit() {
 	}
 }
 
-// Sizes returns the size of each variable at x: its magnitude, or the unit if that is larger.
-// They are valid until the next call of any method.
-func (t *Test) Sizes(x []float64) []float64 {
+// Lengths returns the length of each variable at x. They are valid until the next call of any method.
+// A scale that came from a large start is not trusted, since that may only be a distant origin.
+func (t *Test) Lengths(x []float64) []float64 {
 	for j, v := range x {
-		t.size[j] = math.Abs(v)
-		if t.size[j] < t.unit {
-			t.size[j] = t.unit
-		}
+		travelled := min(math.Abs(v-t.start[j]), math.Abs(v))
+		t.lengths[j] = max(travelled, min(t.unit, t.form.VariableScale[j]))
 	}
-	return t.size
+	return t.lengths
 }
 
 // Fits reports whether the last fit was made near x.
@@ -66,71 +95,127 @@ func (t *Test) Fits(x []float64) bool {
 	if t.energy == 0 {
 		return false
 	}
-	for j, size := range t.Sizes(x) {
-		if math.Abs(x[j]-t.fitted[j]) > problem.ProbeDistance*size {
+	for j, length := range t.Lengths(x) {
+		if math.Abs(x[j]-t.fitted[j]) > problem.ProbeDistance*length {
 			return false
 		}
 	}
 	return true
 }
 
-// Fitted returns the x of the last fit.
-func (t *Test) Fitted() []float64 { return t.fitted }
-
 // Evidence is what a fit learns from, besides the point itself.
 type Evidence struct {
-	// Stiffness is about |H||x|, for the Hessian H of the Lagrangian.
+	// Stiffness is about |H|ℓ, for the Hessian H of the Lagrangian. It may be nil.
 	Stiffness []float64
-	// Probe has its derivatives set, and lies about [problem.ProbeDistance] from the point. It may be nil.
+	// Probe has its derivatives set, and lies about [problem.ProbeDistance] lengths from the point. It may be nil.
 	Probe *problem.Point
 }
 
-// Fit finds the floors at the differentiated point pt, with the multipliers y and z = g − Jᵀy.
+// Fit finds the units at the differentiated point pt, with the multipliers y and z = g − Jᵀy.
 func (t *Test) Fit(pt *problem.Point, y, z []float64, e Evidence) {
-	f, size, probe := t.form, t.Sizes(pt.X), e.Probe
-	if probe == nil {
-		probe = pt
-	}
+	probe := cmp.Or(e.Probe, pt)
 	copy(t.fitted, pt.X)
-	probe.Terms(t.row, size)
-	for i := range t.row {
-		t.row[i] *= rowReach
-	}
-
-	// Only a variable in f has a say in its size: the forces on any other may all be noise.
-	energies := t.force
-	for j, x := range pt.X {
-		energies[j] = max(math.Abs(x*pt.G[j]), size[j]*math.Abs(probe.G[j]))
-		if z[j] == pt.G[j] && pt.G[j] != 0 { // no multiplier has a part in its stiffness
-			energies[j] = max(energies[j], math.Abs(x)*e.Stiffness[j])
+	t.measureRows(pt)
+	probe.Terms(t.probedMoves, t.lengths)
+	probe.LagrangianGradient(t.response, y)
+	for j := range t.response {
+		t.response[j] = math.Abs(t.response[j]-z[j]) / problem.ProbeDistance
+		if e.Stiffness != nil {
+			t.response[j] = max(t.response[j], e.Stiffness[j])
 		}
 	}
-	t.energy = problem.LowerMedian(energies)
-	if t.energy == 0 {
-		t.energy = math.Abs(f.ObjectiveScale)
-	}
+	t.fitCosts(pt, probe, y, z)
 
-	probe.LagrangianGradient(t.floor, y)
-	for j := range t.floor {
-		own := max(e.Stiffness[j], math.Abs(t.floor[j]-z[j])/problem.ProbeDistance)
-		typical := t.energy / size[j]
-		if energies[j] > 0 {
-			typical *= negligible // a small cost is still a cost
+	// The forces on a variable without a cost may all be the leftovers of a barrier. They are judged beside the typical ones.
+	for j, length := range t.lengths {
+		typical := t.energy / length
+		if t.costs[j] > 0 {
+			typical *= faintCost
 		}
-		t.floor[j] = max(own, typical)
+		t.response[j] = max(t.response[j], typical)
 	}
 }
 
-// Excuse sets the error of each zⱼ that is put down to the rounding of x, from the stiffness
-// |H||x| at the point to be measured, and to inexact derivatives, from their doubt or nil.
+// fitCosts sets each variable's cost, and the energy, which is their median.
+func (t *Test) fitCosts(pt, probe *problem.Point, y, z []float64) {
+	steepest := 0.0
+	for j, length := range t.lengths {
+		// The slope at the point counts only as far as it can act, since it may be that of a pole on a bound.
+		g, x := pt.G[j], pt.X[j]
+		free := min(length, math.Abs(x), problem.Distance(g, x, t.form.Lower[j], t.form.Upper[j]))
+		t.costs[j] = max(math.Abs(g)*free, math.Abs(probe.G[j])*length)
+		if z[j] == g && g != 0 { // no multiplier has a part in its response
+			t.costs[j] = max(t.costs[j], t.response[j]*free)
+		}
+		steepest = max(steepest, math.Abs(g)*length)
+	}
+	t.energy = cmp.Or(problem.LowerMedian(t.costs), math.Abs(t.form.ObjectiveScale))
+
+	// A row may define the objective, or a part of it. Its terms are then costs like any other.
+	carried, pulls := t.terms, t.forces
+	for i, multiplier := range y {
+		carried[i] = 0
+		if steepest > 0 && math.Abs(multiplier)*t.moves[i] >= carrying*steepest {
+			carried[i] = multiplier
+		}
+	}
+	for _, at := range [...]*problem.Point{pt, probe} {
+		at.Pulls(pulls, carried)
+		for j, length := range t.lengths {
+			t.costs[j] = max(t.costs[j], pulls[j]*length)
+		}
+	}
+	t.energy = min(t.energy, cmp.Or(problem.LowerMedian(t.costs), t.energy))
+
+	t.leastCost = t.energy
+	for _, cost := range t.costs {
+		if cost > 0 {
+			t.leastCost = min(t.leastCost, cost)
+		}
+	}
+}
+
+// Excuse sets the error of each zⱼ that is put down to the rounding of x, from |H||x| at the
+// point to be measured, and to inexact derivatives, from their doubt or nil.
 func (t *Test) Excuse(stiffness, doubt []float64) {
-	for j, s := range stiffness {
-		t.noise[j] = rounding * s
-		if doubt != nil {
-			t.noise[j] += doubt[j]
-		}
+	simd.ScaleTo(t.noise, rounding, stiffness)
+	if doubt != nil {
+		simd.Axpy(t.noise, 1, doubt)
 	}
 }
 
-// Energy returns what f changes by when a typical variable moves by its size, as of the last fit.
-func (t *Test) Energy() float64 { return t.energy }
+// GainUnits returns the gain in f that counts as an error of 1: at any one bound, and at all together.
+// Both come from derivatives, so that a constant in f does not loosen them.
+func (t *Test) GainUnits(pt *problem.Point) (one, all float64) {
+	users := max(math.Abs(t.form.ObjectiveScale), math.Abs(pt.F))
+	if t.energy == 0 {
+		return users, users
+	}
+	for j, length := range t.Lengths(pt.X) {
+		all += math.Abs(pt.G[j]) * min(length, math.Abs(pt.X[j]))
+	}
+	all = max(all, t.energy*float64(max(1, len(pt.X))))
+	return min(t.energy, users), min(all, users)
+}
+
+// gainUnit returns the unit of gain of variable j, given the typical one.
+func (t *Test) gainUnit(j int, one float64) float64 {
+	if t.costs[j] == 0 {
+		return one
+	}
+	return t.heldTo(t.costs[j], one)
+}
+
+// heldTo returns the unit of gain of a variable with such a cost.
+func (t *Test) heldTo(cost, one float64) float64 {
+	return min(one, max(costAllowance*cost, faintCost*t.energy))
+}
+
+// LeastGap returns a product of multiplier and distance that is an error of at most 1, if all of so many bounds have it.
+func (t *Test) LeastGap(pt *problem.Point, bounds int) float64 {
+	one, all := t.GainUnits(pt)
+	if t.energy > 0 {
+		one = t.heldTo(t.leastCost, one)
+	}
+	return min(one, sumAllowance*all/float64(max(1, bounds)), PlainDualUnit(t.form, pt))
+}

@@ -25,7 +25,7 @@ const (
 // The test compares like with like, so a small violation is not stationary for being small.
 // doubt is the error that inexact derivatives leave in Jᵀy, or nil, and linear marks the rows that are known to be linear.
 func (t *Test) StationaryViolation(pt *problem.Point, y, doubt []float64, linear []bool) bool {
-	f, slope := t.form, t.force
+	f, slope := t.form, t.forces
 	pt.Terms(t.terms, pt.X)
 	sum, allLinear := 0.0, true
 	for i, weight := range y {
@@ -42,7 +42,7 @@ func (t *Test) StationaryViolation(pt *problem.Point, y, doubt []float64, linear
 	pt.Pulls(pulls, y)
 	pt.J.MulTransVecTo(slope, y)
 	far, hidden := 0.0, 0.0
-	for j, size := range t.Sizes(pt.X) {
+	for j, size := range t.Lengths(pt.X) {
 		pull, room := max(0, math.Abs(slope[j])-rounding*pulls[j]), problem.Distance(-slope[j], pt.X[j], f.Lower[j], f.Upper[j])
 		if !(pull*min(size, room) <= stationary*sum) {
 			return false
@@ -58,14 +58,16 @@ func (t *Test) StationaryViolation(pt *problem.Point, y, doubt []float64, linear
 	return sum > 0 && hidden <= provedShare*sum && (!allLinear || far <= provedShare*sum)
 }
 
-// FeasibleToRounding reports whether each row's value in c holds up to the rounding of its own terms
-// at x, which is all that a point far out along a ray can do. The Jacobian is that of pt. A row that is known to be curved
-// must hold in spite of that rounding, which would in the end hide any term that grows slowly.
+// FeasibleToRounding reports whether each row's value in c holds at x, which lies far out along a ray. A violation must be
+// within the tolerance of what a move by the lengths changes in its row, or else within the rounding of its terms. The Jacobian is that of pt.
+// A row that is known to be curved must hold in spite of that rounding, which would in the end hide any term that grows slowly.
 func (t *Test) FeasibleToRounding(pt *problem.Point, x, c []float64, tolerance float64, curved func(row int) bool) bool {
 	const rayRounding = 1e-13 // a ray's direction is the difference of two iterates
+	pt.Terms(t.moves, t.Lengths(x))
 	pt.Terms(t.terms, x)
 	for i, v := range c {
-		allowed, blur := tolerance*min(1, t.form.RowScale[i]), rayRounding*t.terms[i]
+		allowed := tolerance * min(1, t.form.RowScale[i], t.moves[i])
+		blur := rayRounding * t.terms[i]
 		violation := math.Abs(t.form.Violation(i, v))
 		if curved(i) {
 			violation, blur = max(t.form.Violation(i, v+blur), -t.form.Violation(i, v-blur)), 0

@@ -1,0 +1,105 @@
+package problem
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/saddle/saddle/sparse"
+)
+
+// A variable that enters only one row, and that linearly, is defined by that row: it is a slack, or
+// a name for the objective. Its start says nothing of its unit, which is what the other variables move it by.
+
+// definedScales returns the variables' scales, with those of the defined ones found at the differentiated point pt.
+// It returns nil if they all keep their present ones.
+func (p *Program) definedScales(pt *Point) []float64 {
+	jacobian, entries := pt.J.(*sparse.CSR)
+	if !entries {
+		return nil
+	}
+	defined := p.definedVariables(pt)
+	var scales []float64
+	var probe *Point
+	for i := range p.M {
+		columns, values := jacobian.Row(i)
+		others, probed := steepestOther(jacobian, i, defined), p.Linear[i]
+		for k, j := range columns {
+			if !defined[j] || values[k] == 0 {
+				continue
+			}
+			if others < flat*math.Abs(values[k]) && !probed {
+				// The row may be flat at this one point by chance.
+				if probe == nil {
+					probe = cmp.Or(p.Probe(pt, p.sizes(pt), ProbeDistance), pt)
+				}
+				others, probed = max(others, min(math.Abs(values[k]), steepestOther(probe.J.(*sparse.CSR), i, defined))), true
+			}
+			unit := others / math.Abs(values[k])
+			unit = min(unit, max(1, p.Upper[j]-p.Lower[j]))
+			if unit == 0 || definedRange.small <= unit && unit <= definedRange.large {
+				continue
+			}
+			if scales == nil {
+				scales = slices.Clone(p.VariableScale)
+			}
+			own := powerOfTwo(min(max(scales[j]/unit, 1/widestScale), widestScale))
+			scales[j] = orGiven(own, p.Source.VariableScale, p.variables.original(int(j)))
+		}
+	}
+	return scales
+}
+
+// definedRange holds the units, in terms of the present one, that a defined variable need not be given.
+var definedRange = sizeRange{1e-3, 1e4}
+
+// definedVariables marks those that are in one row, and in no second derivative. Without the
+// Hessian's pattern, it can tell only a variable that is the whole objective.
+func (p *Program) definedVariables(pt *Point) []bool {
+	jacobian, entries := pt.J.(*sparse.CSR)
+	if !entries {
+		return nil
+	}
+	rows := make([]int32, p.N)
+	_, columns := jacobian.Pattern().Raw()
+	for _, j := range columns {
+		rows[j]++
+	}
+	defined, inObjective := make([]bool, p.N), 0
+	for j, count := range rows {
+		defined[j] = count == 1
+		if pt.G[j] != 0 {
+			inObjective++
+		}
+	}
+	for j := range defined {
+		if p.hessian.pattern == nil {
+			defined[j] = defined[j] && inObjective == 1 && pt.G[j] != 0
+			continue
+		}
+		for _, k := range p.hessian.pattern.Row(j) {
+			defined[j], defined[k] = false, false
+		}
+	}
+	return defined
+}
+
+// steepestOther returns the largest entry of row i in a variable that is not defined.
+func steepestOther(jacobian *sparse.CSR, i int, defined []bool) (largest float64) {
+	columns, values := jacobian.Row(i)
+	for k, j := range columns {
+		if !defined[j] {
+			largest = max(largest, math.Abs(values[k]))
+		}
+	}
+	return largest
+}
+
+// sizes returns the [Program.Size] of each variable at pt.
+func (p *Program) sizes(pt *Point) []float64 {
+	sizes := make([]float64, p.N)
+	for j, x := range pt.X {
+		sizes[j] = p.Size(j, x)
+	}
+	return sizes
+}
