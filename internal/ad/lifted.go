@@ -99,8 +99,47 @@ func (p *Program) variablesUnder(wanted []bool) *union {
 }
 
 // leastEntries bounds the number of the Hessian's entries from below, in time linear in the model.
-// An intermediate with a diagonal entry makes its variables a dense block, and the last one lies deepest.
 func (p *Program) leastEntries(c *curvature) float64 {
+	if c.isPlain(p.vars) {
+		return 0
+	}
+	return max(p.denseBlock(c), p.leastByRows(c))
+}
+
+// leastByRows bounds each row. Where Ĥ couples two slots, every variable under one meets every variable under the other.
+func (p *Program) leastByRows(c *curvature) (entries float64) {
+	w := &p.rows[ofIntermediates]
+	// An intermediate has at least the variables of any one that it reads, and those that no earlier one has.
+	under, seen := slices.Repeat([]int32{1}, int(w.end())), newUnion(int(p.vars))
+	for i := range w.len() {
+		inherited, before := int32(0), len(seen.members)
+		for _, k := range w.inner.at(i) {
+			inherited = max(inherited, under[p.vars+k])
+		}
+		seen.addAll(w.direct.at(i))
+		under[int(p.vars)+i] = inherited + int32(len(seen.members)-before)
+	}
+	met := make([]int32, w.end()) // by each variable under a slot
+	for i := w.len() - 1; i >= 0; i-- {
+		slot := int(p.vars) + i
+		for _, other := range c.at(slot) {
+			met[slot], met[other] = max(met[slot], under[other]), max(met[other], under[slot])
+		}
+		for _, k := range w.inner.at(i) {
+			met[p.vars+k] = max(met[p.vars+k], met[slot])
+		}
+		for _, j := range w.direct.at(i) {
+			met[j] = max(met[j], met[slot])
+		}
+	}
+	for _, count := range met[:p.vars] {
+		entries += float64(count) / 2
+	}
+	return entries
+}
+
+// denseBlock counts the entries that the last intermediate with a diagonal entry, which lies deepest, makes among its variables.
+func (p *Program) denseBlock(c *curvature) float64 {
 	for i := p.rows[ofIntermediates].len() - 1; i >= 0; i-- {
 		if slices.Contains(c.at(int(p.vars)+i), p.vars+int32(i)) {
 			last := make([]bool, p.rows[ofIntermediates].len())
