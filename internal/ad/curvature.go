@@ -43,6 +43,9 @@ func (e *Evaluator) setCurvature(dst []float64) {
 	for g := range e.rows {
 		e.add(dst, bends, e.rows[g].blocks)
 	}
+	if e.needsMending(dst) {
+		e.mendBends(dst)
+	}
 }
 
 // curvatures returns Ĥ's entries, which it computes once for each point and Lagrangian.

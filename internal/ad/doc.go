@@ -15,6 +15,8 @@
 //	roles.go, lower.go     from the graph to rows and elements
 //	shape.go, algebra.go   a shape's value and two derivatives, as code
 //	kernel.go, block.go    that code over arrays, on several threads
+//	mend.go, tape.go       an element whose code gave NaN, again with care
+//	wide.go                numbers that do not overflow, for that
 //
 // This gives the rows' partial derivatives D and the Lagrangian's second derivatives Ĥ, both in
 // (x, w). Without intermediates those are the Jacobian and the Hessian. The rest is sparse algebra

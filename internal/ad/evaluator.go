@@ -36,6 +36,9 @@ type Evaluator struct {
 	jacobianGrads    []vector
 	rowAdjoint       []float64 // for each intermediate, zero between uses
 	tangent, scratch []float64 // for each slot
+	tape             tape
+	germs            []germ // for each intermediate
+	totals           []wide // for each row of the group that is being mended
 	j                *sparse.CSR
 	h                *sparse.Symmetric
 }
@@ -51,6 +54,10 @@ const (
 	adjoints
 	curvatureEntries
 	hessianEntries
+	intermediateGerms
+	mendedValues // some value was not finite, so no kernel's derivatives are taken on trust
+
+	allValues = rowPartials - 1
 )
 
 // NewEvaluator returns an evaluator that takes the parameters' values from the start of *params.
@@ -138,14 +145,21 @@ func (e *Evaluator) evaluate(g group) {
 		e.add(dst, values, blocks[:n])
 		blocks = blocks[n:]
 	}
+	if g != ofIntermediates && !allFinite(dst) {
+		e.mendValues(r)
+	}
 	e.known |= rowValues << g
 }
 
 // differentiate sets dst to the partial derivatives of a group that has been evaluated.
 func (e *Evaluator) differentiate(dst []float64, g group) {
 	r := &e.rows[g]
-	clear(dst[copy(dst, r.coefs):r.partials()])
-	e.add(dst[:r.partials()], slopes, r.blocks)
+	dst = dst[:r.partials()]
+	clear(dst[copy(dst, r.coefs):])
+	e.add(dst, slopes, r.blocks)
+	if len(r.blocks) > 0 && e.needsMending(dst) {
+		e.mendSlopes(dst, r)
+	}
 }
 
 // partials returns those, always in the same array, and computes them once for each point.

@@ -70,52 +70,52 @@ func rounded(op Op, a, b, v float64) float64 {
 // roundedPower returns xᵖ correctly rounded, but for the rarest cases and the ends of the range.
 // [math.Pow] can be several units off in the last place.
 func roundedPower(x, p float64) float64 {
-	const safe = 1e290 // between its reciprocal and it, a wide number's low part does not underflow
+	const safe = 1e290 // between its reciprocal and it, a doubleDouble's low part does not underflow
 	v, base := math.Pow(x, p), math.Abs(x)
 	if size := math.Abs(v); p == 2 || !(1/safe < min(size, base) && max(size, base, math.Abs(p)) < safe) {
 		return v
 	}
 	y := math.Log(base)
-	r := wide{-y, 0}.exp().times(wide{base, 0}).plus(wide{-1, 0})
-	log := wide{y, 0}.plus(r).plus(wide{-r.hi * r.hi / 2, 0}) // y + log(1 + r)
-	return math.Copysign(log.times(wide{p, 0}).exp().hi, v)
+	r := doubleDouble{-y, 0}.exp().times(doubleDouble{base, 0}).plus(doubleDouble{-1, 0})
+	log := doubleDouble{y, 0}.plus(r).plus(doubleDouble{-r.hi * r.hi / 2, 0}) // y + log(1 + r)
+	return math.Copysign(log.times(doubleDouble{p, 0}).exp().hi, v)
 }
 
-// A wide number is hi + lo, with 106 bits.
-type wide struct{ hi, lo float64 }
+// A doubleDouble is hi + lo, with 106 bits.
+type doubleDouble struct{ hi, lo float64 }
 
 // exactSum returns a + b.
-func exactSum(a, b float64) wide {
+func exactSum(a, b float64) doubleDouble {
 	s := a + b
 	t := s - a
-	return wide{s, (a - (s - t)) + (b - t)}
+	return doubleDouble{s, (a - (s - t)) + (b - t)}
 }
 
-func (a wide) plus(b wide) wide {
+func (a doubleDouble) plus(b doubleDouble) doubleDouble {
 	s := exactSum(a.hi, b.hi)
 	return exactSum(s.hi, s.lo+(a.lo+b.lo))
 }
 
-func (a wide) times(b wide) wide {
+func (a doubleDouble) times(b doubleDouble) doubleDouble {
 	p := float64(a.hi * b.hi)
 	return exactSum(p, math.FMA(a.hi, b.hi, -p)+(a.hi*b.lo+a.lo*b.hi))
 }
 
-func (a wide) over(c float64) wide {
+func (a doubleDouble) over(c float64) doubleDouble {
 	q := a.hi / c
 	return exactSum(q, (math.FMA(-q, c, a.hi)+a.lo)/c)
 }
 
 // exp returns eᵃ = 2ᵏeʳ, with a Taylor series in r = a − k·log 2.
-func (a wide) exp() wide {
+func (a doubleDouble) exp() doubleDouble {
 	const (
 		terms = 22 // (½ log 2)²³/23! is below 2⁻¹⁰⁶
 		ln2   = 0x1.62e42fefa39efp-1
 	)
 	k := math.Round(a.hi / ln2)
-	r, e := a.plus(wide{ln2, math.Ln2 - ln2}.times(wide{-k, 0})), wide{1, 0}
+	r, e := a.plus(doubleDouble{ln2, math.Ln2 - ln2}.times(doubleDouble{-k, 0})), doubleDouble{1, 0}
 	for n := terms; n > 0; n-- {
-		e = e.times(r).over(float64(n)).plus(wide{1, 0})
+		e = e.times(r).over(float64(n)).plus(doubleDouble{1, 0})
 	}
-	return wide{math.Ldexp(e.hi, int(k)), math.Ldexp(e.lo, int(k))}
+	return doubleDouble{math.Ldexp(e.hi, int(k)), math.Ldexp(e.lo, int(k))}
 }

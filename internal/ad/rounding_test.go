@@ -35,7 +35,7 @@ func TestTiesAndEdges(t *testing.T) {
 				}
 			}
 			e := g.Binary(c.op, args[0], args[1])
-			if got := g.Value(e, x, nil); got != c.want {
+			if got := g.At(x, nil).Value(e); got != c.want {
 				t.Errorf("operation %d of %v and %v is %v, want %v", c.op, c.a, c.b, got, c.want)
 			}
 			if objective(&g, g.Binary(Equal, e, g.Const(c.want)), len(x)).Objective(x) != 1 {

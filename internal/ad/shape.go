@@ -28,11 +28,12 @@ const (
 
 // A shape is the code for all the elements that have one signature.
 type shape struct {
-	kernels [orders]kernel
-	slopes  []int32 // for each first derivative, its input
-	bends   []entry // for each second derivative, its two inputs
-	saved   int32   // the columns that the value's kernel leaves for the others
-	open    *batch  // the batch that last took an instance, while lowering
+	signature []byte
+	kernels   [orders]kernel
+	slopes    []int32 // for each first derivative, its input
+	bends     []entry // for each second derivative, its two inputs
+	saved     int32   // the columns that the value's kernel leaves for the others
+	open      *batch  // the batch that last took an instance, while lowering
 }
 
 // shapeCompiler differentiates signatures. With ū for the derivative of the element in its node u, and h
@@ -93,7 +94,7 @@ type component struct {
 
 func (c *shapeCompiler) compile(signature []byte) *shape {
 	c.parse(signature)
-	s, root := &shape{saved: c.saved}, &c.nodes[c.stack[0]]
+	s, root := &shape{signature: slices.Clone(signature), saved: c.saved}, &c.nodes[c.stack[0]]
 	s.kernels[values] = c.schedule(append(c.results[:0], root.value), true)
 
 	root.adjoint = one

@@ -2,24 +2,35 @@ package ad
 
 import "math"
 
-// Value returns the value of one expression, in time proportional to its own size.
-// A variable beyond the end of x is NaN.
-func (g *Graph) Value(r Ref, x, params []float64) float64 {
-	known := map[Ref]float64{}
-	value := func(r Ref) float64 {
-		if j, ok := r.Variable(); !ok {
-			return known[r]
-		} else if j < len(x) {
-			return x[j]
-		}
-		return math.NaN()
+// A Valuation gives the values of a graph's expressions at one point. It computes each node at most once.
+type Valuation struct {
+	*Graph
+	x, params []float64
+	known     map[Ref]wide
+}
+
+// At returns the valuation at x. A variable beyond the end of x is NaN.
+func (g *Graph) At(x, params []float64) *Valuation { return &Valuation{g, x, params, map[Ref]wide{}} }
+
+// lookUp returns the value of a variable, or of a node that is known.
+func (at *Valuation) lookUp(r Ref) wide {
+	if j, ok := r.Variable(); !ok {
+		return at.known[r]
+	} else if j < len(at.x) {
+		return widen(at.x[j])
 	}
+	return undefined
+}
+
+// Value returns the value of an expression.
+func (at *Valuation) Value(r Ref) float64 {
+	known := at.known
 	for stack := []Ref{r}; r >= 0 && len(stack) > 0; {
 		depth, top := len(stack), stack[len(stack)-1]
 		if _, ok := known[top]; !ok {
-			n := &g.nodes[top]
+			n := &at.nodes[top]
 			var pair [2]Ref
-			for _, u := range g.operandsOf(n, &pair) {
+			for _, u := range at.operandsOf(n, &pair) {
 				if _, ok := known[u]; !ok && u >= 0 {
 					stack = append(stack, u)
 				}
@@ -27,11 +38,15 @@ func (g *Graph) Value(r Ref, x, params []float64) float64 {
 			if len(stack) > depth {
 				continue
 			}
-			known[top] = g.apply(top, value, params)
+			known[top] = at.apply(top)
 		}
 		stack = stack[:depth-1]
 	}
-	return value(r)
+	v := at.lookUp(r)
+	if v.e > 0 {
+		return math.NaN()
+	}
+	return v.float()
 }
 
 // operandsOf returns a node's operands, which it may store in pair.
@@ -49,35 +64,34 @@ func (g *Graph) operandsOf(n *node, pair *[2]Ref) []Ref {
 }
 
 // apply returns a node's value, given those of its operands.
-func (g *Graph) apply(r Ref, value func(Ref) float64, params []float64) float64 {
-	switch n := &g.nodes[r]; n.op {
+func (at *Valuation) apply(r Ref) wide {
+	switch n := &at.nodes[r]; n.op {
 	case constant:
-		v, _ := g.Constant(r)
-		return v
+		return widen(n.number())
 	case parameter:
-		return params[n.a]
+		return widen(at.params[n.a])
 	case sum:
-		total := 0.0
+		var total wide
 		for k := n.a; k < n.a+n.b; k++ {
-			total += float64(g.coefs[k] * value(g.operands[k]))
+			total = total.add(at.lookUp(at.operands[k]).times(at.coefs[k]))
 		}
 		return total
 	case choice:
-		u := g.operands[n.a:]
-		if c := value(u[0]); c != 0 {
-			return value(u[1]) + (c - c)
+		u := at.operands[n.a:]
+		if c := at.lookUp(u[0]).m; c != 0 {
+			return at.lookUp(u[1]).add(widen(c - c))
 		}
-		return value(u[2])
+		return at.lookUp(u[2])
 	case call:
 		x := make([]float64, n.b)
 		for k := range x {
-			x[k] = value(g.operands[int(n.a)+k])
+			x[k] = at.lookUp(at.operands[int(n.a)+k]).float()
 		}
-		return g.funcOf(n).Fold(x)
+		return widen(at.funcOf(n).Fold(x))
 	default:
 		if n.op.isUnary() {
-			return Fold1(n.op, value(n.a))
+			return wideUnary(n.op, at.lookUp(n.a)).v
 		}
-		return Fold2(n.op, value(n.a), value(n.b))
+		return wideBinary(n.op, at.lookUp(n.a), at.lookUp(n.b), true).v
 	}
 }

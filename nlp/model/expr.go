@@ -45,18 +45,26 @@ func (e Expr) Value(r *nlp.Result) float64 {
 	if e.model == nil {
 		return e.number
 	}
-	return e.model.graph.Value(e.ref, orEmpty(r).X, e.model.params)
+	return e.model.graph.At(orEmpty(r).X, e.model.params).Value(e.ref)
 }
 
 // Multiplier returns the derivative of the optimal objective with respect to a variable's
 // active bound. It is NaN for any other expression.
 func (e Expr) Multiplier(r *nlp.Result) float64 { return entry(orEmpty(r).Z, e.Index()) }
 
-// Values returns the value of each expression at a result's point.
+// Values returns the value of each expression at a result's point. What they share is computed once.
 func Values(r *nlp.Result, exprs []Expr) []float64 {
 	values := make([]float64, len(exprs))
+	valuations := map[*Model]*ad.Valuation{}
 	for k, e := range exprs {
-		values[k] = e.Value(r)
+		if e.model == nil {
+			values[k] = e.number
+			continue
+		}
+		if valuations[e.model] == nil {
+			valuations[e.model] = e.model.graph.At(orEmpty(r).X, e.model.params)
+		}
+		values[k] = valuations[e.model].Value(e.ref)
 	}
 	return values
 }
