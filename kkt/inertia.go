@@ -59,7 +59,7 @@ type Corrector struct {
 type correctorWork struct {
 	weights, sigma []float64
 	system         System // with the weighted shift in its Σx
-	product        []float64
+	product, b     []float64
 }
 
 func (c *Corrector) workspace() *correctorWork {

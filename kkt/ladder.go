@@ -108,3 +108,26 @@ func (c *Corrector) inNullSpace(sys *System, v []float64) bool {
 	}
 	return effect <= noEffect*size
 }
+
+// Purify mends a solution (u, v) of the system that [Corrector.SolveExact] last prepared. Where dependent equalities
+// are inconsistent, u is their least-squares compromise, but v holds the inconsistency over δ.
+// The right-hand side Ju is consistent, and gives the same u without that part of v.
+func (c *Corrector) Purify(ctx context.Context, s Solver, sys *System, u, v, a, b []float64, acc Accuracy) error {
+	if sys.Delta <= regularDelta || sys.J == nil {
+		return nil
+	}
+	n, m := sys.Dims()
+	if err := CheckVectors(n, m, u, v, a, b); err != nil {
+		return err
+	}
+	w := c.workspace()
+	w.b = vector.Resize(w.b, m)
+	sys.J.MulVecTo(w.b, u)
+	for i := range w.b {
+		if !sys.isEquality(i) {
+			w.b[i] = b[i]
+		}
+	}
+	_, err := SolveAgain(ctx, s, u, v, a, w.b, acc)
+	return err
+}

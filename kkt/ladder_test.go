@@ -39,6 +39,9 @@ func TestDeltaFollowsTheRankOfTheRows(t *testing.T) {
 	if sys.Delta < 1e-9 || math.Abs(u[0]-1.5) > 1e-6 {
 		t.Errorf("dependent rows get δ = %g and u = %v", sys.Delta, u)
 	}
+	if err := corrector.Purify(t.Context(), backend, sys, u, v, a, b, kkt.Accuracy{}); err != nil || math.Abs(u[0]-1.5) > 1e-6 || math.Abs(v[0]+0.75) > 1e-6 {
+		t.Errorf("purified, u = %v and v = %v: %v", u, v, err)
+	}
 
 	// Rows that are only ill-conditioned are met in the end, and δ climbs again when they become dependent.
 	const angle = 1e-6

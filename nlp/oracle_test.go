@@ -42,13 +42,31 @@ func firstOrderErrors(p *nlp.Problem, res *nlp.Result) (primal, dual float64) {
 		}
 	}
 	for j, x := range res.X {
-		check(x, g[j]-jty[j], p.Lower[j], p.Upper[j])
+		z := g[j] - jty[j]
+		if math.Abs(z) > 1e-6 {
+			z = math.Copysign(max(0, math.Abs(z)-slopeRounding(p, res, j)), z)
+		}
+		check(x, z, p.Lower[j], p.Upper[j])
 		scale = max(scale, math.Abs(g[j]))
 	}
 	for i, v := range c {
 		check(v, res.Y[i], p.ConstraintLower[i], p.ConstraintUpper[i])
 	}
 	return primal, dual / scale
+}
+
+// slopeRounding returns what a few roundings of x change in element j of the Lagrangian's gradient. No floating-point x need do better.
+func slopeRounding(p *nlp.Problem, res *nlp.Result, j int) (change float64) {
+	if p.HessianProduct == nil {
+		return 0
+	}
+	unit, column := make([]float64, len(res.X)), make([]float64, len(res.X))
+	unit[j] = 1
+	p.HessianProduct(column, res.X, 1, res.Y, unit)
+	for k, x := range res.X {
+		change += math.Abs(column[k]*x) * 0x1p-50
+	}
+	return change
 }
 
 // sharpError judges each variable against the forces on it, and each row by its share in those, so that nothing

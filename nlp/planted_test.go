@@ -8,24 +8,18 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp"
 	"github.com/saddle/saddle/nlp/model"
 )
 
-// A guise is a way to write a problem that leaves its solution as it is.
-type guise struct {
-	variables, rows, objective float64 // each has a random unit within so many decades of 1
-	constant                   float64 // is added to f
-	cost                       float64 // of a variable that nothing else uses
-	steep                      float64 // the slope of a row that is slack at the solution
-	equalities                 bool    // there are no bounds and no inequalities
-}
-
 // A planted problem is a convex program that was built round a known solution.
 type planted struct {
 	*nlp.Problem
-	solution, units []float64 // xⱼ·units[j] is the variable of the solution
+	plain    []model.Expr // the variables, in the terms of the solution
+	solution []float64
 }
 
 // plantedProblem returns one with every kind of bound and constraint, in plain units.
@@ -34,90 +28,68 @@ func plantedProblem(random *rand.Rand) (p *nlp.Problem, solution []float64) {
 	return plain.Problem, plain.solution
 }
 
-// randomUnit returns one within so many decades of 1.
-func randomUnit(random *rand.Rand, decades float64) float64 {
-	if decades == 0 {
-		return 1
-	}
-	return math.Pow(10, decades*(2*random.Float64()-1))
-}
-
 func plant(random *rand.Rand, g guise) planted {
-	n, inf, m := 2+random.IntN(12), math.Inf(1), model.New()
+	n, p := 2+random.IntN(12), newPoser(random, g)
 	kind := func(kinds, forEqualities int) int {
-		if k := random.IntN(kinds); !g.equalities {
-			return k
+		k := random.IntN(kinds)
+		if g.equalities {
+			return forEqualities
 		}
-		return forEqualities
+		return k
 	}
-	x, solution, gradient, units := m.Free(n), make([]float64, n), make([]float64, n), make([]float64, n)
+	x, solution, gradient := make([]model.Expr, n), make([]float64, n), make([]float64, n)
 	for j := range x {
-		v, z, u := random.NormFloat64(), 0.1+random.Float64(), randomUnit(random, g.variables)
-		solution[j], units[j] = v, u
+		v, z := random.NormFloat64(), 0.1+random.Float64()
+		lower, upper := -infinity, infinity
+		solution[j] = v
 		switch kind(6, 4) {
 		case 0:
-			m.SetBounds(x[j], v/u, inf)
-			gradient[j] = z
+			lower, gradient[j] = v, z
 		case 1:
-			m.SetBounds(x[j], (v-2)/u, v/u)
-			gradient[j] = -z
+			lower, upper, gradient[j] = v-2, v, -z
 		case 2:
-			m.SetBounds(x[j], (v-1)/u, (v+1)/u)
+			lower, upper = v-1, v+1
 		case 3:
-			m.SetBounds(x[j], v/u, v/u)
+			lower, upper = v, v
 		}
+		start := 0.0
 		if g.variables > 0 {
-			m.SetStart(x[j], (v+random.NormFloat64())/u)
-			x[j] = x[j].Times(u)
+			start = v + random.NormFloat64()
 		}
+		x[j] = p.variable(lower, upper, start)
 	}
 	for range random.IntN(n) {
-		a, value, scale := make([]float64, n), 0.0, math.Pow(10, 4*random.Float64()-1)*randomUnit(random, g.rows)
-		for j := range a {
-			a[j] = scale * random.NormFloat64()
-			value += a[j] * solution[j]
-		}
-		k := random.IntN(n)
+		scale, a := math.Pow(10, 4*random.Float64()-1), normals(random, n)
+		floats.Scale(scale, a)
+		k, value := random.IntN(n), floats.Dot(a, solution)
 		row, bowl := model.Dot(a, x), model.Square(x[k].Minus(solution[k])).Times(scale)
 		y := (0.1 + random.Float64()) / scale
 		switch kind(3, 0) {
 		case 0:
-			m.Equal(row, value)
+			p.row(row, value, value)
 		case 1:
-			m.AtLeast(model.Sub(row, bowl), value)
+			p.row(model.Sub(row, bowl), value, infinity)
 		case 2:
-			m.Between(row, value-scale, value+scale)
+			p.row(row, value-scale, value+scale)
 			y = 0
 		}
-		for j := range a {
-			gradient[j] += y * a[j]
-		}
+		floats.AddScaled(gradient, y, a)
 	}
 	if g.steep > 0 && !g.equalities {
-		m.AtLeast(x[n-1].Times(g.steep), g.steep*(solution[n-1]-0.5))
+		p.row(x[n-1].Times(g.steep), g.steep*(solution[n-1]-0.5), infinity)
 	}
 
-	terms := []model.Expr{model.Dot(gradient, x).Plus(g.constant)}
+	terms := []model.Expr{model.Dot(gradient, x)}
 	for j, v := range solution {
 		terms = append(terms, model.Cosh(x[j].Minus(v)))
 	}
-	if g.cost > 0 {
-		unused := m.Free(1)[0]
-		terms = append(terms, unused.Times(g.cost))
-		if g.equalities {
-			m.Equal(unused, 0)
-		} else {
-			m.SetBounds(unused, 0, inf)
-		}
-	}
-	m.Minimize(model.Sum(terms...).Times(randomUnit(random, g.objective)))
-	return planted{m.Problem(), solution, units}
+	return planted{p.minimize(model.Sum(terms...)), x, solution}
 }
 
 // distance returns how far a result is from the solution, in the plain units.
 func (p planted) distance(res *nlp.Result) (worst float64) {
 	for j, v := range p.solution {
-		worst = max(worst, math.Abs(res.X[j]*p.units[j]-v))
+		worst = max(worst, math.Abs(p.plain[j].Value(res)-v))
 	}
 	return worst
 }
@@ -155,6 +127,7 @@ func TestNoGuiseChangesTheSolution(t *testing.T) {
 		"constant":  {constant: 1e9},
 		"cost":      {cost: 1e9},
 		"steep":     {steep: 1e8},
+		"origin":    {origin: 1e5},
 		"all":       {variables: 3, rows: 4, objective: 6, constant: 1e3, cost: 1e7, steep: 1e7},
 	} {
 		for _, method := range slices.Concat(generalMethods, equalityMethods) {
@@ -194,48 +167,88 @@ func TestNoIterateIsOptimalTooEarly(t *testing.T) {
 }
 
 // contradiction returns a problem whose last row asks for less than the sum of the others allows, by the
-// given share of that sum. The rows and variables have the guise's units.
-func contradiction(random *rand.Rand, g guise, margin float64) (p *nlp.Problem, units []float64) {
-	n, m := 5+random.IntN(25), model.New()
-	x, units, costs, sum, total := m.Free(n), make([]float64, n), make([]float64, n), make([]float64, n), 0.0
-	for j := range x {
-		costs[j], units[j] = 0.1+random.Float64(), randomUnit(random, g.variables)
-		if !g.equalities {
-			m.SetBounds(x[j], 0, infinity)
-		}
-		x[j] = x[j].Times(units[j])
+// given share of that sum, and its variables in plain terms.
+func contradiction(random *rand.Rand, g guise, margin float64) (*nlp.Problem, []model.Expr) {
+	n, p := 5+random.IntN(25), newPoser(random, g)
+	x, costs, sum, total := make([]model.Expr, n), make([]float64, n), make([]float64, n), 0.0
+	lower := 0.0
+	if g.equalities {
+		lower = -infinity
 	}
-	constrain := func(a []float64, b, sign float64) {
-		if u := sign * randomUnit(random, g.rows); g.equalities {
-			m.Equal(model.Dot(a, x).Times(u), b*u)
+	for j := range x {
+		costs[j], x[j] = 0.1+random.Float64(), p.variable(lower, infinity, 0)
+	}
+	atLeast := func(row model.Expr, b float64) {
+		if g.equalities {
+			p.row(row, b, b)
 		} else {
-			m.AtLeast(model.Dot(a, x).Times(u), b*u)
+			p.row(row, b, infinity)
 		}
 	}
 	for range n / 2 {
-		a, b := normals(random, n), 0.0
-		for j, entry := range a {
-			b, sum[j] = b+entry*costs[j], sum[j]+entry
-		}
+		a := normals(random, n)
+		b := floats.Dot(a, costs)
+		floats.Add(sum, a)
 		total += b
-		constrain(a, b, 1)
+		atLeast(model.Dot(a, x), b)
 	}
-	constrain(sum, total-margin*(1+math.Abs(total)), -1)
+	atLeast(model.Neg(model.Dot(sum, x)), margin*(1+math.Abs(total))-total)
 	f := model.Dot(costs, x)
 	if g.equalities { // there are no bounds to hold it
 		f = model.Sum(f, squaredNorm(x...))
 	}
-	m.Minimize(f.Times(randomUnit(random, g.objective)))
-	return m.Problem(), units
+	return p.minimize(f), x
+}
+
+// ray returns a problem whose objective falls without limit inside a parabola.
+func ray(random *rand.Rand, g guise) *nlp.Problem {
+	p := newPoser(random, g)
+	along, across, other := p.variable(0, infinity, 1), p.variable(-infinity, infinity, 0), p.variable(-1, 1, 0)
+	p.row(model.Sub(along, model.Square(across.Minus(random.NormFloat64()))), random.NormFloat64(), infinity)
+	p.row(model.Sum(across, other), -infinity, 2)
+	return p.minimize(model.Sub(model.Cosh(model.Sub(across, other)), along.Times(0.1+random.Float64())))
+}
+
+// No verdict may be wrong, and hardly any may be missing.
+func TestStacksOfGuisesChangeNoVerdict(t *testing.T) {
+	const stacks = 150
+	var undecided []string
+	for seed := range uint64(stacks) {
+		random := rand.New(rand.NewPCG(seed, 8))
+		g := randomStack(random)
+		solve := func(p *nlp.Problem, want ...nlp.Status) *nlp.Result {
+			res, err := nlp.Solve(t.Context(), p, nil)
+			switch {
+			case err != nil:
+				t.Fatal(err)
+			case res.Status == nlp.Failed:
+				undecided = append(undecided, fmt.Sprintf("seed %d, %v", seed, want))
+			case !slices.Contains(want, res.Status):
+				t.Errorf("seed %d, %+v: %v (%v), want %v", seed, g, res.Status, res.Reason, want)
+			}
+			return res
+		}
+		p := plant(random, g)
+		if res := solve(p.Problem, nlp.Optimal, nlp.Acceptable); res.Status != nlp.Failed && !(p.distance(res) <= 1e-5) {
+			t.Errorf("seed %d, %+v: %v at a distance of %.1e", seed, g, res.Status, p.distance(res))
+		}
+		infeasible, _ := contradiction(random, g, 1e-3)
+		solve(infeasible, nlp.Infeasible)
+		solve(ray(random, g), nlp.Unbounded)
+	}
+	if len(undecided) > 3*stacks/100 {
+		t.Errorf("more than one solve in a hundred failed: %q", undecided)
+	}
 }
 
 func TestPlantedContradictionsAreInfeasible(t *testing.T) {
 	for _, g := range []guise{{rows: 1}, {rows: 6, variables: 3, objective: 6}, {rows: 6, variables: 3, objective: 6, equalities: true}} {
 		for seed := range uint64(30) {
-			p, units := contradiction(rand.New(rand.NewPCG(seed, 6)), g, 1e-3)
-			for j, x := range solveTo(t, nlp.Infeasible, p, nil).X {
-				if g.variables == 0 && math.Abs(x*units[j]) > 1e3 {
-					t.Errorf("seed %d: the evidence lies far out, at %g", seed, x*units[j])
+			p, plain := contradiction(rand.New(rand.NewPCG(seed, 6)), g, 1e-3)
+			res := solveTo(t, nlp.Infeasible, p, nil)
+			for _, x := range plain {
+				if g.variables == 0 && math.Abs(x.Value(res)) > 1e3 {
+					t.Errorf("seed %d: the evidence lies far out, at %g", seed, x.Value(res))
 				}
 			}
 		}

@@ -37,8 +37,7 @@ func (s *Stepper) shiftedDirection(ctx context.Context, goal, rho float64) error
 		if _, err := s.corrector.SolveExact(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
 			return err
 		}
-		s.recover()
-		return nil
+		return s.recover(ctx)
 	}
 	if _, err := s.corrector.Solve(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
 		return err
@@ -47,8 +46,7 @@ func (s *Stepper) shiftedDirection(ctx context.Context, goal, rho float64) error
 		s.penalty = s.system.Delta
 		return s.resolve(ctx, goal)
 	}
-	s.recover()
-	return nil
+	return s.recover(ctx)
 }
 
 // Recenter computes the step for the present μ with the factors of the last direction.
@@ -66,8 +64,7 @@ func (s *Stepper) resolve(ctx context.Context, mu float64) error {
 	if _, err := kkt.SolveAgain(ctx, s.env.Backend, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
 		return err
 	}
-	s.recover()
-	return nil
+	return s.recover(ctx)
 }
 
 func (s *Stepper) setRightHandSide(mu float64) {
@@ -82,14 +79,21 @@ func (s *Stepper) setRightHandSide(mu float64) {
 }
 
 // recover completes the direction from the solution (Δx, −Δy).
-func (s *Stepper) recover() {
+func (s *Stepper) recover(ctx context.Context) error {
 	now, n := s.now, s.env.N
+	// A large Δy may only reflect dependent rows with inconsistent linearizations, and would wreck the next Hessian.
+	if s.penalty == 0 && simd.NormInf(s.dy) > s.multiplierUnit() {
+		if err := s.corrector.Purify(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
+			return err
+		}
+	}
 	for i, v := range s.dy {
 		s.dw[n+i], s.dy[i] = s.sigmaY[i]*(s.a[n+i]+v), -v
 	}
 	for k, dgap := range s.gapChanges(s.dgap, s.dw) {
 		s.dz[k] = boundary.Partner(s.target[k], now.gap[k], now.z[k], dgap)
 	}
+	return nil
 }
 
 // slope returns the derivative of φ along the direction.

@@ -72,14 +72,14 @@ func (p *Program) definedVariables(pt *Point) []bool {
 			inObjective++
 		}
 	}
-	for j := range defined {
-		if p.hessian.pattern == nil {
-			defined[j] = defined[j] && inObjective == 1 && pt.G[j] != 0
-			continue
+	if p.hessian.pattern == nil {
+		for j, g := range pt.G {
+			defined[j] = defined[j] && inObjective == 1 && g != 0
 		}
-		for _, k := range p.hessian.pattern.Row(j) {
-			defined[j], defined[k] = false, false
-		}
+		return defined
+	}
+	for j, curved := range p.curvedVariables() {
+		defined[j] = defined[j] && !curved
 	}
 	return defined
 }

@@ -36,8 +36,10 @@ func (p *Program) Size(j int, x float64) float64 {
 	return max(1, size)
 }
 
-// findSpans sets the spans for a start at the source's x. If a solver has reached that, a lone bound nearby may only be active.
+// findSpans sets the spans for a start at the source's x. If a solver has reached that, a lone bound
+// nearby may only be active, but what the spans of the last start have shown still holds.
 func (p *Program) findSpans(x []float64, reached bool) {
+	lastSpan, lastOrigin := p.span, p.origin
 	p.span = nil
 	var open []int32
 	for j := range p.N {
@@ -59,6 +61,9 @@ func (p *Program) findSpans(x []float64, reached bool) {
 			farthest = min(below, above)
 		}
 		p.span[j] = max(1, boundsMargin*farthest)
+		if reached && lastSpan != nil {
+			p.span[j] = min(p.span[j], max(lastSpan[j], math.Abs(start-lastOrigin[j])))
+		}
 	}
 	p.probeSpans(x, open)
 }

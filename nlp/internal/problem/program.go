@@ -20,6 +20,7 @@ type Program struct {
 	units           []float64 // the reciprocals of VariableScale
 	latest          *Hessian  // the last to be evaluated with the present scales, or nil
 	nearby          *Point    // for probes
+	curvature       *Curvature
 	origin, span    []float64 // the start and the spans of origin.go, in the user's units, or nil
 }
 
@@ -78,6 +79,3 @@ func (p *Program) FirstInequality() int {
 
 // AllLinear reports whether every constraint is known to be linear.
 func (p *Program) AllLinear() bool { return !slices.Contains(p.Linear, false) }
-
-// Curved reports whether the source tells its linear constraints, and row i is not among them.
-func (p *Program) Curved(i int) bool { return len(p.Source.Linear) > 0 && !p.Linear[i] }

@@ -3,7 +3,6 @@ package run
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/nlp/internal/verdict"
@@ -41,7 +40,6 @@ func (r *Run) examine(ctx context.Context, env *Env, end End) End {
 	}
 	if r.used[Retreat] == 0 && l.inferior() {
 		l.demote()
-		r.found = origin{x: slices.Clone(l.lowest.x), reached: true}
 		return End{Outcome: Inferior}
 	}
 	if !l.Acceptable(l.Errors) && !l.Solved() || l.saddle != nil && !r.leftSaddle() || env.Warm && !env.HasHessianEntries() {
@@ -68,7 +66,7 @@ func (r *Run) examine(ctx context.Context, env *Env, end End) End {
 func (s *Stage) inferior() bool {
 	const far = 0.01
 	scale := s.Program.ObjectiveScale
-	return !math.IsInf(s.lowest.f, 0) && s.Undercuts(s.Last.Point, s.lowest.f*scale, s.Best.F*scale, far)
+	return s.lowest.exists() && s.Undercuts(s.Last.Point, s.lowest.f*scale, s.Best.F*scale, far)
 }
 
 // leftSaddle reports whether the solution is clearly below the saddle that led to it. The constraints

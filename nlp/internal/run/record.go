@@ -64,6 +64,8 @@ type lowest struct {
 	f float64 // infinite until there is one
 }
 
+func (l *lowest) exists() bool { return !math.IsInf(l.f, 0) }
+
 func (m *Monitor) noteLowest(pt *problem.Point) {
 	if !m.watch.FeasibilityOnly && m.Errors.Primal <= m.Tolerance && pt.F < m.lowest.f*m.program.ObjectiveScale {
 		copy(m.lowest.x, m.program.SourcePoint(pt.X))

@@ -3,6 +3,7 @@ package run
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/saddle/saddle/nlp/internal/verdict"
 )
@@ -58,14 +59,14 @@ var failed = failures | setOf(Undefined, Plateau, Infeasible)
 func remedies() [remedyCount - 1]row {
 	return [...]row{
 		{LeaveSaddle, setOf(Saddle), unlimited, (*Run).optimizeFromFound},
-		{Retreat, setOf(Inferior), 1, (*Run).optimizeFromFound},
+		{Retreat, setOf(Inferior, Diverged), often, (*Run).retreat},
 		{LeavePlateau, setOf(Plateau), 2 * often, (*Run).restoreFromFound},
 		{ResumeFeasible, setOf(Feasible), unlimited, (*Run).resumeFeasible},
 		{MeetLinearRows, setOf(Undefined), 1, (*Run).meetLinearRows},
 		{PerturbStart, setOf(Undefined), 1, (*Run).perturbStart},
 		{AbandonNewton, failures, 1, (*Run).abandonNewton},
-		{Rescale, setOf(Misscaled), often, (*Run).rescale},
-		{SeekFeasibility, failures | setOf(Unbounded), 1, (*Run).seekFeasibility},
+		{Rescale, setOf(Misscaled, Stalled), often, (*Run).rescale},
+		{SeekFeasibility, failures | setOf(Unbounded), often, (*Run).seekFeasibility},
 		{UndoPresolve, failed | setOf(Unconfirmed, Unbounded, Feasible), 1, (*Run).undoPresolve},
 		{NextMethod, failed | setOf(Refused), 1, (*Run).nextMethod},
 	}
@@ -93,6 +94,12 @@ func (r *Run) remedy(ctx context.Context) (leg, bool) {
 
 func (r *Run) optimizeFromFound(context.Context) (leg, bool) {
 	return leg{r.leg.Stage, optimizing, r.found}, true
+}
+
+// retreat goes back to the lowest feasible point. That has other scales, too, than those which let the iterates run off.
+func (r *Run) retreat(context.Context) (leg, bool) {
+	l := r.leg
+	return leg{l.Stage, optimizing, origin{x: slices.Clone(l.lowest.x), reached: true}}, l.role == optimizing && l.lowest.exists()
 }
 
 func (r *Run) restoreFromFound(context.Context) (leg, bool) {
@@ -137,23 +144,39 @@ func (r *Run) abandonNewton(context.Context) (leg, bool) {
 	return leg{r.leg.Stage, optimizing, r.leg.from}, r.leg.role == square
 }
 
-// rescale starts from the last iterate, which has left the scales behind.
-func (r *Run) rescale(context.Context) (leg, bool) {
+// methodFailed reports whether it was the method that failed, after it had begun, and with nothing nearly solved.
+func (r *Run) methodFailed() bool {
 	l := r.leg
-	return leg{l.Stage, optimizing, l.warmOrigin(l.Last.Point, l.Last.Y)}, true
+	return l.role == optimizing && l.Last.Point != nil && !l.Acceptable(l.Best.Errors)
 }
 
-// seekFeasibility starts the feasibility phase, if the method has seen no feasible point.
-func (r *Run) seekFeasibility(context.Context) (leg, bool) {
+// rescale starts from the last iterate, if that has left the scales behind. A method that was still running keeps its multipliers.
+func (r *Run) rescale(context.Context) (leg, bool) {
 	l := r.leg
 	switch {
-	case l.role == restoring || l.Last.Point == nil || l.Feasible(l.Best.Errors):
-		return leg{}, false
+	case r.end.Outcome == Misscaled:
+		return leg{l.Stage, optimizing, l.warmOrigin(l.Last.Point, l.Last.Y)}, true
+	case r.methodFailed() && r.settings.Scaling && l.Misscaled(l.Last.Point):
+		return leg{l.Stage, optimizing, l.coldOrigin(l.Last.Point)}, true
+	}
+	return leg{}, false
+}
+
+// seekFeasibility starts the feasibility phase.
+func (r *Run) seekFeasibility(context.Context) (leg, bool) {
+	l := r.leg
+	feasibleSeen := l.Feasible(l.Best.Errors)
+	switch {
 	case r.end.Outcome == Unbounded:
 		// Far out, rounding hides any violation. So a ray proves nothing without a feasible point.
-		return leg{l.Stage, restoring, origin{x: l.Program.Source.Start}}, true
+		return leg{l.Stage, restoring, origin{x: l.Program.Source.Start}}, !feasibleSeen
+	case !r.methodFailed():
+		return leg{}, false
+	case !feasibleSeen:
+		return leg{l.Stage, restoring, l.bestOrigin()}, r.used[SeekFeasibility] == 1
 	}
-	return leg{l.Stage, restoring, l.bestOrigin()}, true
+	// The method has been feasible, and may have strayed to where it cannot lower the violation.
+	return leg{l.Stage, restoring, l.coldOrigin(l.Last.Point)}, r.end.Outcome == StillViolated
 }
 
 // undoPresolve goes over to the original problem. The evidence for a verdict must be about the user's own rows, and a failure may be the reduction's.

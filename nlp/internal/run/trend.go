@@ -38,7 +38,7 @@ func (m *Monitor) divergence(pt *problem.Point, y []float64) error {
 	farDown := pt.F < -longStep*max(1, math.Abs(t.initialF))
 
 	var far *problem.Point
-	if m.RanOff(pt, pt) {
+	if m.RanOff(pt) {
 		far = pt
 	} else if t.steps > 0 && (steady || farOut || farDown) {
 		far = m.followRays(pt)

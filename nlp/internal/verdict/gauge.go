@@ -90,7 +90,10 @@ func (g *Gauge) Measure(pt *problem.Point, y, z []float64) (_ Errors, signedY, s
 			y, z = g.y, g.z
 		}
 		g.fit(pt, y, z)
-		plain = Plain(f, pt, y, g.beyondRounding(z))
+		plain = Plain(f, pt, y, z)
+		if excused := Plain(f, pt, y, g.beyondRounding(z)); excused.Dual <= near {
+			plain = excused
+		}
 		own = Residuals{g.test.Primal(pt), g.test.Dual(pt, y, z, Whole)}
 		decisive = own.Dual
 		if g.reach != Whole && own.Dual <= max(Verified, g.tolerance) {

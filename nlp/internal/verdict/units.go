@@ -142,10 +142,11 @@ func (t *Test) fitCosts(pt, probe *problem.Point, y, z []float64) {
 	for j, length := range t.lengths {
 		// The slope at the point counts only as far as it can act, since it may be that of a pole on a bound.
 		g, x := pt.G[j], pt.X[j]
-		free := min(length, math.Abs(x), problem.Distance(g, x, t.form.Lower[j], t.form.Upper[j]))
+		room := min(length, problem.Distance(g, x, t.form.Lower[j], t.form.Upper[j]))
+		free := min(room, math.Abs(x))
 		t.costs[j] = max(math.Abs(g)*free, math.Abs(probe.G[j])*length)
 		if z[j] == g && g != 0 { // no multiplier has a part in its response
-			t.costs[j] = max(t.costs[j], t.response[j]*free)
+			t.costs[j] = max(t.costs[j], t.response[j]*(room/length)*free)
 		}
 		steepest = max(steepest, math.Abs(g)*length)
 	}

@@ -57,24 +57,3 @@ func (t *Test) StationaryViolation(pt *problem.Point, y, doubt []float64, linear
 	// A slope that rounding may explain is excused, but proves nothing if it could remove the violation.
 	return sum > 0 && hidden <= provedShare*sum && (!allLinear || far <= provedShare*sum)
 }
-
-// FeasibleToRounding reports whether each row's value in c holds at x, which lies far out along a ray. A violation must be
-// within the tolerance of what a move by the lengths changes in its row, or else within the rounding of its terms. The Jacobian is that of pt.
-// A row that is known to be curved must hold in spite of that rounding, which would in the end hide any term that grows slowly.
-func (t *Test) FeasibleToRounding(pt *problem.Point, x, c []float64, tolerance float64, curved func(row int) bool) bool {
-	const rayRounding = 1e-13 // a ray's direction is the difference of two iterates
-	pt.Terms(t.moves, t.Lengths(x))
-	pt.Terms(t.terms, x)
-	for i, v := range c {
-		allowed := tolerance * min(1, t.form.RowScale[i], t.moves[i])
-		blur := rayRounding * t.terms[i]
-		violation := math.Abs(t.form.Violation(i, v))
-		if curved(i) {
-			violation, blur = max(t.form.Violation(i, v+blur), -t.form.Violation(i, v-blur)), 0
-		}
-		if !(violation <= max(allowed, blur)) {
-			return false
-		}
-	}
-	return true
-}
