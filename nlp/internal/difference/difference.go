@@ -4,8 +4,9 @@
 // running away from a bound elsewhere. They give a derivative of fourth order, whose error is
 // about Δ⁵/h from truncation and ε|f|/h from rounding. The fourth difference Δ⁴ stands in for Δ⁵:
 // it is larger wherever the step resolves the function, and it shows any noise in the values too.
-// If the error is not small, the step moves by a factor of 16 in the direction that helps, for as
-// long as that does help. Each variable starts from the step that served it last.
+// If the error is not small beside the differences themselves, the step moves by factors of 16 for as
+// long as that helps. So the function's own scale sets the step, in any units and from any origin.
+// Each variable starts from the step that served it last.
 package difference
 
 import (
@@ -14,15 +15,11 @@ import (
 )
 
 const (
-	baseStep = 0x1p-13 // near ε^¼, where the two parts of the estimated error balance
-	goal     = 1e-9    // an error, relative to max(1, |derivative|), that needs no second try
+	baseStep = 0x1p-13 // the first try: near ε^¼, where the two parts of the error balance for a scale of 1
 	epsilon  = 0x1p-52
 
 	// From roundStep on, a power of two may be a multiple of a function's period, and so takes an odd factor.
 	roundStep, oddFactor = 0x1p-8, 29.0 / 32
-
-	// The step is baseStep·max(1, |x|)·16^level.
-	minLevel, maxLevel = -7, 2
 )
 
 // Function is a vector function that is evaluated only within its bounds, but for a variable
@@ -33,8 +30,10 @@ type Function struct {
 
 	// Evaluations counts the calls of the function.
 	Evaluations int
+	// Stopped reports that the function will give no more values. It may be nil.
+	Stopped func() bool
 
-	level   []int8 // for each variable
+	level   []int // for each variable, that of its last step
 	point   []float64
 	centre  []float64
 	samples [4][]float64
@@ -46,7 +45,7 @@ func New(eval func(dst, x []float64), m int, lower, upper []float64) *Function {
 	n := len(lower)
 	f := &Function{
 		eval: eval, lower: lower, upper: upper,
-		level: make([]int8, n), point: make([]float64, n), centre: make([]float64, m), trials: make([]trial, 0, n),
+		level: make([]int, n), point: make([]float64, n), centre: make([]float64, m), trials: make([]trial, 0, n),
 	}
 	for k := range f.samples {
 		f.samples[k] = make([]float64, m)
@@ -58,16 +57,6 @@ func New(eval func(dst, x []float64), m int, lower, upper []float64) *Function {
 type column struct {
 	variable    int
 	rows, slots []int32
-}
-
-// A trial is the search for one column's step.
-type trial struct {
-	*column
-	level, direction int8
-	side             float64 // 0 while both sides may be used, and else the sign of the only one to try
-	step             float64
-	centred, turned  bool
-	least            float64 // error so far
 }
 
 // moveTo makes x the point of the next estimates.
@@ -82,12 +71,12 @@ func (f *Function) estimate(values, errors, x []float64, columns []column) {
 	trials := f.trials[:0]
 	for k := range columns {
 		c := &columns[k]
-		trials = append(trials, trial{column: c, level: f.level[c.variable], least: math.Inf(1)})
+		trials = append(trials, newTrial(c, x[c.variable], f.level[c.variable]))
 		for _, slot := range c.slots {
 			values[slot], errors[slot] = math.NaN(), math.Inf(1)
 		}
 	}
-	for len(trials) > 0 {
+	for len(trials) > 0 && (f.Stopped == nil || !f.Stopped()) {
 		f.sample(x, trials, 1)
 		open := trials[:0]
 		for _, t := range trials {
@@ -126,7 +115,7 @@ func (f *Function) chooseStep(t *trial, x, stretch float64) {
 		below, above = math.Inf(1), math.Inf(1)
 	}
 	// A step with few digits is added to x without rounding, but for a change of exponent.
-	h := stretch * math.Ldexp(powerBelow(max(1, math.Abs(x)))*baseStep, 4*int(t.level))
+	h := stretch * math.Ldexp(baseStep, 4*t.level)
 	if h >= roundStep {
 		h *= oddFactor
 	}
@@ -152,58 +141,14 @@ func powerBelow(v float64) float64 {
 	return math.Float64frombits(math.Float64bits(v) & exponent)
 }
 
-// judge keeps a trial's estimates if they are the best so far. It reports whether the search is over,
-// and otherwise sets the trial's next step.
-func (f *Function) judge(t *trial, values, errors []float64) (settled bool) {
-	worst, direction, undefined := 0.0, int8(0), math.IsInf(t.least, 1)
-	for k, i := range t.rows {
-		d, truncation, rounding := f.derivative(t, i)
-		if d == 0 && truncation == 0 && t.direction < 0 && errors[t.slots[k]] > unresolved && !undefined {
-			return true // the step has fallen below the precision of the values
-		}
-		e := (truncation + rounding) / max(1, math.Abs(d))
-		if e != e {
-			worst, direction = math.Inf(1), -1
-			break
-		}
-		if e > worst {
-			worst, direction = e, -1
-			if truncation <= 4*rounding {
-				direction = 1
-			}
-		}
-	}
-	switch {
-	case worst < t.least:
-		for k, i := range t.rows {
-			d, truncation, rounding := f.derivative(t, i)
-			values[t.slots[k]], errors[t.slots[k]] = d, truncation+rounding
-		}
-		t.least, f.level[t.variable] = worst, t.level
-		if worst <= goal || direction == -t.direction {
-			return true
-		}
-	case undefined && t.level == minLevel && t.side >= 0:
-		// x is on the edge of a domain that the bounds do not describe.
-		t.level, t.side = 0, 1-2*t.side
-		return false
-	case undefined, t.least >= unresolved && t.direction < 0 && direction < 0:
-	case t.direction < 0 && !t.turned:
-		// What looked like truncation was noise, from cancellation inside the function.
-		t.level, t.turned, direction = f.level[t.variable], true, 1
-	default:
-		return true
-	}
-	t.level, t.direction = t.level+direction, direction
-	return t.level < minLevel || t.level > maxLevel
+// An estimate is a derivative, with the two parts of its error.
+type estimate struct {
+	slope, truncation, rounding float64
+	bend                        float64 // |Δ²|/h, by which the slope changes over a step
 }
 
-// unresolved is an error so large that the step has not reached the function's own scale,
-// and may have to fall through larger errors to get there.
-const unresolved = 1e-4
-
-// derivative returns that of value i, with the two parts of its error.
-func (f *Function) derivative(t *trial, i int32) (d, truncation, rounding float64) {
+// derivative returns that of value i.
+func (f *Function) derivative(t *trial, i int32) estimate {
 	s, centre := &f.samples, f.centre[i]
 	v := [5]float64{centre, s[0][i], s[1][i], s[2][i], s[3][i]}
 	if t.centred {
@@ -220,7 +165,7 @@ func (f *Function) derivative(t *trial, i int32) (d, truncation, rounding float6
 	fifth := math.Abs(v[4]) + third*third/max(math.Abs(v[1]), math.Abs(v[2]), third, math.SmallestNonzeroFloat64)
 	h := math.Abs(t.step)
 	if t.centred {
-		return (v[1] + 1.5*v[2] + v[3]/3 - v[4]/12) / t.step, fifth / (4 * h), epsilon * size / h
+		return estimate{(v[1] + 1.5*v[2] + v[3]/3 - v[4]/12) / t.step, fifth / (4 * h), epsilon * size / h, math.Abs(v[2]) / h}
 	}
-	return (v[1] - v[2]/2 + v[3]/3 - v[4]/4) / t.step, fifth / h, 5 * epsilon * size / h
+	return estimate{(v[1] - v[2]/2 + v[3]/3 - v[4]/4) / t.step, fifth / h, 5 * epsilon * size / h, math.Abs(v[2]) / h}
 }

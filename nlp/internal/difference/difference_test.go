@@ -85,3 +85,34 @@ func TestTridiagonalTakesThreeColours(t *testing.T) {
 		t.Errorf("%v allocations", allocs)
 	}
 }
+
+// The same shapes are posed in many units and from many origins, and first met at points all over them.
+func TestUnitsAndOriginsDoNotMatter(t *testing.T) {
+	shapes := map[string]func(u float64) (v, slope float64){
+		"peak":     func(u float64) (v, slope float64) { return 2 + math.Exp(-u*u), -2 * u * math.Exp(-u*u) },
+		"decay":    func(u float64) (v, slope float64) { return math.Exp(-u), -math.Exp(-u) },
+		"parabola": func(u float64) (v, slope float64) { return 1 + (u-1)*(u-1), 2 * (u - 1) },
+		"switch":   func(u float64) (v, slope float64) { return math.Atan(u), 1 / (1 + u*u) },
+	}
+	pattern, _ := sparse.NewPattern(1, 1, []int{0, 1}, []int{0})
+	for name, shape := range shapes {
+		for _, axis := range []struct{ origin, unit float64 }{{0, 1}, {1.7e9, 60}, {1.7e12, 6e4}, {1e6, 0.1}, {0, 1e-9}, {0, 4e-16}, {0, 1e9}} {
+			for _, height := range []float64{1, 1e-12, 1e12} {
+				for _, u := range []float64{0, 0.3, 1, -2} {
+					f := difference.New(func(dst, x []float64) {
+						v, _ := shape((x[0] - axis.origin) / axis.unit)
+						dst[0] = height * v
+					}, 1, []float64{math.Inf(-1)}, []float64{math.Inf(1)})
+					j, got, x := f.Jacobian(pattern), []float64{0}, []float64{axis.origin + u*axis.unit}
+					j.Estimate(got, x)
+					_, want := shape((x[0] - axis.origin) / axis.unit)
+					first := f.Evaluations
+					j.Estimate([]float64{0}, x)
+					if slope := got[0] * axis.unit / height; !(math.Abs(slope-want) <= 1e-8) || f.Evaluations-first > 1+3*4 {
+						t.Errorf("%s of height %v on %v at %v: %v, want %v; %d evaluations the second time", name, height, axis, u, slope, want, f.Evaluations-first)
+					}
+				}
+			}
+		}
+	}
+}

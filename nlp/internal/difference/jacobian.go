@@ -95,15 +95,15 @@ func (j *Jacobian) Audit(values, x []float64) {
 			if slices.ContainsFunc(c.slots, func(slot int32) bool { return values[slot] == 0 }) {
 				level = max(level, 0) // a step that has shrunk below the values' precision sees every function as flat
 			}
-			trials = append(trials, trial{column: c, level: level})
+			trials = append(trials, newTrial(c, x[c.variable], level))
 		}
 		j.sample(x, trials, stretch)
 		for _, t := range trials {
 			for k, slot := range t.slots {
-				d, roughness, _ := j.derivative(&t, t.rows[k])
-				gap := math.Abs(d - values[slot])
+				long := j.derivative(&t, t.rows[k])
+				gap := math.Abs(long.slope - values[slot])
 				if values[slot] == 0 {
-					gap += roughness // the short step may have seen no change at all
+					gap += long.truncation // the short step may have seen no change at all
 				}
 				if gap > j.Errors[slot] {
 					j.Errors[slot] = gap
