@@ -80,7 +80,7 @@ func (v *solve) explain(end run.End) error {
 	return end
 }
 
-// unstarted returns the result of a solve that has no evaluated point.
+// unstarted returns the result of a solve that has no iterate. One that was cut short while it differentiated its start has the values there.
 func (v *solve) unstarted(status Status, why error, violations []Violation) *Result {
 	n, m := v.Program.Source.Dims()
 	res := &Result{
@@ -89,6 +89,10 @@ func (v *solve) unstarted(status Status, why error, violations []Violation) *Res
 		X: slices.Clone(v.Program.Source.Start), Z: make([]float64, n),
 		Constraints: slices.Repeat([]float64{math.NaN()}, m), Y: make([]float64, m),
 		Method: v.settings.Method,
+	}
+	if source := v.Program.Source; source.Refused() {
+		first := source.First()
+		res.Objective, res.X, res.Constraints = first.F, first.X, first.C
 	}
 	v.account(res)
 	return res

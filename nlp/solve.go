@@ -71,6 +71,7 @@ func (s *Solver) Solve(ctx context.Context, p *Problem) (*Result, error) {
 		ctx, cancel = context.WithDeadline(ctx, began.Add(s.settings.MaxTime))
 		defer cancel()
 	}
+	defer source.Watch(ctx)()
 	return v.carryOut(ctx)
 }
 
@@ -151,7 +152,11 @@ func (v *solve) carryOut(ctx context.Context) (*Result, error) {
 	case v.Best.Attempt < 0:
 		return v.unstarted(Status(v.Status(end)), v.explain(end), nil), nil
 	default:
-		return v.result(end), nil
+		res := v.result(end)
+		if v.Program.Source.Refused() && res.Status != Interrupted && res.Status != TimeLimit {
+			res = v.result(run.EndOf(ctx.Err())) // the last checks were cut short
+		}
+		return res, nil
 	}
 }
 

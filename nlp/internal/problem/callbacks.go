@@ -1,9 +1,7 @@
 package problem
 
-// Each destination is cleared before the user's callback gets it. Otherwise one that adds
-// up terms, or skips its zeros, would silently take in an earlier point's values.
-
 import (
+	"math"
 	"slices"
 
 	"github.com/saddle/saddle/simd"
@@ -11,86 +9,80 @@ import (
 )
 
 // Counts returns the calls so far, with those that finite differences made.
-func (s *Source) Counts() Counts {
-	c := *s.counts
-	if s.gradient != nil {
-		c.Functions += s.gradient.Evaluations
-	}
-	if s.jacobian != nil {
-		c.Functions += s.jacobian.Evaluations
-	}
-	return c
-}
+func (s *Source) Counts() Counts { return s.gate.Counts }
 
 // Values sets c ← c(x), and returns f(x).
 func (s *Source) Values(c, x []float64) (f float64) {
-	s.counts.Functions++
+	if !s.gate.admitsAndCounts(&s.gate.Functions, c) {
+		return math.NaN()
+	}
 	if s.Objective != nil {
 		f = s.Objective(x)
 	}
 	if len(c) > 0 {
 		s.Constraints(c, x)
 	}
+	s.gate.note(x, c, f)
 	return f
 }
 
 // Constraints sets c ← c(x).
 func (s *Source) Constraints(c, x []float64) {
-	clear(c)
-	s.Definition.Constraints(c, x)
+	if s.gate.admits(c) {
+		s.Definition.Constraints(c, x)
+	}
 }
 
 // Gradient sets g ← ∇f(x).
 func (s *Source) Gradient(g, x []float64) {
-	clear(g)
-	if s.Objective == nil {
-		return
-	}
-	s.counts.Gradients++
-	if s.gradient != nil {
+	switch {
+	case s.Objective == nil:
+		clear(g)
+	case !s.gate.admitsAndCounts(&s.gate.Gradients, g):
+	case s.gradient != nil:
 		s.gradient.Estimate(g, x)
-	} else {
+	default:
 		s.Definition.Gradient(g, x)
 	}
 }
 
 // Jacobian sets the entries of JacobianPattern.
 func (s *Source) Jacobian(values, x []float64) {
-	clear(values)
-	s.counts.Jacobians++
-	if s.jacobian != nil {
+	switch {
+	case !s.gate.admitsAndCounts(&s.gate.Jacobians, values):
+	case s.jacobian != nil:
 		s.jacobian.Estimate(values, x)
-	} else {
+	default:
 		s.Definition.Jacobian(values, x)
 	}
 }
 
 // JacobianProduct sets dst ← Jv.
 func (s *Source) JacobianProduct(dst, x, v []float64) {
-	s.counts.JacobianProducts++
-	clear(dst)
-	s.Definition.JacobianProduct(dst, x, v)
+	if s.gate.admitsAndCounts(&s.gate.JacobianProducts, dst) {
+		s.Definition.JacobianProduct(dst, x, v)
+	}
 }
 
 // JacobianTransProduct sets dst ← Jᵀw.
 func (s *Source) JacobianTransProduct(dst, x, w []float64) {
-	s.counts.JacobianProducts++
-	clear(dst)
-	s.Definition.JacobianTransProduct(dst, x, w)
+	if s.gate.admitsAndCounts(&s.gate.JacobianProducts, dst) {
+		s.Definition.JacobianTransProduct(dst, x, w)
+	}
 }
 
 // Hessian sets the entries of HessianPattern to those of ∇²(weight·f − yᵀc).
 func (s *Source) Hessian(values, x []float64, weight float64, y []float64) {
-	s.counts.Hessians++
-	clear(values)
-	s.Definition.Hessian(values, x, weight, y)
+	if s.gate.admitsAndCounts(&s.gate.Hessians, values) {
+		s.Definition.Hessian(values, x, weight, y)
+	}
 }
 
 // HessianProduct sets dst ← ∇²(weight·f − yᵀc)·v.
 func (s *Source) HessianProduct(dst, x []float64, weight float64, y, v []float64) {
-	s.counts.HessianProducts++
-	clear(dst)
-	s.Definition.HessianProduct(dst, x, weight, y, v)
+	if s.gate.admitsAndCounts(&s.gate.HessianProducts, dst) {
+		s.Definition.HessianProduct(dst, x, weight, y, v)
+	}
 }
 
 // JacobianAt returns a new matrix with the Jacobian's entries at x, or nil if it has none to give.

@@ -20,12 +20,13 @@ func (p *Program) NewSolution() *Solution {
 	return &Solution{X: make([]float64, n), Z: make([]float64, n), C: make([]float64, m), Y: make([]float64, m)}
 }
 
-// Export sets s from pt, its multipliers y and z = g − Jᵀy. It leaves to
-// [Program.Complete] what the standard form dropped.
+// Export sets s from pt, its multipliers y and z = g − Jᵀy. It leaves the
+// multipliers of fixed variables to [Program.Complete].
 func (p *Program) Export(s *Solution, pt *Point, y, z []float64) {
 	copy(s.X, p.SourcePoint(pt.X))
 	unscale := 1 / p.ObjectiveScale
 	s.F = pt.F * unscale
+	copy(s.C, pt.all)
 	for i, scale := range p.RowScale {
 		at := p.rows.original(i)
 		s.C[at], s.Y[at] = pt.C[i]/scale+p.RowShift[i], y[i]*scale*unscale
@@ -36,16 +37,11 @@ func (p *Program) Export(s *Solution, pt *Point, y, z []float64) {
 }
 
 // Complete finishes an exported solution of the problem with weight·f for its objective: it finds
-// the multipliers of fixed variables and the values of unbounded constraints, and clears
-// each z that has no bound to belong to.
+// the multipliers of fixed variables, and clears each z that has no bound to belong to.
 func (p *Program) Complete(s *Solution, weight float64) {
 	source := p.Source
-	if p.rows.kept != nil {
-		source.Values(s.C, s.X)
-	}
 	if p.variables.kept != nil {
-		source.LagrangianGradient(s.Z, s.X, weight, s.Y)
-		vector.DropNonFinite(s.Z)
+		source.FindBoundMultipliers(s, weight)
 	}
 	sense := math.Copysign(1, weight*p.ObjectiveScale)
 	if weight == 0 {
@@ -55,6 +51,16 @@ func (p *Program) Complete(s *Solution, weight float64) {
 		if z == 0 || WrongSign(sense*z, s.X[j], source.Lower[j], source.Upper[j]) {
 			s.Z[j] = 0
 		}
+	}
+}
+
+// FindBoundMultipliers sets a solution's Z to weight·∇f − JᵀY, unless the calls for that are refused.
+func (s *Source) FindBoundMultipliers(solution *Solution, weight float64) {
+	z := make([]float64, len(solution.Z))
+	s.LagrangianGradient(z, solution.X, weight, solution.Y)
+	vector.DropNonFinite(z)
+	if !s.Refused() {
+		solution.Z = z
 	}
 }
 

@@ -15,12 +15,23 @@ func (s *Source) supplyDifferences() error {
 		if err != nil {
 			return err
 		}
-		s.gradient = difference.New(s.ObjectiveAsVector, 1, s.Lower, s.Upper).Jacobian(row)
+		s.gradient = s.sampled(s.ObjectiveAsVector, 1).Jacobian(row)
 	}
 	if s.JacobianPattern != nil && s.Definition.Jacobian == nil {
-		s.jacobian = difference.New(s.Constraints, m, s.Lower, s.Upper).Jacobian(s.JacobianPattern)
+		s.jacobian = s.sampled(s.Constraints, m).Jacobian(s.JacobianPattern)
 	}
 	return nil
+}
+
+// sampled returns a function with m values for differences to evaluate, through the gate.
+func (s *Source) sampled(eval func(dst, x []float64), m int) *difference.Function {
+	f := difference.New(func(dst, x []float64) {
+		if s.gate.admitsAndCounts(&s.gate.Functions, dst) {
+			eval(dst, x)
+		}
+	}, m, s.Lower, s.Upper)
+	f.Stopped = s.Refused
+	return f
 }
 
 // ObjectiveAsVector sets dst[0] ← f(x).

@@ -57,6 +57,8 @@ type Point struct {
 	G []float64
 	// J is a *sparse.CSR if the problem gives its entries.
 	J krylov.Transposable
+
+	all []float64 // the source's c(x), if the standard form drops some rows
 }
 
 // CopyFrom makes pt equal to src, derivatives included.
@@ -64,6 +66,7 @@ func (pt *Point) CopyFrom(src *Point) {
 	pt.F = src.F
 	copy(pt.X, src.X)
 	copy(pt.C, src.C)
+	copy(pt.all, src.all)
 	copy(pt.G, src.G)
 	if j, ok := pt.J.(*sparse.CSR); ok {
 		copy(j.Values(), src.J.(*sparse.CSR).Values())

@@ -50,10 +50,9 @@ func (d *Definition) liftedAgrees() bool {
 
 // LiftedHessian sets the entries of the lifted form of ∇²(weight·f − yᵀc).
 func (s *Source) LiftedHessian(outer, links, x []float64, weight float64, y []float64) {
-	s.counts.Hessians++
-	clear(outer)
-	clear(links)
-	s.Lifted.Values(outer, links, x, weight, y)
+	if s.gate.admitsAndCounts(&s.gate.Hessians, outer, links) {
+		s.Lifted.Values(outer, links, x, weight, y)
+	}
 }
 
 func (d *Definition) checkLifted() error {

@@ -14,6 +14,9 @@ func (p *Program) NewPoint() *Point { return p.NewPointIn(make([]float64, p.N)) 
 // NewPointIn returns a point whose X is x itself.
 func (p *Program) NewPointIn(x []float64) *Point {
 	pt := &Point{X: x, C: make([]float64, p.M), G: make([]float64, p.N)}
+	if p.rows.kept != nil {
+		pt.all = make([]float64, len(p.Source.ConstraintLower))
+	}
 	switch {
 	case p.jacobian.pattern != nil:
 		pt.J = must(sparse.NewCSR(p.jacobian.pattern, nil))
@@ -34,9 +37,9 @@ func (p *Program) Evaluate(pt *Point) bool {
 		pt.F = math.NaN()
 		return false
 	}
-	c := p.rows.target(pt.C)
-	if p.M == 0 {
-		c = nil
+	c := pt.C
+	if pt.all != nil {
+		c = pt.all
 	}
 	pt.F = p.ObjectiveScale * p.Source.Values(c, p.SourcePoint(pt.X))
 	p.rows.gather(pt.C, c)

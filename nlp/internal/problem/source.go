@@ -89,7 +89,7 @@ type Source struct {
 	// Definition has all four bounds. A pattern is nil exactly if its matrix has no entries to give.
 	Definition
 
-	counts             *Counts
+	gate               *gate
 	gradient, jacobian *difference.Jacobian // nil where the problem has its own
 }
 
@@ -119,7 +119,7 @@ func NewSource(d Definition) (s *Source, err error) {
 			return nil, err
 		}
 	}
-	s = &Source{Definition: d, counts: new(Counts)}
+	s = &Source{Definition: d, gate: new(gate)}
 	return s, s.supplyDifferences()
 }
 

@@ -3,7 +3,6 @@ package run
 import (
 	"math"
 
-	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -15,8 +14,7 @@ func (r *Run) postsolve(end End) End {
 		return end
 	}
 	best := reduced.Best.Clone()
-	r.Program.Source.LagrangianGradient(best.Z, best.X, 1, best.Y)
-	vector.DropNonFinite(best.Z)
+	r.Program.Source.FindBoundMultipliers(best, 1)
 	r.reduction.Recover(best.Y, best.Z)
 	reached := origin{x: best.X, y: best.Y, z: best.Z, reached: true}
 
@@ -28,6 +26,8 @@ func (r *Run) postsolve(end End) End {
 		solved = r.Consider(env.Start, env.Y, nil)
 	}
 	switch {
+	case r.Program.Source.Refused():
+		r.Best = Record{best, reduced.Best.Errors, reduced.Best.Attempt} // the two problems have the same variables and rows
 	case end.Outcome == Saddle, end.Outcome == Inferior:
 		r.demote()
 	case end.Outcome == Infeasible:

@@ -141,7 +141,7 @@ func (r *Run) Solve(ctx context.Context, plans []Plan) End {
 // finalEnd returns how the solve ended, in view of all its legs.
 func (r *Run) finalEnd(ctx context.Context) End {
 	switch {
-	case r.standing.Outcome != Converged && ctx.Err() != nil:
+	case r.standing.Outcome != Converged && ctx.Err() != nil, r.Program.Source.Refused():
 		return EndOf(ctx.Err()) // whatever seemed to fail may only have been cut short
 	case !failed.has(r.standing.Outcome) || r.Acceptable(r.Best.Errors):
 		return r.standing
