@@ -67,7 +67,7 @@ func (s *Stepper) estimateMultipliers(ctx context.Context) error {
 // balanceMultipliers moves the trial point's y on by up to reach·Δy, to where the dual residual is least.
 // Δy has to balance both HΔx and Δz, so neither the primal nor the dual step length always suits it.
 func (s *Stepper) balanceMultipliers(reach float64) {
-	trial, n, rate := s.trial, s.env.N, s.bent
+	trial, n, rate := s.trial, s.env.N, s.corrected
 	trial.J.MulTransVecTo(rate[:n], s.dy)
 	simd.Scale(rate[:n], -1)
 	s.onInequalities(rate[n:], s.dy)

@@ -48,7 +48,8 @@ func (s *Stepper) Restore(ctx context.Context, filter *Filter) error {
 				break
 			}
 			idle = 0
-			if admitted := filter.admits(s.now); s.now.theta <= theta/overrule || s.now.theta <= theta/2 && admitted {
+			admitted := filter.admits(s.now)
+			if s.now.theta <= theta/overrule || s.now.theta <= theta/2 && admitted {
 				if !admitted {
 					filter.Clear()
 				}
@@ -76,9 +77,9 @@ func (s *Stepper) Restore(ctx context.Context, filter *Filter) error {
 // of the objective, and its μ gives the iterate room to move by as much as it is infeasible.
 func (s *Stepper) penalize() {
 	now := s.now
-	violation, pull := simd.NormInf(now.r), largeMultiplier*s.multiplierUnit()
+	violation := simd.NormInf(now.r)
 	s.mu = max(s.mu, min(coldMu, violation))
-	s.setPenalty(violation / pull)
+	s.setPenalty(violation / (largeMultiplier * s.multiplierUnit()))
 	for k, gap := range now.gap {
 		now.z[k] = min(now.z[k], max(inflation*s.multiplierUnit(), s.mu/gap))
 	}

@@ -4,32 +4,33 @@ import (
 	"context"
 	"math"
 
+	"github.com/saddle/saddle/nlp/internal/boundary"
 	"github.com/saddle/saddle/nlp/internal/run"
 )
 
-// A Schedule chooses μ, in one of two modes.
+// A Schedule chooses μ. It switches between two modes, as in J. Nocedal, A. Wächter and R. A. Waltz,
+// "Adaptive barrier update strategies for nonlinear interior methods", SIAM J. Optim. 19 (2009).
 //
 // The monotone mode is Fiacco and McCormick's: it holds μ until the barrier problem is roughly
-// solved. The adaptive mode is Mehrotra's: it sets μ at each iteration from how far a step for
-// μ = 0 would get. It is faster, and lasts for as long as the error keeps falling. A nonlinear
+// solved. The adaptive mode is Mehrotra's: it sets μ at each iteration from how far the predictor, a step for
+// μ = 0, would get. It is faster, and lasts for as long as the error keeps falling. A nonlinear
 // problem solves one barrier problem first, since a central point leads to better minima.
 type Schedule struct {
-	stepper  *Stepper
-	monotone bool        // the adaptive mode is forbidden
-	adaptive bool        // it is on
-	errors   run.History // the errors that it accepted
-	least    float64     // of those
-	idle     int         // its iterations since that last fell
-	caution  float64     // the least σ
-	maxMu    float64
-	cramped  bool // the start is our own guess, and may yet prove too near its bounds
-	first    bool // μ has not yet been lowered
+	stepper      *Stepper
+	monotoneOnly bool
+	adaptive     bool // the present mode
+	firstProblem bool // μ has not yet been lowered
+	trialStart   bool // the start is our own guess, and may yet prove too near its bounds
+	maxMu        float64
 
-	jammed     int     // steps in a row that were cut short
-	jamCeiling float64 // the highest μ that a jam may still bring
+	progress       progress
+	leastCentering float64 // σmin
+
+	shortSteps  int     // steps in a row that were cut short
+	riseCeiling float64 // the highest μ to which such steps may still raise it
 }
 
-// The constants of Wächter and Biegler's update (7), and of Nocedal, Wächter and Waltz's switch between the modes.
+// The constants of Wächter and Biegler's update (7), and of the switch between the modes.
 const (
 	solvedBelow      = 10     // κε: a barrier problem is solved when its error is below so many μ
 	muFactor         = 0.2    // κμ; the power θμ is 1.5
@@ -40,38 +41,51 @@ const (
 	muRange          = 1e3    // μ stays below so many times its first value
 )
 
-// A μ that is far below the error pins the iterate to the wrong bounds. These are its least ratios
-// to the error: after a step whose model was poor, out of a jam, and when the adaptive mode has failed.
-const poorModelShare, jamShare, failedShare = 1e-2, 1e-3, 1e-4
+// A μ that is far below the error holds the iterate at the wrong bounds. These are its least ratios to the error.
+const (
+	poorModelShare = 1e-2 // after a step that needed a shift or a backtrack
+	shortStepShare = 1e-3 // after a series of short steps
+	failedShare    = 1e-4 // when the adaptive mode has failed
+)
 
-// The probe knows nothing of the constraints' curvature, so there σ is at least curvedCaution until μ is small.
-// Each failure of the adaptive mode raises that least σ, until μ falls no faster than in the monotone mode.
-const curvedCaution, firstCaution, cautionGrowth = 0.003, 0.05, 2
+// The predictor knows nothing of the constraints' curvature, so there σ has a floor until μ is small.
+// Each failure of the adaptive mode raises the floor, until μ falls no faster than in the monotone mode.
+const (
+	curvedCentering = 0.003
+	failedCentering = 0.05
+	centeringGrowth = 2
+)
 
-// maxIdle iterations without a new least error end the adaptive mode until there is one. So it cannot cycle.
-const maxIdle = 10
-
-// jamLength steps in a row that are cut short make a jam. If it was the bounds that cut them, μ rises by jamRise.
-const jamLength, jamRise = 5, 100
-
-// Each such rise lowers the ceiling on the next by ceilingFall, so that jams cannot keep μ from converging.
-const ceilingFall = 0.3
+const (
+	// maxShortSteps in a row are a reason to raise μ.
+	maxShortSteps = 5
+	// blockedRise is the factor by which it rises if it was the bounds that cut them.
+	blockedRise = 100
+	// ceilingFall lowers the ceiling after each rise, so that rises cannot keep μ from converging.
+	ceilingFall = 0.3
+)
 
 // NewSchedule returns the schedule for a stepper at its start.
-func NewSchedule(s *Stepper, monotone bool) *Schedule {
+func NewSchedule(s *Stepper, monotoneOnly bool) *Schedule {
+	env := s.env
+	linearRows := env.M > 0 && env.AllLinear()
 	c := &Schedule{
-		stepper: s, monotone: monotone, first: true, jamCeiling: coldMu, cramped: s.guessed && s.env.M > 0,
-		adaptive: !monotone && s.hasBounds() && (s.env.Warm || s.env.M > 0 && s.env.AllLinear()),
+		stepper:      s,
+		monotoneOnly: monotoneOnly,
+		adaptive:     !monotoneOnly && s.hasBounds() && (env.Warm || linearRows),
+		firstProblem: true,
+		trialStart:   s.guessed && env.M > 0,
+		riseCeiling:  coldMu,
 	}
-	s.steady = monotone
-	if !s.env.AllLinear() {
-		c.caution = curvedCaution
+	s.uniform = monotoneOnly
+	if !env.AllLinear() {
+		c.leastCentering = curvedCentering
 	}
-	c.setRange()
+	c.setMaxMu()
 	return c
 }
 
-func (c *Schedule) setRange() { c.maxMu = muRange * max(c.stepper.now.complementarity(), c.stepper.mu) }
+func (c *Schedule) setMaxMu() { c.maxMu = muRange * max(c.stepper.now.complementarity(), c.stepper.mu) }
 
 // Direction updates μ, and computes the step for it. If it reports that the step is corrected
 // to second order, the step may fail to descend, and [Stepper.Recenter] gives the plain one.
@@ -81,98 +95,129 @@ func (c *Schedule) Direction(ctx context.Context) (corrected bool, err error) {
 		s.mu = 0
 		return false, s.direction(ctx, 0)
 	}
-	if c.cramped && c.first && !c.adaptive && s.blocked() {
-		s.lift()
-		c.cramped = false
-		c.setRange()
+	if c.trialStart && c.firstProblem && !c.adaptive && s.blocked() {
+		s.raiseMultipliers()
+		c.trialStart = false
+		c.setMaxMu()
 	}
-	s.yield()
+	s.relaxDegenerateRows()
+
 	errors := s.residuals(s.now)
 	if c.adaptive {
-		c.review(errors)
+		c.reviewAdaptive(errors)
 	} else {
-		c.lower(errors)
+		c.raiseAfterShortSteps(errors)
+		c.lowerWhileSolved(errors)
 	}
-	if !c.adaptive {
-		return false, s.direction(ctx, s.mu)
+	if c.adaptive {
+		return c.predictorCorrector(ctx, errors)
 	}
+	return false, s.direction(ctx, s.mu)
+}
 
+// predictorCorrector is Mehrotra's step.
+func (c *Schedule) predictorCorrector(ctx context.Context, errors residuals) (corrected bool, err error) {
+	s := c.stepper
 	if err := s.direction(ctx, 0); err != nil {
 		return false, err
 	}
-	prediction, cramped := s.pairs().Predict(), c.cramped && s.env.AllLinear()
-	c.cramped, c.first = false, false
-	if cramped && min(prediction.Primal, prediction.Dual) <= shortStep && s.spread() {
-		c.errors, c.least = run.History{}, 0
-		c.setRange()
+	predictor := s.pairs().Predict()
+
+	startTooNear := c.trialStart && s.env.AllLinear() && min(predictor.Primal, predictor.Dual) <= shortStep
+	c.trialStart, c.firstProblem = false, false
+	if startTooNear && s.mehrotraStart() {
+		c.progress.errors, c.progress.least = run.History{}, 0
+		c.setMaxMu()
 		return c.Direction(ctx)
 	}
-	mu := prediction.Mean * min(max(prediction.Centering(), min(c.caution, math.Sqrt(prediction.Mean))), largestCentering)
-	if s.system.Rho > 0 || s.backtracks > 0 {
-		mu = max(mu, min(prediction.Mean, poorModelShare*max(errors.primal, errors.dual)))
-	}
-	s.mu = max(min(mu, c.maxMu), s.leastMu())
-	// The second-order term is as trustworthy as the step for μ = 0 is long.
-	return true, s.correct(ctx, prediction.Primal*prediction.Dual)
+
+	s.mu = c.adaptiveMu(predictor, errors)
+	// The second-order term is as trustworthy as the predictor is long.
+	return true, s.correct(ctx, predictor.Primal*predictor.Dual)
 }
 
-// review ends the adaptive mode if the error is no lower than its last few, or has long been above its least.
-func (c *Schedule) review(r residuals) {
+// adaptiveMu returns σ times the mean complementarity, within the limits on both.
+func (c *Schedule) adaptiveMu(predictor boundary.Prediction, errors residuals) float64 {
 	s := c.stepper
-	worst, now := c.errors.Max(errorMemory), c.error(r)
-	if c.note(now) < maxIdle && (c.errors[errorMemory-1] == 0 || now <= errorDecrease*worst) {
-		c.errors.Push(now)
+	floor := min(c.leastCentering, math.Sqrt(predictor.Mean))
+	sigma := min(max(predictor.Centering(), floor), largestCentering)
+	mu := sigma * predictor.Mean
+	if s.system.Rho > 0 || s.backtracks > 0 {
+		infeasibility := max(errors.primal, errors.dual)
+		mu = max(mu, min(predictor.Mean, poorModelShare*infeasibility))
+	}
+	return c.limited(mu)
+}
+
+func (c *Schedule) limited(mu float64) float64 { return max(min(mu, c.maxMu), c.stepper.leastMu()) }
+
+// reviewAdaptive ends the adaptive mode if the error is no lower than its last few, or has long been above its least.
+func (c *Schedule) reviewAdaptive(errors residuals) {
+	p, s := &c.progress, c.stepper
+	worst, now := p.errors.Max(errorMemory), c.totalError(errors)
+	p.note(now)
+	tooFew := p.errors[errorMemory-1] == 0
+	if p.recent() && (tooFew || now <= errorDecrease*worst) {
+		p.errors.Push(now)
 		return
 	}
-	c.adaptive, c.caution = false, min(muFactor, max(firstCaution, cautionGrowth*c.caution))
-	s.mu = max(min(c.maxMu, max(fallbackShare*s.now.complementarity(), min(coldMu, failedShare*worst))), s.leastMu())
+	c.adaptive = false
+	c.leastCentering = min(muFactor, max(failedCentering, centeringGrowth*c.leastCentering))
+	floor := min(coldMu, failedShare*worst)
+	s.mu = c.limited(max(fallbackShare*s.now.complementarity(), floor))
 }
 
-// note returns the number of errors since the last that was clearly the least so far.
-func (c *Schedule) note(now float64) int {
-	const clearly = 0.9
-	c.idle++
-	if c.least == 0 || now < clearly*c.least {
-		c.least, c.idle = now, 0
-	}
-	return c.idle
-}
-
-// lower reduces μ while its barrier problem is solved, and then resumes the adaptive mode if
-// the error allows. It raises a μ that is so far below the error that the steps have jammed.
-func (c *Schedule) lower(r residuals) {
+// raiseAfterShortSteps raises a μ that is so far below the error that step after step is cut short.
+func (c *Schedule) raiseAfterShortSteps(errors residuals) {
 	s := c.stepper
-	c.jammed++
 	if !s.cutShort() {
-		c.jammed = 0
+		c.shortSteps = 0
+		return
 	}
-	if c.jammed > 0 && c.jammed%jamLength == 0 {
-		mu := jamShare * r.max()
-		if s.blocked() {
-			mu = max(mu, jamRise*s.mu)
-		}
-		mu = min(mu, c.jamCeiling)
-		if mu > solvedBelow*s.mu {
-			s.mu, c.jamCeiling = mu, ceilingFall*c.jamCeiling
-		}
+	c.shortSteps++
+	if c.shortSteps%maxShortSteps != 0 {
+		return
 	}
-	// Large multipliers scale the residuals down, so a jam is better evidence than they are.
-	for c.jammed < jamLength && c.solved(r) && c.Lower() {
-		if now := c.error(r); !c.monotone && c.note(now) < maxIdle && (c.errors[0] == 0 || now <= c.errors.Max(errorMemory)) {
-			c.adaptive = true
-			c.errors.Push(now)
+	mu := shortStepShare * errors.max()
+	if s.blocked() {
+		mu = max(mu, blockedRise*s.mu)
+	}
+	mu = min(mu, c.riseCeiling)
+	if mu > solvedBelow*s.mu {
+		s.mu = mu
+		c.riseCeiling *= ceilingFall
+	}
+}
+
+// lowerWhileSolved reduces μ while its barrier problem is solved, until the error allows the adaptive mode again.
+func (c *Schedule) lowerWhileSolved(errors residuals) {
+	// Large multipliers scale the residuals down, so a series of short steps is better evidence than they are.
+	for c.shortSteps < maxShortSteps && c.solved(errors) && c.Lower() {
+		if !c.monotoneOnly && c.resumeAdaptive(errors) {
 			return
 		}
-		r = s.residuals(s.now)
+		errors = c.stepper.residuals(c.stepper.now)
 	}
+}
+
+// resumeAdaptive goes over to the adaptive mode if the error is no worse than when that last ran, and reports whether it did.
+func (c *Schedule) resumeAdaptive(errors residuals) bool {
+	p, now := &c.progress, c.totalError(errors)
+	p.note(now)
+	neverRan := p.errors[0] == 0
+	c.adaptive = p.recent() && (neverRan || now <= p.errors.Max(errorMemory))
+	if c.adaptive {
+		p.errors.Push(now)
+	}
+	return c.adaptive
 }
 
 // solved reports whether the barrier problem is. The first μ is so large that the usual test would pass most starts.
-func (c *Schedule) solved(r residuals) bool {
-	if c.first && !c.monotone {
-		return r.max() <= c.stepper.mu
+func (c *Schedule) solved(errors residuals) bool {
+	if c.firstProblem && !c.monotoneOnly {
+		return errors.max() <= c.stepper.mu
 	}
-	return r.max() <= solvedBelow*c.stepper.mu
+	return errors.max() <= solvedBelow*c.stepper.mu
 }
 
 // Lower goes on to the next barrier problem in the monotone mode, and reports whether there is one.
@@ -181,7 +226,7 @@ func (c *Schedule) Lower() bool {
 	if s.muIsLeast() {
 		return false
 	}
-	c.adaptive, c.first, c.jammed = false, false, 0
+	c.adaptive, c.firstProblem, c.shortSteps = false, false, 0
 	s.mu = max(s.leastMu(), min(muFactor*s.mu, s.mu*math.Sqrt(s.mu)))
 	return true
 }
@@ -189,6 +234,27 @@ func (c *Schedule) Lower() bool {
 // Hold leaves the adaptive mode with the present μ.
 func (c *Schedule) Hold() { c.adaptive = false }
 
-func (c *Schedule) error(r residuals) float64 {
-	return r.dual + r.primal + c.stepper.now.complementarity()
+func (c *Schedule) totalError(errors residuals) float64 {
+	return errors.dual + errors.primal + c.stepper.now.complementarity()
+}
+
+// progress is what the adaptive mode has achieved.
+type progress struct {
+	errors run.History // those that it accepted
+	least  float64     // of all errors noted
+	idle   int         // the number noted since that clearly fell
+}
+
+func (p *progress) note(err float64) {
+	const clearly = 0.9
+	p.idle++
+	if p.least == 0 || err < clearly*p.least {
+		p.least, p.idle = err, 0
+	}
+}
+
+// recent reports whether the least error is a recent one. The adaptive mode needs that, and so cannot cycle.
+func (p *progress) recent() bool {
+	const maxIdle = 10
+	return p.idle < maxIdle
 }

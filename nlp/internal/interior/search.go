@@ -17,8 +17,8 @@ type Judge interface {
 }
 
 const (
-	// The first bentTrials steps of a search may each get maxBends second-order corrections.
-	bentTrials, maxBends = 3, 4
+	// The first correctedTrials steps of a search may each get maxCorrections second-order corrections.
+	correctedTrials, maxCorrections = 3, 4
 	// After so many halvings the direction is poor, and the search quarters the step.
 	patientTrials = 8
 )
@@ -31,15 +31,18 @@ func (s *Stepper) Search(ctx context.Context, judge Judge, least float64) (bool,
 	for trial := 0; (trial == 0 || alpha >= least) && !run.Negligible(alpha, s.dw, s.now.w); trial++ {
 		defined := s.evaluate(s.dw, alpha, alpha)
 		accepted := defined && judge.accepts(s.trial, alpha)
-		if defined && !accepted && trial < bentTrials && s.trial.theta >= s.now.theta && s.trial.theta > 0 && !s.env.AllLinear() {
+		// The Maratos effect: the constraints' curvature makes a good step raise θ.
+		curved := !s.env.AllLinear() && s.trial.theta >= s.now.theta && s.trial.theta > 0
+		if defined && !accepted && curved && trial < correctedTrials {
 			var err error
-			accepted, err = s.bend(ctx, judge, alpha)
+			accepted, err = s.secondOrderCorrection(ctx, judge, alpha)
 			if err != nil {
 				return false, err
 			}
 		}
-		if accepted && trial == 0 && alpha == 1 && s.env.AllLinear() && s.penalty == 0 {
-			alpha = s.extend()
+		fullStep := trial == 0 && alpha == 1
+		if accepted && fullStep && s.env.AllLinear() && s.penalty == 0 {
+			alpha = s.extrapolate()
 		}
 		if accepted && s.complete(alpha) {
 			s.backtracks = trial
@@ -56,10 +59,10 @@ func (s *Stepper) Search(ctx context.Context, judge Judge, least float64) (bool,
 	return false, nil
 }
 
-// extend doubles the accepted full step for as long as φ keeps falling, and returns its length. A quadratic
+// extrapolate doubles the accepted full step for as long as φ keeps falling, and returns its length. A quadratic
 // gains half of what its slope promises. More shows that the model's curvature was too high, as it is under a
 // shift, at a singular minimizer and on an exponential, where Newton's steps are slow.
-func (s *Stepper) extend() float64 {
+func (s *Stepper) extrapolate() float64 {
 	const (
 		telling  = 0.58 // between the ½ of a quadratic and the 0.6 of a quartic
 		longest  = 1024
@@ -68,13 +71,19 @@ func (s *Stepper) extend() float64 {
 	)
 	m := s.env.Monitor
 	before, lowest, slope := s.now.phi(s.mu), s.trial.phi(s.mu), s.slope()
-	if !m.Feasible(m.Errors) || !(lowest-before < telling*slope-noise*math.Abs(before)) || slope >= 0 {
+	gainedMore := slope < 0 && lowest-before < telling*slope-noise*math.Abs(before)
+	if !m.Feasible(m.Errors) || !gainedMore {
 		return 1
 	}
 	alpha, limit := 1.0, boundary.Longest(s.now.gap, s.dgap, fraction, longest)
-	// Where f is not convex, a move by more than the size of x may cross a ridge, onto a plateau.
-	for theta := max(s.now.theta, s.trial.theta); 2*alpha <= limit && (s.system.Rho == 0 || s.movesLessThan(1/(2*alpha))); alpha *= 2 {
-		if !s.evaluate(s.dw, 2*alpha, 1) || !(s.trial.phi(s.mu) < lowest) || s.trial.theta > 2*theta+m.Tolerance/100 {
+	maxTheta := 2*max(s.now.theta, s.trial.theta) + m.Tolerance/100
+	for ; 2*alpha <= limit; alpha *= 2 {
+		// Where f is not convex, a move by more than the size of x may cross a ridge, onto a plateau.
+		if s.system.Rho > 0 && !s.movesLessThan(1/(2*alpha)) {
+			break
+		}
+		better := s.evaluate(s.dw, 2*alpha, 1) && s.trial.phi(s.mu) < lowest && s.trial.theta <= maxTheta
+		if !better {
 			s.evaluate(s.dw, alpha, 1)
 			break
 		}
@@ -83,24 +92,26 @@ func (s *Stepper) extend() float64 {
 	return alpha
 }
 
-// SoftRestoration is that of Wächter and Biegler's section 3.3. It takes the longest step inside the bounds for the trial point, and reports whether that lowers the residuals.
+// SoftRestoration is that of Wächter and Biegler's section 3.3. It takes the longest step inside
+// the bounds for the trial point, and reports whether that lowers the residuals.
 func (s *Stepper) SoftRestoration() bool {
 	alpha := s.primalLimit(s.dgap)
 	s.backtracks = 0
-	return s.evaluate(s.dw, alpha, alpha) && s.complete(alpha) && s.residuals(s.trial).max() < errorDecrease*s.residuals(s.now).max()
+	defined := s.evaluate(s.dw, alpha, alpha) && s.complete(alpha)
+	return defined && s.residuals(s.trial).max() < errorDecrease*s.residuals(s.now).max()
 }
 
-// bend corrects the rejected step αΔw, to cancel the curvature that r showed along it.
-func (s *Stepper) bend(ctx context.Context, judge Judge, alpha float64) (bool, error) {
+// secondOrderCorrection corrects the rejected step αΔw, to cancel the curvature that r showed along it.
+func (s *Stepper) secondOrderCorrection(ctx context.Context, judge Judge, alpha float64) (bool, error) {
 	const (
 		longest  = 1e3   // of a correction, over the step
-		overflow = 1e100 // a curvature from which the solve would
+		overflow = 1e100 // a curvature from which the solve would overflow
 		decrease = 0.99  // κsoc: each correction must lower θ by this factor
 	)
 	n, dr, correction := s.env.N, s.residualSlope(), s.workW
-	simd.ScaleTo(s.bent, alpha, s.dw)
-	reach := longest * simd.Norm2(s.bent)
-	for range maxBends {
+	simd.ScaleTo(s.corrected, alpha, s.dw)
+	reach := longest * simd.Norm2(s.corrected)
+	for range maxCorrections {
 		theta := s.trial.theta
 		for i := range s.b {
 			s.b[i] = s.trial.r[i] - (s.now.r[i] + alpha*dr[i])
@@ -112,9 +123,9 @@ func (s *Stepper) bend(ctx context.Context, judge Judge, alpha float64) (bool, e
 			return false, err
 		}
 		simd.MulTo(correction[n:], s.sigmaY, s.workY)
-		simd.Axpy(s.bent, 1, correction)
-		fraction := s.primalLimit(s.gapChanges(s.bentGap, s.bent))
-		if !(simd.Norm2(correction) <= reach) || !s.evaluate(s.bent, fraction, fraction*alpha) {
+		simd.Axpy(s.corrected, 1, correction)
+		fraction := s.primalLimit(s.gapChanges(s.correctedGap, s.corrected))
+		if !(simd.Norm2(correction) <= reach) || !s.evaluate(s.corrected, fraction, fraction*alpha) {
 			break
 		}
 		if judge.accepts(s.trial, alpha) {
@@ -158,7 +169,9 @@ func (s *Stepper) adjustSlacks(alpha float64) (moved bool) {
 		}
 		if !env.Linear[i] {
 			predicted := (1-alpha)*now.r[i] - alpha*s.penalty*(now.y[i]+s.dy[i])
-			if v := c - predicted; v >= slack-absorbed*max(0, slack-lower) && v <= slack+absorbed*max(0, upper-slack) {
+			lowest := slack - absorbed*max(0, slack-lower)
+			highest := slack + absorbed*max(0, upper-slack)
+			if v := c - predicted; lowest <= v && v <= highest {
 				slacks[i] = v
 			}
 		}

@@ -50,7 +50,7 @@ func weigh(weights []float64, h *sparse.Symmetric, sigma []float64) {
 func (s *Stepper) weighShift() {
 	h, entries := s.system.H.(*sparse.Symmetric)
 	// Without rows, the variables' scales are the weights.
-	s.weighted = s.shifts >= uniformShifts && !s.steady && entries && s.inertia && s.env.M > 0
+	s.weighted = s.shifts >= uniformShifts && !s.uniform && entries && s.inertia && s.env.M > 0
 	if !s.weighted {
 		s.corrector.SetWeights(nil)
 		return

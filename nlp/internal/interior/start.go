@@ -19,10 +19,14 @@ func Start(ctx context.Context, env *run.Env, mu float64) (*Stepper, error) {
 	now.Point.CopyFrom(env.Start)
 	env.PushSlacks(now.slacks(), now.Point, env.Push)
 	now.measure(s.bounds)
-	s.tolerate(true)
+	s.relaxBounds(true)
+	var err error
 	if env.Warm {
 		s.startWarm()
-	} else if err := s.startCold(ctx); err != nil {
+	} else {
+		err = s.startCold(ctx)
+	}
+	if err != nil {
 		return nil, err
 	}
 	now.LagrangianGradient(now.gradL, now.y)
@@ -68,8 +72,8 @@ func (s *Stepper) startWarm() {
 // An infeasible start needs gaps and multipliers that are large beside those of the solution. Otherwise the
 // bounds cut each step to a sliver, for hundreds of iterations. Two remedies follow, for when that shows.
 
-// lift raises μ and z to the size of the objective's gradient. It leaves x where the modeller put it.
-func (s *Stepper) lift() {
+// raiseMultipliers raises μ and z to the size of the objective's gradient. It leaves x where the modeller put it.
+func (s *Stepper) raiseMultipliers() {
 	unit := min(s.multiplierUnit(), largeMultiplier) // a larger cost is one that scaling saw to be unused
 	s.mu *= unit
 	for k, z := range s.now.z {
@@ -77,17 +81,18 @@ func (s *Stepper) lift() {
 	}
 }
 
-// spread is Mehrotra's start, for linear constraints. It goes to the end of the direction, which is a predictor,
+// mehrotraStart is for linear constraints. It goes to the end of the direction, which is a predictor,
 // and then so far inside as that overshot any bound. It refuses a point that is far beyond the quadratic model of f.
-func (s *Stepper) spread() bool {
+func (s *Stepper) mehrotraStart() bool {
 	const (
 		beyond = 1.5  // the new margins, over the overshoots
 		widest = 0.25 // of the distance between two bounds
 	)
 	env, now, trial := s.env, s.now, s.trial
-	margin, least := 0.0, 1.0
+	margin, leastZ := 0.0, 1.0
 	for k, gap := range now.gap {
-		margin, least = max(margin, -beyond*(gap+s.dgap[k])), max(least, -beyond*(now.z[k]+s.dz[k]))
+		margin = max(margin, -beyond*(gap+s.dgap[k]))
+		leastZ = max(leastZ, -beyond*(now.z[k]+s.dz[k]))
 	}
 	for j, v := range now.w {
 		lower, upper := s.limits(j)
@@ -101,7 +106,7 @@ func (s *Stepper) spread() bool {
 	}
 	trial.measure(s.bounds)
 	for k, z := range now.z {
-		trial.z[k] = max(z+s.dz[k], least)
+		trial.z[k] = max(z+s.dz[k], leastZ)
 	}
 	copy(trial.y, now.y)
 	trial.LagrangianGradient(trial.gradL, trial.y)
@@ -112,7 +117,7 @@ func (s *Stepper) spread() bool {
 
 // steeperThanModelled reports whether the gradient at the trial point is more than twice what the Hessian predicts at most.
 func (s *Stepper) steeperThanModelled() bool {
-	move, change := s.workW[:s.env.N], s.bent[:s.env.N]
+	move, change := s.workW[:s.env.N], s.corrected[:s.env.N]
 	simd.Axpby(move, 1, s.trial.X, -1, s.now.X)
 	s.system.H.MulVecTo(change, move)
 	return simd.NormInf(s.trial.G) > 2*(simd.NormInf(s.now.G)+simd.NormInf(change))

@@ -19,26 +19,26 @@ type Stepper struct {
 	length     float64 // how far along the direction trial lies, or 0 before the first search
 	backtracks int     // the number of longer steps rejected
 
-	bounds    []bound
-	leeways   []leeway // of the last bounds, which are the slacks'
-	system    kkt.System
-	corrector kkt.Corrector
-	weights   []float64 // of the shift
-	weighted  bool      // the last system had them
-	shifts    int       // steps that have needed one
-	inertia   bool      // the back end knows it
-	steady    bool      // the shift stays uniform
-	guessed   bool      // μ and z began at values that know nothing of the problem
-	inflated  int       // iterations in a row with large multipliers and a shift
+	bounds      []bound
+	relaxations []relaxation // of the last bounds, which are the slacks'
+	system      kkt.System
+	corrector   kkt.Corrector
+	weights     []float64 // of the shift
+	weighted    bool      // the last system had them
+	shifts      int       // steps that have needed one
+	inertia     bool      // the back end knows it
+	uniform     bool      // the shift stays uniform
+	guessed     bool      // μ and z began at values that know nothing of the problem
+	inflated    int       // iterations in a row with large multipliers and a shift
 
-	sigma, sigmaY []float64 // Σ for all of w, and Σs⁻¹
-	a, b          []float64 // the right-hand side, with a for all of w
-	target        []float64 // what each gₖzₖ is aimed at
-	dw, dy, dz    []float64
-	dgap, bentGap []float64 // what dw and bent add to the gaps
-	dr            []float64 // JΔx − Δs
-	bent          []float64 // a step with its second-order corrections
-	workW, workY  []float64
+	sigma, sigmaY      []float64 // Σ for all of w, and Σs⁻¹
+	a, b               []float64 // the right-hand side, with a for all of w
+	target             []float64 // what each gₖzₖ is aimed at
+	dw, dy, dz         []float64
+	dgap, correctedGap []float64 // what dw and corrected add to the gaps
+	dr                 []float64 // JΔx − Δs
+	corrected          []float64 // a step with its second-order corrections
+	workW, workY       []float64
 }
 
 func newStepper(env *run.Env) *Stepper {
@@ -46,16 +46,15 @@ func newStepper(env *run.Env) *Stepper {
 	size, m := env.N+env.M, env.M
 	inertia := kkt.AbilitiesOf(env.Backend).InertiaReporter != nil
 	return &Stepper{
-		inertia: inertia,
-		env:     env, bounds: bounds, leeways: make([]leeway, ofSlacks),
+		env: env, inertia: inertia, bounds: bounds, relaxations: make([]relaxation, ofSlacks),
 		weights: make([]float64, env.N),
 		now:     newIterate(env.Program, len(bounds)), trial: newIterate(env.Program, len(bounds)),
 		sigma: make([]float64, size), a: make([]float64, size), dw: make([]float64, size),
-		bent: make([]float64, size), workW: make([]float64, size),
+		corrected: make([]float64, size), workW: make([]float64, size),
 		sigmaY: make([]float64, m), b: make([]float64, m), dy: make([]float64, m),
 		dr: make([]float64, m), workY: make([]float64, m),
 		target: make([]float64, len(bounds)), dz: make([]float64, len(bounds)),
-		dgap: make([]float64, len(bounds)), bentGap: make([]float64, len(bounds)),
+		dgap: make([]float64, len(bounds)), correctedGap: make([]float64, len(bounds)),
 	}
 }
 
@@ -81,12 +80,13 @@ func (s *Stepper) Accept(ctx context.Context) error {
 	if s.system.Rho > 0 {
 		s.shifts++
 	}
-	step.Convex = s.inertia && hessian.Verifies(s.env.Hessian) && s.system.Rho == 0 && s.penalty == 0 && s.movesLessThan(local) && s.barrierIsFaint()
+	newtonStep := s.inertia && hessian.Verifies(s.env.Hessian) && s.system.Rho == 0 && s.penalty == 0
+	step.Convex = newtonStep && s.movesLessThan(local) && s.barrierIsFaint()
 	s.env.Hessian.Observe(s.now.Point, s.trial.Point, s.trial.y, s.trial.gradL)
 	s.now, s.trial = s.trial, s.now
 	err := s.env.Monitor.Check(ctx, s.now.Point, s.now.y, s.now.gradL, step)
 	if err == nil && s.env.Monitor.Errors.Near() {
-		s.tolerate(false)
+		s.relaxBounds(false)
 	}
 	return err
 }
@@ -142,12 +142,17 @@ func (s *Stepper) residuals(it *iterate) residuals {
 			centrality = off
 		}
 	}
-	ys, zs := simd.Norm1(it.y), simd.Norm1(it.z)
+	sumY, sumZ := simd.Norm1(it.y), simd.Norm1(it.z)
 	return residuals{
-		dual:       simd.NormInf(s.dualResidual(it)) / max(1, (ys+zs)/(largeMultiplier*float64(max(1, len(it.y)+len(it.z))))),
+		dual:       simd.NormInf(s.dualResidual(it)) / multiplierScale(sumY+sumZ, len(it.y)+len(it.z)),
 		primal:     simd.NormInf(it.r),
-		centrality: centrality / max(1, zs/(largeMultiplier*float64(max(1, len(it.z))))),
+		centrality: centrality / multiplierScale(sumZ, len(it.z)),
 	}
+}
+
+// multiplierScale is Wächter and Biegler's s_d or s_c, for so many multipliers with this sum of magnitudes.
+func multiplierScale(sum float64, count int) float64 {
+	return max(1, sum/(largeMultiplier*float64(max(1, count))))
 }
 
 // dualResidual returns ∇w(f − yᵀr) − Σ ±zₖ, in the workspace.

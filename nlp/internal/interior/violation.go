@@ -21,7 +21,7 @@ func MinimizeViolation(ctx context.Context, env *run.Env) error {
 	if s == nil {
 		return err
 	}
-	s.tether()
+	s.fitBoundsToPenalty()
 	judge, weight := merit{maxTheta: math.Inf(1)}, firstWeight
 	feasible := func() bool { return env.Monitor.Feasible(env.Monitor.Errors) }
 	for round := 0; round < rounds && err == nil && !feasible(); round++ {
@@ -75,14 +75,14 @@ func (s *Stepper) violationWeights(ctx context.Context) []float64 {
 	return s.workY
 }
 
-// tether fits the bounds to a solve without an objective. The slacks lose their leeway, which a penalty does
+// fitBoundsToPenalty fits the bounds to a solve without an objective. The slacks lose their relaxation, which a penalty does
 // not need, and which would shift its minimum. And each element is held near its lone bound, or the
 // barrier would push it so far out that the violations look small beside the terms of their rows.
-func (s *Stepper) tether() {
-	for l := range s.leeways {
-		s.setLeeway(l, leeway{})
+func (s *Stepper) fitBoundsToPenalty() {
+	for l := range s.relaxations {
+		s.setRelaxation(l, relaxation{})
 	}
-	s.leeways = nil
+	s.relaxations = nil
 	for k := range s.bounds {
 		if b := &s.bounds[k]; b.damping > 0 {
 			b.damping = 1 / max(1, s.now.gap[k])

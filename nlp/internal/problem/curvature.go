@@ -63,9 +63,9 @@ func (c *Curvature) Definer(pt *Point, i int) (j int, coefficient float64, ok bo
 	return int(columns[c.definers[i]]), values[c.definers[i]], true
 }
 
-// Bends reports whether row i may be curved along d. A nil d stands for any direction.
+// MayCurve reports whether row i may be curved along d. A nil d stands for any direction.
 // A source that does not tell its linear rows has the benefit of the doubt.
-func (c *Curvature) Bends(pt *Point, i int, d []float64) bool {
+func (c *Curvature) MayCurve(pt *Point, i int, d []float64) bool {
 	p := c.program
 	if len(p.Source.Linear) == 0 || p.Linear[i] {
 		return false

@@ -91,7 +91,7 @@ func (pt *Point) EmptyRow(i int) bool {
 }
 
 // ViolationWeights returns −r, where r holds the violations at pt. At a stationary point of ½‖r‖²,
-// the multipliers of the bounds alone balance their pull Jᵀy. For linear rows, that is Farkas's proof of infeasibility.
+// the multipliers of the bounds alone balance Jᵀy. For linear rows, that is Farkas's proof of infeasibility.
 func (f *Form) ViolationWeights(pt *Point) []float64 {
 	y := make([]float64, f.M)
 	for i, c := range pt.C {

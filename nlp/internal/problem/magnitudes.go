@@ -26,8 +26,8 @@ func (pt *Point) Terms(dst, v []float64) {
 	EstimateMagnitudes(dst, v, pt.J.MulVecTo)
 }
 
-// Pulls sets dst ← |J|ᵀ|y|: the size of the terms that each element of Jᵀy sums.
-func (pt *Point) Pulls(dst, y []float64) {
+// TransposeTerms sets dst ← |J|ᵀ|y|: the size of the terms that each element of Jᵀy sums.
+func (pt *Point) TransposeTerms(dst, y []float64) {
 	j, ok := pt.J.(*sparse.CSR)
 	if !ok {
 		EstimateMagnitudes(dst, y, pt.J.MulTransVecTo)

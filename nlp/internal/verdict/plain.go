@@ -18,13 +18,13 @@ func (e Residuals) Max() float64 { return max(e.Primal, e.Dual) }
 func Plain(f *problem.Form, pt *problem.Point, y, z []float64) Residuals {
 	e := Residuals{Primal: PlainPrimal(f, pt)}
 	for j, x := range pt.X {
-		if pull, one := math.Abs(z[j]), f.VariableScale[j]; pull*one > e.Dual {
-			e.Dual = max(e.Dual, pull*min(one, problem.Distance(z[j], x, f.Lower[j], f.Upper[j])))
+		if multiplier, one := math.Abs(z[j]), f.VariableScale[j]; multiplier*one > e.Dual {
+			e.Dual = max(e.Dual, multiplier*min(one, problem.Distance(z[j], x, f.Lower[j], f.Upper[j])))
 		}
 	}
 	for i, c := range pt.C {
-		if pull := math.Abs(y[i]); pull*f.RowScale[i] > e.Dual && !f.IsEquality(i) {
-			e.Dual = max(e.Dual, pull*min(f.RowScale[i], problem.Distance(y[i], c, f.RowLower[i], f.RowUpper[i])))
+		if multiplier := math.Abs(y[i]); multiplier*f.RowScale[i] > e.Dual && !f.IsEquality(i) {
+			e.Dual = max(e.Dual, multiplier*min(f.RowScale[i], problem.Distance(y[i], c, f.RowLower[i], f.RowUpper[i])))
 		}
 	}
 	e.Dual /= PlainDualUnit(f, pt)
@@ -104,10 +104,10 @@ func Violation(f *problem.Form, pt *problem.Point) (largest float64) {
 func Unscaled(f *problem.Form, pt *problem.Point, y, z []float64) Absolute {
 	a := Absolute{Violation: Violation(f, pt)}
 	for j, x := range pt.X {
-		if pull := math.Abs(z[j]); problem.WrongSign(z[j], x, f.Lower[j], f.Upper[j]) {
-			a.Dual = max(a.Dual, pull*f.VariableScale[j])
-		} else if pull > 0 {
-			a.Complementarity = max(a.Complementarity, pull*problem.Distance(z[j], x, f.Lower[j], f.Upper[j]))
+		if multiplier := math.Abs(z[j]); problem.WrongSign(z[j], x, f.Lower[j], f.Upper[j]) {
+			a.Dual = max(a.Dual, multiplier*f.VariableScale[j])
+		} else if multiplier > 0 {
+			a.Complementarity = max(a.Complementarity, multiplier*problem.Distance(z[j], x, f.Lower[j], f.Upper[j]))
 		}
 	}
 	for i, c := range pt.C {

@@ -118,7 +118,7 @@ func (r ray) place(far *problem.Point, t float64) bool {
 
 // feasible reports whether each row holds at the evaluated point far, with the Jacobian of pt. A violation must be
 // within [Verified] of what a move by the lengths changes in its row, or else within the rounding of its terms.
-// A row that bends must hold in spite of that rounding, which would in the end hide any term that grows slowly.
+// A curved row must hold in spite of that rounding, which would in the end hide any term that grows slowly.
 func (r ray) feasible(pt, far *problem.Point) bool {
 	t, f := &r.test, &r.program.Form
 	pt.Terms(t.moves, t.Lengths(far.X))
@@ -127,7 +127,7 @@ func (r ray) feasible(pt, far *problem.Point) bool {
 		allowed := Verified * min(1, f.RowScale[i], t.moves[i])
 		blur := rayRounding * t.terms[i]
 		violation := math.Abs(f.Violation(i, c))
-		if r.curvature.Bends(pt, i, r.d) && !r.absorbs(far, i, blur) {
+		if r.curvature.MayCurve(pt, i, r.d) && !r.absorbs(far, i, blur) {
 			violation = max(f.Violation(i, c+blur), -f.Violation(i, c-blur))
 			blur = 0
 		}

@@ -142,7 +142,7 @@ func (t *Test) measureForces(pt *problem.Point, y []float64, reach Reach) {
 		steepest = max(steepest, math.Abs(g)*lengths[j])
 	}
 
-	pt.Pulls(t.forces, y)
+	pt.TransposeTerms(t.forces, y)
 	for j, length := range lengths {
 		t.forces[j] += math.Abs(pt.G[j])
 		response := t.response[j]

@@ -153,7 +153,7 @@ func (t *Test) fitCosts(pt, probe *problem.Point, y, z []float64) {
 	t.energy = cmp.Or(problem.LowerMedian(t.costs), math.Abs(t.form.ObjectiveScale))
 
 	// A row may define the objective, or a part of it. Its terms are then costs like any other.
-	carried, pulls := t.terms, t.forces
+	carried, forces := t.terms, t.forces
 	for i, multiplier := range y {
 		carried[i] = 0
 		if steepest > 0 && math.Abs(multiplier)*t.moves[i] >= carrying*steepest {
@@ -161,9 +161,9 @@ func (t *Test) fitCosts(pt, probe *problem.Point, y, z []float64) {
 		}
 	}
 	for _, at := range [...]*problem.Point{pt, probe} {
-		at.Pulls(pulls, carried)
+		at.TransposeTerms(forces, carried)
 		for j, length := range t.lengths {
-			t.costs[j] = max(t.costs[j], pulls[j]*length)
+			t.costs[j] = max(t.costs[j], forces[j]*length)
 		}
 	}
 	t.energy = min(t.energy, cmp.Or(problem.LowerMedian(t.costs), t.energy))

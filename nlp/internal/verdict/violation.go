@@ -38,21 +38,21 @@ func (t *Test) StationaryViolation(pt *problem.Point, y, doubt []float64, linear
 			allLinear = allLinear && linear[i]
 		}
 	}
-	pulls := make([]float64, f.N)
-	pt.Pulls(pulls, y)
+	forces := make([]float64, f.N)
+	pt.TransposeTerms(forces, y)
 	pt.J.MulTransVecTo(slope, y)
 	far, hidden := 0.0, 0.0
 	for j, size := range t.Lengths(pt.X) {
-		pull, room := max(0, math.Abs(slope[j])-rounding*pulls[j]), problem.Distance(-slope[j], pt.X[j], f.Lower[j], f.Upper[j])
-		if !(pull*min(size, room) <= stationary*sum) {
+		imbalance, room := max(0, math.Abs(slope[j])-rounding*forces[j]), problem.Distance(-slope[j], pt.X[j], f.Lower[j], f.Upper[j])
+		if !(imbalance*min(size, room) <= stationary*sum) {
 			return false
 		}
-		blur := provedPrecision * pulls[j]
+		blur := provedPrecision * forces[j]
 		if doubt != nil {
 			blur += doubt[j]
 		}
 		far += max(0, math.Abs(slope[j])-blur) * min(provedReach*size, room)
-		hidden += (math.Abs(slope[j]) - pull) * min(size, room)
+		hidden += (math.Abs(slope[j]) - imbalance) * min(size, room)
 	}
 	// A slope that rounding may explain is excused, but proves nothing if it could remove the violation.
 	return sum > 0 && hidden <= provedShare*sum && (!allLinear || far <= provedShare*sum)
