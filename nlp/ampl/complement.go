@@ -10,7 +10,7 @@ import (
 )
 
 // Solve solves p, which came from [Model.Problem]. It is [nlp.Solve], unless the model has complementarity
-// constraints. Those it relaxes and then tightens, until it can solve with each held exactly on one of its sides.
+// constraints. Those it penalizes more and more, until it can solve with each held exactly on one of its sides.
 // The result is [nlp.Optimal] only if no other choice of sides leads downhill from that point.
 func (m *Model) Solve(ctx context.Context, p *nlp.Problem, s *nlp.Settings) (*nlp.Result, error) {
 	if len(m.pairs) == 0 || p == nil {

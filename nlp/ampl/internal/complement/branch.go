@@ -1,6 +1,7 @@
 package complement
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -35,7 +36,7 @@ func (b branch) with(k int, s side) branch {
 
 // nearest returns the side that a point is closest to.
 func (q pair) nearest(r *nlp.Result) side {
-	switch x, c := r.X[q.variable], r.Constraints[q.row]; {
+	switch x, c := r.X[q.variable], q.asVariable(r.Constraints[q.row]); {
 	case x-q.lower < c:
 		return atLower
 	case x-q.upper > c:
@@ -57,6 +58,16 @@ func (s *sequence) solveBranch(b branch, from *nlp.Result) *point {
 	p.Start, p.StartY, p.StartZ = from.X, from.Y, from.Z
 	p.Lower, p.Upper = slices.Clone(p.Lower), slices.Clone(p.Upper)
 	p.ConstraintLower, p.ConstraintUpper = slices.Clone(p.ConstraintLower), slices.Clone(p.ConstraintUpper)
+	p.VariableScale = whole(p.VariableScale, s.n, 0)
+	open := slices.ContainsFunc(b, side.open)
+	for j, x := range from.X {
+		// What a solve has left of a zero would mislead the solver's own scaling.
+		size := s.size(from.X, j)
+		p.VariableScale[j] = cmp.Or(p.VariableScale[j], 1/size)
+		if open { // only a way down from here matters, and the open pairs may admit one without end
+			p.Lower[j], p.Upper[j] = max(p.Lower[j], x-size), min(p.Upper[j], x+size)
+		}
+	}
 	for k, q := range s.pairs {
 		p.ConstraintLower[q.row], p.ConstraintUpper[q.row] = 0, 0
 		switch b[k] {
@@ -76,7 +87,7 @@ func (s *sequence) solveBranch(b branch, from *nlp.Result) *point {
 }
 
 const (
-	// nearZero is the distance within which a pair is taken to meet two sides. An interior method stops
+	// nearZero is the distance, in its units, within which a pair is taken to meet two sides. An interior method stops
 	// about the root of its tolerance away from such a corner, and to suspect too many only costs time.
 	nearZero = 1e-3
 	// maxBranches limits the search around one point, which is exponential at worst.
@@ -137,18 +148,13 @@ func (s *sequence) search(best *point) (better *point, complete bool) {
 func (g *program) corners(at *point) branch {
 	b := slices.Clone(at.branch)
 	// A constraint is near zero if a small move can bring it there, in whatever units it has.
-	reach := slices.Repeat([]float64{1}, g.m)
-	if g.Jacobian != nil && g.JacobianPattern != nil {
-		values := make([]float64, g.JacobianPattern.NNZ())
-		g.Jacobian(values, at.X)
-		rows, cols := positions(g.JacobianPattern)
-		for k, v := range values {
-			reach[rows[k]] = max(reach[rows[k]], math.Abs(v)*max(1, math.Abs(at.X[cols[k]])))
-		}
-	}
+	reach := slices.Clone(g.units.row)
+	g.eachSlope(at.X, func(i, j int, slope float64) {
+		reach[i] = max(reach[i], math.Abs(slope)*g.size(at.X, j))
+	})
 	for k, q := range g.pairs {
 		x := at.X[q.variable]
-		if math.Abs(at.Constraints[q.row]) > nearZero*reach[q.row] || min(x-q.lower, q.upper-x) > nearZero*max(1, math.Abs(x)) {
+		if math.Abs(at.Constraints[q.row]) > nearZero*reach[q.row] || min(x-q.lower, q.upper-x) > nearZero*g.size(at.X, q.variable) {
 			continue
 		}
 		b[k] = nearLower
@@ -159,27 +165,26 @@ func (g *program) corners(at *point) branch {
 	return b
 }
 
+// size returns the unit of variable j, or more if it has gone further than that from both zero and its start.
+func (g *program) size(x []float64, j int) float64 {
+	if gone := min(math.Abs(x[j]), math.Abs(x[j]-g.Start[j])); gone > g.units.variable[j] && !math.IsInf(gone, 0) {
+		return gone
+	}
+	return g.units.variable[j]
+}
+
 // noise returns the change in the objective that the errors of a solve can explain.
 func (s *sequence) noise(at *nlp.Result) float64 {
 	const (
 		margin   = 100 // on the tolerance, as the status Optimal has
 		rounding = 1e-13
 	)
-	slope := func(x []float64) (steepest float64) {
-		if s.Gradient == nil {
-			return 1
+	unit := s.units.objective
+	for j, slope := range s.gradient(at.X) {
+		if size := math.Abs(slope) * s.size(at.X, j); size > unit { // and not NaN
+			unit = size
 		}
-		g := make([]float64, s.n)
-		s.Gradient(g, x)
-		for j, v := range g {
-			if size := math.Abs(v) * max(1, math.Abs(x[j])); size > steepest { // and not NaN
-				steepest = size
-			}
-		}
-		return steepest
 	}
-	// The slope may vanish at a solution. That at the start then tells whether the objective's units are small.
-	unit := max(slope(at.X), min(1, slope(s.Start)))
 	return margin*s.tolerance*unit + rounding*math.Abs(at.Objective)
 }
 
@@ -190,7 +195,7 @@ func (g *program) split(b branch, r *nlp.Result, dive bool) []branch {
 	for k, q := range g.pairs {
 		if b[k].open() {
 			closed[k] = q.nearest(r)
-			if gap := q.gap(r.X[q.variable], r.Constraints[q.row]); worst < 0 || gap > widest {
+			if gap := q.miss(r); worst < 0 || gap > widest {
 				worst, widest = k, gap
 			}
 		}

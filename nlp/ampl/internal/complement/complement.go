@@ -6,7 +6,9 @@
 //
 // No feasible point of such a program has independent constraints, so it is not solved as it stands.
 //
-//  1. The relaxation (xⱼ − l)c ≤ t, (xⱼ − u)c ≤ t, which is Scholtes's, is solved for a falling t.
+//  1. The products (xⱼ − l)c₊ and (xⱼ − u)c₋ join the objective, with a rising weight π. This is the penalty of S. Leyffer,
+//     G. López-Calva and J. Nocedal, "Interior methods for mathematical programs with complementarity constraints",
+//     SIAM J. Optim. 17 (2006). The feasible set stays the same, so each solve starts warm from the last.
 //  2. Its solution suggests one of the three cases for each pair. That choice, a branch, only changes
 //     bounds, and its solution meets every pair to the solver's own tolerance.
 //  3. Where a pair meets two cases at once, other branches pass through the point.
@@ -32,24 +34,20 @@ type Pair struct {
 }
 
 const (
-	// firstT is the least first t. A start with larger products sets its own.
-	firstT = 1
-	// tightening is the factor on t from stage to stage.
-	tightening = 0.01
-	// usualStages bring t down by 1e-8, and so a pair with two zeros to within 1e-4 of them.
-	usualStages = 5
-	// maxStages allows as many again, for as long as no branch has a solution.
-	maxStages = 2 * usualStages
+	// The penalty π is in the program's units, so at first it weighs as much as the objective. At last the objective is lost in the tolerance.
+	firstPenalty, penaltyGrowth, lastPenalty = 1, 10, 1e8
+	// From heavyPenalty on, a gap that no longer halves is not held open by the objective.
+	heavyPenalty = 100
 	// stageTolerance is enough for a solve that only suggests a branch.
 	stageTolerance = 1e-6
-	// closeEnough is the relative gap to the relaxation's objective within which tightening has nothing to add.
-	closeEnough = 1e-4
+	// noBound is the size from which a bound is none.
+	noBound = 1e19
 )
 
 // Solve finds a local solution of p with its pairs. The result is that of the
 // last branch, whose active bounds its multipliers belong to. It counts the work of all solves.
 func Solve(ctx context.Context, p *nlp.Problem, pairs []Pair, settings *nlp.Settings) (*nlp.Result, error) {
-	prog, err := newProgram(p, pairs)
+	prog, err := newProgram(ctx, p, pairs)
 	if err != nil {
 		return nil, err
 	}
@@ -67,66 +65,70 @@ func Solve(ctx context.Context, p *nlp.Problem, pairs []Pair, settings *nlp.Sett
 // A point is the result of a solve, in the program's own dimensions.
 type point struct {
 	*nlp.Result
-	branch branch // nil for a relaxation
+	branch branch // nil for a penalized problem
 }
 
-// tighten follows the relaxation, and returns the best solution of a branch, or else where it ended.
+// tighten raises the penalty until its solution suggests a branch that has one. It returns that, or else where it ended.
 func (s *sequence) tighten() *point {
 	var (
-		relaxed    = newRelaxation(s.program)
-		last, best *point
-		tried      []branch
+		smooth = newPenalized(s.program)
+		last   *point
+		tried  []branch
+		before = math.Inf(1)
 	)
-	for stage := 1; ; stage++ {
-		r := s.solve(&relaxed.Problem, stageTolerance)
+	for ; ; smooth.pi *= penaltyGrowth {
+		r := s.solve(&smooth.Problem, stageTolerance)
 		if s.ended() && r.X == nil {
-			return cmp.Or(best, last, &point{Result: r})
+			return cmp.Or(last, &point{Result: r})
 		}
-		previous := last
-		last = &point{Result: relaxed.project(r)}
-		if s.ended() {
-			return cmp.Or(best, last)
+		last = &point{Result: smooth.project(r)}
+		if s.ended() || r.Status == nlp.Infeasible {
+			return last
 		}
 
-		// A branch is worth a solve when two stages agree on it, or when the relaxation has no more to say.
-		guess := s.guess(last.Result)
-		settled := previous != nil && slices.Equal(guess, s.guess(previous.Result))
-		if (settled || stage >= usualStages || r.Status == nlp.Infeasible) && !slices.ContainsFunc(tried, guess.equal) {
+		// A branch is worth a solve when every pair is nearly met, or when the penalty has no more to say.
+		guess, gap, final := s.guess(last.Result), s.largestMiss(last.Result), smooth.pi >= lastPenalty
+		stalled := smooth.pi >= heavyPenalty && gap > before/2
+		if (gap <= nearZero || stalled || final) && !slices.ContainsFunc(tried, guess.equal) {
 			tried = append(tried, guess)
-			switch found := s.solveBranch(guess, last.Result); {
-			case found.Status == nlp.Unbounded:
+			if found := s.solveBranch(guess, last.Result); solved(found.Result) || found.Status == nlp.Unbounded {
 				return found
-			case found.Status == nlp.Optimal && (best == nil || s.gain(best.Result, found.Result) > 0):
-				best = found
 			}
 		}
 		switch {
-		case best != nil && (stage >= usualStages || math.Abs(s.gain(best.Result, r)) <= closeEnough*math.Abs(r.Objective)):
-			return best
-		case s.ended(), r.Status == nlp.Infeasible:
-			return cmp.Or(best, last)
-		case stage == maxStages:
+		case s.ended():
+			return last
+		case final && stalled && gap > nearZero && r.Status == nlp.Optimal:
+			last.Status, last.Reason = nlp.Infeasible, errors.New("the point is a local minimum of the complementarity constraints' violation")
+			return last
+		case final:
 			last.Status, last.Reason = nlp.Failed, errors.New("no choice between the sides of the complementarity constraints led to a solution")
 			return last
+		case solved(r):
+			smooth.WarmStart(r)
 		}
-		relaxed.tighten(r)
+		before = gap
 	}
 }
+
+func solved(r *nlp.Result) bool { return r.Status == nlp.Optimal || r.Status == nlp.Acceptable }
 
 // program is a problem with its pairs. All four of its slices of bounds are whole.
 type program struct {
 	nlp.Problem
 	n, m  int
 	pairs []pair
+	units units
 }
 
-// A pair has the bounds that take part, and an infinity for one that does not.
+// A pair has the bounds that take part, and an infinity for one that does not. It also has the units of its two sides.
 type pair struct {
-	row, variable int
-	lower, upper  float64
+	row, variable         int
+	lower, upper          float64
+	variableUnit, rowUnit float64
 }
 
-func newProgram(p *nlp.Problem, pairs []Pair) (*program, error) {
+func newProgram(ctx context.Context, p *nlp.Problem, pairs []Pair) (*program, error) {
 	if p == nil {
 		return nil, fmt.Errorf("%w: it is nil", nlp.ErrProblem)
 	}
@@ -135,7 +137,6 @@ func newProgram(p *nlp.Problem, pairs []Pair) (*program, error) {
 			return nil, fmt.Errorf("%w: %w", nlp.ErrProblem, err)
 		}
 	}
-	const noBound = 1e19
 	inf := math.Inf(1)
 	g := &program{Problem: *p}
 	g.n, g.m = p.Dims()
@@ -146,7 +147,7 @@ func newProgram(p *nlp.Problem, pairs []Pair) (*program, error) {
 	}
 	for _, c := range pairs {
 		i, j := c.Constraint, c.Variable
-		q := pair{i, j, -inf, inf}
+		q := pair{row: i, variable: j, lower: -inf, upper: inf}
 		g.ConstraintLower[i], g.ConstraintUpper[i] = 0, 0
 		if c.Lower && g.Lower[j] > -noBound {
 			q.lower, g.ConstraintUpper[i] = g.Lower[j], inf
@@ -159,7 +160,29 @@ func newProgram(p *nlp.Problem, pairs []Pair) (*program, error) {
 			g.pairs = append(g.pairs, q)
 		}
 	}
+	g.adoptUnits(ctx)
 	return g, nil
+}
+
+// adoptUnits moves the start within its bounds, and finds the units there.
+func (g *program) adoptUnits(ctx context.Context) {
+	g.Start = slices.Clone(g.Start)
+	for j, x := range g.Start {
+		g.Start[j] = max(g.Lower[j], min(x, g.Upper[j]))
+	}
+	c := make([]float64, g.m)
+	g.Constraints(c, g.Start)
+	g.units = g.findUnits(ctx, g.Start, c)
+	for k, q := range g.pairs {
+		g.pairs[k].variableUnit, g.pairs[k].rowUnit = g.units.variable[q.variable], g.units.row[q.row]
+	}
+}
+
+func (g *program) objective(x []float64) float64 {
+	if g.Objective == nil {
+		return 0
+	}
+	return g.Objective(x)
 }
 
 // whole returns a copy of v, or n times the value that an empty v stands for.
@@ -172,6 +195,21 @@ func whole[T any](v []T, n int, absent T) []T {
 
 // gap is how far the variable x, or else the constraint c, must move to meet the pair.
 func (q pair) gap(x, c float64) float64 { return math.Abs(max(x-q.upper, min(c, x-q.lower))) }
+
+// miss is the gap at a result, with both sides in their own units.
+func (q pair) miss(r *nlp.Result) float64 {
+	return q.gap(r.X[q.variable], q.asVariable(r.Constraints[q.row])) / q.variableUnit
+}
+
+// asVariable returns a value of the constraint in the variable's units.
+func (q pair) asVariable(c float64) float64 { return c * q.variableUnit / q.rowUnit }
+
+func (g *program) largestMiss(r *nlp.Result) (largest float64) {
+	for _, q := range g.pairs {
+		largest = max(largest, q.miss(r))
+	}
+	return largest
+}
 
 // gain returns how much better the objective of to is than that of from.
 func (g *program) gain(from, to *nlp.Result) float64 {

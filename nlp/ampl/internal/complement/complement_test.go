@@ -59,7 +59,7 @@ func TestKnownSolutions(t *testing.T) {
 		status    nlp.Status
 		objective float64
 	}{
-		"the relaxation leads to a corner that is no minimum": {func(m *paired) {
+		"symmetry leads to a corner that is no minimum": {func(m *paired) {
 			x := m.Vars(2, 0, inf)
 			m.complements(x[0], x[1])
 			m.Minimize(distance(x, 1, 1))
@@ -86,7 +86,7 @@ func TestKnownSolutions(t *testing.T) {
 			m.complements(x[1].Minus(2), x[0])
 			m.Minimize(distance(x, -5, 0))
 		}, nlp.Optimal, 4},
-		"only the relaxation is unbounded": {func(m *paired) {
+		"only the penalized problem is unbounded": {func(m *paired) {
 			x := m.Vars(2, 0, inf)
 			m.complements(x[0], x[1])
 			m.Minimize(model.Sum(x[0].Minus(1).Pow(2), model.Mul(x[0], x[1].Pow(2)).Times(-1), x[1]))
@@ -177,13 +177,83 @@ func TestOptimalPointsAreLocalMinima(t *testing.T) {
 	}
 }
 
+// Each pair has the cost (x − a)² + (y − b)², so its local minima are known. Small whole a and b make ties and corners.
+func TestManyPairsInManyUnits(t *testing.T) {
+	for _, whole := range []bool{false, true} {
+		for _, decades := range []float64{0, 5} {
+			for _, n := range []int{10, 1000} {
+				random := rand.New(rand.NewPCG(4, 5))
+				unit := func() float64 { return math.Pow(10, decades*(2*random.Float64()-1)) }
+				m, f := newPaired(), model.Const(0)
+				sides, targets := make([]model.Expr, 2*n), make([]float64, 2*n)
+				for j, x := range m.Vars(2*n, 0, inf) {
+					sides[j], targets[j] = x.Times(unit()), 0.1+random.Float64()
+					if whole {
+						targets[j] = float64(random.IntN(4) - 1)
+					}
+					f = model.Sum(f, sides[j].Minus(targets[j]).Pow(2))
+					if j%2 == 1 {
+						m.complements(sides[j-1].Times(unit()), x)
+					}
+				}
+				m.Minimize(f.Times(unit()))
+				r := m.solve(t, &nlp.Settings{MaxIterations: 200})
+				if r.Status != nlp.Optimal {
+					t.Errorf("%d pairs over %v decades: %v (%v)", n, decades, r.Status, r.Reason)
+					continue
+				}
+				got := model.Values(r, sides)
+				for j := 0; j < 2*n; j += 2 {
+					solves := func(up, down int) bool {
+						return math.Abs(got[up]-max(targets[up], 0))+got[down] < 2e-3 && (targets[up] > 0 || targets[down] <= 0)
+					}
+					if !solves(j, j+1) && !solves(j+1, j) {
+						t.Errorf("%d pairs over %v decades: %v is no local minimum for %v", n, decades, got[j:j+2], targets[j:j+2])
+						break
+					}
+				}
+			}
+		}
+	}
+}
+
+// Supply equals demand and most routes cost the same as others, so neither the flows nor the prices are unique.
+func TestTiedMarkets(t *testing.T) {
+	for _, unit := range []struct{ flow, price float64 }{{1, 1}, {1e4, 1e-2}, {1e-3, 1e3}} {
+		const plants, towns = 8, 12
+		random := rand.New(rand.NewPCG(6, 7))
+		m := newPaired()
+		ask, bid := m.Vars(plants, 0, inf), m.Vars(towns, 0, inf)
+		sent, received := make([]model.Expr, plants), make([]model.Expr, towns)
+		for i := range plants {
+			for j, flow := range m.Vars(towns, 0, inf) {
+				m.complements(model.Sub(ask[i], bid[j]).Plus(unit.price*float64(1+random.IntN(3))), flow)
+				sent[i], received[j] = model.Sum(sent[i], flow), model.Sum(received[j], flow)
+			}
+			m.complements(model.Neg(sent[i]).Plus(towns*unit.flow), ask[i])
+		}
+		for j := range towns {
+			m.complements(received[j].Minus(plants*unit.flow), bid[j])
+		}
+		r := m.solve(t, &nlp.Settings{MaxIterations: 200})
+		if r.Status != nlp.Optimal {
+			t.Errorf("in units %v: %v (%v)", unit, r.Status, r.Reason)
+		}
+		for _, q := range m.pairs {
+			if gap := math.Abs(min(r.X[q.Variable], r.Constraints[q.Constraint])); gap > 1e-6 {
+				t.Errorf("in units %v, a pair is missed by %v", unit, gap)
+			}
+		}
+	}
+}
+
 // The corner at zero solves the branch y = 0 ≤ x, and the other branch descends from it.
 func TestVerifyLeavesACorner(t *testing.T) {
 	m := newPaired()
 	x := m.Vars(2, 0, inf)
 	m.complements(x[0], x[1])
 	m.Minimize(model.Sum(x[0], x[1].Minus(1).Pow(2)))
-	g, _ := newProgram(m.Problem(), m.pairs)
+	g, _ := newProgram(t.Context(), m.Problem(), m.pairs)
 	s, _ := newSequence(t.Context(), g, nil)
 	corner := s.solveBranch(branch{atLower}, &nlp.Result{X: []float64{1, 1}})
 	if got := s.verify(corner); corner.Status != nlp.Optimal || got.Status != nlp.Optimal || math.Abs(got.X[1]-1) > 1e-6 {
@@ -197,16 +267,16 @@ func TestUnfinishedSearchIsNotOptimal(t *testing.T) {
 	}
 }
 
-func TestRelaxationsDerivatives(t *testing.T) {
+func TestPenaltysDerivatives(t *testing.T) {
 	m := newPaired()
 	x := m.Vars(3, -1, 2)
 	m.complements(model.Mul(x[0], model.Sin(x[1])), x[1])
 	m.AtMost(model.Mul(x...), 1)
 	m.complements(model.Exp(x[2]), x[0])
 	m.Minimize(model.Mul(x[0], x[2]))
-	g, _ := newProgram(m.Problem(), m.pairs)
-	r := newRelaxation(g)
-	r.t = 0.3
+	g, _ := newProgram(t.Context(), m.Problem(), m.pairs)
+	r := newPenalized(g)
+	r.pi = 0.3
 	if found, err := nlp.CheckDerivatives(t.Context(), &r.Problem, nil); len(found) > 0 || err != nil || r.Jacobian == nil || r.Hessian == nil {
 		t.Errorf("got %v, %v", found, err)
 	}
@@ -241,14 +311,14 @@ func TestLiftedHessianIsPassedOn(t *testing.T) {
 	}
 	m.Minimize(model.Sum(f, model.Sum(x...).Minus(749).Pow(2)))
 	m.complements(x[1], x[0])
-	g, err := newProgram(m.Problem(), m.pairs)
+	g, err := newProgram(t.Context(), m.Problem(), m.pairs)
 	if err != nil {
 		t.Fatal(err)
 	}
-	relaxed := newRelaxation(g)
-	wrong, err := nlp.CheckDerivatives(t.Context(), &relaxed.Problem, &nlp.CheckSettings{Variables: []int{0, 1, 499, 500}})
-	if relaxed.LiftedHessian() == nil || err != nil || len(wrong) > 0 {
-		t.Errorf("lifted: %v; %v, %v", relaxed.LiftedHessian() != nil, wrong, err)
+	smooth := newPenalized(g)
+	wrong, err := nlp.CheckDerivatives(t.Context(), &smooth.Problem, &nlp.CheckSettings{Variables: []int{0, 1, 499, 500}})
+	if smooth.LiftedHessian() == nil || err != nil || len(wrong) > 0 {
+		t.Errorf("lifted: %v; %v, %v", smooth.LiftedHessian() != nil, wrong, err)
 	}
 	if r := m.solve(t, nil); r.Status != nlp.Optimal || math.Abs(r.Objective-1) > 1e-6 {
 		t.Errorf("%v with f = %v, want 1", r.Status, r.Objective)

@@ -6,8 +6,8 @@ import (
 )
 
 // setLifted passes on a lifted Hessian. The slacks come between the variables and the intermediates.
-func (r *relaxation) setLifted(h *nlp.LiftedHessian) {
-	g, slacks := r.of, len(r.of.pairs)
+func (r *penalized) setLifted(h *nlp.LiftedHessian) {
+	g, slacks := r.of, len(r.products)
 	shift := func(indices []int) []int {
 		for k, j := range indices {
 			if j >= g.n {
@@ -33,12 +33,12 @@ func (r *relaxation) setLifted(h *nlp.LiftedHessian) {
 	}
 	r.SetLiftedHessian(&nlp.LiftedHessian{Outer: outer, Links: links, Values: func(outer, links, x []float64, weight float64, y []float64) {
 		clear(own)
-		h.Values(own, links, x[:g.n], weight, y[:g.m])
+		h.Values(own, links, x[:g.n], weight, y)
 		for k, v := range own {
 			outer[slot[k]] = v
 		}
-		for k := range r.products {
-			outer[slot[len(own)+k]] -= y[g.m+k] / r.t
+		for k, q := range r.products {
+			outer[slot[len(own)+k]] = weight * r.pi * q.weight
 		}
 	}})
 }

@@ -21,6 +21,7 @@ type sequence struct {
 	settings  nlp.Settings
 	tolerance float64
 	began     time.Time
+	rows      []float64 // the constraints at the iterate that is being reported
 
 	total   nlp.Result  // only the work
 	limit   *nlp.Result // the solve that a limit or the caller ended
@@ -28,7 +29,7 @@ type sequence struct {
 }
 
 func newSequence(ctx context.Context, g *program, settings *nlp.Settings) (*sequence, error) {
-	s := &sequence{program: g, ctx: ctx, began: time.Now()}
+	s := &sequence{program: g, ctx: ctx, began: time.Now(), rows: make([]float64, g.m)}
 	if settings != nil {
 		s.settings = *settings
 	}
@@ -64,13 +65,17 @@ func (s *sequence) solve(p *nlp.Problem, looser float64) *nlp.Result {
 	return r
 }
 
-// report passes on an iteration in the program's own terms. A relaxation's has the slacks in X.
+// report passes on an iteration in the program's own terms. That of a penalized problem has the slacks in X.
 func (s *sequence) report(it nlp.Iteration) bool {
 	if it.Number == 0 && len(s.total.Attempts) > 0 {
 		return true
 	}
-	for k, slack := range it.X[s.n:] {
-		it.PrimalError = max(it.PrimalError, s.pairs[k].gap(it.X[s.pairs[k].variable], slack))
+	if len(it.X) > s.n {
+		it.Objective = s.objective(it.X[:s.n])
+		s.Constraints(s.rows, it.X[:s.n])
+		for _, q := range s.pairs {
+			it.PrimalError = max(it.PrimalError, q.gap(it.X[q.variable], s.rows[q.row]))
+		}
 	}
 	it.Number, it.X, it.Elapsed = it.Number+s.total.Iterations, it.X[:s.n], time.Since(s.began)
 	return s.settings.Progress(it)
