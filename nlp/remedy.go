@@ -20,7 +20,7 @@ const (
 	NoRemedy = Remedy(run.NoRemedy)
 	// LeaveSaddle goes on from a lower point, along negative curvature.
 	LeaveSaddle = Remedy(run.LeaveSaddle)
-	// Retreat goes back to a feasible point that is better than the solution, if that is not known to be a minimum.
+	// Retreat goes back to the best feasible point, from iterates that diverge, or from a worse solution that may be no minimum.
 	Retreat = Remedy(run.Retreat)
 	// LeavePlateau goes on minimizing the violation, from a point with less near one where it was stationary.
 	LeavePlateau = Remedy(run.LeavePlateau)
