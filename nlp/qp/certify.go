@@ -1,37 +1,28 @@
 package qp
 
-// A certificate is a vector whose products with the data have certain signs. Where a product
-// should vanish, it must do so beside its own terms. The verdict is then exact for a problem whose
-// entries differ from the user's in the tenth digit, whatever their units.
+// Descent finds the candidates for proofs, and package verdict checks them.
 
 import (
 	"context"
 	"math"
 
 	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/nlp/internal/verdict"
 	"github.com/saddle/saddle/simd"
 )
-
-const (
-	vanishing = 1e-10 // a sum over its terms, at which it counts as zero
-	flat      = 1e-14 // the same for a curvature, whose outcome is of second order in the direction's
-)
-
-// noiseLevels are tried in turn: a candidate's entries below one, beside its largest, are taken for zeros.
-var noiseLevels = [...]float64{1e-15, 1e-11, 1e-7}
 
 // seekFlatRay returns unbounded if descent's last step holds a ray. One inverse iteration
 // with the same factors strips the step of its parts that have curvature.
 func (w *Workspace) seekFlatRay(ctx context.Context) outcome {
 	d, s := &w.descent, &w.system
 	clear(s.rhs)
-	for j, h := range w.stiffness {
+	for j, h := range w.Stiffness {
 		s.rhs[j] = d.rho * h * s.step[j]
 	}
 	if end := s.solveWith(ctx, &s.backEnd, kkt.Accuracy{}); end != succeeded {
 		return end
 	}
-	if w.holdsRay(&d.point, s.step[:w.n]) {
+	if w.holdsRay(&d.point, s.step[:w.N]) {
 		return unbounded
 	}
 	return succeeded
@@ -48,22 +39,22 @@ func (w *Workspace) seekCurvedRay(ctx context.Context, dx []float64) outcome {
 		if round == corrections {
 			return succeeded
 		}
-		misses := s.rhs[w.n:]
+		misses := s.rhs[w.N:]
 		clear(misses)
 		for k, a := range d.activity {
 			switch {
 			case !a.held():
-			case k < w.n:
+			case k < w.N:
 				along[k] = 0
 			default:
-				misses[k-w.n], _ = w.rowTimes(k-w.n, along)
+				misses[k-w.N], _ = w.RowTimes(k-w.N, along)
 			}
 		}
-		_, err := kkt.Correction(ctx, &s.backEnd, s.step[:w.n], s.step[w.n:], misses, s.rhs[:w.n], kkt.Accuracy{Unrefined: true})
+		_, err := kkt.Correction(ctx, &s.backEnd, s.step[:w.N], s.step[w.N:], misses, s.rhs[:w.N], kkt.Accuracy{Unrefined: true})
 		if err != nil {
 			return s.outcomeOf(err)
 		}
-		simd.Axpy(along, 1, s.step[:w.n])
+		simd.Axpy(along, 1, s.step[:w.N])
 	}
 	return unbounded
 }
@@ -71,119 +62,26 @@ func (w *Workspace) seekCurvedRay(ctx context.Context, dx []float64) outcome {
 // holdsRay reports whether dx, less its noise, is a ray from the weighed point p. If so it is left
 // in w.ray, and the x of p in w.origin.
 func (w *Workspace) holdsRay(p *point, dx []float64) bool {
-	largest := w.relative(dx)
-	w.direction = resize(w.direction, w.n)
-	for _, level := range noiseLevels {
-		for j, v := range dx {
-			w.direction[j] = v / largest
-			if !(math.Abs(w.direction[j]) > level*w.length[j]) {
-				w.direction[j] = 0
-			}
-		}
-		if w.isRay(p, w.direction) {
-			w.ray, w.origin = append(w.ray[:0], w.direction...), append(w.origin[:0], p.v[:w.n]...)
-			return true
-		}
+	if !w.prover.Unbounded(&w.Program, w.site(p), dx, w.tolerance) {
+		return false
 	}
-	return false
+	w.ray, w.origin = append(w.ray[:0], w.prover.Ray...), append(w.origin[:0], p.v[:w.N]...)
+	return true
 }
 
-// isRay reports whether the objective falls without end from the weighed point p along the ray,
-// while no hard constraint is in its way.
-func (w *Workspace) isRay(p *point, ray []float64) bool {
-	var slope, doubt, bendTerms float64
-	for j, move := range ray {
-		if move != 0 && !math.IsInf(w.boundFacing(j, -move), 0) {
-			return false
-		}
-		slope += p.gradient[j] * move
-		doubt += (roundoff*p.forces[j] + vanishing*math.Abs(p.gradient[j])) * math.Abs(move)
-		bendTerms += w.curvature[j] * move * move
+// refutes reports whether the weights y prove the hard rows inconsistent with the bounds, at the weighed point p. If so they are left in w.farkas.
+func (w *Workspace) refutes(p *point, y []float64) bool {
+	if !w.prover.Infeasible(&w.Program, w.site(p), y) {
+		return false
 	}
-	for i := range w.m {
-		move, terms := w.rowTimes(i, ray)
-		switch k := w.n + i; {
-		case math.IsInf(w.boundFacing(k, -move), 0) || math.Abs(move) <= vanishing*terms:
-		case w.isHard(k):
-			return false
-		default:
-			slope += w.penalty[k] * math.Abs(move)
-		}
-	}
-	turn := w.work[:w.n]
-	w.mulH(turn, ray)
-	stray := w.tolerance * max(1, w.relative(p.v[:w.n])) // of x from a feasible point, in lengths
-	for k, v := range p.v {
-		if w.isHard(k) {
-			stray = max(stray, 2*w.violation(k, v)/w.length[k])
-		}
-	}
-	for j, h := range turn { // so far, the slope there may differ
-		doubt += stray * math.Abs(h) * w.length[j]
-	}
-	bend := simd.Dot(turn, ray)
-	return bend < -vanishing*bendTerms || bend <= flat*bendTerms && slope < -doubt
+	w.farkas = append(w.farkas[:0], w.prover.Farkas...)
+	return true
 }
 
-// refutes reports whether the change in the multipliers of the hard rows, less its noise, proves
-// them inconsistent with the bounds. If so it is left in w.farkas.
-func (w *Workspace) refutes() bool {
-	d, n := &w.descent, w.n
-	change, largest := w.system.step[n:], 0.0
-	for i := range change {
-		k := n + i
-		change[i] = d.y[k] - d.estimate[k]
-		if !w.isHard(k) || math.IsInf(w.boundFacing(k, change[i]), 0) {
-			change[i] = 0
-		}
-		largest = max(largest, math.Abs(change[i])*w.length[k])
-	}
-	w.farkas = resize(w.farkas, w.m)
-	for _, level := range noiseLevels {
-		for i, y := range change {
-			w.farkas[i] = y / largest
-			if !(math.Abs(w.farkas[i])*w.length[n+i] > level) {
-				w.farkas[i] = 0
-			}
-		}
-		if w.isFarkas(&d.point) {
-			return true
-		}
-	}
-	w.farkas = w.farkas[:0]
-	return false
-}
-
-// isFarkas reports whether y = w.farkas proves the rows inconsistent by more than the tolerance.
-// With z = −Aᵀy, any x has Σ yᵢ(Ax)ᵢ + Σ zⱼxⱼ = 0. A feasible one makes that at least the same sum
-// over the bounds, which must therefore not be positive. It is summed round the weighed point p.
-func (w *Workspace) isFarkas(p *point) bool {
-	z, terms := w.work[:w.n], w.system.rhs[:w.n]
-	clear(z)
-	clear(terms)
-	var gap, allowance float64
-	for i, y := range w.farkas {
-		if k := w.n + i; y != 0 {
-			gap += y * (w.boundFacing(k, y) - p.v[k])
-			allowance += math.Abs(y) * (w.tolerance*p.unit[k] + roundoff*p.terms[k])
-			cols, values := w.a.Row(i)
-			for t, j := range cols {
-				z[j] -= y * values[t]
-				terms[j] += math.Abs(y * values[t])
-			}
-		}
-	}
-	for j, r := range z {
-		switch bound := w.boundFacing(j, r); {
-		case math.Abs(r) <= vanishing*terms[j]:
-			allowance += math.Abs(r * p.v[j])
-		case math.IsInf(bound, 0):
-			return false
-		default:
-			gap += r * (bound - p.v[j])
-		}
-	}
-	return gap > allowance
+// site returns the weighed point p as the place of a proof.
+func (w *Workspace) site(p *point) verdict.Site {
+	simd.ScaleTo(w.work, w.tolerance, p.unit)
+	return verdict.Site{V: p.v, Allowed: w.work, Gradient: p.gradient, Forces: p.forces}
 }
 
 // confirmUnbounded ends a solve that has found a ray, by finding a feasible point for it: near the
@@ -193,7 +91,7 @@ func (w *Workspace) confirmUnbounded(ctx context.Context) outcome {
 		if end := w.project(ctx); end != succeeded {
 			return end
 		}
-		if len(w.ray) == 0 || w.isRay(&w.best, w.ray) {
+		if len(w.ray) == 0 || w.prover.IsRay(&w.Program, w.site(w.weighedBest()), w.ray, w.tolerance) {
 			return unbounded
 		}
 		copy(w.start.v, w.origin)
@@ -209,30 +107,24 @@ func (w *Workspace) project(ctx context.Context) outcome {
 		start.activity[k] = w.activityOf(k, 0)
 	}
 	w.keep(start)
-	if w.feasible(&w.best) {
+	if w.feasible(w.weighedBest()) {
 		return succeeded
 	}
-	h, shift, g := w.h, w.shift, w.g
-	w.metric, w.pull = resize(w.metric, w.n), resize(w.pull, w.n)
-	for j, length := range w.length[:w.n] {
+	h, shift, g := w.H, w.Shift, w.G
+	w.metric, w.pull = resize(w.metric, w.N), resize(w.pull, w.N)
+	for j, length := range w.Length[:w.N] {
 		w.metric[j] = 1 / (length * length)
 		w.pull[j] = -w.metric[j] * start.v[j]
 	}
-	w.h, w.system.H, w.shift, w.g = nil, nil, w.metric, w.pull
-	w.findUnits()
+	w.H, w.system.H, w.Shift, w.G = nil, nil, w.metric, w.pull
+	w.FindUnits()
+	w.judge.fitted = false
 	w.keep(start)
 	end := w.descend(ctx, math.MaxInt)
-	w.h, w.shift, w.g = h, shift, g
-	w.findUnits()
+	w.H, w.Shift, w.G = h, shift, g
+	w.FindUnits()
+	w.judge.fitted = false
 	clear(w.best.y)
 	w.keep(&w.best)
 	return end
-}
-
-// boundFacing returns the bound of constraint k that a multiplier of the sign of y belongs to.
-func (q *program) boundFacing(k int, y float64) float64 {
-	if y > 0 {
-		return q.lower[k]
-	}
-	return q.upper[k]
 }

@@ -19,6 +19,7 @@ import (
 	"slices"
 
 	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/nlp/internal/verdict"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -52,8 +53,8 @@ type descent struct {
 }
 
 func (d *descent) begin(q *program, from *point) {
-	size := q.n + q.m
-	d.resize(q.n, q.m)
+	size := q.N + q.M
+	d.resize(q.N, q.M)
 	for _, v := range [...]*[]float64{&d.origin, &d.direction, &d.estimate, &d.pullLower, &d.pullUpper, &d.limit, &d.rate} {
 		*v = resize(*v, size)
 	}
@@ -88,12 +89,14 @@ func (w *Workspace) descend(ctx context.Context, budget int) outcome {
 		if end != succeeded {
 			return end
 		}
-		if w.refutes() {
+		change := w.system.step[w.N:]
+		simd.Axpby(change, 1, d.y[w.N:], -1, d.estimate[w.N:])
+		if w.refutes(&d.point, change) {
 			w.keep(&d.point)
 			return infeasible
 		}
 		w.updateEstimates()
-		if !slices.Equal(d.activity, d.tried) && (steps <= 2 || w.n+w.m <= smallProblem) {
+		if !slices.Equal(d.activity, d.tried) && (steps <= 2 || w.N+w.M <= smallProblem) {
 			copy(d.tried, d.activity)
 			if end := w.exchange(ctx, &d.point, 1); !end.isSetback() {
 				return end
@@ -115,7 +118,7 @@ func (w *Workspace) descend(ctx context.Context, budget int) outcome {
 func (w *Workspace) updateEstimates() {
 	d := &w.descent
 	for k, y := range d.y {
-		if math.Abs(y) >= w.penalty[k] {
+		if math.Abs(y) >= w.Penalty[k] {
 			d.activity[k] = w.activityOf(k, y)
 			d.y[k] = w.admissible(k, d.activity[k], y)
 		}
@@ -126,17 +129,17 @@ func (w *Workspace) updateEstimates() {
 // minimize takes Newton steps on φ, and leaves y(x) in y.
 func (w *Workspace) minimize(ctx context.Context) (steps int, end outcome) {
 	d := &w.descent
-	w.mulA(d.v)
+	w.MulA(d.v)
 	for k, v := range d.v {
-		if math.Abs(d.estimate[k]) >= w.penalty[k] {
-			d.limit[k] = w.penalty[k]
+		if math.Abs(d.estimate[k]) >= w.Penalty[k] {
+			d.limit[k] = w.Penalty[k]
 		}
 		// From here on the pulls follow the steps. To divide by δ again would magnify the rounding in Kx.
-		delta := d.delta * w.compliance[k]
-		d.pullLower[k], d.pullUpper[k] = d.estimate[k]+(w.lower[k]-v)/delta, d.estimate[k]+(w.upper[k]-v)/delta
+		delta := d.delta * w.Compliance[k]
+		d.pullLower[k], d.pullUpper[k] = d.estimate[k]+(w.Lower[k]-v)/delta, d.estimate[k]+(w.Upper[k]-v)/delta
 	}
 	w.classify()
-	dx, farthest := d.direction[:w.n], farReach*max(1, w.relative(d.v[:w.n]))
+	dx, farthest := d.direction[:w.N], farReach*max(1, w.Relative(d.v[:w.N]))
 	for idle := 0; idle < maxIdleSteps; {
 		d.budget--
 		if d.budget < 0 {
@@ -152,11 +155,11 @@ func (w *Workspace) minimize(ctx context.Context) (steps int, end outcome) {
 				return steps, end
 			}
 		}
-		if reach := w.relative(d.v[:w.n]) + alpha*w.relative(dx); d.shifted() && !(reach < farthest) {
+		if reach := w.Relative(d.v[:w.N]) + alpha*w.Relative(dx); d.shifted() && !(reach < farthest) {
 			return steps, weakPenalty
 		}
 		steps++
-		simd.Axpy(d.v[:w.n], alpha, dx)
+		simd.Axpy(d.v[:w.N], alpha, dx)
 		simd.Axpy(d.pullLower, -alpha, d.rate)
 		simd.Axpy(d.pullUpper, -alpha, d.rate)
 		if d.drifting && alpha > 0.1 {
@@ -186,10 +189,10 @@ func (w *Workspace) minimize(ctx context.Context) (steps int, end outcome) {
 // unobstructed reports whether the direction leads towards no hard constraint, outside the working set.
 func (w *Workspace) unobstructed() bool {
 	d := &w.descent
-	noise := noiseLevels[len(noiseLevels)-1] * w.relative(w.system.step[:w.n])
+	noise := verdict.NoisyEntry * w.Relative(w.system.step[:w.N])
 	for k, rate := range d.rate {
-		move := rate * d.delta * w.compliance[k]
-		if !d.activity[k].held() && w.isHard(k) && math.Abs(move) > noise*w.length[k] && !math.IsInf(w.boundFacing(k, -move), 0) {
+		move := rate * d.delta * w.Compliance[k]
+		if !d.activity[k].held() && w.IsHard(k) && math.Abs(move) > noise*w.Length[k] && !math.IsInf(w.BoundFacing(k, -move), 0) {
 			return false
 		}
 	}
@@ -206,7 +209,7 @@ func (w *Workspace) classify() (changed bool) {
 			a, y = Below, limit
 		case upper < -limit:
 			a, y = Above, -limit
-		case w.isEquality(k):
+		case w.IsEquality(k):
 			a, y = Equality, lower
 		case lower > 0:
 			a, y = AtLower, lower
@@ -227,11 +230,11 @@ func (w *Workspace) minimized() bool {
 	var largest, scaled, violation float64
 	for j, r := range d.reduced {
 		slope := max(0, math.Abs(r-d.y[j])-roundoff*(d.forces[j]+math.Abs(d.y[j])))
-		largest, scaled = max(largest, slope/d.unit[j]), max(scaled, slope*slope*w.compliance[j])
+		largest, scaled = max(largest, slope/d.unit[j]), max(scaled, slope*slope*w.Compliance[j])
 	}
 	for k, y := range d.y {
 		move := d.delta * (y - d.estimate[k])
-		violation = max(violation, move*move*w.compliance[k])
+		violation = max(violation, move*move*w.Compliance[k])
 	}
 	return largest <= 0.1*w.tolerance || !d.shifted() && scaled <= 1e-4*violation
 }
@@ -239,25 +242,25 @@ func (w *Workspace) minimized() bool {
 // newtonDirection solves for the step, and sets the rates. It works with ȳ, not y(x), on
 // the rows of the working set, which keeps 1/δ out of their right-hand side.
 func (w *Workspace) newtonDirection(ctx context.Context) outcome {
-	d, s, n := &w.descent, &w.system, w.n
+	d, s, n := &w.descent, &w.system, w.N
 	for k := n; k < len(d.y); k++ {
-		s.weights[k], s.rhs[k] = rigid*w.compliance[k], 0
+		s.weights[k], s.rhs[k] = rigid*w.Compliance[k], 0
 		if d.activity[k].held() {
-			s.weights[k] = d.delta * w.compliance[k]
+			s.weights[k] = d.delta * w.Compliance[k]
 			s.rhs[k], d.y[k] = s.weights[k]*(d.y[k]-d.estimate[k]), d.estimate[k]
 		}
 	}
 	w.evaluate(&d.point)
 	simd.Axpby(s.rhs[:n], 1, d.y[:n], -1, d.reduced)
-	for j, h := range w.stiffness {
-		s.sigma[j] = w.shift[j]
+	for j, h := range w.Stiffness {
+		s.sigma[j] = w.Shift[j]
 		if d.activity[j].held() {
 			s.sigma[j] += h / d.delta
 		}
 	}
 	// The penalty belongs to φ, so the corrector must not change it. It raises no δ as large as 1.
 	clear(s.SigmaY)
-	copy(s.weights, w.stiffness)
+	copy(s.weights, w.Stiffness)
 	s.Rho, s.Delta = d.rho, 1
 	end := s.solveShifted(ctx, &d.corrector)
 	if end == succeeded && d.rho < usualProximity && s.Rho > d.rho {
@@ -275,12 +278,12 @@ func (w *Workspace) newtonDirection(ctx context.Context) outcome {
 	}
 	d.shift = s.Rho - d.rho
 	copy(d.rate, s.step[:n])
-	w.mulA(d.rate)
+	w.MulA(d.rate)
 	for k, a := range d.activity {
 		if k >= n && a.held() {
 			d.rate[k] = s.rhs[k]/s.weights[k] - s.step[k]
 		} else {
-			d.rate[k] /= d.delta * w.compliance[k]
+			d.rate[k] /= d.delta * w.Compliance[k]
 		}
 	}
 	return succeeded

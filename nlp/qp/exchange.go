@@ -13,6 +13,8 @@ package qp
 import (
 	"context"
 	"math"
+
+	"github.com/saddle/saddle/nlp/internal/verdict"
 )
 
 const (
@@ -42,7 +44,7 @@ type exchanger struct {
 // exchange tries up to rounds working sets, of which that of from is the first.
 func (w *Workspace) exchange(ctx context.Context, from *point, rounds int) outcome {
 	e := &w.exchanger
-	e.resize(w.n, w.m)
+	e.resize(w.N, w.M)
 	e.copyFrom(from)
 	if e.rho == 0 {
 		e.reset()
@@ -73,7 +75,7 @@ func (w *Workspace) exchange(ctx context.Context, from *point, rounds int) outco
 		switch {
 		case changes == 0 && rough:
 			continue
-		case changes == 0 && w.holdsRay(&e.point, w.system.step[:w.n]):
+		case changes == 0 && w.holdsRay(&e.point, w.system.step[:w.N]):
 			return unbounded
 		case changes == 0:
 			if !mayRefine || !e.lessen(residual, w.tolerance) {
@@ -83,7 +85,7 @@ func (w *Workspace) exchange(ctx context.Context, from *point, rounds int) outco
 			continue
 		case w.overdetermined(&e.point):
 			return stalled
-		case float64(changes) <= improvement*float64(fewest) && residual.worst() <= solvable:
+		case float64(changes) <= improvement*float64(fewest) && residual.Max() <= solvable:
 			fewest, misses = changes, 0
 		default:
 			misses++
@@ -132,21 +134,21 @@ func (e *exchanger) raise(end outcome) bool {
 // variables. Such a guess is wrong, and slow to factorize.
 func (q *program) overdetermined(p *point) bool {
 	held := 0
-	for _, a := range p.activity[q.n:] {
+	for _, a := range p.activity[q.N:] {
 		if a == AtLower || a == AtUpper {
 			held++
 		}
 	}
-	return held > 2*q.n+smallProblem
+	return held > 2*q.N+smallProblem
 }
 
 // lessen lowers the proximal term that keeps a residual from converging, and reports whether it could.
-func (e *exchanger) lessen(residual kktError, tolerance float64) bool {
+func (e *exchanger) lessen(residual verdict.Residuals, tolerance float64) bool {
 	lowered := false
-	if residual.primal > negligible*tolerance && e.delta > leastProximity {
+	if residual.Primal > negligible*tolerance && e.delta > leastProximity {
 		e.delta, lowered = e.delta/proximityStep, true
 	}
-	if residual.dual > negligible*tolerance && e.rho > leastProximity {
+	if residual.Dual > negligible*tolerance && e.rho > leastProximity {
 		e.rho, lowered = e.rho/proximityStep, true
 	}
 	return lowered
@@ -176,25 +178,32 @@ func (w *Workspace) checkDescent() outcome {
 
 // solveOnWorkingSet factorizes once, and takes proximal steps while they pay. It returns
 // the residuals that remain beyond rounding.
-func (w *Workspace) solveOnWorkingSet(ctx context.Context, delta, tolerance float64) (kktError, outcome) {
+func (w *Workspace) solveOnWorkingSet(ctx context.Context, delta, tolerance float64) (verdict.Residuals, outcome) {
 	e, s := &w.exchanger, &w.system
 	w.holdWorkingSet(&e.point, e.rho, delta)
 	if end := s.prepareHeld(ctx); end != succeeded {
-		return kktError{}, end
+		return verdict.Residuals{}, end
 	}
-	residual, slow := w.loadResiduals(&e.point), false
+	w.loadResiduals(&e.point)
+	var residual verdict.Residuals
+	slow := false
 	for round := range maxRefinements {
 		if end := s.solveHeld(ctx); end != succeeded {
 			return residual, end
 		}
-		before, t := residual.worst(), 1.0
+		before, t := residual.Max(), 1.0
 		if slow {
 			t = w.extrapolation()
 		}
 		copy(w.work, s.step)
-		residual = w.advance(t)
-		stagnant := round > 0 && t == 1 && !(residual.worst() < contraction*before)
-		if residual.worst() <= negligible*tolerance || stagnant && (slow || residual.primal <= tolerance || residual.primal > solvable) {
+		w.advance(t)
+		if round == 0 { // later steps are too short to change the units
+			w.pose(&e.point)
+			w.takeUnits(&e.point)
+		}
+		residual = w.residualSizes(&e.point)
+		stagnant := round > 0 && t == 1 && !(residual.Max() < contraction*before)
+		if residual.Max() <= negligible*tolerance || stagnant && (slow || residual.Primal <= tolerance || residual.Primal > solvable) {
 			break
 		}
 		slow = stagnant
@@ -202,18 +211,18 @@ func (w *Workspace) solveOnWorkingSet(ctx context.Context, delta, tolerance floa
 	return residual, succeeded
 }
 
-// advance moves by t times the system's step, within the working set, and returns the new residuals.
-func (w *Workspace) advance(t float64) kktError {
+// advance moves by t times the system's step, within the working set, and loads the new residuals.
+func (w *Workspace) advance(t float64) {
 	e := &w.exchanger
 	for k, a := range e.activity {
 		switch {
-		case k < w.n && !a.held():
+		case k < w.N && !a.held():
 			e.v[k] += t * w.system.step[k]
-		case k >= w.n && a.held():
+		case k >= w.N && a.held():
 			e.y[k] += t * w.system.step[k]
 		}
 	}
-	return w.loadResiduals(&e.point)
+	w.loadResiduals(&e.point)
 }
 
 // extrapolation returns the sum of the series that the system's step begins, over that step, given the one
@@ -221,9 +230,9 @@ func (w *Workspace) advance(t float64) kktError {
 // what a factorization can resolve. Under a larger one the steps in y are too short, but all point the same way.
 func (w *Workspace) extrapolation() float64 {
 	var last, fall, change, noise float64
-	for k := w.n; k < len(w.work); k++ {
+	for k := w.N; k < len(w.work); k++ {
 		if e := &w.exchanger; e.activity[k].held() {
-			c, before := w.compliance[k], w.work[k]
+			c, before := w.Compliance[k], w.work[k]
 			d, rounding := before-w.system.step[k], roundoff*e.terms[k]/(w.system.Delta*c)
 			last, fall, change, noise = last+c*before*before, fall+c*before*d, change+c*d*d, max(noise, c*rounding*rounding)
 		}
@@ -238,20 +247,20 @@ func (w *Workspace) extrapolation() float64 {
 func (w *Workspace) holdWorkingSet(p *point, rho, delta float64) {
 	s := &w.system
 	s.Rho, s.Delta = rho, delta
-	copy(s.SigmaX, w.shift)
+	copy(s.SigmaX, w.Shift)
 	clear(s.SigmaY)
-	for j, a := range p.activity[:w.n] {
-		s.held.Variables[j], s.weights[j] = a.held(), w.stiffness[j]
+	for j, a := range p.activity[:w.N] {
+		s.held.Variables[j], s.weights[j] = a.held(), w.Stiffness[j]
 		if a.held() {
 			p.v[j] = w.bound(j, a)
-		} else if w.curvature[j] > 0 {
+		} else if w.Curvature[j] > 0 {
 			// A variable's own curvature, however slight, must outweigh ρ.
-			s.weights[j] = min(w.stiffness[j], w.curvature[j])
+			s.weights[j] = min(w.Stiffness[j], w.Curvature[j])
 		}
 	}
-	for i, a := range p.activity[w.n:] {
-		k := w.n + i
-		s.held.Rows[i], s.weights[k] = a.held(), w.compliance[k]
+	for i, a := range p.activity[w.N:] {
+		k := w.N + i
+		s.held.Rows[i], s.weights[k] = a.held(), w.Compliance[k]
 		if !a.held() {
 			p.y[k] = w.admissible(k, a, 0)
 		}
@@ -259,26 +268,36 @@ func (w *Workspace) holdWorkingSet(p *point, rho, delta float64) {
 }
 
 // loadResiduals evaluates p, sets its z, and makes its residuals on the working set the
-// system's right-hand side. It returns their sizes beyond rounding.
-func (w *Workspace) loadResiduals(p *point) (residual kktError) {
+// system's right-hand side.
+func (w *Workspace) loadResiduals(p *point) {
 	w.evaluate(p)
-	w.weigh(p)
 	rhs := w.system.rhs
 	for k, a := range p.activity {
 		switch {
-		case k < w.n && a.held():
+		case k < w.N && a.held():
 			rhs[k], p.y[k] = 0, p.reduced[k]
-		case k < w.n:
+		case k < w.N:
 			rhs[k], p.y[k] = -p.reduced[k], 0
-			residual.dual = max(residual.dual, p.beyondRounding(k, rhs[k]))
 		case a.held():
 			rhs[k] = w.bound(k, a) - p.v[k]
-			residual.primal = max(residual.primal, p.beyondRounding(k, rhs[k]))
 		default:
 			rhs[k] = 0
 		}
 	}
-	return residual
+}
+
+// residualSizes returns those of the loaded residuals beyond rounding, in the units of p.
+func (w *Workspace) residualSizes(p *point) (size verdict.Residuals) {
+	for k, r := range w.system.rhs {
+		switch {
+		case r == 0:
+		case k < w.N:
+			size.Dual = max(size.Dual, p.beyondRounding(k, r))
+		default:
+			size.Primal = max(size.Primal, p.beyondRounding(k, r))
+		}
+	}
+	return size
 }
 
 // revise corrects the working set of an evaluated point, and returns the number of changes.
@@ -292,7 +311,7 @@ func (w *Workspace) revise(p *point) (changes int) {
 	}
 	// An inconsistent working set has huge multipliers. While it can shed a constraint,
 	// they are no sign that an elastic row must be given up.
-	for k := w.n; k < len(p.y) && !dropped; k++ {
+	for k := w.N; k < len(p.y) && !dropped; k++ {
 		if next := w.successor(p, k); next.violated() && p.activity[k].held() {
 			p.activity[k] = next
 			changes++
@@ -306,12 +325,12 @@ func (q *program) successor(p *point, k int) Activity {
 	a, v, y, noise := p.activity[k], p.v[k], p.y[k], roundoff*p.terms[k]
 	switch {
 	case a.held():
-		if fit := q.admissible(k, a, y); y != fit && !q.slight(p, k, y-fit) || math.Abs(y) > 2*q.penalty[k] {
+		if fit := q.admissible(k, a, y); y != fit && !q.slight(p, k, y-fit) || math.Abs(y) > 2*q.Penalty[k] {
 			return q.activityOf(k, fit)
 		}
-	case a == Inactive && v < q.lower[k]-noise, a == Below && v > q.lower[k]+noise:
+	case a == Inactive && v < q.Lower[k]-noise, a == Below && v > q.Lower[k]+noise:
 		return q.holding(k, AtLower)
-	case a == Inactive && v > q.upper[k]+noise, a == Above && v < q.upper[k]-noise:
+	case a == Inactive && v > q.Upper[k]+noise, a == Above && v < q.Upper[k]-noise:
 		return q.holding(k, AtUpper)
 	}
 	return a
@@ -319,7 +338,7 @@ func (q *program) successor(p *point, k int) Activity {
 
 // holding returns the activity of constraint k on the given side.
 func (q *program) holding(k int, side Activity) Activity {
-	if q.isEquality(k) {
+	if q.IsEquality(k) {
 		return Equality
 	}
 	return side

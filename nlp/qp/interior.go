@@ -87,17 +87,17 @@ func (w *Workspace) followPath(ctx context.Context) outcome {
 
 // firstMu returns a μ as large as the residuals at the start, and the largest cost of an elastic row or a penalty there.
 func (w *Workspace) firstMu() (mu, elastic float64) {
-	mu = leastMu * w.energy
+	mu = leastMu * w.Energy
 	for k, v := range w.start.v {
-		violation := w.violation(k, v)
-		mu = max(mu, violation*min(violation/w.compliance[k], w.penalty[k]))
+		violation := w.Violation(k, v)
+		mu = max(mu, violation*min(violation/w.Compliance[k], w.Penalty[k]))
 		switch {
-		case k < w.n && w.restsOnPenalty(&w.start, k):
-			elastic = max(elastic, math.Abs(w.g[k])*w.length[k])
-		case k < w.n:
-			mu = max(mu, w.start.gradient[k]*w.start.gradient[k]*w.compliance[k])
-		case !w.isHard(k):
-			elastic = max(elastic, violation*w.penalty[k])
+		case k < w.N && w.restsOnPenalty(&w.start, k):
+			elastic = max(elastic, math.Abs(w.G[k])*w.Length[k])
+		case k < w.N:
+			mu = max(mu, w.start.gradient[k]*w.start.gradient[k]*w.Compliance[k])
+		case !w.IsHard(k):
+			elastic = max(elastic, violation*w.Penalty[k])
 		}
 	}
 	return mu, elastic
@@ -134,7 +134,7 @@ func (w *Workspace) followPathFrom(ctx context.Context, natural, mu float64) out
 		if short == maxShortSteps && infeasibility > settled {
 			return shortSteps
 		}
-		if short == maxShortSteps || progress < lastCrossover || !(progress < lost) || w.relative(in.v[:w.n]) > runaway {
+		if short == maxShortSteps || progress < lastCrossover || !(progress < lost) || w.Relative(in.v[:w.N]) > runaway {
 			break
 		}
 	}
@@ -144,8 +144,8 @@ func (w *Workspace) followPathFrom(ctx context.Context, natural, mu float64) out
 // beginPath centres every pair at the start, on μ. Its gaps are no smaller than they would
 // be for the natural μ.
 func (w *Workspace) beginPath(natural, mu float64) {
-	in, size := &w.interior, w.n+w.m
-	in.resize(w.n, w.m)
+	in, size := &w.interior, w.N+w.M
+	in.resize(w.N, w.M)
 	for _, v := range [...]*[]float64{&in.stretched, &in.spring, &in.give, &in.force, &in.offset, &in.move} {
 		*v = resize(*v, size)
 	}
@@ -153,14 +153,14 @@ func (w *Workspace) beginPath(natural, mu float64) {
 	clear(in.y)
 	in.shifted, in.alpha = false, 0
 	in.corrector.Reset()
-	most := 2*w.n + 4*w.m
+	most := 2*w.N + 4*w.M
 	in.pairs, in.Gap, in.Z = resize(in.pairs, most)[:0], resize(in.Gap, most)[:0], resize(in.Z, most)[:0]
 	for k, v := range in.v {
 		for _, sign := range [...]float64{1, -1} {
-			if b := w.boundFacing(k, sign); !math.IsInf(b, 0) && !w.isEquality(k) {
-				t := max(sign*(v-b), math.Sqrt(natural*w.compliance[k]), 2*mu/w.penalty[k])
-				if k < w.n && v == b && w.restsOnPenalty(&w.start, k) {
-					t = min(t, mu/math.Abs(w.g[k]))
+			if b := w.BoundFacing(k, sign); !math.IsInf(b, 0) && !w.IsEquality(k) {
+				t := max(sign*(v-b), math.Sqrt(natural*w.Compliance[k]), 2*mu/w.Penalty[k])
+				if k < w.N && v == b && w.restsOnPenalty(&w.start, k) {
+					t = min(t, mu/math.Abs(w.G[k]))
 				}
 				in.add(k, sign, t, mu/t)
 				in.y[k] += sign * mu / t
@@ -168,10 +168,10 @@ func (w *Workspace) beginPath(natural, mu float64) {
 		}
 	}
 	in.sides = len(in.pairs)
-	for k := w.n; k < size; k++ {
+	for k := w.N; k < size; k++ {
 		for _, sign := range [...]float64{1, -1} {
-			if !w.isHard(k) && !math.IsInf(w.boundFacing(k, sign), 0) {
-				in.add(k, sign, mu/w.penalty[k], w.penalty[k])
+			if !w.IsHard(k) && !math.IsInf(w.BoundFacing(k, sign), 0) {
+				in.add(k, sign, mu/w.Penalty[k], w.Penalty[k])
 			}
 		}
 	}
@@ -206,12 +206,12 @@ func (w *Workspace) predictAndCorrect(ctx context.Context) (float64, outcome) {
 	}
 	alpha := boundary.Longest(in.Z, in.DZ, tau, boundary.Longest(in.Gap, in.DGap, tau, 1))
 	in.alpha = alpha
-	simd.Axpy(in.v[:w.n], alpha, w.system.step[:w.n])
+	simd.Axpy(in.v[:w.N], alpha, w.system.step[:w.N])
 	for k := range in.y {
 		switch {
-		case !w.isEquality(k):
+		case !w.IsEquality(k):
 			in.y[k] = 0
-		case k < w.n:
+		case k < w.N:
 			in.y[k] += alpha * (in.force[k] - in.spring[k]*in.move[k])
 		default:
 			in.y[k] += alpha * w.system.step[k]
@@ -236,14 +236,14 @@ func (w *Workspace) linearize() {
 		if p, t, z := &in.pairs[i], in.Gap[i], in.Z[i]; i >= in.sides {
 			in.stretched[p.k] += p.sign * t
 			in.give[p.k] += t / z
-			p.residual = w.penalty[p.k] - p.sign*in.y[p.k] - z
+			p.residual = w.Penalty[p.k] - p.sign*in.y[p.k] - z
 		} else {
 			in.spring[p.k] += z / t
-			p.residual = p.sign*(in.stretched[p.k]-w.boundFacing(p.k, p.sign)) - t
+			p.residual = p.sign*(in.stretched[p.k]-w.BoundFacing(p.k, p.sign)) - t
 		}
 	}
-	for k, c := range w.compliance {
-		if w.isEquality(k) {
+	for k, c := range w.Compliance {
+		if w.IsEquality(k) {
 			in.spring[k] = rigid / c
 		}
 		in.spring[k] = max(in.spring[k], 1/(rigid*c))
@@ -257,14 +257,14 @@ func (w *Workspace) solvePath(ctx context.Context, first bool) outcome {
 		return s.solveWith(ctx, &s.backEnd, kkt.Accuracy{})
 	}
 	for k, spring := range in.spring {
-		if k < w.n {
-			s.sigma[k] = w.shift[k] + spring
+		if k < w.N {
+			s.sigma[k] = w.Shift[k] + spring
 		} else {
 			s.sigma[k] = 1/spring + in.give[k]
 		}
 	}
-	copy(s.weights, w.stiffness)
-	copy(s.weights[w.n:], w.compliance[w.n:])
+	copy(s.weights, w.Stiffness)
+	copy(s.weights[w.N:], w.Compliance[w.N:])
 	s.Rho, s.Delta = usualProximity, interiorDelta
 	end := s.solveShifted(ctx, &in.corrector)
 	in.shifted = s.Rho > usualProximity
@@ -273,7 +273,7 @@ func (w *Workspace) solvePath(ctx context.Context, first bool) outcome {
 
 // pathDirection solves for the step that aims each pair at its target.
 func (w *Workspace) pathDirection(ctx context.Context, first bool) outcome {
-	in, s, n := &w.interior, &w.system, w.n
+	in, s, n := &w.interior, &w.system, w.N
 	clear(in.force)
 	clear(in.offset)
 	for i, p := range in.pairs {
@@ -284,8 +284,8 @@ func (w *Workspace) pathDirection(ctx context.Context, first bool) outcome {
 		}
 	}
 	for k, spring := range in.spring {
-		if w.isEquality(k) {
-			in.force[k] = spring * (w.lower[k] - in.stretched[k])
+		if w.IsEquality(k) {
+			in.force[k] = spring * (w.Lower[k] - in.stretched[k])
 		}
 		if k < n {
 			s.rhs[k] = in.y[k] - in.reduced[k] + in.force[k]
@@ -297,10 +297,10 @@ func (w *Workspace) pathDirection(ctx context.Context, first bool) outcome {
 		return end
 	}
 	copy(in.move, s.step[:n])
-	w.mulA(in.move)
+	w.MulA(in.move)
 	for k := n; k < len(in.move); k++ {
 		// Of the two equations for dṽ, that of the stiffer spring has no cancellation.
-		if in.spring[k]*w.compliance[k] > 1 {
+		if in.spring[k]*w.Compliance[k] > 1 {
 			in.move[k] = (in.force[k] - s.step[k]) / in.spring[k]
 		} else {
 			in.move[k] += in.give[k]*s.step[k] + in.offset[k]
@@ -329,8 +329,8 @@ func (w *Workspace) guessActiveSet() {
 		switch closes := in.DGap[i]/in.Gap[i] < in.DZ[i]/in.Z[i]; {
 		case i < in.sides && closes && p.sign*in.y[p.k] > 0:
 			in.activity[p.k] = w.activityOf(p.k, p.sign*math.SmallestNonzeroFloat64)
-		case i >= in.sides && !closes && in.Z[i] < w.penalty[p.k]/2:
-			in.activity[p.k] = w.activityOf(p.k, p.sign*w.penalty[p.k])
+		case i >= in.sides && !closes && in.Z[i] < w.Penalty[p.k]/2:
+			in.activity[p.k] = w.activityOf(p.k, p.sign*w.Penalty[p.k])
 		}
 	}
 }

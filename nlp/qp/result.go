@@ -30,10 +30,10 @@ type Result struct {
 	// exactly the sign that its activity implies, and a variable at a bound equals it.
 	ConstraintActivity, BoundActivity []Activity
 
-	// PrimalError is the largest distance of a row from where its activity puts it, relative
-	// to the row's own terms and bound.
+	// PrimalError is the largest distance of a row from where its activity puts it, beyond rounding,
+	// and relative to what a typical move of x changes in the row.
 	PrimalError float64
-	// DualError is the largest element of HX + G − AᵀY − Z, relative to its own terms.
+	// DualError is the largest element of HX + G − AᵀY − Z, beyond rounding, and relative to its own terms.
 	DualError float64
 	// SecondOrder says that a solution was verified to be no saddle and no maximum: H has no
 	// negative curvature along the constraints that have nonzero multipliers.
@@ -92,7 +92,7 @@ const (
 	// For a nonconvex problem, see [Result.SecondOrder].
 	Optimal
 	// Acceptable means that the errors exceed the tolerance, but only by what rounding
-	// in the sums that measure them explains.
+	// in the sums that measure them may explain, or that the tolerance is itself below rounding.
 	Acceptable
 	// Infeasible means that two bounds cross, or that [Result.Farkas] shows that no point meets the constraints.
 	Infeasible

@@ -15,9 +15,10 @@ import (
 )
 
 const (
-	flatCurvature = 1e-6 // of a variable's own: a factorization under the usual δ may round away so much
-	maxNudges     = 4    // from one point: two directions, each both ways
-	nudgeSize     = 0.01 // of a variable's size: far above the tolerance, and still near
+	flatCurvature = 1e-6  // of a variable's own: a factorization under the usual δ may round away so much
+	clearFall     = 1e-10 // of the objective's terms: a fall that no solve's error explains
+	maxNudges     = 4     // from one point: two directions, each both ways
+	nudgeSize     = 0.01  // of a variable's size: far above the tolerance, and still near
 )
 
 // leaveSaddles goes on from the best point, which is stationary, until no way down is found.
@@ -29,7 +30,7 @@ func (w *Workspace) leaveSaddles(ctx context.Context) outcome {
 			}
 			return end
 		}
-		w.saddle.resize(w.n, w.m)
+		w.saddle.resize(w.N, w.M)
 		w.saddle.copyFrom(&w.best)
 		w.ceiling = w.objective(&w.best)
 		w.nudge(nudges)
@@ -58,9 +59,9 @@ func (w *Workspace) leaveSaddles(ctx context.Context) outcome {
 func (w *Workspace) oppositeIsRay() bool {
 	w.evaluate(&w.saddle)
 	w.weigh(&w.saddle)
-	away := w.system.step[:w.n]
+	away := w.system.step[:w.N]
 	copy(away, w.saddle.v)
-	simd.Axpy(away, -1, w.best.v[:w.n])
+	simd.Axpy(away, -1, w.best.v[:w.N])
 	return w.holdsRay(&w.saddle, away)
 }
 
@@ -68,13 +69,13 @@ func (w *Workspace) oppositeIsRay() bool {
 // It leaves that point in w.start, with the constraints that hold it as the working set.
 func (w *Workspace) checkCurvature(ctx context.Context) outcome {
 	s := &w.system
-	w.minimizer = w.convex()
+	w.minimizer = w.Convex()
 	if w.minimizer {
 		return succeeded
 	}
 	w.start.copyFrom(&w.best)
 	inertia := kkt.AbilitiesOf(&s.backEnd).InertiaReporter != nil
-	if released := w.releaseIdle(&w.start, &w.best); inertia && w.factorized && !released {
+	if released := w.releaseIdle(&w.start, w.weighedBest()); inertia && w.factorized && !released {
 		w.minimizer = true
 		return succeeded
 	}
@@ -82,7 +83,7 @@ func (w *Workspace) checkCurvature(ctx context.Context) outcome {
 	end := s.prepareHeld(ctx)
 	if end == succeeded && !inertia { // an iterative back end meets negative curvature only in a solve
 		clear(s.rhs)
-		vector.Scatter(s.rhs[:w.n], 0)
+		vector.Scatter(s.rhs[:w.N], 0)
 		end = s.solveHeld(ctx)
 	}
 	w.minimizer = end == succeeded && inertia
@@ -102,18 +103,18 @@ func (q *program) releaseIdle(p, at *point) (released bool) {
 
 // nudge moves the free variables of the start, within their bounds, and makes it the best point.
 func (w *Workspace) nudge(attempt int) {
-	start, moves := &w.start, w.work[:w.n]
+	start, moves := &w.start, w.work[:w.N]
 	vector.Scatter(moves, uint64(attempt/2))
 	for j, move := range moves {
 		if start.activity[j].held() {
 			continue
 		}
 		x := start.v[j]
-		move *= nudgeSize * min(max(math.Abs(x), w.length[j]), w.upper[j]-w.lower[j])
+		move *= nudgeSize * min(max(math.Abs(x), w.Length[j]), w.Upper[j]-w.Lower[j])
 		if attempt%2 == 1 {
 			move = -move
 		}
-		if w.violation(j, x+move) > 0 {
+		if w.Violation(j, x+move) > 0 {
 			move = -move
 		}
 		start.v[j] += move
@@ -128,5 +129,5 @@ func (w *Workspace) isLower() bool {
 	for j, forces := range w.best.forces {
 		doubt += forces * math.Abs(w.best.v[j])
 	}
-	return w.objective(&w.best) < w.ceiling-min(w.tolerance, vanishing)*doubt
+	return w.objective(&w.best) < w.ceiling-min(w.tolerance, clearFall)*doubt
 }

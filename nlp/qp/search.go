@@ -59,18 +59,18 @@ func (h kinkHeap) crossing(pull, rate, from, to, weight float64, held bool) kink
 // searchLine returns the first minimizer of φ along the Newton direction, or +Inf.
 func (w *Workspace) searchLine() float64 {
 	d, s := &w.descent, &w.system
-	dx, hdx := s.step[:w.n], w.work[:w.n]
-	w.mulH(hdx, dx)
+	dx, hdx := s.step[:w.N], w.work[:w.N]
+	w.MulH(hdx, dx)
 	curvature, kinks := simd.Dot(dx, hdx), d.kinks[:0]
 	for k, rate := range d.rate {
 		if rate == 0 {
 			continue
 		}
-		a, limit, weight := d.activity[k], d.limit[k], d.delta*w.compliance[k]*rate*rate
+		a, limit, weight := d.activity[k], d.limit[k], d.delta*w.Compliance[k]*rate*rate
 		if a.held() {
 			curvature += weight
 		}
-		if w.isEquality(k) {
+		if w.IsEquality(k) {
 			kinks = kinks.crossing(d.pullLower[k], rate, -limit, limit, weight, a.held())
 			continue
 		}
@@ -83,7 +83,7 @@ func (w *Workspace) searchLine() float64 {
 		longest = 1
 	}
 	damping := 0.0
-	for j, h := range w.stiffness {
+	for j, h := range w.Stiffness {
 		damping += regularization * h * dx[j] * dx[j]
 	}
 	slope := -(curvature + damping)

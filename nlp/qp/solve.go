@@ -13,6 +13,9 @@ package qp
 import (
 	"context"
 	"math"
+
+	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/verdict"
 )
 
 // Solve solves p. It returns an error only for invalid arguments, or when the back end
@@ -29,13 +32,14 @@ type Workspace struct {
 	firstOrder bool
 
 	start, candidate, best, saddle point
-	bestErrors                     kktError
+	bestErrors                     verdict.Residuals
 	ceiling                        float64 // a solution's objective is no higher
 	factorized                     bool    // the best point's working set was factorized, and had the right inertia
 	minimizer                      bool    // as [Result.SecondOrder]
 
 	ray, origin, farkas []float64 // certificates, empty until they are found
-	tangent, direction  []float64 // that is tested for a ray
+	prover              verdict.Prover
+	tangent             []float64 // that is tested for a ray
 	metric, pull        []float64 // the objective of a projection
 
 	work      []float64 // of length n + m
@@ -61,7 +65,7 @@ func (w *Workspace) Solve(ctx context.Context, p *Problem, s *Settings) (*Result
 	w.begin(p)
 
 	switch end := w.run(ctx); {
-	case end == succeeded && w.bestErrors.worst() <= w.tolerance:
+	case end == succeeded && w.tolerance >= problem.Rounding:
 		return w.report(Optimal), nil
 	case end == succeeded:
 		return w.report(Acceptable), nil
@@ -71,6 +75,8 @@ func (w *Workspace) Solve(ctx context.Context, p *Problem, s *Settings) (*Result
 		return w.report(Unbounded), nil
 	case end == outOfIterations:
 		return w.report(IterationLimit), nil
+	case end.isSetback() && w.onlyRounding(w.weighedBest()) && w.checkDescent() == succeeded:
+		return w.report(Acceptable), nil
 	case end.isSetback():
 		return w.report(Failed), nil
 	case ctx.Err() == context.DeadlineExceeded:
@@ -83,26 +89,27 @@ func (w *Workspace) Solve(ctx context.Context, p *Problem, s *Settings) (*Result
 
 // begin sets the start, which is the first best point.
 func (w *Workspace) begin(p *Problem) {
-	start, n := &w.start, w.n
+	start, n := &w.start, w.N
 	for _, pt := range [...]*point{start, &w.candidate, &w.best} {
-		pt.resize(n, w.m)
+		pt.resize(n, w.M)
 	}
-	w.work = resize(w.work, n+w.m)
+	w.work = resize(w.work, n+w.M)
 	clear(start.v)
 	clear(start.y)
 	copy(start.v, p.Start)
 	copy(start.y, p.StartZ)
 	copy(start.y[n:], p.StartY)
 	for j := range n {
-		start.v[j] = max(w.lower[j], min(start.v[j], w.upper[j]))
+		start.v[j] = max(w.Lower[j], min(start.v[j], w.Upper[j]))
 	}
 	for k, y := range start.y {
 		if k < n && y == 0 && w.restsOnPenalty(start, k) {
-			y = w.g[k]
+			y = w.G[k]
 		}
 		start.activity[k] = w.activityOf(k, y)
 		start.y[k] = w.admissible(k, start.activity[k], y)
 	}
+	w.judge.reset(&w.Program, start.v[:n])
 	w.evaluate(start)
 	w.weigh(start)
 	w.releaseIdle(start, start)
@@ -121,15 +128,15 @@ const smallProblem = 200
 const nearbySteps = 20
 
 func (w *Workspace) run(ctx context.Context) outcome {
-	if w.boundsCross() {
+	if w.BoundsCross() {
 		return infeasible
 	}
-	if w.n+w.m == 0 {
+	if w.N+w.M == 0 {
 		return succeeded
 	}
 	// From a solution, only rounding could lead away. But a step of SQP has use for whatever can be gained.
 	var end outcome
-	if w.firstOrder || w.bestErrors.worst() > w.tolerance || w.checkDescent() != succeeded {
+	if w.firstOrder || w.bestErrors.Max() > w.tolerance || w.checkDescent() != succeeded {
 		end = w.search(ctx)
 	}
 	if end == succeeded && !w.firstOrder {
@@ -144,7 +151,7 @@ func (w *Workspace) run(ctx context.Context) outcome {
 // search runs the phases in the order that suits the problem, until one gives a verdict.
 func (w *Workspace) search(ctx context.Context) outcome {
 	end := w.exchange(ctx, &w.start, coldExchanges)
-	if end == nonconvex && w.m > 0 && w.holdsAll(&w.exchanger.point) {
+	if end == nonconvex && w.M > 0 && w.holdsAll(&w.exchanger.point) {
 		// The usual δ may be too slack to hold ill-conditioned rows against negative curvature.
 		w.exchanger.delta = tightProximity
 		end = w.exchange(ctx, &w.start, coldExchanges)
@@ -155,7 +162,7 @@ func (w *Workspace) search(ctx context.Context) outcome {
 	case end == nonconvex && w.firstOrder && w.holdsAll(&w.exchanger.point):
 		// The curvature is negative on the null space of A, along which nothing can stop x.
 		return unbounded
-	case w.n+w.m <= smallProblem:
+	case w.N+w.M <= smallProblem:
 		end = w.descend(ctx, math.MaxInt)
 		if end.isSetback() {
 			end = w.followPath(ctx)
@@ -178,10 +185,10 @@ func (w *Workspace) search(ctx context.Context) outcome {
 // offer rounds p, keeps it if it is the best so far, and reports whether it is a solution.
 func (w *Workspace) offer(p *point) bool {
 	w.round(&w.candidate, p)
-	total, unexplained := w.measure(&w.candidate)
-	solved := unexplained.worst() <= w.tolerance
-	if solved || total.worst() < w.bestErrors.worst() {
-		w.best, w.candidate, w.bestErrors, w.factorized = w.candidate, w.best, total, false
+	errors := w.measure(&w.candidate, max(w.tolerance, w.bestErrors.Max()))
+	solved := errors.Max() <= w.tolerance
+	if solved || errors.Max() < w.bestErrors.Max() {
+		w.best, w.candidate, w.bestErrors, w.factorized = w.candidate, w.best, errors, false
 	}
 	return solved
 }
@@ -189,17 +196,17 @@ func (w *Workspace) offer(p *point) bool {
 // keep makes p, rounded, the best point.
 func (w *Workspace) keep(p *point) {
 	w.round(&w.best, p)
-	w.bestErrors, _ = w.measure(&w.best)
+	w.bestErrors = w.measure(&w.best, math.Inf(1))
 	w.factorized = false
 }
 
 func (w *Workspace) report(status Status) *Result {
-	p, n := &w.best, w.n
+	p, n := &w.best, w.N
 	w.result = Result{
 		Status: status, Objective: w.objective(p),
 		X: p.v[:n:n], Constraints: p.v[n:], Z: p.y[:n:n], Y: p.y[n:],
 		BoundActivity: p.activity[:n:n], ConstraintActivity: p.activity[n:],
-		PrimalError: w.bestErrors.primal, DualError: w.bestErrors.dual, Iterations: w.system.backEnd.prepared,
+		PrimalError: w.bestErrors.Primal, DualError: w.bestErrors.Dual, Iterations: w.system.backEnd.prepared,
 	}
 	switch {
 	case status == Optimal || status == Acceptable:
@@ -210,4 +217,10 @@ func (w *Workspace) report(status Status) *Result {
 		w.result.Ray = w.ray
 	}
 	return &w.result
+}
+
+// weighedBest returns the best point with its units, which few uses of it need.
+func (w *Workspace) weighedBest() *point {
+	w.weigh(&w.best)
+	return &w.best
 }

@@ -58,14 +58,14 @@ func (b *budget) Prepare(ctx context.Context, sys *kkt.System) error {
 }
 
 func (s *system) load(q *program, settings *Settings) {
-	size := q.n + q.m
+	size := q.N + q.M
 	s.sigma, s.weights = resize(s.sigma, size), resize(s.weights, size)
 	s.rhs, s.step = resize(s.rhs, size), resize(s.step, size)
-	s.System = kkt.System{H: q.h, SigmaX: s.sigma[:q.n], SigmaY: s.sigma[q.n:], OnlyIfConvex: true}
-	if q.m > 0 {
-		s.J = q.a
+	s.System = kkt.System{H: q.H, SigmaX: s.sigma[:q.N], SigmaY: s.sigma[q.N:], OnlyIfConvex: true}
+	if q.M > 0 {
+		s.J = q.A
 	}
-	s.n, s.backEnd = q.n, budget{Solver: settings.KKT, limit: settings.MaxIterations}
+	s.n, s.backEnd = q.N, budget{Solver: settings.KKT, limit: settings.MaxIterations}
 	s.byDefault = settings.KKT == nil
 	if s.byDefault && s.direct == nil {
 		s.direct = kkt.NewLDL(nil)
@@ -73,7 +73,7 @@ func (s *system) load(q *program, settings *Settings) {
 	}
 	s.chooseBackEnd(false)
 	s.held.Backend, s.held.Units = &s.backEnd, s.weights
-	s.held.Variables, s.held.Rows = resize(s.held.Variables, q.n), resize(s.held.Rows, q.m)
+	s.held.Variables, s.held.Rows = resize(s.held.Variables, q.N), resize(s.held.Rows, q.M)
 }
 
 // costlyFactors is the number of operations for each entry of the factors from which a border pays.

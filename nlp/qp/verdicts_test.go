@@ -10,6 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/nlp/qp"
 	"github.com/saddle/saddle/sparse"
 )
@@ -303,4 +305,45 @@ func TestSlackForgivesBoundsThatAreOnlyNoise(t *testing.T) {
 	if strict.Status != qp.Infeasible || lenient.Status != qp.Optimal {
 		t.Errorf("%v without slack, and %v with it", strict.Status, lenient.Status)
 	}
+}
+
+func TestANaNInAProductVerifiesNothing(t *testing.T) {
+	for _, h := range []krylov.Diagonal{{1, math.NaN()}, {math.NaN(), 1}, {1, inf}} {
+		for _, start := range [][]float64{nil, {1, 1}} {
+			p := &qp.Problem{H: h, G: []float64{1, 1}, Lower: []float64{0, 0}, Start: start}
+			if r, err := qp.Solve(t.Context(), p, &qp.Settings{KKT: kkt.NewMINRES(nil)}); err == nil && r.Status != qp.Failed {
+				t.Errorf("H = %v, from %v: %v", h, start, r.Status)
+			}
+		}
+	}
+}
+
+// shifted returns p in the variables x + origin, with its start moved too.
+func shifted(p *qp.Problem, origin []float64) *qp.Problem {
+	plus := func(v, by []float64) []float64 { return floats.AddTo(make([]float64, len(v)), v, by) }
+	rows, _, _, _ := products(p, origin, nil)
+	q := *p
+	q.G = floats.SubTo(make([]float64, len(origin)), p.G, hessianTimes(p, origin))
+	q.Lower, q.Upper, q.Start = plus(p.Lower, origin), plus(p.Upper, origin), origin
+	q.ConstraintLower, q.ConstraintUpper = plus(p.ConstraintLower, rows), plus(p.ConstraintUpper, rows)
+	return &q
+}
+
+func TestVerdictsDoNotDependOnTheOrigin(t *testing.T) {
+	const far = 1e7
+	for _, size := range sizes {
+		for seed := range size.count / 4 {
+			p, _ := planted(seeded(seed), kinds[0], size.n, size.m)
+			want := must(qp.Solve(t.Context(), p, nil))
+			got := must(qp.Solve(t.Context(), shifted(p, slices.Repeat([]float64{far}, size.n)), nil))
+			floats.AddConst(-far, got.X)
+			if miss := floats.Distance(got.X, want.X, inf); got.Status != qp.Optimal || miss > 1e-3 { // the data themselves are rounded by 1e-8
+				t.Errorf("n = %d, seed %d: %v, at %g from the solution", size.n, seed, got.Status, miss)
+			}
+		}
+	}
+	type v = []float64
+	p := &qp.Problem{G: v{1, 1}, Lower: v{0, 0}, Upper: v{inf, inf}, A: matrix(v{1, 1}, v{1, 1}), ConstraintLower: v{1.001, -inf}, ConstraintUpper: v{inf, 1}}
+	p = shifted(p, v{far, far})
+	report(t, "a contradiction", refuteInfeasible(p, must(qp.Solve(t.Context(), p, nil))))
 }

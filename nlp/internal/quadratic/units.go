@@ -1,4 +1,4 @@
-package qp
+package quadratic
 
 // The problem is never rescaled. Instead every regularization and comparison is made in its
 // own units, which is the same thing and works for any operator H. They are found in three steps:
@@ -19,15 +19,18 @@ import (
 	"github.com/saddle/saddle/sparse"
 )
 
-type units struct {
-	length     []float64 // of each constraint: a typical change of its value
-	curvature  []float64 // of H in each variable
-	stiffness  []float64 // of each variable: a typical change of gradient over a change of xⱼ
-	compliance []float64 // of each constraint: a typical change of value over a change of multiplier
-	energy     float64   // what the objective changes by when a typical variable moves by its length
+// Units are the sizes that are typical of a program.
+type Units struct {
+	Length     []float64 // of each constraint: a typical change of its value
+	Curvature  []float64 // of H in each variable
+	Stiffness  []float64 // of each variable: a typical change of gradient over a change of xⱼ
+	Compliance []float64 // of each constraint: a typical change of value over a change of multiplier
+	Energy     float64   // what the objective changes by when a typical variable moves by its length
 
-	// The least nonzero data, with lengths of 1. Whatever is negligible beside these is zero.
-	leastLength, leastEnergy float64
+	// LeastLength is the least nonzero distance in the data, in lengths, or 0 if there is none.
+	LeastLength float64
+
+	balanced logRows
 }
 
 const (
@@ -41,23 +44,23 @@ const (
 	beneathNotice   = 1e-12 // beside the upper quartile of its kind, a number that says nothing of the typical one
 )
 
-// findUnits sets q.units.
-func (q *program) findUnits() {
-	n, size := q.n, q.n+q.m
-	q.curvature, q.stiffness = resize(q.curvature, n), resize(q.stiffness, n)
-	q.length, q.compliance = resize(q.length, size), resize(q.compliance, size)
+// FindUnits sets q.Units.
+func (q *Program) FindUnits() {
+	n, size := q.N, q.N+q.M
+	q.Curvature, q.Stiffness = vector.Resize(q.Curvature, n), vector.Resize(q.Stiffness, n)
+	q.Length, q.Compliance = vector.Resize(q.Length, size), vector.Resize(q.Compliance, size)
 	q.measureCurvature()
 	q.balance()
 	q.gauge()
-	q.energy = q.typicalEnergy()
+	q.Energy = q.typicalEnergy()
 	q.equilibrate()
-	q.findLeastData()
+	q.LeastLength = q.distances().least
 }
 
 // measureCurvature sets curvature to |diag H|, raised where that understates a row of H.
-func (q *program) measureCurvature() {
-	c := q.curvature
-	switch h := q.h.(type) {
+func (q *Program) measureCurvature() {
+	c := q.Curvature
+	switch h := q.H.(type) {
 	case nil:
 		clear(c)
 	case *sparse.Symmetric:
@@ -80,13 +83,16 @@ func (q *program) measureCurvature() {
 			c[j] = math.Abs(d)
 		}
 	default:
-		probe := q.stiffness
+		probe := q.Stiffness
 		vector.Scatter(probe, 0)
 		h.MulVecTo(c, probe)
-		fill(c, simd.Norm2(c)/simd.Norm2(probe))
+		size := simd.Norm2(c) / simd.Norm2(probe)
+		for j := range c {
+			c[j] = size
+		}
 	}
 	for j := range c {
-		c[j] += math.Abs(q.shift[j])
+		c[j] += math.Abs(q.Shift[j])
 	}
 }
 
@@ -96,41 +102,74 @@ const indefinite = 2
 // log2 returns log₂|v| to within 0.09, from the bits of v.
 func log2(v float64) float64 { return float64(int64(math.Float64bits(math.Abs(v))))*0x1p-52 - 1023 }
 
+// logRows holds the logarithms of the nonzero entries of a matrix, by rows.
+type logRows struct {
+	start []int
+	cols  []int32
+	logs  []float64
+}
+
+// costRow is that of g among the rows that are balanced.
+const costRow = 1
+
+// logarithms returns the rows that are balanced: two for the objective, and then those of A.
+func (q *Program) logarithms() *logRows {
+	r := &q.balanced
+	r.start, r.cols, r.logs = append(r.start[:0], 0), r.cols[:0], r.logs[:0]
+	for j, c := range q.Curvature {
+		if c != 0 {
+			r.cols, r.logs = append(r.cols, int32(j)), append(r.logs, log2(c)/2)
+		}
+	}
+	r.start = append(r.start, len(r.cols))
+	for j, g := range q.G {
+		if g != 0 && q.Curvature[j] == 0 {
+			r.cols, r.logs = append(r.cols, int32(j)), append(r.logs, log2(g))
+		}
+	}
+	r.start = append(r.start, len(r.cols))
+	for i := range q.M {
+		cols, values := q.A.Row(i)
+		for t, v := range values {
+			if v != 0 {
+				r.cols, r.logs = append(r.cols, cols[t]), append(r.logs, log2(v))
+			}
+		}
+		r.start = append(r.start, len(r.cols))
+	}
+	return r
+}
+
 // balance sets the variables' lengths, with a geometric mean of 1, so that the entries of each row
 // of A are about alike. The objective counts as two more rows: √curvature, and g where that is zero.
-func (q *program) balance() {
-	n := q.n
-	u, sum, count := q.length[:n], q.stiffness, q.compliance[:n] // u holds logarithms
+func (q *Program) balance() {
+	n := q.N
+	u, sum, count := q.Length[:n], q.Stiffness, q.Compliance[:n] // u holds logarithms
 	clear(u)
-	// vote counts one row, given the logarithm of each entry that it has, or NaN.
-	vote := func(entries int, weight float64, entry func(t int) (j int, log float64)) {
-		var level, voters float64
-		for t := range entries {
-			if j, log := entry(t); log == log {
-				level, voters = level+log+u[j], voters+1
-			}
+	// vote counts one row, given the columns of its nonzero entries and their logarithms.
+	vote := func(weight float64, cols []int32, logs []float64) {
+		if len(cols) < 2 {
+			return
 		}
-		level /= voters
-		for t := range entries {
-			if j, log := entry(t); log == log && voters > 1 {
-				sum[j], count[j] = sum[j]+weight*(level-log), count[j]+weight
-			}
+		level := 0.0
+		for t, j := range cols {
+			level += logs[t] + u[j]
+		}
+		level /= float64(len(cols))
+		for t, j := range cols {
+			sum[j], count[j] = sum[j]+weight*(level-logs[t]), count[j]+weight
 		}
 	}
-	logIf := func(wanted bool, v float64) float64 {
-		if wanted && v != 0 {
-			return log2(v)
-		}
-		return math.NaN()
-	}
+	rows := q.logarithms()
 	for range balancingPasses {
 		clear(sum)
 		clear(count)
-		vote(n, 1, func(j int) (int, float64) { return j, logIf(true, q.curvature[j]) / 2 })
-		vote(n, lastResort, func(j int) (int, float64) { return j, logIf(q.curvature[j] == 0, q.g[j]) })
-		for i := range q.m {
-			cols, values := q.a.Row(i)
-			vote(len(cols), 1, func(t int) (int, float64) { return int(cols[t]), logIf(true, values[t]) })
+		for i, end := range rows.start[1:] {
+			weight := 1.0
+			if i == costRow {
+				weight = lastResort
+			}
+			vote(weight, rows.cols[rows.start[i]:end], rows.logs[rows.start[i]:end])
 		}
 		for j, votes := range count {
 			if votes > 0 {
@@ -149,14 +188,14 @@ func (q *program) balance() {
 }
 
 // measureRows sets each row's length to the most that one variable's length changes it by.
-func (q *program) measureRows() {
-	for i := range q.m {
-		cols, values := q.a.Row(i)
+func (q *Program) measureRows() {
+	for i := range q.M {
+		cols, values := q.A.Row(i)
 		largest := 0.0
 		for t, j := range cols {
-			largest = max(largest, math.Abs(values[t])*q.length[j])
+			largest = max(largest, math.Abs(values[t])*q.Length[j])
 		}
-		q.length[q.n+i] = cmp.Or(largest, 1)
+		q.Length[q.N+i] = cmp.Or(largest, 1)
 	}
 }
 
@@ -171,31 +210,31 @@ func (s *span) add(v float64) {
 }
 
 // distances returns the span, in lengths, of the bounds and of each variable's own minimizer.
-func (q *program) distances() (s span) {
-	for k, length := range q.length {
-		s.add(q.lower[k] / length)
-		s.add(q.upper[k] / length)
+func (q *Program) distances() (s span) {
+	for k, length := range q.Length {
+		s.add(q.Lower[k] / length)
+		s.add(q.Upper[k] / length)
 	}
-	for j, g := range q.g {
-		s.add(g / (q.curvature[j] * q.length[j]))
+	for j, g := range q.G {
+		s.add(g / (q.Curvature[j] * q.Length[j]))
 	}
 	return s
 }
 
 // gauge changes all lengths by the least factor that brings them within the span of the distances.
-func (q *program) gauge() {
+func (q *Program) gauge() {
 	if s := q.distances(); s.most > 0 {
-		simd.Scale(q.length, min(max(1, s.least), s.most))
+		simd.Scale(q.Length, min(max(1, s.least), s.most))
 	}
 }
 
 // typicalEnergy returns the geometric mean of what the objective changes by when a variable moves by its
 // length. It leaves out curvatures that are only noise, and costs far above most. It is large enough
 // that multipliers of its order can grow to the elastic penalties.
-func (q *program) typicalEnergy() float64 {
-	energyOf := func(j int) float64 { return q.length[j] * max(q.curvature[j]*q.length[j], math.Abs(q.g[j])) }
-	curved, noise := q.stiffness[:0], 0.0
-	for j, c := range q.curvature {
+func (q *Program) typicalEnergy() float64 {
+	energyOf := func(j int) float64 { return q.Length[j] * max(q.Curvature[j]*q.Length[j], math.Abs(q.G[j])) }
+	curved, noise := q.Stiffness[:0], 0.0
+	for j, c := range q.Curvature {
 		if c > 0 {
 			curved = append(curved, energyOf(j))
 		}
@@ -204,8 +243,8 @@ func (q *program) typicalEnergy() float64 {
 	if len(curved) > 0 {
 		noise = beneathNotice * curved[3*len(curved)/4] // not the largest, whose length may come of one stray entry
 	}
-	kept := q.stiffness[:0]
-	for j, c := range q.curvature {
+	kept := q.Stiffness[:0]
+	for j, c := range q.Curvature {
 		if v := energyOf(j); v > 0 && (c == 0 || v > noise) {
 			kept = append(kept, v)
 		}
@@ -220,9 +259,9 @@ func (q *program) typicalEnergy() float64 {
 	if count > 0 {
 		energy = math.Exp2(logs / count)
 	}
-	for k := q.n; k < len(q.penalty); k++ {
-		if !q.isHard(k) {
-			energy = max(energy, q.penalty[k]*q.length[k]/penaltyReach)
+	for k := q.N; k < len(q.Penalty); k++ {
+		if !q.IsHard(k) {
+			energy = max(energy, q.Penalty[k]*q.Length[k]/penaltyReach)
 		}
 	}
 	return cmp.Or(energy, 1)
@@ -230,16 +269,16 @@ func (q *program) typicalEnergy() float64 {
 
 // equilibrate adjusts the lengths by Ruiz's iteration on [curvature/energy Aᵀ; A 0]. Then a variable's
 // stiffness is energy/length², and a row's compliance is its diagonal entry in A·diag(stiffness)⁻¹·Aᵀ.
-func (q *program) equilibrate() {
-	n := q.n
-	d, rowLength, norm, longest := q.length[:n], q.length[n:], q.compliance[:n], q.stiffness
+func (q *Program) equilibrate() {
+	n := q.N
+	d, rowLength, norm, longest := q.Length[:n], q.Length[n:], q.Compliance[:n], q.Stiffness
 	simd.ScaleTo(longest, mostStretch, d)
 	for range ruizPasses {
 		for j := range norm {
-			norm[j] = q.curvature[j] / q.energy * d[j] * d[j]
+			norm[j] = q.Curvature[j] / q.Energy * d[j] * d[j]
 		}
 		for i, length := range rowLength {
-			cols, values := q.a.Row(i)
+			cols, values := q.A.Row(i)
 			largest := 0.0
 			for t, j := range cols {
 				v := math.Abs(values[t]) * d[j] / length
@@ -253,47 +292,28 @@ func (q *program) equilibrate() {
 	}
 	q.measureRows()
 	for j, length := range d {
-		q.stiffness[j] = max(q.energy/length, math.Abs(q.g[j])/costReach) / length
-		q.compliance[j] = 1 / q.stiffness[j]
+		q.Stiffness[j] = max(q.Energy/length, math.Abs(q.G[j])/costReach) / length
+		q.Compliance[j] = 1 / q.Stiffness[j]
 	}
 	for i, length := range rowLength {
-		cols, values := q.a.Row(i)
+		cols, values := q.A.Row(i)
 		sum := 0.0
 		for t, j := range cols {
-			sum += values[t] * values[t] * q.compliance[j]
+			sum += values[t] * values[t] * q.Compliance[j]
 		}
-		q.compliance[n+i] = cmp.Or(sum, length*length/q.energy)
+		q.Compliance[n+i] = cmp.Or(sum, length*length/q.Energy)
 	}
 }
 
-func (q *program) findLeastData() {
-	q.leastLength = min(1, cmp.Or(q.distances().least, 1))
-	var energies span
-	energies.add(q.energy)
-	for j, g := range q.g {
-		energies.add(g * q.length[j])
-		energies.add(q.curvature[j] * q.length[j] * q.length[j] * q.leastLength)
-	}
-	for k, penalty := range q.penalty {
-		energies.add(penalty * q.length[k])
-	}
-	q.leastEnergy = energies.least
+// IsPenalty reports whether variable j has no curvature, and a cost far above the others.
+func (q *Program) IsPenalty(j int) bool {
+	return q.Curvature[j] == 0 && math.Abs(q.G[j])*q.Length[j] > outlying*q.Energy
 }
 
-// isPenalty reports whether variable j has no curvature, and a cost far above the others.
-func (q *program) isPenalty(j int) bool {
-	return q.curvature[j] == 0 && math.Abs(q.g[j])*q.length[j] > outlying*q.energy
-}
-
-// restsOnPenalty reports whether such a cost holds variable j of p on its bound.
-func (q *program) restsOnPenalty(p *point, j int) bool {
-	return q.isPenalty(j) && p.v[j] == q.boundFacing(j, q.g[j])
-}
-
-// relative returns the largest move of a variable along dx, in lengths.
-func (q *program) relative(dx []float64) (largest float64) {
+// Relative returns the largest move of a variable along dx, in lengths.
+func (q *Program) Relative(dx []float64) (largest float64) {
 	for j, v := range dx {
-		largest = max(largest, math.Abs(v)/q.length[j])
+		largest = max(largest, math.Abs(v)/q.Length[j])
 	}
 	return largest
 }
