@@ -111,11 +111,45 @@ func (n *newton) dampedStep(ctx context.Context) (float64, error) {
 	}
 	for alpha := 1.0; alpha >= newtonShortest; alpha /= 2 {
 		n.move(alpha)
-		if env.Evaluate(n.trial) && n.nearer(ctx, alpha) && env.Differentiate(n.trial) {
-			return alpha, n.accept(ctx)
+		if !env.Evaluate(n.trial) || !n.nearer(ctx, alpha) {
+			continue
+		}
+		length := n.firstValley(alpha)
+		if env.Differentiate(n.trial) {
+			return length, n.accept(ctx)
 		}
 	}
 	return 0, errNewton
+}
+
+// firstValley shortens a step that may have passed a root. It looks along the step at one size, two, four and so on,
+// for a point after which the residual rises again from a low. It leaves the trial point there, or at α, and returns the length.
+func (n *newton) firstValley(alpha float64) float64 {
+	const low = 0.25 // of the squared residual
+	reach := 0.0
+	for j, size := range n.sizes {
+		reach = max(reach, math.Abs(n.dx[j])/size)
+	}
+	if alpha*reach <= 1 {
+		return alpha
+	}
+	start := n.residual(n.now)
+	length, residual := 0.0, start
+	for length < alpha {
+		further := min(max(2*length, 1/reach), alpha)
+		n.move(further)
+		next := math.Inf(1)
+		if n.env.Evaluate(n.trial) {
+			next = n.residual(n.trial)
+		}
+		if residual <= low*start && next > residual {
+			n.move(length)
+			n.env.Evaluate(n.trial)
+			break
+		}
+		length, residual = further, next
+	}
+	return length
 }
 
 // nearer reports whether the trial point, at the length α, is nearer to the root than the iterate.
@@ -148,7 +182,11 @@ func (n *newton) marquardtStep(ctx context.Context) error {
 			return err
 		}
 		n.move(1)
-		if env.Evaluate(n.trial) && n.residual(n.trial) < marquardtGain*n.residual(n.now) && env.Differentiate(n.trial) {
+		if !env.Evaluate(n.trial) || !(n.residual(n.trial) < marquardtGain*n.residual(n.now)) {
+			continue
+		}
+		n.firstValley(1)
+		if env.Differentiate(n.trial) {
 			return n.accept(ctx)
 		}
 	}

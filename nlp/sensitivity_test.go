@@ -166,3 +166,42 @@ func TestSensitivityFindsTheActiveSetInTheProblemsUnits(t *testing.T) {
 		}
 	}
 }
+
+// The point of the half-space wᵀx ≥ p that is nearest to a moves by w/‖w‖² if a is outside, and else not at all.
+// That holds however near a is to the plane, however loosely the problem was solved, and however the plane is written.
+func TestSensitivityOfAProjection(t *testing.T) {
+	for seed := range uint64(200) {
+		random := rand.New(rand.NewPCG(seed, 12))
+		n := 2 + random.IntN(4)
+		w, a := normals(random, n), normals(random, n)
+		excess := math.Copysign(math.Pow(10, -6*random.Float64()), random.NormFloat64())
+		tolerance := math.Pow(10, -2-6*random.Float64())
+
+		poser := newPoser(random, guise{rows: 3, objective: 3, twice: seed%2 == 0, slacks: seed%3 == 0})
+		level := poser.model.Param(floats.Dot(w, a) + excess)
+		x, offsets := make([]model.Expr, n), make([]model.Expr, n)
+		for j := range x {
+			x[j] = poser.variable(-infinity, infinity, 0)
+			offsets[j] = x[j].Minus(a[j])
+		}
+		poser.row(model.Sub(model.Dot(w, x), level), 0, infinity)
+		res, err := nlp.Solve(t.Context(), poser.minimize(model.Cosh(model.Sqrt(squaredNorm(offsets...).Plus(1)))), &nlp.Settings{Tolerance: tolerance})
+		if err != nil || res.Status != nlp.Optimal {
+			t.Fatalf("seed %d: %v, %v", seed, res.Status, err)
+		}
+		moved, err := poser.model.Sensitivity(t.Context(), res, level)
+		if err != nil {
+			t.Errorf("seed %d, at %.0e from the plane and a tolerance of %.0e: %v", seed, excess, tolerance, err)
+			continue
+		}
+		for j := range x {
+			want := 0.0
+			if excess > 0 {
+				want = w[j] / floats.Dot(w, w)
+			}
+			if got := moved.X[j]; math.Abs(got-want) > 1e-6 {
+				t.Errorf("seed %d, at %.0e from the plane and a tolerance of %.0e: dx = %g, want %g", seed, excess, tolerance, got, want)
+			}
+		}
+	}
+}

@@ -44,7 +44,7 @@ func polish(ctx context.Context, p *problem.Program, backend kkt.Solver, pt *pro
 	}
 	accurate := verdict.Plain(&p.Form, pt, multipliers[p.N:], multipliers[:p.N]).Max() <= verdict.Verified
 	evident := given.guessActiveSet()
-	if evident && accurate {
+	if accurate && p.FirstInequality() < 0 && p.FirstBoundedVariable() < 0 {
 		return given, nil
 	}
 	polished, err := given.newton(ctx, backend)
@@ -101,6 +101,23 @@ func (s *solution) dropNoise(multipliers []float64) {
 	}
 }
 
+// stepBounds sets the bounds on a step from s. A row that is on its bound up to rounding counts as
+// exactly there, since the rounding of dependent rows would make them contradict each other.
+func (s *solution) stepBounds(lower, upper []float64) {
+	noise := make([]float64, len(lower))
+	s.Terms(noise[len(s.X):], s.X)
+	beyondNoise := func(k int, distance float64) float64 {
+		if math.Abs(distance) <= problem.Rounding*noise[k] {
+			return 0
+		}
+		return distance
+	}
+	for k := range lower {
+		lower[k] = beyondNoise(k, s.lower[k]-s.value(k))
+		upper[k] = beyondNoise(k, s.upper[k]-s.value(k))
+	}
+}
+
 // newton returns the limit of the steps of sequential quadratic programming from s, or nil if they do not contract.
 func (s *solution) newton(ctx context.Context, backend kkt.Solver) (*solution, error) {
 	if _, entries := s.J.(*sparse.CSR); !entries {
@@ -114,9 +131,7 @@ func (s *solution) newton(ctx context.Context, backend kkt.Solver) (*solution, e
 	lower, upper := slices.Clone(s.lower), slices.Clone(s.upper)
 	var workspace qp.Workspace
 	for range maxPolishing {
-		for k := range lower {
-			lower[k], upper[k] = s.lower[k]-next.value(k), s.upper[k]-next.value(k)
-		}
+		next.stepBounds(lower, upper)
 		r, err := workspace.Solve(ctx, &qp.Problem{
 			H: s.hessian.At(next.Point, next.multipliers[n:]), G: next.G, A: jacobian,
 			Lower: lower[:n], Upper: upper[:n], ConstraintLower: lower[n:], ConstraintUpper: upper[n:],
