@@ -99,3 +99,15 @@ func TestASquareSystemKeepsToANearbyRoot(t *testing.T) {
 		wantNear(t, "x", solveTo(t, nlp.Optimal, m.Problem(), nil).X[0], math.Pi, 1e-6)
 	}
 }
+
+// Near 10⁹, neighbouring values of x are 10⁻⁷ apart, and their slopes 10⁵.
+func TestASlopeThatRoundingKeepsLargeIsOnlyAcceptable(t *testing.T) {
+	m := model.New()
+	x := variableAt(m, 1e9, -infinity, infinity)
+	m.Minimize(model.Square(x.Minus(1e9).Times(1e6).Minus(1e6 / 3.0)))
+	res := solveTo(t, nlp.Acceptable, m.Problem(), nil)
+	wantNear(t, "x", res.X[0]-1e9, 1.0/3, 1e-6)
+	if res.DualError < 1e-3 {
+		t.Errorf("the dual error is given as %g", res.DualError)
+	}
+}

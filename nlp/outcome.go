@@ -13,6 +13,9 @@ import (
 	"github.com/saddle/saddle/nlp/internal/verdict"
 )
 
+// mostRounding is the largest error that the rounding of x may leave in an optimal result. Beyond it, not three digits of the balance of forces are verified.
+const mostRounding = 1e-3
+
 // result returns the best point of the solve, or the one that is the evidence for its verdict.
 func (v *solve) result(end run.End) *Result {
 	res := &Result{Status: Status(v.Status(end)), Iterations: v.Iterations, curvature: v.Learnt}
@@ -36,6 +39,10 @@ func (v *solve) result(end run.End) *Result {
 		res.Violations = violations(v.Program.Source, point.C)
 	}
 	res.Reason = v.reason(res, end)
+	if res.Status == Optimal && point.Errors.Unexcused > max(mostRounding, v.settings.Tolerance) {
+		res.Status, res.SecondOrder, res.DualError = Acceptable, false, point.Errors.Unexcused
+		res.Reason = fmt.Errorf("the rounding of x keeps the dual error at %.1e", res.DualError)
+	}
 	if v.Program.Source.Estimated() && (res.Status == Optimal || res.Status == Acceptable) {
 		doubt := v.Program.Source.Audit(res.X, res.Y, res.Z)
 		res.DualError += doubt

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/verdict"
 )
 
 const (
@@ -47,8 +48,11 @@ func (r *record) halvedBy(now float64) bool {
 // review ends a run that has stopped making progress, or has outgrown its scales. Progress is a
 // halved error, or a feasible point with a noticeably lower objective.
 func (m *Monitor) review(pt *problem.Point) error {
-	const noticeable = 1e-2 // a fall in f, over the lesser of f and what it would change by if x moved by its size
 	r, e := &m.progress, m.Errors
+	noticeable := 1e-2 // a fall in f, over the lesser of f and what it would change by if x moved by its size
+	if m.Acceptable(m.Best.Errors) {
+		noticeable = 10 * verdict.Verified // a steady fall shows that point to be only the floor of a valley
+	}
 	advanced := r.plain.halvedBy(e.Plain.Max()) && !m.Acceptable(e)
 	advanced = e.Near() && r.error.halvedBy(e.Max()) || advanced
 	if !advanced && m.Feasible(e) {
