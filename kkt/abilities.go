@@ -30,6 +30,9 @@ type Forms struct {
 	// LowerBlock says that it takes [System.C], as it does if it leaves the blocks to an [Assembler]
 	// and to [System.MulTo]. This package's functions and wrappers give a C to no other back end.
 	LowerBlock bool
+	// OwnUnits says that it holds something that was made for the problem as its author wrote it, such
+	// as a preconditioner. An optimizer then chooses no scales, and takes out no rows by a presolve.
+	OwnUnits bool
 }
 
 // A FormTaker is a back end that declares its [Forms].

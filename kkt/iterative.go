@@ -12,6 +12,7 @@ import (
 	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/simd"
+	"github.com/saddle/saddle/sparse"
 )
 
 // IterativeSettings adjust an [Iterative] back end. Nil or the zero value is the default.
@@ -31,6 +32,9 @@ type IterativeSettings struct {
 	// Dual is called by Prepare for a positive definite operator near
 	// (JG⁻¹Jᵀ + C + Σy + δI)⁻¹, the preconditioner of the constraint block. It
 	// takes the place of the built-in ones.
+	//
+	// With either function, package nlp chooses no scales: the system is in the units of
+	// the user's own problem, without its fixed variables and its rows that have no bound.
 	Dual func(*System) (krylov.Operator, error)
 }
 
@@ -72,6 +76,8 @@ type Iterative struct {
 	inverse     primalInverse
 	diagonals   diagonals
 	chooser     chooser
+	recycler    recycler
+	recycling   bool // dual is the recycler
 
 	workspace krylov.Workspace
 	run       krylov.Settings
@@ -122,7 +128,10 @@ func newIterative(m method, settings *IterativeSettings) *Iterative {
 
 // Takes implements [FormTaker].
 func (s *Iterative) Takes() Forms {
-	return Forms{Products: s.TakesProducts(), MatrixFree: s.MatrixFree(), JacobianEntries: s.UsesJacobianEntries(), LowerBlock: true}
+	return Forms{
+		Products: s.TakesProducts(), MatrixFree: s.MatrixFree(), JacobianEntries: s.UsesJacobianEntries(), LowerBlock: true,
+		OwnUnits: s.settings.Dual != nil || s.settings.Primal != nil && !s.isLeastSquares(),
+	}
 }
 
 // MatrixFree implements [MatrixFree]. It is false for MINRES, which takes any
@@ -208,10 +217,23 @@ func (s *Iterative) Prepare(ctx context.Context, sys *System) (err error) {
 	} else if s.dual, err = s.diagonals.dual(&s.system, s.primal); err == nil {
 		err = s.chooser.choose(ctx, s)
 	}
+	s.recycling = err == nil && s.mayRecycle()
+	if s.recycling {
+		s.recycler.prepare(s.diagonals.ofDual)
+		s.dual = &s.recycler
+	}
 	if err == nil {
 		s.sys = &s.system
 	}
 	return err
+}
+
+// mayRecycle reports whether a least-squares method has nothing but Jacobi, for lack of J's entries, and room for more.
+func (s *Iterative) mayRecycle() bool {
+	_, entries := s.system.J.(*sparse.CSR)
+	bytes := int64(2*recycled) * 8 * int64(s.m)
+	fits := s.settings.MemoryLimit == 0 || bytes <= s.settings.MemoryLimit
+	return s.isLeastSquares() && s.settings.Dual == nil && s.system.J != nil && !entries && fits
 }
 
 // precondition calls a user's function, and checks its result.
@@ -274,6 +296,9 @@ func (s *Iterative) curvesDown() bool { return s.best.energy < -s.judge.energyEr
 // solve leaves in s.best the solution for (a, b), divided by their norm. It reads (u, v) only for a warm start.
 func (s *Iterative) solve(ctx context.Context, u, v, a, b []float64, acc Accuracy) (stats Stats, err error) {
 	limit := cmp.Or(s.settings.MaxIterations, 4*(s.n+s.m)+200)
+	if s.recycling {
+		s.recycler.begin(ctx, schurComplement{s})
+	}
 	s.judge.begin(s, a, b, acc)
 	if acc.Warm && s.best.excess > 1 {
 		s.startFrom(u, v)
@@ -395,6 +420,9 @@ func (s *Iterative) aim(estimate, excess float64) {
 // check is the method's stopping test. It also ends a run whose estimate has parted from the true
 // residual. That costs a product with the preconditioner to see, and is unlikely while the residual falls fast.
 func (s *Iterative) check(p krylov.Progress) bool {
+	if s.recycling {
+		s.recycler.observe(s.method.(*leastSquares).x[s.n:])
+	}
 	estimate := s.method.estimate(p)
 	if estimate > s.trigger {
 		return false

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/saddle/saddle/krylov"
+	"github.com/saddle/saddle/qn"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
 )
@@ -18,6 +19,8 @@ type diagonals struct {
 	inverseG         krylov.Diagonal // the diagonal that stands for G⁻¹ in the Schur complement
 	weights          []float64
 	probe, image     []float64
+	// These are the last full estimate for the rows of J, and the squares of its first product.
+	estimate, firstSquares []float64
 }
 
 // The mean of four probes is above 6 times, or below 1/100 of, its typical value in about one row of 3,000.
@@ -37,7 +40,8 @@ func (d *diagonals) primal(sys *System) (krylov.Operator, error) {
 			}
 		}
 	} else if sys.H != nil {
-		d.rowSquares(size, sys.H, nil)
+		d.addSquares(size, sys.H, nil, 0, probes)
+		discountChance(size)
 		for j, square := range size {
 			size[j] = math.Sqrt(square)
 		}
@@ -63,7 +67,7 @@ func (d *diagonals) dual(sys *System, p krylov.Operator) (krylov.Operator, error
 			}
 		}
 	} else if sys.J != nil && m > 0 {
-		d.rowSquares(size, sys.J, d.inverseG)
+		d.estimateRows(size, sys.J)
 	}
 	for i := range size {
 		size[i] += sys.lowerDiagonal(i)
@@ -88,6 +92,16 @@ func (d *diagonals) diagonalOf(sys *System, p krylov.Operator) []float64 {
 		}
 		return d.weights
 	}
+	_, uniform := sys.H.(*qn.LBFGS) // the mean serves as well, and its factors would double its memory
+	if h, ok := sys.H.(qn.Compact); ok && !uniform {
+		copy(d.weights, h.Factors().Diagonal)
+		for j, v := range d.weights {
+			d.weights[j] = math.Abs(v + sys.primalShift(j))
+		}
+		if reciprocals(d.weights) == nil {
+			return d.weights
+		}
+	}
 	if h := entriesOf(sys.H); h != nil {
 		for j := range d.weights {
 			d.weights[j] = math.Abs(h.At(j, j) + sys.primalShift(j))
@@ -96,8 +110,7 @@ func (d *diagonals) diagonalOf(sys *System, p krylov.Operator) []float64 {
 			return d.weights
 		}
 	}
-	var random rand.PCG
-	d.draw(&random, n)
+	d.draw(0, n)
 	p.MulVecTo(d.weights, d.probe)
 	mean := math.Abs(simd.Dot(d.probe, d.weights)) / float64(n)
 	for j := range d.weights {
@@ -108,7 +121,9 @@ func (d *diagonals) diagonalOf(sys *System, p krylov.Operator) []float64 {
 
 // draw fills the probe with numbers of random sign. Their magnitudes vary round 1,
 // so that no row of equal entries cancels exactly.
-func (d *diagonals) draw(random *rand.PCG, n int) {
+func (d *diagonals) draw(number uint64, n int) {
+	var random rand.PCG
+	random.Seed(number, 0) // so that solves repeat
 	d.probe = resize(d.probe, n)
 	for j := range d.probe {
 		bits := random.Uint64()
@@ -116,25 +131,56 @@ func (d *diagonals) draw(random *rand.PCG, n int) {
 	}
 }
 
-// rowSquares estimates the diagonal of A·diag(weights)·Aᵀ. Nil weights are ones.
-func (d *diagonals) rowSquares(dst []float64, a krylov.Operator, weights []float64) {
+// estimateRows adds to the zeros of dst an estimate of the diagonal of J·inverseG·Jᵀ. The systems
+// of one solve are alike, so the last estimate serves again if the first product shows no more than a common factor.
+func (d *diagonals) estimateRows(dst []float64, j krylov.Operator) {
+	d.addSquares(dst, j, d.inverseG, 0, 1)
+	if factor, alike := d.commonFactor(dst); alike {
+		simd.ScaleTo(dst, factor, d.estimate)
+		return
+	}
+	d.firstSquares = append(d.firstSquares[:0], dst...)
+	d.addSquares(dst, j, d.inverseG, 1, probes)
+	discountChance(dst)
+	d.estimate = append(d.estimate[:0], dst...)
+}
+
+// commonFactor returns that of the squares over firstSquares, and reports whether every row is near it.
+func (d *diagonals) commonFactor(squares []float64) (factor float64, alike bool) {
+	if len(squares) != len(d.firstSquares) {
+		return 0, false
+	}
+	factor = simd.Norm1(squares) / simd.Norm1(d.firstSquares)
+	for i, square := range squares {
+		cancelled := factor * d.estimate[i] / chanceBelow
+		now, expected := square+cancelled, factor*d.firstSquares[i]+cancelled
+		if !(now <= chanceAbove*expected && expected <= chanceAbove*now) {
+			return 0, false
+		}
+	}
+	return factor, true
+}
+
+// addSquares adds to dst the squares of A·√weights·z, for the probes z with numbers in [from, to). Nil weights are ones.
+func (d *diagonals) addSquares(dst []float64, a krylov.Operator, weights []float64, from, to uint64) {
 	rows, cols := a.Dims()
 	d.image = resize(d.image, rows)
-	clear(dst)
-	var random rand.PCG // a fixed seed, so that solves repeat
-	for range probes {
-		d.draw(&random, cols)
+	for number := from; number < to; number++ {
+		d.draw(number, cols)
 		for j, w := range weights {
 			d.probe[j] *= math.Sqrt(w)
 		}
 		a.MulVecTo(d.image, d.probe)
 		simd.AddMul(dst, d.image, d.image)
 	}
-	// Noise in a preconditioner spoils a well-scaled matrix. So an estimate counts
-	// only by as much as it is further from the typical one than chance explains.
-	typical := typicalSize(dst)
-	for i, sum := range dst {
-		dst[i] = min(max(typical, sum/chanceAbove), sum*chanceBelow) / probes
+}
+
+// discountChance turns sums over all probes into estimates. Noise in a preconditioner spoils a well-scaled
+// matrix. So a sum counts only by as much as it is further from the typical one than chance explains.
+func discountChance(sums []float64) {
+	typical := typicalSize(sums)
+	for i, sum := range sums {
+		sums[i] = min(max(typical, sum/chanceAbove), sum*chanceBelow) / probes
 	}
 }
 

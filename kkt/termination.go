@@ -42,13 +42,14 @@ type judge struct {
 	accuracy Accuracy
 	scale    float64   // ‖(a, b)‖
 	rhs      []float64 // (a, b)/scale
-	gradient float64   // ‖ā‖ in the norm of G⁻¹, or 0 if the paper's tests do not apply
+	applies  bool      // the paper's tests have a meaning
+	gradient float64   // ‖ā‖ in the norm of G⁻¹, if a test needs it
 	work     []float64 // of length n, with room for m
 }
 
 // begin takes a right-hand side, whose b may be nil for zero, and sets s.best to zero.
 func (j *judge) begin(s *Iterative, a, b []float64, acc Accuracy) {
-	j.accuracy, j.gradient = acc, 0
+	j.accuracy, j.applies = acc, false
 	j.accuracy.Tolerance = max(acc.Tolerance, fullAccuracy)
 	if acc.Descent && s.sys.C != nil {
 		j.accuracy.Tolerance = fullAccuracy
@@ -64,7 +65,8 @@ func (j *judge) begin(s *Iterative, a, b []float64, acc Accuracy) {
 	simd.Scale(j.rhs, 1/j.scale)
 	copy(s.best.residual, j.rhs)
 	s.best.verdict = verdict{residualNorm: 1, excess: max(1/j.accuracy.Tolerance, 2)}
-	if !s.regular || acc.Plain && !acc.Descent {
+	j.applies = s.regular
+	if !j.applies || acc.Plain && !(acc.Descent && acc.Margin > 0) {
 		return
 	}
 	gradient, scaled := s.trial.x[:s.n], s.trial.x[s.n:]
@@ -76,6 +78,7 @@ func (j *judge) begin(s *Iterative, a, b []float64, acc Accuracy) {
 	}
 	simd.Axpy(gradient, 1, j.rhs[:s.n])
 	j.gradient = normIn(s.primal, gradient, j.work)
+	j.applies = j.gradient > 0
 }
 
 // assess sets the residual and the verdict of a point.
@@ -93,10 +96,10 @@ func (j *judge) assess(s *Iterative, pt *point) {
 	}
 	pt.energy, pt.residualNorm = uGu+ww, simd.Norm2(pt.residual)
 	pt.excess = pt.residualNorm / j.accuracy.Tolerance
-	if j.gradient > 0 && !j.accuracy.Plain {
+	if j.applies && !j.accuracy.Plain {
 		pt.excess = max(pt.excess, math.Hypot(normIn(s.primal, p, j.work), math.Sqrt(qq))/(j.accuracy.Tolerance*j.gradient))
 	}
-	if energy := math.Abs(pt.energy); j.gradient > 0 && j.accuracy.Descent {
+	if energy := math.Abs(pt.energy); j.applies && j.accuracy.Descent {
 		pu := math.Abs(simd.Dot(p, u))
 		if gamma := j.accuracy.Margin; gamma > 0 {
 			room := max(energy-gamma*j.gradient*j.gradient, 0)
@@ -113,7 +116,7 @@ func (j *judge) assess(s *Iterative, pt *point) {
 // energyError returns how far below zero an energy may be without showing negative curvature. A loose
 // solve that must give descent has no such allowance: Test 1 has made its error small beside the energy.
 func (j *judge) energyError(s *Iterative, pt *point) float64 {
-	if j.accuracy.Descent && j.gradient > 0 && pt.residualNorm > fairAccuracy {
+	if j.accuracy.Descent && j.applies && pt.residualNorm > fairAccuracy {
 		return 0
 	}
 	return (pt.residualNorm + fullAccuracy) * simd.Norm2(pt.x) // it bounds both pᵀu and qᵀv
