@@ -28,11 +28,20 @@ type algorithm struct {
 	secant qn.Settings
 	// rescaled asks for [hessian.Rescaled] updates.
 	rescaled bool
+	// forProducts asks for [hessian.RescaledForProducts] in place of plain L-BFGS, if the back end is matrix-free.
+	forProducts bool
 }
 
 // with binds the algorithm to its settings and its back end.
 func (a algorithm) with(s *Settings, backend *run.Counter) run.Algorithm {
-	a.rescaled = a.rescaled && !kkt.AbilitiesOf(backend).MatrixFree // such a back end may need the approximation's inverse
+	takes := kkt.AbilitiesOf(backend)
+	a.rescaled = a.rescaled && !takes.MatrixFree // such a back end may need the approximation's inverse
+	a.forProducts = a.forProducts && takes.MatrixFree && !s.RegSQP.Published
+	if a.forProducts && takes.OwnUnits {
+		// A diagonal that changes would spoil the user's preconditioner. Of the scalars, only the
+		// curvature along the step ignores the part of a gradient's change that the multipliers take up.
+		a.forProducts, a.secant.Scaling = false, qn.ScaleByStep
+	}
 	return run.Algorithm{
 		Solve:    func(ctx context.Context, env *run.Env) error { return a.solve(ctx, env, s) },
 		Hessian:  func(p *problem.Program) (hessian.Source, error) { return a.newHessian(p, s) },
@@ -44,9 +53,9 @@ func (m Method) algorithm() algorithm {
 	byNorms := qn.Settings{Scaling: qn.ScaleByNorms}
 	switch m {
 	case Barrier:
-		return algorithm{solve: solveBarrier, interior: true, rescaled: true}
+		return algorithm{solve: solveBarrier, interior: true, rescaled: true, forProducts: true}
 	case RegSQP:
-		return algorithm{solve: solveRegSQP, equalitiesOnly: true, secant: byNorms}
+		return algorithm{solve: solveRegSQP, equalitiesOnly: true, secant: byNorms, forProducts: true}
 	case PDAL:
 		return algorithm{solve: pdalRule(quadraticRule).solve, equalitiesOnly: true, secant: byNorms}
 	case PDALLinear:
@@ -115,7 +124,8 @@ func (a *algorithm) newHessian(p *problem.Program, s *Settings) (hessian.Source,
 		settings = qn.Settings{Damping: qn.DampInverse}
 	}
 	settings.Memory = memory
-	if a.rescaled {
+	forProducts := a.forProducts && kind == LBFGS
+	if a.rescaled || forProducts {
 		settings.Scaling = qn.NoScaling
 	}
 	var approximation qn.Approximation
@@ -135,6 +145,9 @@ func (a *algorithm) newHessian(p *problem.Program, s *Settings) (hessian.Source,
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%w: Hessian %v: %w", ErrUnsupported, kind, err)
+	}
+	if forProducts {
+		return hessian.RescaledForProducts(p, approximation.(*qn.LBFGS), memory), nil
 	}
 	if !a.rescaled {
 		return hessian.QuasiNewton(approximation), nil

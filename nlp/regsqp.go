@@ -34,6 +34,7 @@ const (
 const (
 	regSQPFirstDelta  = 1e-3  // under the paper's, the iterates may leave the constraints for good
 	regSQPFinestDelta = 1e-12 // under the paper's δmin, steps crawl towards a solution at which J loses rank
+	regSQPDrag        = 0.01  // the share of the violation that δ may leave, where a quasi-Newton step leaves more anyway
 )
 
 func newRegSQP(stepper *augmented.Stepper, settings *RegSQPSettings, leastDelta float64) *regSQP {
@@ -46,7 +47,7 @@ func solveRegSQP(ctx context.Context, env *run.Env, settings *Settings) error {
 	if settings.RegSQP.Published {
 		return solvePublishedRegSQP(ctx, env, settings)
 	}
-	stepper, err := augmented.Start(ctx, env)
+	stepper, err := augmented.StartFrugally(ctx, env)
 	if err != nil {
 		return err
 	}
@@ -70,7 +71,12 @@ func solveRegSQP(ctx context.Context, env *run.Env, settings *Settings) error {
 func (r *regSQP) beginOuter() {
 	dual, primal := r.Now.Residuals()
 	last := r.Sigma()
-	delta := max(min(math.Hypot(dual, primal), regSQPDeltaFall*last, math.Pow(last, regSQPDeltaRate)), min(last, r.leastDelta))
+	delta := min(math.Hypot(dual, primal), regSQPDeltaFall*last, math.Pow(last, regSQPDeltaRate))
+	if r.Frugal() {
+		// The smaller δ is, the better a step must be solved to descend. So δ falls only as far as it holds the steps back.
+		delta = last * min(1, max(regSQPDrag/r.Drag(), regSQPDrag))
+	}
+	delta = max(delta, min(last, r.leastDelta))
 	r.SetSigma(delta)
 	r.AdoptMultipliers()
 	epsilon := r.slack * delta

@@ -129,7 +129,7 @@ func newSolve(source *problem.Source, counter *run.Counter, s *Settings, taught 
 	feasibility := Barrier.algorithm()
 	feasibility.solve = solveFeasibility
 	v.Run = run.New(source, counter, run.Settings{
-		Limits: limits, Scaling: !s.NoScaling, BoundPush: s.Barrier.BoundPush, Taught: taught,
+		Limits: limits, Scaling: !s.NoScaling && !kkt.AbilitiesOf(counter).OwnUnits, BoundPush: s.Barrier.BoundPush, Taught: taught,
 		Interior: Barrier.algorithm().with(s, counter), Feasibility: feasibility.with(s, counter),
 	})
 	return v
@@ -177,7 +177,7 @@ func (v *solve) complete(p plan) run.Plan {
 		square := algorithm{solve: solveNewton}.with(&settings, v.Counter)
 		// An active-set method loses nothing by the rows that a presolve takes out, and
 		// a quasi-Newton Hessian learnt without them would be of no use to a warm start.
-		full.Square, full.Presolve = &square, !settings.NoPresolve && v.exactHessian()
+		full.Square, full.Presolve = &square, !settings.NoPresolve && v.exactHessian() && !kkt.AbilitiesOf(v.Counter).OwnUnits
 	}
 	return full
 }

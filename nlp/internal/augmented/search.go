@@ -36,17 +36,26 @@ const (
 // A small σ makes the merit function a narrow valley round c = 0, which a straight
 // step soon leaves. So a rejected step is first brought back into the valley by a
 // second-order correction, and the search goes on along that arc.
+//
+// Near a solution the rounding of a long sum hides the change in the merit function, but not its slopes. There a
+// trial that seems to fail is judged by the trapezoidal rule, which is Hager and Zhang's approximate Wolfe condition.
 func (s *Stepper) Search(ctx context.Context, m Merit) error {
 	before, slope := s.merit(m, s.Now, 0), s.slope(m, s.Now, 0)
 	slope = min(slope, 0) // rounding, at a minimizer of the merit function
 	s.rate = -slope
+	noise := s.noise(before)
 	alpha, low, high, corrections := 1.0, 0.0, math.Inf(1), 0
 	for trial := range maxTrials {
 		after := math.NaN()
 		if s.evaluate(alpha) {
 			after = s.merit(m, s.Trial, alpha)
 		}
-		if run.Armijo(before, after, m.Decrease*alpha*slope) && s.differentiate() {
+		rise, enough := after-before, run.Armijo(before, after, m.Decrease*alpha*slope)
+		if !enough && !s.curved && max(rise, -slope) < noise && s.differentiate() {
+			rise = alpha * (slope + s.slope(m, s.Trial, alpha)) / 2
+			enough, s.blurred = rise <= m.Decrease*alpha*slope, true
+		}
+		if enough && s.differentiate() {
 			if run.Negligible(alpha, s.dx, s.Now.X) && !s.residualFalls() {
 				break
 			}
@@ -57,7 +66,7 @@ func (s *Stepper) Search(ctx context.Context, m Merit) error {
 			alpha = min(2*alpha, (low+high)/2)
 			continue
 		}
-		if !s.published && s.defined && !s.curved && low == 0 && corrections < arcAttempts && s.env.M > 0 {
+		if !s.published && s.defined && !s.curved && !s.blurred && low == 0 && corrections < arcAttempts && s.env.M > 0 {
 			corrections++
 			if err := s.correct(ctx, alpha); err != nil {
 				return err
@@ -69,13 +78,26 @@ func (s *Stepper) Search(ctx context.Context, m Merit) error {
 		high = alpha
 		alpha = (low + high) / 2
 		if low == 0 {
-			alpha = run.Backtrack(high, slope, after-before)
+			alpha = run.Backtrack(high, slope, rise)
 		}
 		if run.Negligible(alpha, s.dx, s.Now.X) {
 			break
 		}
 	}
 	return run.ErrNoStep
+}
+
+// noise bounds the rounding error in a value of the merit function, if f is a plain sum of a term for
+// each variable. Those may cancel, so their sizes are taken from the gradient. As published, there is none.
+func (s *Stepper) noise(value float64) float64 {
+	if s.published {
+		return 0
+	}
+	terms := math.Abs(value)
+	for j, g := range s.Now.G {
+		terms += math.Abs(g * s.Now.X[j])
+	}
+	return run.Roundoff * float64(s.env.N) * terms
 }
 
 func (s *Stepper) residualFalls() bool { return s.PhiInf(s.Trial) <= residualFall*s.PhiInf(s.Now) }

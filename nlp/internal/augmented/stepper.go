@@ -21,6 +21,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/nlp/internal/hessian"
 	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/simd"
 )
@@ -32,6 +33,7 @@ type Stepper struct {
 
 	env       *run.Env
 	published bool      // as in [StartPublished]
+	frugal    bool      // as in [Stepper.Frugal]
 	lambda    []float64 // λ
 	sigma     float64   // σ
 	system    kkt.System
@@ -46,13 +48,18 @@ type Stepper struct {
 	length    float64   // Trial is this far along the direction, or NaN if it is on none
 	defined   bool      // Trial's values are finite
 	derived   bool      // and so are its derivatives
+	blurred   bool      // the search could not tell the merit function's change from rounding
+
+	drag        float64 // as in [Stepper.Drag]
+	contraction float64 // of ‖F‖, by the last step
 }
 
 // Start returns a stepper at the attempt's start, with λ = y. A cold start gets
 // least-squares multipliers. Then it takes one step with σ = 0 if that lowers ‖F‖∞, which
 // solves a convex quadratic program at once.
 func Start(ctx context.Context, env *run.Env) (*Stepper, error) {
-	s, err := newStepper(ctx, env)
+	s := newStepper(env)
+	err := s.begin(ctx, !env.Warm)
 	if err != nil {
 		return nil, err
 	}
@@ -67,34 +74,49 @@ func Start(ctx context.Context, env *run.Env) (*Stepper, error) {
 	return s, nil
 }
 
+// StartFrugally is [Start], unless the steps will be [Stepper.Frugal]. Then it solves nothing: H starts as a
+// multiple of I, so the first step holds a loose least-squares estimate of the multipliers, and can solve no program at once.
+func StartFrugally(ctx context.Context, env *run.Env) (*Stepper, error) {
+	if hessian.IsExact(env.Hessian) || kkt.AbilitiesOf(env.Backend).InertiaReporter != nil {
+		return Start(ctx, env)
+	}
+	s := newStepper(env)
+	s.frugal = true
+	return s, s.begin(ctx, false)
+}
+
 // StartPublished returns a stepper with nothing that RegSQP's paper lacks. It takes no first
 // step, takes H at λ, searches along straight lines, and raises ρ only for the inertia.
 func StartPublished(ctx context.Context, env *run.Env) (*Stepper, error) {
-	s, err := newStepper(ctx, env)
-	if err == nil {
-		s.published = true
-	}
-	return s, err
+	s := newStepper(env)
+	s.published = true
+	return s, s.begin(ctx, !env.Warm)
 }
 
-func newStepper(ctx context.Context, env *run.Env) (*Stepper, error) {
+func newStepper(env *run.Env) *Stepper {
 	n, m := env.N, env.M
-	s := &Stepper{
+	return &Stepper{
 		env:    env,
 		Now:    &Iterate{env.Start, env.Y, make([]float64, n)},
 		Trial:  &Iterate{env.NewPoint(), make([]float64, m), make([]float64, n)},
 		lambda: make([]float64, m),
 		dx:     make([]float64, n), a: make([]float64, n), arc: make([]float64, n),
 		dy: make([]float64, m), b: make([]float64, m), jdx: make([]float64, m), arcY: make([]float64, m),
+		contraction: 1,
 	}
-	if !env.Warm {
+}
+
+// begin shows the start to the monitor, with least-squares multipliers if they are to be estimated.
+func (s *Stepper) begin(ctx context.Context, estimate bool) error {
+	env := s.env
+	if estimate {
 		if err := env.EstimateMultipliers(ctx, s.Now.Y, s.Now.Point, s.Now.G, nil, nil, math.MaxFloat64); err != nil {
-			return nil, err
+			return err
 		}
 	}
 	s.Now.LagrangianGradient(s.Now.GradL, s.Now.Y)
 	s.AdoptMultipliers()
-	return s, env.Monitor.Check(ctx, s.Now.Point, s.Now.Y, s.Now.GradL, run.Step{})
+	return env.Monitor.Check(ctx, s.Now.Point, s.Now.Y, s.Now.GradL, run.Step{})
 }
 
 // Sigma returns σ. A singular system may have raised it since it was set.
@@ -170,24 +192,8 @@ func (s *Stepper) solve(ctx context.Context, accuracy kkt.Accuracy) error {
 		}
 	}
 	simd.Scale(s.dy, -1)
-	s.length, s.curved = math.NaN(), false
+	s.length, s.curved, s.blurred, s.drag = math.NaN(), false, false, s.measureDrag()
 	return nil
-}
-
-const (
-	forcing       = 0.2  // μ of RegSQP's Tests 2 and 3, whose β₂ is ½
-	descentMargin = 1e-4 // γ of its Test 1
-	finestSolve   = 1e-4 // the least √σ in them: a finer solve would only cost Krylov iterations
-)
-
-// accuracy is μ·min(1, σ^β₂). Unless the stepper is as published, it stops short of what would
-// only carry the errors far below the solve's tolerance.
-func (s *Stepper) accuracy() kkt.Accuracy {
-	if s.published {
-		return kkt.Accuracy{Tolerance: forcing * min(1, math.Sqrt(s.sigma))}
-	}
-	enough := s.env.Monitor.Tolerance / s.env.Monitor.Errors.Max()
-	return kkt.Accuracy{Tolerance: forcing * min(1, max(math.Sqrt(s.sigma), finestSolve, enough))}
 }
 
 func (s *Stepper) setRightHandSide() {
@@ -228,6 +234,9 @@ func (s *Stepper) Accept(ctx context.Context, inner bool) error {
 	if !s.published {
 		s.adaptProximal()
 	}
+	if before := math.Hypot(s.Now.Residuals()); before > 0 {
+		s.contraction = math.Hypot(s.Trial.Residuals()) / before
+	}
 	s.env.Hessian.Observe(s.Now.Point, s.Trial.Point, s.Trial.Y, s.Trial.GradL)
 	s.Now, s.Trial, s.length = s.Trial, s.Now, math.NaN()
 	return s.env.Monitor.Check(ctx, s.Now.Point, s.Now.Y, s.Now.GradL, step)
@@ -246,13 +255,14 @@ func (s *Stepper) Short() bool { return s.length < shortStep }
 
 // adaptProximal makes ρ a trust region. A step cut to α shows a curvature 1/α times the
 // model's, and ρ takes up part of the difference, so that the next direction turns towards
-// steepest descent instead of failing in the same way. Full steps let it fade.
+// steepest descent instead of failing in the same way. Full steps let it fade. So do steps whose gain
+// is lost in rounding: they show nothing of the curvature, and a larger ρ would only shorten the next one further.
 func (s *Stepper) adaptProximal() {
 	switch {
+	case s.length >= 1 || s.blurred:
+		s.proximal /= proximalDecay
 	case s.Short():
 		s.proximal = min(s.system.Rho+proximalShare*s.rate*(1/s.length-1)/simd.Dot(s.dx, s.dx), mostProximal)
-	case s.length >= 1:
-		s.proximal /= proximalDecay
 	}
 	if !(s.proximal >= leastProximal) {
 		s.proximal = 0

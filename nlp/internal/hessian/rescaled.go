@@ -37,11 +37,21 @@ type rescaled struct {
 	work           secant
 	dense          *sparse.Symmetric // if b is dense
 	compact        scaledCompact     // otherwise
+	inverse        *scaledInverse    // which extends that, for an iterative back end
 }
 
 // Rescaled returns the source that applies the last memory pairs to an estimated diagonal.
 // b is a *qn.BFGS or a qn.Compact, which starts from the identity and does no scaling.
 func Rescaled(p *problem.Program, b qn.Approximation, memory int) (Source, error) {
+	r := newRescaled(p, b, memory)
+	var err error
+	if dense, ok := b.(*qn.BFGS); ok {
+		r.dense, err = sparse.NewSymmetric(dense.Matrix().Pattern(), nil)
+	}
+	return r, err
+}
+
+func newRescaled(p *problem.Program, b qn.Approximation, memory int) *rescaled {
 	vector := func() []float64 { return make([]float64, p.N) }
 	r := &rescaled{
 		program: p, b: b, pairs: make([]secant, 0, memory), sigma: 1,
@@ -50,11 +60,15 @@ func Rescaled(p *problem.Program, b qn.Approximation, memory int) (Source, error
 	for k := range memory {
 		r.pairs[:memory][k] = newSecant(p.N)
 	}
-	var err error
-	if dense, ok := b.(*qn.BFGS); ok {
-		r.dense, err = sparse.NewSymmetric(dense.Matrix().Pattern(), nil)
-	}
-	return r, err
+	return r
+}
+
+// RescaledForProducts is [Rescaled] for an iterative back end, and also offers its inverse. It leaves out
+// the first factor, whose spread the pairs may not bear out, and which would slow every Krylov solve.
+func RescaledForProducts(p *problem.Program, b *qn.LBFGS, memory int) Source {
+	r := newRescaled(p, b, memory)
+	r.inverse = &scaledInverse{scaledCompact: &r.compact, b: b, root: r.root, work: make([]float64, p.N)}
+	return r
 }
 
 func (r *rescaled) Zero() krylov.Operator {
@@ -88,7 +102,13 @@ func (r *rescaled) Observe(from, to *problem.Point, y, z []float64) {
 }
 
 func (r *rescaled) At(pt *problem.Point, _ []float64) krylov.Operator {
-	firstDiagonal(r.diagonal, r.program, pt.X)
+	if r.inverse == nil {
+		firstDiagonal(r.diagonal, r.program, pt.X)
+	} else {
+		for j := range r.diagonal {
+			r.diagonal[j] = 1
+		}
+	}
 	r.fitShape()
 	r.fitSize(pt.G)
 	for j, d := range r.diagonal {
@@ -103,6 +123,9 @@ func (r *rescaled) At(pt *problem.Point, _ []float64) krylov.Operator {
 	}
 	if r.dense == nil {
 		r.compact.set(r.b.(qn.Compact).Factors(), r.root)
+		if r.inverse != nil {
+			return r.inverse
+		}
 		return &r.compact
 	}
 	for i, root := range r.root {
@@ -206,5 +229,22 @@ func (c *scaledCompact) MulVecTo(dst, x []float64) {
 	for k, sign := range c.factors.Signs {
 		v := c.factors.Vectors[k*len(x):][:len(x)]
 		simd.Axpy(dst, sign*simd.Dot(v, x), v)
+	}
+}
+
+// scaledInverse is a scaledCompact that can also apply its inverse.
+type scaledInverse struct {
+	*scaledCompact
+	b          *qn.LBFGS
+	root, work []float64
+}
+
+func (c *scaledInverse) InverseMulVecTo(dst, x []float64) {
+	for j, root := range c.root {
+		c.work[j] = x[j] / root
+	}
+	c.b.InverseMulVecTo(dst, c.work)
+	for j, root := range c.root {
+		dst[j] /= root
 	}
 }

@@ -99,7 +99,7 @@ func (p *Program) rowSlopes(pt *Point, units []float64) []float64 {
 	slopes := make([]float64, p.M)
 	jacobian, entries := pt.J.(*sparse.CSR)
 	if !entries {
-		pt.Terms(slopes, units)
+		pt.estimateSlopes(slopes, units)
 	}
 	for i, scale := range p.RowScale {
 		if entries {

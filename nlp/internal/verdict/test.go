@@ -119,9 +119,13 @@ func (t *Test) Dual(pt *problem.Point, y, z []float64, reach Reach) float64 {
 		}
 	}
 
-	t.measureRows(pt)
+	measured := false // from products, that is worth its cost only for an inequality
 	for i, c := range pt.C {
 		if multiplier := math.Abs(y[i]); multiplier > 0 && !f.IsEquality(i) {
+			if !measured {
+				t.measureRows(pt)
+				measured = true
+			}
 			distance := max(0, problem.Distance(y[i], c, f.RowLower[i], f.RowUpper[i])-rounding*(t.terms[i]+math.Abs(c)))
 			leverage, leastUnit := t.leverage(pt, i, one)
 			gainUnit := max(leastUnit, multiplier*min(t.moves[i], t.terms[i]))

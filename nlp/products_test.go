@@ -1,0 +1,140 @@
+package nlp_test
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/krylov"
+	"github.com/saddle/saddle/nlp"
+)
+
+// steering returns the problem of minimizing h·Σ(xᵢ² + uᵢ²)/2 subject to (xᵢ − xᵢ₋₁)/h = uᵢ and x₋₁ = 1, for h = 1/m,
+// from products alone. Its minimum tends to tanh(1)/2, and its rows are so steep that they get scales.
+func steering(m int) *nlp.Problem {
+	h, values := 1/float64(m), make([]float64, m)
+	values[0] = 1 / h
+	rows := func(dst, v []float64) {
+		for i := range dst {
+			dst[i] = v[i]/h - v[m+i]
+			if i > 0 {
+				dst[i] -= v[i-1] / h
+			}
+		}
+	}
+	return &nlp.Problem{
+		Lower: slices.Repeat([]float64{math.Inf(-1)}, 2*m), Upper: slices.Repeat([]float64{math.Inf(1)}, 2*m),
+		Start: make([]float64, 2*m), ConstraintLower: values, ConstraintUpper: values, Constraints: rows,
+		Objective: func(x []float64) (f float64) {
+			for _, v := range x {
+				f += h * v * v / 2
+			}
+			return f
+		},
+		Gradient: func(g, x []float64) {
+			for j, v := range x {
+				g[j] = h * v
+			}
+		},
+		JacobianProduct: func(dst, _, v []float64) { rows(dst, v) },
+		JacobianTransProduct: func(dst, _, w []float64) {
+			for i := range w {
+				dst[i], dst[m+i] = w[i]/h, -w[i]
+				if i > 0 {
+					dst[i-1] -= w[i] / h
+				}
+			}
+		},
+	}
+}
+
+// A solve with a diagonal alone takes 2m products, and noise in the rows' scales would multiply that.
+func TestAChainTakesTheProductsOfAFewSolves(t *testing.T) {
+	const m = 1000
+	res := solveTo(t, nlp.Optimal, steering(m), &nlp.Settings{Tolerance: 1e-6})
+	wantNear(t, "the objective", res.Objective, math.Tanh(1)/2, 1e-3)
+	if res.Counts.JacobianProducts > 10*m {
+		t.Errorf("%d iterations take %d products", res.Iterations, res.Counts.JacobianProducts)
+	}
+}
+
+func TestTheUsersPreconditionerWorksInTheUsersUnits(t *testing.T) {
+	const m = 400
+	// Two running sums invert the difference and its transpose, which is all of JJᵀ that matters.
+	sums := krylov.Func(m, func(dst, x []float64) {
+		copy(dst, x)
+		for i := 1; i < m; i++ {
+			dst[i] += dst[i-1]
+		}
+		for i := m - 2; i >= 0; i-- {
+			dst[i] += dst[i+1]
+		}
+	})
+	for _, method := range []nlp.Method{nlp.RegSQP, nlp.Barrier} {
+		p := steering(m)
+		ones, got, want := slices.Repeat([]float64{1}, 2*m), make([]float64, m), make([]float64, m)
+		p.JacobianProduct(want, nil, ones)
+		dual := func(sys *kkt.System) (krylov.Operator, error) {
+			sys.J.MulVecTo(got, ones)
+			if !slices.Equal(got, want) {
+				t.Fatalf("%v: J·1 begins with %v, want %v", method, got[:2], want[:2])
+			}
+			return sums, nil
+		}
+		res := solveTo(t, nlp.Optimal, p, &nlp.Settings{Method: method, KKT: kkt.NewLSMR(&kkt.IterativeSettings{Dual: dual})})
+		if c := res.Counts; c.LinearIterations > 10*c.Solves {
+			t.Errorf("%v: %+v", method, c)
+		}
+	}
+}
+
+// The constant makes the rounding of f that of a sum of millions of terms, and leaves the gradient exact.
+func TestRegSQPSearchesBeyondTheRoundingOfASum(t *testing.T) {
+	const n, constant = 2000, 1e4
+	weight := func(j int) float64 { return 1 + 30*float64(j%17) }
+	p := &nlp.Problem{
+		Lower: slices.Repeat([]float64{math.Inf(-1)}, n), Upper: slices.Repeat([]float64{math.Inf(1)}, n),
+		Start: make([]float64, n), ConstraintLower: []float64{1}, ConstraintUpper: []float64{1},
+		Objective: func(x []float64) (f float64) {
+			for j, v := range x {
+				step := v - x[(j+1)%n] - math.Sin(float64(j))
+				f += constant + weight(j)*step*step/2 + v*v/2
+			}
+			return f
+		},
+		Gradient: func(g, x []float64) {
+			for j, v := range x {
+				pull := weight(j) * (v - x[(j+1)%n] - math.Sin(float64(j)))
+				g[j] += pull + v
+				g[(j+1)%n] -= pull
+			}
+		},
+		Constraints:          func(c, x []float64) { c[0] = x[0] },
+		JacobianProduct:      func(dst, _, v []float64) { dst[0] = v[0] },
+		JacobianTransProduct: func(dst, _, w []float64) { dst[0] = w[0] },
+	}
+	largest := 0.0
+	res := solveTo(t, nlp.Optimal, p, &nlp.Settings{Method: nlp.RegSQP, Progress: func(it nlp.Iteration) bool {
+		largest = max(largest, it.Rho)
+		return true
+	}})
+	if largest > 1e3 || res.Counts.Functions > 2*res.Iterations {
+		t.Errorf("ρ reaches %g, and %d iterations take %d evaluations", largest, res.Iterations, res.Counts.Functions)
+	}
+}
+
+func TestAutoTakesBoundsAndInequalitiesWithProductsAlone(t *testing.T) {
+	const m = 200
+	p := productsOnly(m)
+	for i := range m {
+		p.Lower[m+i], p.Upper[m+i] = -0.7, 0.7
+		if i%2 == 0 {
+			p.ConstraintUpper[i] = 0.1
+		}
+	}
+	res := solveTo(t, nlp.Optimal, p, nil)
+	if primal, dual := firstOrderErrors(p, res); max(primal, dual) > 1e-6 || len(res.Attempts) > 1 || res.Iterations > 25 {
+		t.Errorf("the errors are %g and %g, after %+v", primal, dual, res.Attempts)
+	}
+}
