@@ -41,7 +41,7 @@ type candidate struct {
 	jacobian []float64 // evaluated when it is first used
 }
 
-// evaluate takes a problem from package ampl, which has every bound, and J's entries unless they are too many.
+// evaluate takes a problem from [Problem.read], which has every bound.
 func evaluate(p *nlp.Problem, x, y []float64) *candidate {
 	a := &candidate{Problem: p, x: x, y: y, g: make([]float64, len(x)), z: make([]float64, len(x)), c: make([]float64, len(y))}
 	if p.Objective != nil {
@@ -58,9 +58,11 @@ func evaluate(p *nlp.Problem, x, y []float64) *candidate {
 	return a
 }
 
+func (a *candidate) hasEntries() bool { return a.Jacobian != nil && a.JacobianPattern != nil }
+
 // eachEntry visits the entries of J, if the problem has them.
 func (a *candidate) eachEntry(visit func(i, j int, entry float64)) {
-	if a.Jacobian == nil {
+	if !a.hasEntries() {
 		return
 	}
 	if a.jacobian == nil {
@@ -139,7 +141,7 @@ func (a *candidate) worstComponent() (worst float64) {
 	leverage := make([]float64, len(a.c))
 	a.eachEntry(func(i, j int, entry float64) { leverage[i] = max(leverage[i], math.Abs(entry)/u.force[j]) })
 	for i := range a.c {
-		if a.Jacobian == nil {
+		if !a.hasEntries() {
 			leverage[i] = math.Inf(1) // so only the gain can excuse a multiplier
 		}
 		add(a.row(i), cmp.Or(u.reach[i], 1), leverage[i])

@@ -1,13 +1,14 @@
 package bench
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"math"
 
+	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/nlp"
 	"github.com/saddle/saddle/nlp/ampl"
 )
@@ -45,6 +46,8 @@ type NLPResult struct {
 	// known only for package nlp. Otherwise they are −1 and nil.
 	Iterations int
 	History    []float64
+	// Counts are the calls and the linear algebra of package nlp. For another program they are zero.
+	Counts nlp.Counts
 }
 
 // NLPResults are the results of any number of problems and solvers.
@@ -57,6 +60,7 @@ type answer struct {
 	optimal    bool
 	iterations int
 	history    []float64
+	counts     nlp.Counts
 }
 
 // NLP times each solver on a problem, and checks its answer; nil stands for the
@@ -69,7 +73,7 @@ func NLP(ctx context.Context, p *Problem, solvers []Solver, s *Settings) (NLPRes
 	if p == nil {
 		return nil, fmt.Errorf("%w: the problem is nil", ErrSettings)
 	}
-	model, err := ampl.Read(bytes.NewReader(p.NL), &ampl.Settings{NoHessian: true})
+	reference, err := p.read(false)
 	if e := (*ampl.Error)(nil); errors.As(err, &e) {
 		e.File = p.Name
 	}
@@ -79,7 +83,6 @@ func NLP(ctx context.Context, p *Problem, solvers []Solver, s *Settings) (NLPRes
 	if solvers == nil {
 		solvers = []Solver{{Name: "auto"}}
 	}
-	reference := model.Problem()
 	var results NLPResults
 	for _, solver := range solvers {
 		s.Progress(p.Name + ": " + solver.Name)
@@ -87,10 +90,13 @@ func NLP(ctx context.Context, p *Problem, solvers []Solver, s *Settings) (NLPRes
 		r := NLPResult{Problem: p.Name, Solver: solver.Name, Objective: nan, PrimalError: nan, DualError: nan, ComponentError: nan}
 		r.Variables, r.Constraints = reference.Dims()
 		a := answer{iterations: -1}
-		if len(solver.Command) > 0 {
-			r.Time, r.Err = s.measureProgram(ctx, &a, p, solver.Command)
-		} else {
+		switch {
+		case len(solver.Command) == 0:
 			r.Time, r.Err = s.measure(ctx, func(ctx context.Context) error { return solver.solve(ctx, &a, p) })
+		case p.Callbacks == nil:
+			r.Time, r.Err = s.measureProgram(ctx, &a, p, solver.Command)
+		default:
+			r.Err = fmt.Errorf("%w: another program needs an .nl file, and %s has only callbacks", nlp.ErrUnsupported, p.Name)
 		}
 		if err := ctx.Err(); err != nil {
 			return results, err
@@ -118,14 +124,18 @@ func (s Solver) solve(ctx context.Context, a *answer, p *Problem) error {
 		return progress == nil || progress(it)
 	}
 	quasiNewton := settings.Hessian != nlp.AutoHessian && settings.Hessian != nlp.Exact
-	model, err := ampl.Read(bytes.NewReader(p.NL), &ampl.Settings{NoHessian: quasiNewton})
+	problem, err := p.read(!quasiNewton)
 	if err != nil {
 		return err
 	}
-	r, err := nlp.Solve(ctx, model.Problem(), &settings)
+	if settings.KKT == nil && p.Dual != nil {
+		settings.KKT = kkt.NewLSMR(&kkt.IterativeSettings{Dual: func(*kkt.System) (krylov.Operator, error) { return p.Dual, nil }})
+	}
+	r, err := nlp.Solve(ctx, problem, &settings)
 	if err != nil {
 		return err
 	}
+	a.counts = r.Counts
 	a.x, a.y, a.iterations, a.claim, a.optimal = r.X, r.Y, r.Iterations, r.Status.String(), r.Status == nlp.Optimal
 	if r.Status == nlp.TimeLimit {
 		return context.DeadlineExceeded
@@ -134,7 +144,7 @@ func (s Solver) solve(ctx context.Context, a *answer, p *Problem) error {
 }
 
 func (r *NLPResult) judge(p *nlp.Problem, a *answer, tolerance float64) {
-	r.Claim, r.Iterations, r.History = a.claim, a.iterations, a.history
+	r.Claim, r.Iterations, r.History, r.Counts = a.claim, a.iterations, a.history, a.counts
 	if len(a.y) == 0 { // a solver may leave its multipliers out
 		a.y = make([]float64, r.Constraints)
 	}

@@ -30,7 +30,7 @@ func TestMain(m *testing.M) {
 
 // plane is: maximize x + 2y subject to x + y ≤ 3, with both in [0, 2]. Its solution
 // is (1, 2), where the constraint's multiplier is 1.
-var plane = &Problem{"plane", []byte("g3 1 1 0\n 2 1 1 0 0\n 0 0\n 0 0\n 0 0 0\n 0 0 0 1\n 0 0 0 0 0\n 2 2\n 0 0\n 0 0 0 0 0\n" +
+var plane = &Problem{Name: "plane", NL: []byte("g3 1 1 0\n 2 1 1 0 0\n 0 0\n 0 0\n 0 0 0\n 0 0 0 1\n 0 0 0 0 0\n 2 2\n 0 0\n 0 0 0 0 0\n" +
 	"C0\nn0\nO0 1\nn0\nr\n1 3\nb\n0 0 2\n0 0 2\nk1\n1\nJ0 2\n0 1\n1 1\nG0 2\n0 1\n1 2\n")}
 
 func TestProgramsAreNotBelieved(t *testing.T) {

@@ -6,15 +6,25 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"slices"
 
 	"github.com/saddle/saddle/internal/textio"
+	"github.com/saddle/saddle/krylov"
+	"github.com/saddle/saddle/nlp"
+	"github.com/saddle/saddle/nlp/ampl"
 	"github.com/saddle/saddle/nlp/mps"
 )
 
-// A Problem is a nonlinear program, in the form that every AMPL solver reads.
+// A Problem is a nonlinear program, in the form that every AMPL solver reads, or else as callbacks.
 type Problem struct {
 	Name string
 	NL   []byte // the contents of an .nl file, not compressed
+
+	// Callbacks, if it is set, takes the place of NL, and only package nlp can solve it. For the check of an
+	// answer it needs a Gradient with its Objective, and the products with J with its Constraints.
+	Callbacks *nlp.Problem
+	// Dual, if it is set, gives a solver that names no back end LSMR with this [kkt.IterativeSettings.Dual].
+	Dual krylov.Operator
 }
 
 // ReadProblem reads an .nl, MPS or QPS file of up to 1 GiB, which may be compressed with gzip.
@@ -31,7 +41,7 @@ func ReadProblem(path string) (*Problem, error) {
 	}
 	name, format := textio.SplitName(path)
 	if format != textio.MPS && textio.Identify(data) != textio.MPS {
-		return &Problem{name, data}, nil
+		return &Problem{Name: name, NL: data}, nil
 	}
 	model, err := mps.Read(bytes.NewReader(data), nil)
 	if e := (*mps.Error)(nil); errors.As(err, &e) {
@@ -42,7 +52,34 @@ func ReadProblem(path string) (*Problem, error) {
 	}
 	var nl bytes.Buffer
 	err = model.WriteNL(&nl)
-	return &Problem{name, nl.Bytes()}, err
+	return &Problem{Name: name, NL: nl.Bytes()}, err
+}
+
+// read returns the problem as callbacks, with every bound stated and with a Hessian if that is wanted and to be had.
+func (p *Problem) read(hessian bool) (*nlp.Problem, error) {
+	if p.Callbacks == nil {
+		model, err := ampl.Read(bytes.NewReader(p.NL), &ampl.Settings{NoHessian: !hessian})
+		if err != nil {
+			return nil, err
+		}
+		return model.Problem(), nil
+	}
+	c := *p.Callbacks
+	n, m := c.Dims()
+	if c.Objective != nil && c.Gradient == nil || m > 0 && c.JacobianTransProduct == nil {
+		return nil, fmt.Errorf("%w: %s lacks the Gradient or the JacobianTransProduct that would check an answer", ErrSettings, p.Name)
+	}
+	c.Lower, c.Upper = stated(c.Lower, n, -1), stated(c.Upper, n, 1)
+	c.ConstraintLower, c.ConstraintUpper = stated(c.ConstraintLower, m, -1), stated(c.ConstraintUpper, m, 1)
+	return &c, nil
+}
+
+// stated returns the bounds, or so many infinities of that sign if there are none.
+func stated(bounds []float64, count, sign int) []float64 {
+	if len(bounds) == 0 {
+		return slices.Repeat([]float64{math.Inf(sign)}, count)
+	}
+	return bounds
 }
 
 // Problem returns the family's problem of the given size.
@@ -55,7 +92,7 @@ func (f Family) Problem(size int) (*Problem, error) {
 	p.writeFunctions(&nl)
 	p.writeBounds(&nl)
 	p.writeLinearParts(&nl)
-	return &Problem{p.name, nl.Bytes()}, nil
+	return &Problem{Name: p.name, NL: nl.Bytes()}, nil
 }
 
 // writeFunctions writes the header and the nonlinear expressions, in prefix notation:

@@ -108,6 +108,8 @@ func (results NLPResults) Write(w io.Writer, f Format) error {
 			{"dual_error", "dual", func(r *R) cell { return number(r.DualError, "%.1e") }},
 			{"error", "", func(r *R) cell { return message(r.Err) }},
 			{"component_error", "component", func(r *R) cell { return number(r.ComponentError, "%.1e") }},
+			{"evaluations", "evals", func(r *R) cell { return count(r.Counts.Functions, r.Iterations >= 0) }},
+			{"jacobian_products", "products", func(r *R) cell { return count(r.Counts.JacobianProducts, r.Counts.JacobianProducts > 0) }},
 		}),
 		samples: func(r *R) []sample {
 			if r.Outcome != Solved {
