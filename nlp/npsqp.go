@@ -2,6 +2,7 @@ package nlp
 
 import (
 	"context"
+	"math"
 
 	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/nlp/internal/sqp"
@@ -12,9 +13,10 @@ import (
 // multipliers and the slacks together, on a smooth augmented Lagrangian.
 type npsqp struct {
 	*sqp.Stepper
-	merit  *sqp.Lagrangian
-	shift  float64 // the last one that a subproblem needed
-	credit float64 // what the last descent gained, less the rises since
+	merit   *sqp.Lagrangian
+	shift   float64 // the last one that a subproblem needed
+	credit  float64 // what the last descent gained, less the rises since
+	ceiling float64 // a value of the merit function above which the present search takes no step
 }
 
 const (
@@ -51,7 +53,11 @@ func (n *npsqp) iterate(ctx context.Context) error {
 		return err
 	}
 	p := n.Step.D
-	search := sqp.Search{Start: n.merit.Begin(n.Now), Decrease: npsqpSigma, Curvature: npsqpEta, Noise: npsqpNoise * n.Noise(0)}
+	search := sqp.Search{
+		Start: n.merit.Begin(n.Now), Decrease: npsqpSigma, Curvature: npsqpEta,
+		Noise: npsqpNoise * n.Noise(0), SlopeNoise: n.SlopeNoise(),
+	}
+	n.ceiling = search.Start.Value + max(search.Noise, npsqpRefund*n.credit)
 	at := n.sample(min(1, npsqpStepLimit*(1+simd.NormInf(n.Now.X))/simd.NormInf(p)))
 	found := n.excused(search.Start, at)
 	if !found {
@@ -95,9 +101,18 @@ func (n *npsqp) direction(ctx context.Context) error {
 	return errNPSQPStep
 }
 
-// sample returns φ(α) and φ′(α), and leaves the trial point there.
+// sample returns φ(α) and φ′(α), and leaves the trial point there. It spends no differences on the slope of a hopeless point.
 func (n *npsqp) sample(alpha float64) sqp.Sample {
-	if !n.Try(alpha, nil) || !n.DifferentiateTrial() {
+	if !n.Try(alpha, nil) {
+		return sqp.Undefined(alpha)
+	}
+	if n.CostlyDerivatives() {
+		if at := n.merit.At(alpha, n.Now, n.Trial); at.Value > n.ceiling {
+			at.Slope = math.NaN()
+			return at
+		}
+	}
+	if !n.DifferentiateTrial() {
 		return sqp.Undefined(alpha)
 	}
 	return n.merit.At(alpha, n.Now, n.Trial)

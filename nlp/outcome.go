@@ -110,6 +110,9 @@ func (v *solve) account(res *Result) {
 	for k, attempt := range v.Attempts {
 		res.Attempts = append(res.Attempts, Attempt{v.plans[k].method, Status(attempt.Status), attempt.Iterations})
 	}
+	if v.Program.Source.Refused() {
+		res.Attempts[len(res.Attempts)-1].Status = res.Status
+	}
 	for _, restart := range v.Restarts {
 		res.Restarts = append(res.Restarts, Restart{Remedy(restart.Remedy), restart.Iteration})
 	}

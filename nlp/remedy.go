@@ -40,11 +40,14 @@ const (
 	UndoPresolve = Remedy(run.UndoPresolve)
 	// NextMethod begins the next [Attempt] of [Auto].
 	NextMethod = Remedy(run.NextMethod)
+	// AllowForNoise goes on from the last iterate, with accurate differences and with line searches that allow
+	// for the functions' noise. It is taken before [AbandonNewton].
+	AllowForNoise = Remedy(run.AllowForNoise)
 )
 
 var remedyNames = []string{
 	"none", "leave saddle", "retreat", "leave plateau", "resume feasible", "meet linear rows", "perturb start", "abandon Newton",
-	"rescale", "seek feasibility", "undo presolve", "next method",
+	"rescale", "seek feasibility", "undo presolve", "next method", "allow for noise",
 }
 
 // String returns the remedy in words, such as "leave saddle".

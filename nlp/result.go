@@ -130,7 +130,7 @@ const (
 	// The result's two errors are then at most 1e-6, or the tolerance if that is looser.
 	Optimal
 	// Acceptable means that the solve stalled at a point that passes the same test at 1e-6, or
-	// that rounding or finite differences keep a solution from being verified, or that [Settings.Acceptable] ended it.
+	// that rounding, noise or finite differences keep a solution from being verified, or that [Settings.Acceptable] ended it.
 	Acceptable
 	// Infeasible means that the solve came to a local minimum of the violation, and saw no feasible
 	// point. For nonconvex constraints, one may exist elsewhere. [Result.Y] holds the evidence.
@@ -138,7 +138,7 @@ const (
 	// Unbounded means that there is a feasible point, [Result.FeasibleX], and that both x
 	// and the objective ran off beyond 1e20 along points that are feasible up to rounding.
 	Unbounded
-	// IterationLimit means that [Settings.MaxIterations] ran out.
+	// IterationLimit means that [Settings.MaxIterations] or [Settings.MaxEvaluations] ran out.
 	IterationLimit
 	// TimeLimit means that [Settings.MaxTime], or the context's deadline, ran out.
 	TimeLimit

@@ -35,8 +35,14 @@ type Settings struct {
 	// MaxIterations limits the iterations of all attempts together. The default is 10,000,
 	// and a negative value allows none.
 	MaxIterations int
+	// MaxEvaluations limits [Counts.Functions]: the points at which the functions are evaluated, with those
+	// of finite differences. A solve that needs more ends as [IterationLimit]. The default is no limit.
+	MaxEvaluations int
 	// MaxTime limits the wall-clock time. The default is no limit.
 	MaxTime time.Duration
+	// Concurrency is the number of goroutines that may evaluate the points of a finite difference at once. Above 1, the functions'
+	// values must be safe to compute concurrently. The result does not depend on it. By default every call is on the caller's goroutine.
+	Concurrency int
 	// NoScaling turns off the solver's own scaling. The problem's factors still apply, and the optimality test is the same.
 	NoScaling bool
 	// NoPresolve keeps every linear constraint in the problem. By default, a cold start of the barrier method
@@ -205,6 +211,10 @@ func (s *Settings) withDefaults() (Settings, error) {
 		return out, fmt.Errorf("%w: Memory is %d", ErrSettings, out.Memory)
 	case out.Acceptable.Iterations < 0:
 		return out, fmt.Errorf("%w: Acceptable.Iterations is %d", ErrSettings, out.Acceptable.Iterations)
+	case out.MaxEvaluations < 0:
+		return out, fmt.Errorf("%w: MaxEvaluations is %d", ErrSettings, out.MaxEvaluations)
+	case out.Concurrency < 0:
+		return out, fmt.Errorf("%w: Concurrency is %d", ErrSettings, out.Concurrency)
 	case out.MaxTime < 0:
 		return out, fmt.Errorf("%w: MaxTime is %v", ErrSettings, out.MaxTime)
 	}

@@ -71,7 +71,15 @@ func (s *Solver) Solve(ctx context.Context, p *Problem) (*Result, error) {
 		ctx, cancel = context.WithDeadline(ctx, began.Add(s.settings.MaxTime))
 		defer cancel()
 	}
-	defer source.Watch(ctx)()
+	budget := problem.Budget{Points: s.settings.MaxEvaluations}
+	if budget.Points > 0 {
+		var cancel context.CancelCauseFunc
+		ctx, cancel = context.WithCancelCause(ctx)
+		defer cancel(nil)
+		budget.Spent = func() { cancel(errEvaluations) }
+	}
+	source.SetWorkers(s.settings.Concurrency)
+	defer source.Watch(ctx, budget)()
 	return v.carryOut(ctx)
 }
 
@@ -144,20 +152,33 @@ func (v *solve) carryOut(ctx context.Context) (*Result, error) {
 	for k, p := range v.plans {
 		plans[k] = v.complete(p)
 	}
-	switch end := v.Solve(ctx, plans); {
+	end := v.Solve(ctx, plans)
+	if v.Program.Source.Refused() {
+		end = cutShort(ctx)
+	}
+	switch {
 	case end.Outcome == run.Refused && errors.Is(end, ErrUnsupported):
 		return nil, end.Cause
 	case end.Outcome == run.Refused:
 		return nil, fmt.Errorf("%w: %w", ErrUnsupported, end.Cause)
 	case v.Best.Attempt < 0:
 		return v.unstarted(Status(v.Status(end)), v.explain(end), nil), nil
-	default:
-		res := v.result(end)
-		if v.Program.Source.Refused() && res.Status != Interrupted && res.Status != TimeLimit {
-			res = v.result(run.EndOf(ctx.Err())) // the last checks were cut short
-		}
-		return res, nil
 	}
+	res := v.result(end)
+	if v.Program.Source.Refused() && end != cutShort(ctx) {
+		res = v.result(cutShort(ctx)) // the last checks were refused their calls
+	}
+	return res, nil
+}
+
+var errEvaluations = errors.New("the limit on evaluations was reached")
+
+// cutShort returns the end of a solve that has been refused a call.
+func cutShort(ctx context.Context) run.End {
+	if context.Cause(ctx) == errEvaluations {
+		return run.End{Outcome: run.OutOfIterations, Cause: errEvaluations}
+	}
+	return run.EndOf(ctx.Err())
 }
 
 // A plan is a method, with the fields of a [run.Plan] that [Auto] varies.

@@ -50,7 +50,7 @@ func (s *Stepper) Search(ctx context.Context, m Merit) error {
 		if s.evaluate(alpha) {
 			after = s.merit(m, s.Trial, alpha)
 		}
-		rise, enough := after-before, run.Armijo(before, after, m.Decrease*alpha*slope)
+		rise, enough := after-before, run.Armijo(before, after, m.Decrease*alpha*slope+s.env.Monitor.Slack())
 		if !enough && !s.curved && max(rise, -slope) < noise && s.differentiate() {
 			rise = alpha * (slope + s.slope(m, s.Trial, alpha)) / 2
 			enough, s.blurred = rise <= m.Decrease*alpha*slope, true

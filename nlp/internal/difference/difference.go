@@ -1,12 +1,15 @@
 // Package difference estimates first derivatives, and their errors, from function values.
 //
-// An estimate takes five equally spaced values: centred on x where the bounds leave room, and
+// An accurate estimate takes five equally spaced values: centred on x where the bounds leave room, and
 // running away from a bound elsewhere. They give a derivative of fourth order, whose error is
-// about Δ⁵/h from truncation and ε|f|/h from rounding. The fourth difference Δ⁴ stands in for Δ⁵:
-// it is larger wherever the step resolves the function, and it shows any noise in the values too.
+// about Δ⁵/h from truncation and σ/h from the noise σ in the values. The fourth difference Δ⁴ stands
+// in for Δ⁵: it is larger wherever the step resolves the function.
 // If the error is not small beside the differences themselves, the step moves by factors of 16 for as
 // long as that helps. So the function's own scale sets the step, in any units and from any origin.
 // Each variable starts from the step that served it last.
+//
+// A forward difference takes one value, and cannot tell its own error. That comes from the curvature
+// which the last five values showed, and from the noise, which [Noise] measures. The two also set its step.
 package difference
 
 import (
@@ -28,29 +31,46 @@ type Function struct {
 	eval         func(dst, x []float64)
 	lower, upper []float64
 
-	// Evaluations counts the calls of the function.
-	Evaluations int
 	// Stopped reports that the function will give no more values. It may be nil.
 	Stopped func() bool
 
-	level   []int // for each variable, that of its last step
-	point   []float64
-	centre  []float64
-	samples [4][]float64
-	trials  []trial
+	level []int // for each variable, that of its last step
+	// For each value: what it is at the point of the estimates, its noise, and the reciprocal of its unit.
+	centre, noise, weight []float64
 }
 
 // New returns the function that eval computes, with m values. The bounds may be infinite.
 func New(eval func(dst, x []float64), m int, lower, upper []float64) *Function {
-	n := len(lower)
-	f := &Function{
-		eval: eval, lower: lower, upper: upper,
-		level: make([]int, n), point: make([]float64, n), centre: make([]float64, m), trials: make([]trial, 0, n),
+	return &Function{
+		eval: eval, lower: lower, upper: upper, level: make([]int, len(lower)),
+		centre: make([]float64, m), noise: make([]float64, m), weight: slices.Repeat([]float64{1}, m),
 	}
-	for k := range f.samples {
-		f.samples[k] = make([]float64, m)
+}
+
+func (f *Function) stopped() bool { return f.Stopped != nil && f.Stopped() }
+
+// room returns how far a variable at x may move down and up.
+func (f *Function) room(variable int, x float64) (below, above float64) {
+	if f.lower[variable] == f.upper[variable] {
+		return math.Inf(1), math.Inf(1)
 	}
-	return f
+	return x - f.lower[variable], f.upper[variable] - x
+}
+
+// A stencil is one goroutine's workspace for sampling a function. Between samples, its point is x.
+type stencil struct {
+	*Function
+	point   []float64
+	samples [4][]float64
+	trials  []trial
+}
+
+func (f *Function) newStencil() *stencil {
+	s := &stencil{Function: f, point: make([]float64, len(f.lower))}
+	for k := range s.samples {
+		s.samples[k] = make([]float64, len(f.centre))
+	}
+	return s
 }
 
 // A column is the derivative in one variable. That of value rows[k] is stored at slots[k].
@@ -59,61 +79,60 @@ type column struct {
 	rows, slots []int32
 }
 
-// moveTo makes x the point of the next estimates.
-func (f *Function) moveTo(x []float64) {
-	copy(f.point, x)
-	f.eval(f.centre, f.point)
-	f.Evaluations++
+// Entries hold estimates, in the order of a pattern.
+type Entries struct {
+	Values, Errors []float64
+	curvatures     []float64 // |∂²f/∂x²| in the entry's variable, or nil if they are not wanted
 }
 
-// estimate differentiates in columns that have no row in common, so that they can share evaluations.
-func (f *Function) estimate(values, errors, x []float64, columns []column) {
-	trials := f.trials[:0]
-	for k := range columns {
-		c := &columns[k]
-		trials = append(trials, newTrial(c, x[c.variable], f.level[c.variable]))
-		for _, slot := range c.slots {
-			values[slot], errors[slot] = math.NaN(), math.Inf(1)
+// NewEntries returns room for so many.
+func NewEntries(count int) Entries {
+	return Entries{Values: make([]float64, count), Errors: make([]float64, count)}
+}
+
+// search finds the steps of the stencil's trials, and their estimates. The columns
+// have no row in common, so that they can share evaluations. It reorders the trials.
+func (s *stencil) search(dst Entries, x []float64) {
+	for _, t := range s.trials {
+		for _, slot := range t.slots {
+			dst.Values[slot], dst.Errors[slot] = math.NaN(), math.Inf(1)
 		}
 	}
-	for len(trials) > 0 && (f.Stopped == nil || !f.Stopped()) {
-		f.sample(x, trials, 1)
-		open := trials[:0]
-		for _, t := range trials {
-			if !f.judge(&t, values, errors) {
-				open = append(open, t)
+	for open := s.trials; len(open) > 0 && !s.stopped(); {
+		s.sample(x, open, 1)
+		unsettled := 0
+		for k := range open {
+			if !s.judge(&open[k], dst) {
+				open[unsettled], open[k] = open[k], open[unsettled]
+				unsettled++
 			}
 		}
-		trials = open
+		open = open[:unsettled]
 	}
 }
 
 // sample evaluates the function at the four outer points of each trial's stencil.
-func (f *Function) sample(x []float64, trials []trial, stretch float64) {
+func (s *stencil) sample(x []float64, trials []trial, stretch float64) {
 	for k := range trials {
-		f.chooseStep(&trials[k], x[trials[k].variable], stretch)
+		s.chooseStep(&trials[k], x[trials[k].variable], stretch)
 	}
-	for s, dst := range f.samples {
+	for k, dst := range s.samples {
 		for _, t := range trials {
-			multiple := float64(s + 1)
+			multiple := float64(k + 1)
 			if t.centred {
-				multiple = [...]float64{-2, -1, 1, 2}[s]
+				multiple = [...]float64{-2, -1, 1, 2}[k]
 			}
-			f.point[t.variable] = x[t.variable] + multiple*t.step
+			s.point[t.variable] = x[t.variable] + multiple*t.step
 		}
-		f.eval(dst, f.point)
-		f.Evaluations++
+		s.eval(dst, s.point)
 	}
 	for _, t := range trials {
-		f.point[t.variable] = x[t.variable]
+		s.point[t.variable] = x[t.variable]
 	}
 }
 
 func (f *Function) chooseStep(t *trial, x, stretch float64) {
-	below, above := x-f.lower[t.variable], f.upper[t.variable]-x
-	if f.lower[t.variable] == f.upper[t.variable] {
-		below, above = math.Inf(1), math.Inf(1)
-	}
+	below, above := f.room(t.variable, x)
 	// A step with few digits is added to x without rounding, but for a change of exponent.
 	h := stretch * math.Ldexp(baseStep, 4*t.level)
 	if h >= roundStep {
@@ -148,13 +167,13 @@ type estimate struct {
 }
 
 // derivative returns that of value i.
-func (f *Function) derivative(t *trial, i int32) estimate {
-	s, centre := &f.samples, f.centre[i]
-	v := [5]float64{centre, s[0][i], s[1][i], s[2][i], s[3][i]}
+func (s *stencil) derivative(t *trial, i int32) estimate {
+	centre := s.centre[i]
+	v := [5]float64{centre, s.samples[0][i], s.samples[1][i], s.samples[2][i], s.samples[3][i]}
 	if t.centred {
 		v[0], v[1], v[2] = v[1], v[2], centre
 	}
-	size := max(slices.Max(v[:]), -slices.Min(v[:]))
+	noise := max(s.noise[i], epsilon*max(slices.Max(v[:]), -slices.Min(v[:])))
 	for order := 1; order < len(v); order++ { // v[k] ← Δᵏ at the first point
 		for k := len(v) - 1; k >= order; k-- {
 			v[k] -= v[k-1]
@@ -165,7 +184,7 @@ func (f *Function) derivative(t *trial, i int32) estimate {
 	fifth := math.Abs(v[4]) + third*third/max(math.Abs(v[1]), math.Abs(v[2]), third, math.SmallestNonzeroFloat64)
 	h := math.Abs(t.step)
 	if t.centred {
-		return estimate{(v[1] + 1.5*v[2] + v[3]/3 - v[4]/12) / t.step, fifth / (4 * h), epsilon * size / h, math.Abs(v[2]) / h}
+		return estimate{(v[1] + 1.5*v[2] + v[3]/3 - v[4]/12) / t.step, fifth / (4 * h), noise / h, math.Abs(v[2]) / h}
 	}
-	return estimate{(v[1] - v[2]/2 + v[3]/3 - v[4]/4) / t.step, fifth / h, 5 * epsilon * size / h, math.Abs(v[2]) / h}
+	return estimate{(v[1] - v[2]/2 + v[3]/3 - v[4]/4) / t.step, fifth / h, 5 * noise / h, math.Abs(v[2]) / h}
 }

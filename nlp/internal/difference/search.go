@@ -23,7 +23,10 @@ type trial struct {
 	side          float64 // 0 while both sides may be used, and else the sign of the only one to try
 	step          float64
 	centred       bool
+	enough        float64 // an absolute error at which the first try will do, if that is noise
 	best          quality
+	bestLevel     int
+	bestStep      float64
 }
 
 func newTrial(c *column, x float64, level int) trial {
@@ -34,7 +37,10 @@ func newTrial(c *column, x float64, level int) trial {
 	}
 	lowest := max(minLevel, own+roundingLevels)
 	level = max(level, lowest)
-	return trial{column: c, level: level, first: level, lowest: lowest, blind: max(0, own) + blindLevels, best: nothing}
+	return trial{
+		column: c, level: level, first: level, lowest: lowest, blind: max(0, own) + blindLevels,
+		best: nothing, bestLevel: level,
+	}
 }
 
 // A quality sums up the estimates of a column from one step.
@@ -56,21 +62,23 @@ func (q quality) beats(other quality) bool {
 	return q != nothing && (q.absolute < other.absolute || q.flat && q.absolute == other.absolute)
 }
 
-// assess returns the quality of a trial's present step.
-func (f *Function) assess(t *trial) quality {
+// assess returns the quality of a trial's present step. Each value counts in its own unit.
+func (s *stencil) assess(t *trial) quality {
 	var (
 		most          estimate // over the values that changed
 		centre, still float64  // the largest of those over h, and the rounding of the others
 	)
 	for _, i := range t.rows {
-		switch e := f.derivative(t, i); {
+		e, w := s.derivative(t, i), s.weight[i]
+		switch {
 		case !(math.Abs(e.slope)+e.truncation+e.rounding <= math.MaxFloat64):
 			return nothing
 		case e.slope == 0 && e.bend == 0 && e.truncation == 0:
-			still = max(still, e.rounding)
+			still = max(still, w*e.rounding)
 		default:
-			most = estimate{max(most.slope, math.Abs(e.slope)), max(most.truncation, e.truncation), max(most.rounding, e.rounding), max(most.bend, e.bend)}
-			centre = max(centre, math.Abs(f.centre[i]/t.step))
+			most.slope, most.bend = max(most.slope, w*math.Abs(e.slope)), max(most.bend, w*e.bend)
+			most.truncation, most.rounding = max(most.truncation, w*e.truncation), max(most.rounding, w*e.rounding)
+			centre = max(centre, w*math.Abs(s.centre[i]/t.step))
 		}
 	}
 	if most == (estimate{}) {
@@ -80,37 +88,44 @@ func (f *Function) assess(t *trial) quality {
 	q := quality{absolute: most.truncation + most.rounding, tooLong: most.truncation > 4*most.rounding}
 	q.relative = min(q.absolute/most.slope, q.absolute/most.bend*math.Sqrt(q.absolute/most.bend))
 	// A parabola has no truncation, but the rounding of its far values can drown all that happens near x.
-	if near := centre + most.slope; near > 0 && most.rounding/near > max(goal, q.relative) && most.bend > near {
-		q.relative, q.tooLong = most.rounding/near, true
+	near, far := centre+most.slope, 2*epsilon*most.bend
+	if near > 0 && far/near > max(goal, q.relative) {
+		q.relative, q.tooLong = far/near, true
 	}
 	return q
 }
 
 // judge keeps a trial's estimates if they are the best so far. It reports whether the search is over,
 // and otherwise sets the trial's next step.
-func (f *Function) judge(t *trial, values, errors []float64) (settled bool) {
-	q := f.assess(t)
+func (s *stencil) judge(t *trial, dst Entries) (settled bool) {
+	q := s.assess(t)
 	better := q.beats(t.best)
 	if better {
-		for k, i := range t.rows {
-			e := f.derivative(t, i)
-			values[t.slots[k]], errors[t.slots[k]] = e.slope, e.truncation+e.rounding
+		t.best, t.bestLevel, t.bestStep = q, t.level, math.Abs(t.step)
+		for k, slot := range t.slots {
+			e := s.derivative(t, t.rows[k])
+			dst.Values[slot], dst.Errors[slot] = e.slope, e.truncation+e.rounding
+			if dst.curvatures != nil {
+				dst.curvatures[slot] = e.bend / t.bestStep
+			}
 		}
-		t.best, f.level[t.variable] = q, t.level
 	}
 	promising := better && !q.flat || !t.best.resolves()
 	switch {
-	case t.best.relative <= goal:
+	case t.best.relative <= goal, t.direction == 0 && q.resolves() && !q.tooLong && q.absolute <= t.enough:
 		return true
 	case t.direction <= 0 && q.tooLong && promising && t.level > t.lowest:
 		t.level, t.direction = t.level-1, -1
+		for t.level > t.lowest && math.Ldexp(baseStep, 4*t.level) > math.Abs(t.step)/2 {
+			t.level-- // the bounds had shortened the step
+		}
 		return false
 	case t.best == nothing:
 		// x may be on the edge of a domain that the bounds do not describe.
 		last := t.side < 0
 		t.level, t.direction, t.side = t.first, 0, 1-2*t.side
 		return last
-	case t.direction < 0 && t.best.resolves() && f.level[t.variable] < t.first:
+	case t.direction < 0 && t.best.resolves() && t.bestLevel < t.first:
 		return true
 	case t.direction > 0 && (!promising || q == nothing):
 		return true

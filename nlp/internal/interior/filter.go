@@ -37,6 +37,7 @@ type Filter struct {
 
 	now       filterEntry
 	mu, slope float64
+	slack     float64   // the rise in φ that noise explains
 	recent    []float64 // φ after the last steps of plain descent
 }
 
@@ -61,7 +62,7 @@ func (f *Filter) Aim(s *Stepper) (least float64) {
 		f.Clear()
 	}
 	f.now, f.mu, f.slope = filterEntry{s.now.theta, s.now.phi(s.mu)}, s.mu, s.slope()
-	f.recent = appendDroppingOldest(f.recent, f.now.phi)
+	f.recent, f.slack = appendDroppingOldest(f.recent, f.now.phi), s.env.Monitor.Slack()
 
 	least = thetaMargin
 	if f.slope < 0 {
@@ -79,7 +80,7 @@ func (f *Filter) promisesDescent(alpha float64) bool {
 }
 
 func (f *Filter) descends(phi, alpha float64) bool {
-	return run.Armijo(slices.Max(f.recent), phi, armijo*alpha*f.slope)
+	return run.Armijo(slices.Max(f.recent), phi, armijo*alpha*f.slope+f.slack)
 }
 
 func (f *Filter) accepts(trial *iterate, alpha float64) bool {
@@ -91,7 +92,7 @@ func (f *Filter) accepts(trial *iterate, alpha float64) bool {
 		if !f.descends(phi, alpha) {
 			return false
 		}
-	case !f.now.admits(theta, phi):
+	case !f.now.admits(theta, phi-f.slack):
 		return false
 	}
 	return f.admits(trial)
@@ -105,7 +106,7 @@ func (e filterEntry) admits(theta, phi float64) bool {
 func (f *Filter) admits(it *iterate) bool {
 	phi := it.phi(f.mu)
 	for _, e := range f.entries {
-		if !e.admits(it.theta, phi) {
+		if !e.admits(it.theta, phi-f.slack) {
 			return false
 		}
 	}

@@ -13,14 +13,20 @@ func (s *Source) Counts() Counts { return s.gate.Counts }
 
 // Values sets c ← c(x), and returns f(x).
 func (s *Source) Values(c, x []float64) (f float64) {
-	if !s.gate.admitsAndCounts(&s.gate.Functions, c) {
+	switch {
+	case s.remembers():
+		head, all := s.valuesAt(x)
+		f = s.objectiveOf(head)
+		copy(c, all[len(head):])
+	case !s.gate.admitsPoint(c):
 		return math.NaN()
-	}
-	if s.Objective != nil {
-		f = s.Objective(x)
-	}
-	if len(c) > 0 {
-		s.Constraints(c, x)
+	default:
+		if s.Objective != nil {
+			f = s.Objective(x)
+		}
+		if len(c) > 0 {
+			s.Constraints(c, x)
+		}
 	}
 	s.gate.note(x, c, f)
 	return f
@@ -36,11 +42,13 @@ func (s *Source) Constraints(c, x []float64) {
 // Gradient sets g ← ∇f(x).
 func (s *Source) Gradient(g, x []float64) {
 	switch {
-	case s.Objective == nil:
+	case s.Objective == nil && s.fit == nil:
 		clear(g)
 	case !s.gate.admitsAndCounts(&s.gate.Gradients, g):
-	case s.gradient != nil:
-		s.gradient.Estimate(g, x)
+	case s.fit != nil:
+		s.fitGradient(g, x)
+	case s.head != nil:
+		copy(g, s.estimate(s.head, x))
 	default:
 		s.Definition.Gradient(g, x)
 	}
@@ -50,8 +58,8 @@ func (s *Source) Gradient(g, x []float64) {
 func (s *Source) Jacobian(values, x []float64) {
 	switch {
 	case !s.gate.admitsAndCounts(&s.gate.Jacobians, values):
-	case s.jacobian != nil:
-		s.jacobian.Estimate(values, x)
+	case s.rows != nil:
+		copy(values, s.estimate(s.rows, x))
 	default:
 		s.Definition.Jacobian(values, x)
 	}

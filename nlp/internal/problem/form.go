@@ -57,13 +57,15 @@ type Point struct {
 	G []float64
 	// J is a *sparse.CSR if the problem gives its entries.
 	J krylov.Transposable
+	// Rough says that G or J comes from forward differences, which guide a step but verify nothing.
+	Rough bool
 
 	all []float64 // the source's c(x), if the standard form drops some rows
 }
 
 // CopyFrom makes pt equal to src, derivatives included.
 func (pt *Point) CopyFrom(src *Point) {
-	pt.F = src.F
+	pt.F, pt.Rough = src.F, src.Rough
 	copy(pt.X, src.X)
 	copy(pt.C, src.C)
 	copy(pt.all, src.all)

@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sync"
+	"sync/atomic"
 )
 
 // A gate stands before every call of the user's functions. Once its context has ended it refuses
@@ -12,22 +14,35 @@ import (
 type gate struct {
 	Counts
 	ctx     context.Context // nil outside a solve
-	refused bool
-	first   *Solution // the values at the first point, or nil before it
+	budget  Budget
+	refused atomic.Bool
+	first   *Solution  // the values at the first point, or nil before it
+	points  sync.Mutex // guards Functions, since differences may have several goroutines
+}
+
+// A Budget limits the points at which the functions are evaluated.
+type Budget struct {
+	// Points is that limit, or 0 for none.
+	Points int
+	// Spent is called in place of one more evaluation. It must end the context.
+	Spent func()
 }
 
 // admits reports whether a call may be made. If not, it sets the call's results to NaN.
 // The first point is always evaluated, so that every solve has one to return.
 func (g *gate) admits(results ...[]float64) bool {
-	g.refused = g.refused || g.ctx != nil && g.first != nil && g.ctx.Err() != nil
+	if g.ctx != nil && g.first != nil && g.ctx.Err() != nil {
+		g.refused.Store(true)
+	}
+	refused := g.refused.Load()
 	for _, dst := range results {
 		// A callback that adds up terms, or skips its zeros, would otherwise take in an earlier point's values.
 		clear(dst)
-		if g.refused {
+		if refused {
 			setUndefined(dst)
 		}
 	}
-	return !g.refused
+	return !refused
 }
 
 // admitsAndCounts is admits that adds a call which it admits to the count.
@@ -37,6 +52,16 @@ func (g *gate) admitsAndCounts(count *int, results ...[]float64) bool {
 		*count++
 	}
 	return admitted
+}
+
+// admitsPoint is admits for the functions' values at one more point.
+func (g *gate) admitsPoint(results []float64) bool {
+	g.points.Lock()
+	defer g.points.Unlock()
+	if g.budget.Points > 0 && g.Functions >= g.budget.Points {
+		g.budget.Spent()
+	}
+	return g.admitsAndCounts(&g.Functions, results)
 }
 
 // note keeps the values at x, if they are the first.
@@ -54,15 +79,16 @@ func setUndefined(dst []float64) {
 
 // Watch has the source refuse all calls once ctx has ended, until the function that it returns is called.
 // A solve whose context has ended beforehand still measures its start, unless that takes finite differences.
-func (s *Source) Watch(ctx context.Context) (release func()) {
+func (s *Source) Watch(ctx context.Context, budget Budget) (release func()) {
+	s.gate.budget = budget
 	if ctx.Err() == nil || s.Estimated() {
 		s.gate.ctx = ctx
 	}
-	return func() { s.gate.ctx, s.gate.refused = nil, false }
+	return func() { s.gate.ctx, s.gate.budget = nil, Budget{} }
 }
 
 // Refused reports whether a call has been refused.
-func (s *Source) Refused() bool { return s.gate.refused }
+func (s *Source) Refused() bool { return s.gate.refused.Load() }
 
 // First returns the first point that was evaluated, without multipliers, or nil.
 func (s *Source) First() *Solution { return s.gate.first }

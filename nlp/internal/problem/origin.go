@@ -74,6 +74,10 @@ func (p *Program) probeSpans(x []float64, variables []int32) {
 	if !p.Place(line[0], x, 0) {
 		return
 	}
+	variables = p.beyondSmoothSpan(variables, firstMove)
+	if len(variables) == 0 {
+		return
+	}
 	// One move of them all clears most problems. The suspects are then moved apart, so that one does not bend another's derivatives.
 	suspects := p.bending(line, variables, firstMove)
 	groups := make([][]int32, min(len(suspects), mostGroups))
@@ -96,8 +100,14 @@ func (p *Program) narrowSpans(line [3]*Point, group []int32) (straight []int32) 
 			p.span[j] = min(p.span[j], max(1, share*math.Abs(p.origin[j])))
 		}
 		group = slices.DeleteFunc(group, func(j int32) bool { return p.span[j] == 1 })
+		group = p.beyondSmoothSpan(group, share/10)
 	}
 	return slices.DeleteFunc(straight, func(j int32) bool { return p.span[j] <= max(1, firstMove*math.Abs(p.origin[j])) })
+}
+
+// beyondSmoothSpan keeps the variables for which a move by that share of their magnitudes can show something.
+func (p *Program) beyondSmoothSpan(variables []int32, share float64) []int32 {
+	return slices.DeleteFunc(variables, func(j int32) bool { return share*math.Abs(p.origin[j]) <= p.smoothSpan(int(j)) })
 }
 
 // bending moves the variables from line[0] by a share of their magnitudes, and by half of that. It returns those whose derivatives bend.
@@ -114,7 +124,7 @@ func (p *Program) bending(line [3]*Point, variables []int32, share float64) []in
 		}
 	}
 	simd.Axpby(middle.X, 0.5, from.X, 0.5, end.X)
-	if !p.Differentiate(middle) || !p.Differentiate(end) {
+	if !p.differentiateProbe(middle) || !p.differentiateProbe(end) {
 		return slices.Clone(variables) // the move has left the domain
 	}
 

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/saddle/saddle/internal/vector"
+	"github.com/saddle/saddle/nlp/internal/difference"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
 )
@@ -51,6 +52,7 @@ func (p *Program) Evaluate(pt *Point) bool {
 // Differentiate sets pt.G and pt.J from pt.X, and reports whether their entries are finite.
 func (p *Program) Differentiate(pt *Point) bool {
 	x := p.SourcePoint(pt.X)
+	pt.Rough = p.Source.Estimated() && p.Source.memory.grade != difference.Accurate
 	p.Source.Gradient(p.variables.target(pt.G), x)
 	p.variables.collect(pt.G)
 	simd.Scale(pt.G, p.ObjectiveScale)
@@ -62,6 +64,27 @@ func (p *Program) Differentiate(pt *Point) bool {
 		}
 	}
 	return vector.Finite(pt.G)
+}
+
+// differentiateProbe is Differentiate for a point that only tells of the problem's units, at the least cost.
+func (p *Program) differentiateProbe(pt *Point) bool {
+	m := p.Source.memory
+	grade := m.grade
+	m.grade = difference.Passing
+	defined := p.Differentiate(pt)
+	m.grade = grade
+	return defined
+}
+
+// Sharpen gives a rough point accurate derivatives, and reports whether there are any.
+func (p *Program) Sharpen(pt *Point) bool {
+	p.Source.SetAccurate(true)
+	p.nearby.CopyFrom(pt)
+	if !p.Differentiate(p.nearby) {
+		return false
+	}
+	pt.CopyFrom(p.nearby)
+	return true
 }
 
 // jacobianOperator is J at one point, through the source's products.

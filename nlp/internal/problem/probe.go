@@ -29,7 +29,7 @@ func (p *Program) Probe(pt *Point, sizes []float64, distance float64) *Point {
 			}
 			probe.X[j] = x + max(-below, min(move, above))
 		}
-		if p.Differentiate(probe) {
+		if p.differentiateProbe(probe) {
 			return probe
 		}
 		distance /= retreat
@@ -68,7 +68,12 @@ func (p *Program) ProbeStiffness(dst []float64, pt *Point, y, z, lengths []float
 }
 
 // Doubt returns the error that the last finite differences leave in each element of g − Jᵀy, or nil if there are none.
-func (p *Program) Doubt(y []float64) []float64 {
+func (p *Program) Doubt(y []float64) []float64 { return p.doubt(y, lastErrors) }
+
+// ForwardDoubt is Doubt for forward differences, whether or not the last were such.
+func (p *Program) ForwardDoubt(y []float64) []float64 { return p.doubt(y, forwardErrors) }
+
+func (p *Program) doubt(y []float64, errorsOf func(*estimator) []float64) []float64 {
 	if !p.Source.Estimated() {
 		return nil
 	}
@@ -76,7 +81,7 @@ func (p *Program) Doubt(y []float64) []float64 {
 	for i := range weights {
 		weights[i] = y[i] / p.ObjectiveScale
 	}
-	p.Source.Uncertainty(p.variables.target(doubt), p.rows.expand(p.rows.direction, weights))
+	p.Source.uncertainty(p.variables.target(doubt), p.rows.expand(p.rows.direction, weights), errorsOf)
 	p.variables.collect(doubt)
 	for j := range doubt {
 		doubt[j] *= math.Abs(p.ObjectiveScale)

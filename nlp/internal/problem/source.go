@@ -26,6 +26,7 @@ type Definition struct {
 	HessianPattern       *sparse.Pattern
 	HessianProduct       func(dst, x []float64, weight float64, y, v []float64)
 	Lifted               *Lifted
+	Residuals            *Residuals
 
 	ObjectiveScale                 float64
 	VariableScale, ConstraintScale []float64
@@ -89,8 +90,11 @@ type Source struct {
 	// Definition has all four bounds. A pattern is nil exactly if its matrix has no entries to give.
 	Definition
 
-	gate               *gate
-	gradient, jacobian *difference.Jacobian // nil where the problem has its own
+	gate       *gate
+	memory     *memory
+	fit        *fit   // nil without residuals
+	head, rows *block // nil where the problem has its own derivatives
+	estimators []*estimator
 }
 
 // NewSource completes a valid definition.
@@ -119,7 +123,14 @@ func NewSource(d Definition) (s *Source, err error) {
 			return nil, err
 		}
 	}
-	s = &Source{Definition: d, gate: new(gate)}
+	s = &Source{Definition: d, gate: new(gate), memory: &memory{head: 1, grade: difference.Forward}}
+	if d.Residuals != nil {
+		s.memory.head = d.Residuals.Count
+		s.fit, err = newFit(d.Residuals, n)
+		if err != nil {
+			return nil, err
+		}
+	}
 	return s, s.supplyDifferences()
 }
 

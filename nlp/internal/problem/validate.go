@@ -11,7 +11,7 @@ import (
 
 // Validate returns an error for a definition that cannot be read in just one way.
 func (d *Definition) Validate() error {
-	for _, check := range [...]func() error{d.checkLengths, d.checkNumbers, d.checkScales, d.checkCallbacks, d.checkLifted} {
+	for _, check := range [...]func() error{d.checkLengths, d.checkNumbers, d.checkScales, d.checkResiduals, d.checkCallbacks, d.checkLifted} {
 		if err := check(); err != nil {
 			return err
 		}

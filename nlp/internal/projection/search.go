@@ -30,12 +30,12 @@ func (s *Stepper) Search() (step float64) {
 		return 0
 	}
 	short, long := sample{slope: slope}, math.Inf(1) // a minimizer lies between them
-	step = 1
+	step, s.slopeSlack = 1, s.Monitor.SlopeSlack(nil, s.d)
 	for range maxTrials {
 		switch at := s.try(step, slope); {
 		case math.IsNaN(at.slope):
 			long, step = step, short.step+run.Backtrack(step-short.step, short.slope, at.rise-short.rise)
-		case at.slope >= curvature*slope:
+		case at.slope >= curvature*slope-s.slopeSlack:
 			return step
 		case long < 2*step, step >= longest:
 			return s.ifLower(step)
@@ -64,7 +64,7 @@ func (s *Stepper) ifLower(step float64) float64 {
 // try puts the trial point at a step along the path, whose first slope is given.
 func (s *Stepper) try(step, slope float64) sample {
 	tangent, linear := s.move(step, slope)
-	at, doubt := sample{step, math.NaN(), math.NaN()}, noise*s.size
+	at, doubt := sample{step, math.NaN(), math.NaN()}, noise*s.size+s.Monitor.Slack()
 	if !s.Evaluate(s.trial) {
 		return at
 	}
@@ -77,7 +77,7 @@ func (s *Stepper) try(step, slope float64) sample {
 	if math.Abs(at.rise) <= doubt {
 		// The trapezoidal rule on the chord.
 		simd.Axpby(s.work, 1, s.trial.X, -1, s.Now.X)
-		at.rise = (simd.Dot(s.Now.G, s.work) + simd.Dot(s.trial.G, s.work)) / 2
+		at.rise = (simd.Dot(s.Now.G, s.work)+simd.Dot(s.trial.G, s.work))/2 - step*s.slopeSlack
 	}
 	if at.rise > required {
 		at.slope = math.NaN()

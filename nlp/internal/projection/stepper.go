@@ -21,11 +21,12 @@ type Stepper struct {
 	// Residual is the largest derivative of f in a variable that is not held.
 	Residual float64
 
-	inverse *hessian.Inverse
-	trial   *problem.Point
-	bounded bool
-	d, work []float64
-	size    float64 // that |f| has had of late
+	inverse    *hessian.Inverse
+	trial      *problem.Point
+	bounded    bool
+	d, work    []float64
+	size       float64 // that |f| has had of late
+	slopeSlack float64 // the error of a slope along d
 }
 
 // Start returns a stepper at the start. The environment's Hessian must be a [hessian.Inverse].

@@ -84,6 +84,11 @@ type Monitor struct {
 	attempt  int
 	remedy   Remedy // that is yet to be reported
 	started  bool   // this leg's start has been checked
+
+	hearing    hearing
+	withheld   bool // the last point measured would have been acceptable, but is rough
+	surprised  bool // the last leg got stuck on forward differences, or on noise that it had not allowed for
+	suspicious bool // so all later ones have accurate differences, and measure the noise at once
 }
 
 func newMonitor(p *problem.Program, limits Limits) *Monitor {
@@ -102,11 +107,13 @@ func (m *Monitor) Begin(attempt int, watch Watch) {
 	m.attempt, m.watch, m.started, m.Last = attempt, watch, false, Iterate{}
 	m.progress = progress{began: m.Iterations, at: m.Iterations, nextScaleCheck: firstScaleCheck}
 	m.trend.f = math.Inf(-1)
+	m.hearing = hearing{spent: m.program.Source.Counts().Functions, wait: idleEvaluations}
 	m.Reset(watch.FeasibilityOnly, watch.QuasiNewton)
 }
 
 // Check counts and reports the differentiated iterate pt with its multipliers y, and
 // returns nil if the solve goes on. z is g − Jᵀy, or nil to have it computed.
+// If pt is rough, Check may replace its derivatives with accurate ones, and z with them.
 func (m *Monitor) Check(ctx context.Context, pt *problem.Point, y, z []float64, step Step) error {
 	first := !m.started
 	if !first {
@@ -114,9 +121,12 @@ func (m *Monitor) Check(ctx context.Context, pt *problem.Point, y, z []float64, 
 	}
 	m.started = true
 	before := m.Errors.Max()
-	y, z = m.consider(pt, y, z)
+	y, z = m.considerIterate(pt, y, z)
 	m.Last = Iterate{pt, y, step}
 	contraction := verdict.Contraction{Error: m.Errors.Max() / before, Gain: pt.F - m.trend.f, Shifted: step.Rho > 0}
+	if m.program.Source.Estimated() {
+		contraction.Error = 1 // the next step would only follow the errors of the differences
+	}
 	converged := m.Solved() && (first || !m.marginal(m.Best.Errors) && m.Settled(pt, y, z, m.Errors, contraction))
 	keepGoing := m.Progress == nil || m.report(pt, m.Errors.Plain, step)
 	if converged {
@@ -137,6 +147,9 @@ func (m *Monitor) Check(ctx context.Context, pt *problem.Point, y, z []float64, 
 		return End{Outcome: OutOfIterations}
 	case ctx.Err() != nil:
 		return ctx.Err()
+	}
+	if err := m.listen(pt, y, z, math.Abs(contraction.Gain)); err != nil {
+		return err
 	}
 	return m.review(pt)
 }
@@ -175,9 +188,26 @@ func (m *Monitor) Consider(pt *problem.Point, y, z []float64) bool {
 	return converged
 }
 
+// considerIterate is consider for an iterate, whose differences it makes as accurate as they must be.
+func (m *Monitor) considerIterate(pt *problem.Point, y, z []float64) (signedY, signedZ []float64) {
+	signedY, signedZ = m.consider(pt, y, z)
+	if !m.chooseDifferences(pt, signedY, signedZ) {
+		return signedY, signedZ
+	}
+	if z != nil && m.program.M > 0 {
+		pt.LagrangianGradient(z, y)
+	} else {
+		copy(z, pt.G) // which z may be
+	}
+	signedY, signedZ = m.consider(pt, y, z)
+	m.chooseDifferences(pt, signedY, signedZ) // the forward errors are now up to date, and may be smaller
+	return signedY, signedZ
+}
+
 // consider measures pt, keeps it if it is the best, and returns the multipliers that it was measured with.
 func (m *Monitor) consider(pt *problem.Point, y, z []float64) (signedY, signedZ []float64) {
 	m.Errors, y, z = m.Measure(pt, y, z)
+	m.withholdIfRough(pt)
 	m.noteLowest(pt)
 	if m.better(pt, y) {
 		m.program.Export(m.Best.Solution, pt, y, z)

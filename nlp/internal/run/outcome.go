@@ -30,6 +30,8 @@ const (
 	Undefined
 	// Sufficient means that the iterates have met the acceptable limits for long enough.
 	Sufficient
+	// AtNoise means that what is left of the errors is within the noise of the functions.
+	AtNoise
 	// OutOfIterations and OutOfTime are the limits, and Stopped is the caller's wish.
 	OutOfIterations
 	OutOfTime
@@ -61,6 +63,7 @@ var outcomeTexts = [...]string{
 	StillViolated:   "no further progress: the violation does not fall",
 	Undefined:       "the problem or its derivatives are undefined at the start, and near it",
 	Sufficient:      "the errors stayed within the acceptable limits, short of the tolerance",
+	AtNoise:         "the solve has reached the noise of the functions",
 	OutOfIterations: "the iteration limit was reached",
 	OutOfTime:       "the time limit was reached",
 	Stopped:         "the progress callback asked to stop",

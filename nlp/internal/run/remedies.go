@@ -25,6 +25,7 @@ const (
 	SeekFeasibility
 	UndoPresolve
 	NextMethod
+	AllowForNoise
 	remedyCount
 )
 
@@ -64,6 +65,7 @@ func remedies() [remedyCount - 1]row {
 		{ResumeFeasible, setOf(Feasible), unlimited, (*Run).resumeFeasible},
 		{MeetLinearRows, setOf(Undefined), 1, (*Run).meetLinearRows},
 		{PerturbStart, setOf(Undefined), 1, (*Run).perturbStart},
+		{AllowForNoise, stuck, 1, (*Run).allowForNoise},
 		{AbandonNewton, failures, 1, (*Run).abandonNewton},
 		{Rescale, setOf(Misscaled, Stalled), often, (*Run).rescale},
 		{SeekFeasibility, failures | setOf(Unbounded), often, (*Run).seekFeasibility},
@@ -137,6 +139,17 @@ func (r *Run) perturbStart(context.Context) (leg, bool) {
 	next := r.leg
 	next.from.x = next.Program.DefinedNear(next.from.x, r.margin(r.algorithm(), next.from))
 	return next, next.from.x != nil
+}
+
+// allowForNoise goes on from the last iterate, with accurate differences and a slack for the noise.
+func (r *Run) allowForNoise(context.Context) (leg, bool) {
+	l := r.leg
+	if l.role == restoring || !l.surprised {
+		return leg{}, false
+	}
+	l.suspicious = true
+	l.Program.Source.SetAccurate(true)
+	return leg{l.Stage, l.role, l.warmOrigin(l.Last.Point, l.Last.Y)}, true
 }
 
 // abandonNewton gives a square system to the plan's own algorithm, from the same start.

@@ -236,7 +236,7 @@ func (r *Run) optimize(ctx context.Context, algorithm Algorithm, env *Env) End {
 		// The driver ended while it estimated its first multipliers.
 		l.Consider(env.Start, make([]float64, env.M), nil)
 	}
-	return r.examine(ctx, env, end)
+	return l.examineNoise(r.examine(ctx, env, end))
 }
 
 // restore runs the feasibility phase.
@@ -280,7 +280,7 @@ func (r *Run) Status(end End) verdict.Status {
 		return verdict.Interrupted
 	}
 	switch {
-	case end.Outcome == Sufficient, r.Acceptable(r.Best.Errors):
+	case end.Outcome == Sufficient, end.Outcome == AtNoise, r.Acceptable(r.Best.Errors):
 		return verdict.Acceptable
 	case end.Outcome == Infeasible && r.seemsInfeasible():
 		return verdict.Infeasible

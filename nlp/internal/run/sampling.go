@@ -33,7 +33,8 @@ func (m *Monitor) CheckIfDue(ctx context.Context, pt *problem.Point, residual fl
 	if due || m.Iterations+1 >= m.MaxIterations || ctx.Err() != nil {
 		err := m.Check(ctx, pt, nil, pt.G, step)
 		g.left, g.residual = mostUnchecked, residual*max(m.Tolerance/m.Errors.Max(), tellingFall)
-		if m.Solved() || m.program.Source.Estimated() { // finite differences cost more than any test
+		// Finite differences cost more than any test, and so does wandering in the noise.
+		if m.Solved() || m.program.Source.Estimated() || m.suspicious || m.hearing.quiet > 0 {
 			g.left = 0
 		}
 		return err

@@ -20,6 +20,8 @@ type Search struct {
 	Decrease, Curvature float64
 	// Noise is the error in a value. Differences below it are judged by the slopes.
 	Noise float64
+	// SlopeNoise is the error in a slope, for which the conditions are eased.
+	SlopeNoise float64
 }
 
 const (
@@ -31,13 +33,13 @@ const (
 // Run samples φ between the start and first, and returns the last sample, which is the
 // one to take if found is set. It finds nothing along a direction that leads uphill.
 func (s *Search) Run(first Sample, phi func(step float64) Sample) (last Sample, found bool) {
-	if !(s.Start.Slope <= s.Noise) {
+	if !(s.Start.Slope <= s.Noise+s.SlopeNoise) {
 		return s.Start, false
 	}
 	if s.Start.Slope >= 0 { // by rounding alone
 		s.Start.Slope = -s.Noise
 	}
-	limit := -s.Curvature * s.Start.Slope
+	limit := -s.Curvature*s.Start.Slope + s.SlopeNoise
 	best, far := s.Start, first // a minimizer lies between these
 	last, decreases := first, 0
 	for count := range maxSamples {
@@ -65,7 +67,7 @@ func (s *Search) Run(first Sample, phi func(step float64) Sample) (last Sample, 
 func (s *Search) decreased(at Sample) bool {
 	change := at.Value - s.Start.Value
 	if math.Abs(change) <= s.Noise {
-		change = at.Step * (s.Start.Slope + at.Slope) / 2
+		change = at.Step * ((s.Start.Slope+at.Slope)/2 - s.SlopeNoise)
 	}
 	return change <= s.Decrease*at.Step*s.Start.Slope
 }
@@ -81,6 +83,8 @@ func interpolate(a, b Sample) float64 {
 	// Before a steep wall the cubic's minimizer is too far out, and the parabola's too near.
 	if parabola := -p / (2 * (rise - p)); rise > 0 && parabola < t {
 		t = (t + parabola) / 2
+	} else if math.IsNaN(b.Slope) {
+		t = parabola
 	}
 	if !(t > 0 && t < 1) {
 		t = 0.5

@@ -180,7 +180,13 @@ func (s *Stepper) Infeasibility(c []float64) float64 {
 	return sum
 }
 
-// Noise returns the rounding error to expect in f + Σ ±(|μᵢ| + weight)·cᵢ near the iterate,
+// SlopeNoise returns the error to expect in a slope along the step.
+func (s *Stepper) SlopeNoise() float64 { return s.env.Monitor.SlopeSlack(s.Step.Y, s.Step.D) }
+
+// CostlyDerivatives reports whether they come from finite differences.
+func (s *Stepper) CostlyDerivatives() bool { return s.env.Source.Estimated() }
+
+// Noise returns the rounding error, and the noise, to expect in f + Σ ±(|μᵢ| + weight)·cᵢ near the iterate,
 // over the rows that are active or violated.
 func (s *Stepper) Noise(weight float64) float64 {
 	x, y, jacobian := s.Now.X, s.Step.Y, s.Now.J.(*sparse.CSR)
@@ -200,5 +206,5 @@ func (s *Stepper) Noise(weight float64) float64 {
 		}
 		size += (math.Abs(y[i]) + weight) * terms
 	}
-	return run.Roundoff * size
+	return run.Roundoff*size + s.env.Monitor.Slack()
 }
