@@ -42,8 +42,13 @@ func (r *Run) examine(ctx context.Context, env *Env, end End) End {
 		l.demote()
 		return End{Outcome: Inferior}
 	}
-	if !l.Acceptable(l.Errors) && !l.Solved() || l.saddle != nil && !r.leftSaddle() || env.Warm && !env.HasHessianEntries() {
-		return end
+	switch {
+	case !l.Acceptable(l.Errors) && !l.Solved():
+		return end // the last iterate is not the point to examine
+	case l.saddle != nil && !r.leftSaddle():
+		return end // the way down has led back
+	case env.Warm && !env.HasHessianEntries():
+		return end // a probe would cost more than the whole solve
 	}
 
 	minimum, lower := env.examiner().Saddle(ctx, l.Last.Point, l.Last.Y)

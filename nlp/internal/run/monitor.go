@@ -127,7 +127,10 @@ func (m *Monitor) Check(ctx context.Context, pt *problem.Point, y, z []float64, 
 	if m.program.Source.Estimated() {
 		contraction.Error = 1 // the next step would only follow the errors of the differences
 	}
-	converged := m.Solved() && (first || !m.marginal(m.Best.Errors) && m.Settled(pt, y, z, m.Errors, contraction))
+	converged := m.Solved()
+	if converged && !first {
+		converged = !m.marginal(m.Best.Errors) && m.Settled(pt, y, z, m.Errors, contraction)
+	}
 	keepGoing := m.Progress == nil || m.report(pt, m.Errors.Plain, step)
 	if converged {
 		return End{Outcome: Converged}

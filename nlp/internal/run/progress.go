@@ -78,7 +78,10 @@ func (m *Monitor) review(pt *problem.Point) error {
 	if patience > 0 && idle >= patience {
 		return End{Outcome: Stagnated}
 	}
-	if m.watch.Rescale && m.Iterations-r.began >= r.nextScaleCheck && idle >= rescaleAfter && !e.Near() && (m.program.M == 0 || !m.program.AllLinear()) {
+	checkDue := m.watch.Rescale && m.Iterations-r.began >= r.nextScaleCheck
+	stuck := idle >= rescaleAfter && !e.Near()
+	linearRows := m.program.M > 0 && m.program.AllLinear() // their scales hold everywhere
+	if checkDue && stuck && !linearRows {
 		r.nextScaleCheck *= 2
 		if m.Misscaled(pt) {
 			return End{Outcome: Misscaled}

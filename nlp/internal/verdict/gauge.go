@@ -79,36 +79,60 @@ func (g *Gauge) Measure(pt *problem.Point, y, z []float64) (_ Errors, signedY, s
 	}
 	g.test.Observe(pt)
 
+	// Far from a solution, the plain errors stand in for those of the test.
 	plain := Plain(f, pt, y, z)
-	own, decisive, unexcused := plain, plain.Dual, plain.Max()
-	switch near := max(near, plainAllowance*g.tolerance); {
-	case plain.Primal > near:
-	case plain.Dual > near && (g.feasibilityOnly || !g.stale && scaledDual(f, pt, y, z) > g.tolerance):
-		own.Primal = g.test.Primal(pt)
+	e := Errors{Residuals: plain, Own: plain, Plain: plain, Unexcused: plain.Max()}
+	switch {
+	case plain.Primal > g.near():
+	case plain.Dual > g.near() && !g.mayBeRounding(pt, y, z):
+		e.Own.Primal = g.test.Primal(pt)
 	default:
 		if g.signsWereWrong(pt, y) {
 			y, z = g.y, g.z
 		}
-		g.fit(pt, y, z)
-		plain = Plain(f, pt, y, z)
-		if excused := Plain(f, pt, y, g.beyondRounding(z)); excused.Dual <= near {
-			plain = excused
-		}
-		own = Residuals{g.test.Primal(pt), g.test.Dual(pt, y, z, Whole)}
-		decisive = own.Dual
-		if g.reach != Whole && own.Dual <= max(Verified, g.tolerance) {
-			decisive = g.test.Dual(pt, y, z, g.reach)
-		}
+		g.applyTest(&e, pt, y, z)
 	}
-
-	allowance := min(plainAllowance, max(1, Verified/g.tolerance))
-	e := Errors{Own: own, Plain: plain, Unexcused: unexcused}
-	e.Primal, e.Dual = max(own.Primal, plain.Primal/allowance), max(decisive, plain.Dual/allowance)
-	if g.absolute != (Absolute{}) && e.Max() <= max(Verified, g.tolerance) {
-		e.Dual = max(e.Dual, g.tolerance*Unscaled(f, pt, y, z).Over(g.absolute))
-	}
+	g.applyUsersLimits(&e, pt, y, z)
 	return e, y, z
 }
+
+// near returns the plain error below which a point gets the full test.
+func (g *Gauge) near() float64 { return max(near, plainAllowance*g.tolerance) }
+
+// mayBeRounding reports whether a large plain dual error may only be rounding in large units: the solve
+// has stopped making progress, or the error is small in the units of the standard form.
+func (g *Gauge) mayBeRounding(pt *problem.Point, y, z []float64) bool {
+	return !g.feasibilityOnly && (g.stale || !(scaledDual(&g.program.Form, pt, y, z) > g.tolerance))
+}
+
+// applyTest sets the errors from the full test.
+func (g *Gauge) applyTest(e *Errors, pt *problem.Point, y, z []float64) {
+	f := &g.program.Form
+	g.fit(pt, y, z)
+	e.Plain = Plain(f, pt, y, g.beyondRounding(z))
+	if e.Plain.Dual > g.near() {
+		e.Plain = Plain(f, pt, y, z) // rounding is not what holds this point back
+	}
+	e.Own = Residuals{g.test.Primal(pt), g.test.Dual(pt, y, z, Whole)}
+	e.Dual = e.Own.Dual
+	if g.reach != Whole && e.Own.Dual <= g.verified() {
+		e.Dual = g.test.Dual(pt, y, z, g.reach)
+	}
+}
+
+// applyUsersLimits raises the errors that decide, so that they also cover the plain errors and the absolute limits.
+func (g *Gauge) applyUsersLimits(e *Errors, pt *problem.Point, y, z []float64) {
+	allowance := min(plainAllowance, max(1, Verified/g.tolerance))
+	e.Primal = max(e.Own.Primal, e.Plain.Primal/allowance)
+	e.Dual = max(e.Dual, e.Plain.Dual/allowance)
+	if g.absolute != (Absolute{}) && e.Max() <= g.verified() {
+		excess := Unscaled(&g.program.Form, pt, y, z).Over(g.absolute)
+		e.Dual = max(e.Dual, excess*g.tolerance)
+	}
+}
+
+// verified returns the error up to which a point is nearly a solution.
+func (g *Gauge) verified() float64 { return max(Verified, g.tolerance) }
 
 // beyondRounding returns z less what the rounding of x explains, in the workspace.
 func (g *Gauge) beyondRounding(z []float64) []float64 {
@@ -201,12 +225,12 @@ func (g *Gauge) Undercuts(pt *problem.Point, f, other, share float64) bool {
 // user's units may be somewhat larger in the problem's own, since data of eight digits can contradict each other by as much.
 func (g *Gauge) Feasible(e Errors) bool {
 	const dataError = 10 * Verified
-	return e.Own.Primal <= max(Verified, g.tolerance) || e.Own.Primal <= dataError && e.Plain.Primal <= Verified
+	return e.Own.Primal <= g.verified() || e.Own.Primal <= dataError && e.Plain.Primal <= Verified
 }
 
 // Acceptable reports whether a point with these errors is a solution, or nearly one.
 func (g *Gauge) Acceptable(e Errors) bool {
-	return g.Feasible(e) && e.Own.Dual <= max(Verified, g.tolerance)
+	return g.Feasible(e) && e.Own.Dual <= g.verified()
 }
 
 // Near reports whether a point with these errors was near enough to a solution to have had the full test.
@@ -244,5 +268,5 @@ func (g *Gauge) StationaryViolation(pt *problem.Point, y []float64) bool {
 	if y == nil {
 		y = p.ViolationWeights(pt)
 	}
-	return test.Primal(pt) > max(Verified, g.tolerance) && test.StationaryViolation(pt, y, p.Doubt(y), p.Linear)
+	return test.Primal(pt) > g.verified() && test.StationaryViolation(pt, y, p.Doubt(y), p.Linear)
 }

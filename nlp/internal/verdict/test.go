@@ -113,9 +113,11 @@ func (t *Test) Dual(pt *problem.Point, y, z []float64, reach Reach) float64 {
 	for j, x := range pt.X {
 		imbalance := math.Abs(z[j]) - rounding*t.forces[j] - t.noise[j]
 		if imbalance > 0 {
-			distance := max(0, problem.Distance(z[j], x, f.Lower[j], f.Upper[j])-rounding*math.Abs(x))
-			gainUnit := max(t.gainUnit(j, one), t.forces[j]*min(t.lengths[j], math.Abs(x)))
-			judge(imbalance/t.forceUnits[j], imbalance*distance, min(gainUnit, all))
+			distance := problem.Distance(z[j], x, f.Lower[j], f.Upper[j])
+			gain := imbalance * max(0, distance-rounding*math.Abs(x))
+			work := t.forces[j] * min(t.lengths[j], math.Abs(x)) // of the forces, over the variable's length
+			gainUnit := max(t.gainUnit(j, one), work)
+			judge(imbalance/t.forceUnits[j], gain, min(gainUnit, all))
 		}
 	}
 
@@ -126,11 +128,13 @@ func (t *Test) Dual(pt *problem.Point, y, z []float64, reach Reach) float64 {
 				t.measureRows(pt)
 				measured = true
 			}
-			distance := max(0, problem.Distance(y[i], c, f.RowLower[i], f.RowUpper[i])-rounding*(t.terms[i]+math.Abs(c)))
+			distance := problem.Distance(y[i], c, f.RowLower[i], f.RowUpper[i])
+			gain := multiplier * max(0, distance-rounding*(t.terms[i]+math.Abs(c)))
 			leverage, leastUnit := t.leverage(pt, i, one)
-			gainUnit := max(leastUnit, multiplier*min(t.moves[i], t.terms[i]))
 			leverage = max(leverage, t.probedMoves[i]/all) // the row may be flat at this one point
-			judge(multiplier*leverage, multiplier*distance, min(gainUnit, all))
+			work := multiplier * min(t.moves[i], t.terms[i])
+			gainUnit := max(leastUnit, work)
+			judge(multiplier*leverage, gain, min(gainUnit, all))
 		}
 	}
 	return max(worst, gains/(sumAllowance*all))
@@ -149,17 +153,26 @@ func (t *Test) measureForces(pt *problem.Point, y []float64, reach Reach) {
 	pt.TransposeTerms(t.forces, y)
 	for j, length := range lengths {
 		t.forces[j] += math.Abs(pt.G[j])
-		response := t.response[j]
-		switch reach {
-		case Short:
-			response = max(shortReach*response, min(response, shortGain*math.Abs(pt.F)/length))
-		case Minute:
-			response *= minuteReach
-		}
+
+		// Where the forces all vanish, what a move would change in them stands in, but never more than the user's 1.
+		response := max(t.responseWithin(reach, j, pt.F), tail/length)
 		usersOne := math.Abs(f.ObjectiveScale) / f.VariableScale[j]
-		vanishing := min(max(response, tail/length), usersOne) // stands in where the forces all vanish
-		t.forceUnits[j] = min(max(t.forces[j], vanishing), dwarfing*steepest/length)
+		unit := max(t.forces[j], min(response, usersOne))
+		t.forceUnits[j] = min(unit, dwarfing*steepest/length)
 	}
+}
+
+// responseWithin returns what a move of the given reach changes in the forces on variable j, at a point with the objective f.
+func (t *Test) responseWithin(reach Reach, j int, f float64) float64 {
+	whole := t.response[j]
+	switch reach {
+	case Short:
+		besideF := shortGain * math.Abs(f) / t.lengths[j] // a slope that leaves f little to gain
+		return max(shortReach*whole, min(whole, besideF))
+	case Minute:
+		return minuteReach * whole
+	}
+	return whole
 }
 
 // leverage returns the largest share that a unit multiplier of row i has in the forces on a variable, and that variable's unit of gain.

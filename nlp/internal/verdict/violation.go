@@ -25,35 +25,48 @@ const (
 // The test compares like with like, so a small violation is not stationary for being small.
 // doubt is the error that inexact derivatives leave in Jᵀy, or nil, and linear marks the rows that are known to be linear.
 func (t *Test) StationaryViolation(pt *problem.Point, y, doubt []float64, linear []bool) bool {
-	f, slope := t.form, t.forces
-	pt.Terms(t.terms, pt.X)
-	sum, allLinear := 0.0, true
-	for i, weight := range y {
-		if weight != 0 {
-			bound := f.RowUpper[i]
-			if weight > 0 {
-				bound = f.RowLower[i]
-			}
-			sum += weight*(bound-pt.C[i]) - math.Abs(weight)*rounding*(t.terms[i]+math.Abs(f.RowScale[i]*f.RowShift[i]))
-			allLinear = allLinear && linear[i]
-		}
-	}
-	forces := make([]float64, f.N)
-	pt.TransposeTerms(forces, y)
-	pt.J.MulTransVecTo(slope, y)
-	far, hidden := 0.0, 0.0
-	for j, size := range t.Lengths(pt.X) {
-		imbalance, room := max(0, math.Abs(slope[j])-rounding*forces[j]), problem.Distance(-slope[j], pt.X[j], f.Lower[j], f.Upper[j])
-		if !(imbalance*min(size, room) <= stationary*sum) {
+	sum, allLinear := t.weightedViolation(pt, y, linear)
+	slopes, terms := t.forces, t.forceUnits
+	pt.J.MulTransVecTo(slopes, y)
+	pt.TransposeTerms(terms, y)
+
+	// These are what the variables could remove of the sum: by slopes that rounding may explain, and by going very far.
+	var hidden, far float64
+	for j, length := range t.Lengths(pt.X) {
+		slope := math.Abs(slopes[j])
+		room := problem.Distance(-slopes[j], pt.X[j], t.form.Lower[j], t.form.Upper[j])
+		move := min(length, room)
+		certain := max(0, slope-rounding*terms[j])
+		if !(certain*move <= stationary*sum) {
 			return false
 		}
-		blur := provedPrecision * forces[j]
+		hidden += (slope - certain) * move
+
+		blur := provedPrecision * terms[j]
 		if doubt != nil {
 			blur += doubt[j]
 		}
-		far += max(0, math.Abs(slope[j])-blur) * min(provedReach*size, room)
-		hidden += (math.Abs(slope[j]) - imbalance) * min(size, room)
+		far += max(0, slope-blur) * min(provedReach*length, room)
 	}
-	// A slope that rounding may explain is excused, but proves nothing if it could remove the violation.
 	return sum > 0 && hidden <= provedShare*sum && (!allLinear || far <= provedShare*sum)
+}
+
+// weightedViolation returns Σyᵢ(boundᵢ − cᵢ) less its rounding, and whether every row with a weight is linear.
+func (t *Test) weightedViolation(pt *problem.Point, y []float64, linear []bool) (sum float64, allLinear bool) {
+	f := t.form
+	pt.Terms(t.terms, pt.X)
+	allLinear = true
+	for i, weight := range y {
+		if weight == 0 {
+			continue
+		}
+		bound := f.RowUpper[i]
+		if weight > 0 {
+			bound = f.RowLower[i]
+		}
+		terms := t.terms[i] + math.Abs(f.RowScale[i]*f.RowShift[i])
+		sum += weight*(bound-pt.C[i]) - math.Abs(weight)*rounding*terms
+		allLinear = allLinear && linear[i]
+	}
+	return sum, allLinear
 }
