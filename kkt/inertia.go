@@ -50,6 +50,8 @@ type Corrector struct {
 	falls   int     // systems in a row whose shift was smaller than the one before
 	doubted bool    // a system has seemed singular
 
+	unshifted bool // the present system may not be shifted
+
 	weighted bool
 	ladder   ladder
 	work     *correctorWork
@@ -140,7 +142,7 @@ func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b
 	abilities := AbilitiesOf(s)
 	rho, shift := sys.Rho, 0.0
 	deltaTried := len(v) == 0
-	if c.shifted >= lastingShifts && c.falls < fallingShifts {
+	if !c.unshifted && c.shifted >= lastingShifts && c.falls < fallingShifts {
 		shift = c.nextShift(0)
 		sys.Rho = rho + shift
 	}
@@ -172,6 +174,8 @@ func (c *Corrector) Solve(ctx context.Context, s Solver, sys *System, u, v, a, b
 		case found == singular && !deltaTried && sys.Delta < largestDelta:
 			sys.Delta = min(max(singularDelta, deltaGrowth*sys.Delta), largestDelta)
 			deltaTried = true
+		case c.unshifted:
+			return stats, ErrCurvature
 		case shift == largestShift:
 			return stats, fmt.Errorf("%w: ρ reached %.3g", ErrInertia, sys.Rho)
 		default:

@@ -58,6 +58,14 @@ func (c *Corrector) SolveExact(ctx context.Context, s Solver, sys *System, u, v,
 	return stats, nil
 }
 
+// SolveUnshifted is [Corrector.SolveExact] for a method that has a better answer to a wrong inertia than a shift.
+// Where that would raise ρ, this returns [ErrCurvature].
+func (c *Corrector) SolveUnshifted(ctx context.Context, s Solver, sys *System, u, v, a, b []float64, acc Accuracy) (Stats, error) {
+	c.unshifted = true
+	defer func() { c.unshifted = false }()
+	return c.SolveExact(ctx, s, sys, u, v, a, b, acc)
+}
+
 // climb raises δ by a rung, or to the top when J first proves deficient.
 func (l *ladder) climb() {
 	if l.delta == 0 {

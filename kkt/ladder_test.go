@@ -73,3 +73,25 @@ func TestWeightsKeepTheShiftFromOtherVariables(t *testing.T) {
 		t.Errorf("a zero weight gives %v", err)
 	}
 }
+
+func TestSolveUnshiftedLeavesAWrongInertiaToTheCaller(t *testing.T) {
+	var corrector kkt.Corrector
+	backend, u, v := kkt.NewLDL(nil), make([]float64, 3), make([]float64, 2)
+	a, b := []float64{0, 0, 1}, []float64{1, 1}
+	for range 5 { // a lasting shift must not carry over
+		sys := twoRows(0)
+		if _, err := corrector.SolveUnshifted(t.Context(), backend, sys, u, v, a, b, kkt.Accuracy{}); err != nil || sys.Rho != 0 || math.Abs(u[2]-1) > 1e-6 {
+			t.Fatalf("a convex system with dependent rows: %v, with ρ = %g and u = %v", err, sys.Rho, u)
+		}
+		sys.SigmaX[2] = -1
+		if _, err := corrector.SolveUnshifted(t.Context(), backend, sys, u, v, a, b, kkt.Accuracy{}); !errors.Is(err, kkt.ErrCurvature) || sys.Rho != 0 {
+			t.Fatalf("one that is not convex: %v, with ρ = %g", err, sys.Rho)
+		}
+		for range 4 {
+			sys.Rho = 0
+			if _, err := corrector.SolveExact(t.Context(), backend, sys, u, v, a, b, kkt.Accuracy{}); err != nil || sys.Rho <= 1 {
+				t.Fatalf("SolveExact: %v, with ρ = %g", err, sys.Rho)
+			}
+		}
+	}
+}
