@@ -17,10 +17,25 @@ type LiftedHessian struct {
 	Values func(outer, links, x []float64, weight float64, y []float64)
 }
 
-// A liftedOffer is a lifted Hessian, with the code of the two callbacks that it was offered beside.
-type liftedOffer struct {
-	form             *LiftedHessian
-	entries, product uintptr
+// An offer is an addition to the Hessian, with the callbacks that it was made beside.
+type offer[T any] struct {
+	what   T
+	beside hessianCode
+}
+
+// hessianCode identifies the code of a problem's Hessian and HessianProduct.
+type hessianCode struct{ entries, product uintptr }
+
+func (p *Problem) hessianCode() hessianCode {
+	return hessianCode{reflect.ValueOf(p.Hessian).Pointer(), reflect.ValueOf(p.HessianProduct).Pointer()}
+}
+
+// standing returns what is on offer, or nil if p now has other callbacks.
+func (o offer[T]) standing(p *Problem) (what T) {
+	if o.beside == p.hessianCode() {
+		what = o.what
+	}
+	return what
 }
 
 // SetLiftedHessian offers another form of the Hessian, which [kkt.LDL] then factorizes in place of
@@ -29,16 +44,18 @@ type liftedOffer struct {
 // The problem must have a HessianProduct too. The offer lapses once that field or Hessian is
 // another function, and a solve passes over a form that disagrees with HessianProduct at the
 // start. So a caller who wraps or removes a model's callbacks need not know of it.
-func (p *Problem) SetLiftedHessian(h *LiftedHessian) { p.lifted = p.offer(h) }
-
-// LiftedHessian returns the form that is on offer, or nil.
-func (p *Problem) LiftedHessian() *LiftedHessian {
-	if p.lifted != p.offer(p.lifted.form) {
-		return nil
-	}
-	return p.lifted.form
+func (p *Problem) SetLiftedHessian(h *LiftedHessian) {
+	p.lifted = offer[*LiftedHessian]{h, p.hessianCode()}
 }
 
-func (p *Problem) offer(h *LiftedHessian) liftedOffer {
-	return liftedOffer{h, reflect.ValueOf(p.Hessian).Pointer(), reflect.ValueOf(p.HessianProduct).Pointer()}
+// LiftedHessian returns the form that is on offer, or nil.
+func (p *Problem) LiftedHessian() *LiftedHessian { return p.lifted.standing(p) }
+
+// SetConvexHessian offers an approximation of the Hessian with less negative curvature, or none, such as that of Gauss and Newton.
+// Where the exact one has the wrong inertia, [Barrier] tries this before a shift. The exact one still takes the last steps, and verifies them.
+//
+// From a call of use(true) to the next of use(false), Hessian and any lifted form must give the approximation, on
+// their usual patterns. The offer lapses as that of [Problem.SetLiftedHessian] does, and nil withdraws it.
+func (p *Problem) SetConvexHessian(use func(convex bool)) {
+	p.convex = offer[func(bool)]{use, p.hessianCode()}
 }

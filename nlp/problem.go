@@ -74,7 +74,8 @@ type Problem struct {
 
 	objectiveHessian func(values, x []float64, weight float64, _ []float64) // from [FromGonum]
 	curvature        hessian.Memory                                         // from [Problem.WarmStart]
-	lifted           liftedOffer                                            // from [Problem.SetLiftedHessian]
+	lifted           offer[*LiftedHessian]                                  // from [Problem.SetLiftedHessian]
+	convex           offer[func(bool)]                                      // from [Problem.SetConvexHessian]
 }
 
 // WarmStart makes the next solve start from an earlier result's point and multipliers.
@@ -110,6 +111,7 @@ func (p *Problem) definition() (d problem.Definition, err error) {
 		Jacobian: p.Jacobian, JacobianPattern: p.JacobianPattern,
 		JacobianProduct: p.JacobianProduct, JacobianTransProduct: p.JacobianTransProduct,
 		Hessian: p.Hessian, HessianPattern: p.HessianPattern, HessianProduct: p.HessianProduct, Lifted: (*problem.Lifted)(p.LiftedHessian()),
+		UseConvex:      p.convex.standing(p),
 		ObjectiveScale: p.ObjectiveScale, VariableScale: p.VariableScale, ConstraintScale: p.ConstraintScale,
 		Linear: p.Linear, VariableNames: p.VariableNames, ConstraintNames: p.ConstraintNames,
 	}

@@ -40,6 +40,10 @@ func (c *curvature) isPlain(vars int32) bool { return int(c.start[vars]) == len(
 func (e *Evaluator) setCurvature(dst []float64) {
 	e.curvature = e.plannedCurvature()
 	clear(dst)
+	if e.convex {
+		e.addConvexCurvature(dst)
+		return
+	}
 	for g := range e.rows {
 		e.add(dst, bends, e.rows[g].blocks)
 	}

@@ -15,6 +15,7 @@
 //	roles.go, lower.go     from the graph to rows and elements
 //	shape.go, algebra.go   a shape's value and two derivatives, as code
 //	kernel.go, block.go    that code over arrays, on several threads
+//	convex.go              the same code without its negative curvature
 //	mend.go, tape.go       an element whose code gave NaN, again with care
 //	wide.go                numbers that do not overflow, for that
 //

@@ -18,6 +18,7 @@ type Evaluator struct {
 	*Program
 	paramValues *[]float64 // the caller's, read at every call
 	known       facts
+	convex      bool // the Hessian is the convex one
 
 	slots   []float64
 	saved   []float64 // the blocks' costly results
@@ -78,6 +79,9 @@ func (e *Evaluator) Install(p *nlp.Problem) {
 	}
 	if e.lifted != nil {
 		p.SetLiftedHessian(&nlp.LiftedHessian{Outer: e.lifted.outer, Links: e.lifted.links, Values: e.liftedValues})
+	}
+	if e.fit {
+		p.SetConvexHessian(e.useConvex)
 	}
 	if len(e.y) == 0 {
 		return

@@ -49,9 +49,10 @@ type instruction struct {
 type kind uint8
 
 const (
-	column kind = iota // nothing: dst is there already
-	fill               // 1
-	load               // an input
+	column     kind = iota // nothing: dst is there already
+	fill                   // 1
+	load                   // an input
+	loadWeight             // the derivative of the Lagrangian in the element
 
 	add            // a + k·b
 	scale          // k·a
@@ -60,6 +61,7 @@ const (
 	divide         // a/b
 	reciprocal     // 1/a
 	squareRoot
+	positivePart // max(k·a, 0)
 
 	store // k·a, as an argument of the general instruction that follows
 	exponential
@@ -106,6 +108,10 @@ func (m *machine) run(k *kernel, b *block, e *Evaluator) {
 			slots := e.slots
 			for l, slot := range b.input(in.args)[:len(dst)] {
 				dst[l] = slots[slot]
+			}
+		case loadWeight:
+			for l, row := range b.rows[:len(dst)] {
+				dst[l] = e.adjoint[b.first+row]
 			}
 		case general:
 			m.runGeneral(in, e.funcs)
@@ -172,6 +178,10 @@ func arithmetic(in *instruction, dst, a, b []float64) {
 	case squareRoot:
 		for l := range dst {
 			dst[l] = finite(math.Sqrt(a[l]))
+		}
+	case positivePart:
+		for l := range dst {
+			dst[l] = max(in.k*a[l], 0)
 		}
 	case exponential:
 		for l := range dst {

@@ -81,6 +81,7 @@ func (p *Program) lower(g *Graph, f Functions) (unlisted []entry) {
 		l.addTerm(0, j)
 	}
 	l.row(objective, f.Objective)
+	p.fit = g.extentOf(f.Objective).traits&residual != 0
 	l.batches.close(objective)
 
 	constraints := &p.rows[ofConstraints]

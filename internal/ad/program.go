@@ -37,11 +37,13 @@ type Program struct {
 	vars, params   int32
 	rows           [groups]rows
 	linear, listed []bool // for each constraint: it is linear; it has a linear part
+	fit            bool   // the objective has the trait residual
 	funcs          []Func
 	saved, seconds int // the lengths of all the blocks' saved columns, and of their bends
 
 	jacobian         *jacobian // nil if it is left out
 	plannedCurvature func() *curvature
+	withinResidual   func() []bool   // for each slot
 	plannedHessian   func() *hessian // nil if it is left out
 	hessianPattern   *sparse.Pattern // likewise
 	lifted           *lifted         // nil unless that form is much the smaller
@@ -53,7 +55,7 @@ func Compile(g *Graph, f Functions, s Settings) *Program {
 	limit := min(s.MaxNonzeros, maxLimit)
 	p := &Program{vars: int32(f.Vars), params: int32(f.Params)}
 	unlisted := p.lower(g, f)
-	p.plannedCurvature = sync.OnceValue(p.planCurvature)
+	p.plannedCurvature, p.withinResidual = sync.OnceValue(p.planCurvature), sync.OnceValue(p.findResiduals)
 
 	var planned sync.WaitGroup
 	planned.Add(1)

@@ -18,6 +18,8 @@ const (
 	varying   traits = 1 << iota // it depends on the variables
 	nonlinear                    // in them
 	intricate                    // it has a jump, or an operand that is too large
+	squared                      // it has a square, a power or an absolute value of what varies
+	residual                     // it has one of those with another nonlinear operation inside or outside it
 )
 
 // An extent sums up the expression under a node.
@@ -55,6 +57,13 @@ func (e extent) nested() extent {
 
 // under returns the extent of such an operation on nested operands, without its own node.
 func (e extent) under(op Op) extent {
+	squares := op == Square || op == Pow || op == Abs
+	if e.traits&squared != 0 || squares && e.traits&nonlinear != 0 {
+		e.traits |= residual
+	}
+	if squares && e.traits&varying != 0 {
+		e.traits |= squared
+	}
 	if e.traits&varying != 0 {
 		e.traits |= nonlinear
 	}

@@ -40,10 +40,12 @@ func (c *shapeCompiler) unary(op Op) {
 		}
 	}
 	c.pushUnary(operands[0], v, d1, d2)
+	c.nodes[len(c.nodes)-1].even = op == Square || op == Abs
 }
 
 func (c *shapeCompiler) pushUnary(operand int32, v, d1, d2 formula) {
 	c.push(v)
+	c.nodes[len(c.nodes)-1].unary = true
 	c.slope(operand, d1)
 	c.bend(operand, operand, d2.times(0.5))
 }
@@ -53,6 +55,7 @@ func (c *shapeCompiler) wholePower(p int) {
 	second := c.power(args[0], p-2)
 	first := c.product(second, args[0])
 	c.pushUnary(operands[0], c.product(first, args[0]), first.times(float64(p)), second.times(float64(p*(p-1))))
+	c.nodes[len(c.nodes)-1].even = p%2 == 0
 }
 
 func (c *shapeCompiler) binary(op Op, rounded bool) {
@@ -83,6 +86,7 @@ func (c *shapeCompiler) binary(op Op, rounded bool) {
 		}
 	}
 	c.push(v)
+	c.nodes[len(c.nodes)-1].unary = !c.nodes[a].varies || !c.nodes[b].varies
 	c.slope(a, da)
 	c.slope(b, db)
 	c.bend(a, a, aa.times(0.5))
@@ -104,6 +108,7 @@ func (c *shapeCompiler) call(n int) {
 	operands = slices.Clone(operands[:n])
 	v := c.general(instruction{op: call}, args, 1+n+triangle(n))
 	c.push(v)
+	c.nodes[len(c.nodes)-1].unary = n == 1
 	for i, a := range operands {
 		c.slope(a, v.after(1+i))
 		for j, b := range operands[:i] {

@@ -23,6 +23,7 @@ const (
 	values order = iota
 	slopes
 	bends
+	convexBends // see convex.go
 	orders
 )
 
@@ -30,10 +31,11 @@ const (
 type shape struct {
 	signature []byte
 	kernels   [orders]kernel
-	slopes    []int32 // for each first derivative, its input
-	bends     []entry // for each second derivative, its two inputs
-	saved     int32   // the columns that the value's kernel leaves for the others
-	open      *batch  // the batch that last took an instance, while lowering
+	slopes    []int32      // for each first derivative, its input
+	bends     []entry      // for each second derivative, its two inputs
+	saved     int32        // the columns that the value's kernel leaves for the others
+	convex    *convexShape // nil until that Hessian is asked for
+	open      *batch       // the batch that last took an instance, while lowering
 }
 
 // shapeCompiler differentiates signatures. With ū for the derivative of the element in its node u, and h
@@ -59,6 +61,8 @@ type shapeCompiler struct {
 type shapeNode struct {
 	value, adjoint formula
 	varies         bool
+	unary          bool // just one of its operands varies
+	even           bool // its operand is a residual
 	wanted         bool // its gradient
 	factor         formula
 	direction      int32
@@ -97,11 +101,7 @@ func (c *shapeCompiler) compile(signature []byte) *shape {
 	s, root := &shape{signature: slices.Clone(signature), saved: c.saved}, &c.nodes[c.stack[0]]
 	s.kernels[values] = c.schedule(append(c.results[:0], root.value), true)
 
-	root.adjoint = one
-	for _, e := range slices.Backward(c.edges) {
-		child := &c.nodes[e.child]
-		child.adjoint = c.gather(child.adjoint, c.chain(c.nodes[e.parent].adjoint, e.slope))
-	}
+	c.findAdjoints(one)
 	c.results = c.results[:0]
 	for k, in := range c.inputs {
 		if slope := c.nodes[in.node].adjoint; slope.k != 0 && c.nodes[in.node].varies {
@@ -111,7 +111,7 @@ func (c *shapeCompiler) compile(signature []byte) *shape {
 	s.kernels[slopes] = c.schedule(c.results, false)
 
 	c.findGradients()
-	c.findHessian()
+	c.findHessian(false)
 	c.results = c.results[:0]
 	for k, in := range c.inputs {
 		for _, e := range in.hessian {
@@ -206,6 +206,15 @@ func (c *shapeCompiler) input(k int32, varies bool) {
 	c.inputs[k] = shapeInput{int32(len(c.nodes) - 1), c.inputs[k].hessian[:0]}
 }
 
+// findAdjoints gives each node its ū, for an element with the given weight.
+func (c *shapeCompiler) findAdjoints(weight formula) {
+	c.nodes[c.stack[0]].adjoint = weight
+	for _, e := range slices.Backward(c.edges) {
+		child := &c.nodes[e.child]
+		child.adjoint = c.gather(child.adjoint, c.chain(c.nodes[e.parent].adjoint, e.slope))
+	}
+}
+
 // findGradients gives a factor and a direction to each operand of a bend, and so to all below it.
 func (c *shapeCompiler) findGradients() {
 	for _, b := range c.bends {
@@ -274,11 +283,15 @@ func (c *shapeCompiler) addComponent(list []component, input int32, f formula) [
 	return append(list, component{input, f})
 }
 
-// findHessian fills the inputs' rows.
-func (c *shapeCompiler) findHessian() {
+// findHessian fills the inputs' rows. With clamp set, a function of one operand adds no negative curvature.
+func (c *shapeCompiler) findHessian(clamp bool) {
 	for _, bend := range c.bends {
 		a, b, adjoint := &c.nodes[bend.a], &c.nodes[bend.b], c.nodes[bend.owner].adjoint
-		switch w := c.chain(c.chain(adjoint, bend.h), c.chain(a.factor, b.factor)); {
+		weighted := c.chain(adjoint, bend.h)
+		if clamp && c.nodes[bend.owner].unary && weighted.k != 0 {
+			weighted = c.apply(positivePart, weighted.step, weighted.step, weighted.k)
+		}
+		switch w := c.chain(weighted, c.chain(a.factor, b.factor)); {
 		case w.k == 0:
 		case a.direction == b.direction:
 			d := &c.directions[a.direction]

@@ -95,6 +95,8 @@ func (s *sweep) Run(part int) {
 			w.scatter(s.sums[part], kernel.outputs, b.slopes)
 		case bends:
 			w.addBends(s.sums[part], kernel.outputs, b, s.Evaluator)
+		case convexBends:
+			w.addConvexBends(s.sums[part], kernel.outputs, b, s.Evaluator)
 		}
 	}
 }

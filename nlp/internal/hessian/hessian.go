@@ -36,6 +36,12 @@ func Verifies(s Source) bool {
 	return ok && own.Defined()
 }
 
+// WithConvex returns the program's own Hessian, if that is the source and has a convex approximation.
+func WithConvex(s Source) (*problem.Hessian, bool) {
+	own, ok := s.(exact)
+	return own.Hessian, ok && own.HasConvex()
+}
+
 type exact struct{ *problem.Hessian }
 
 func (exact) Observe(_, _ *problem.Point, _, _ []float64) {}

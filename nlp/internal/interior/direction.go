@@ -33,11 +33,12 @@ func (s *Stepper) shiftedDirection(ctx context.Context, goal, rho float64) error
 	s.system = kkt.System{H: s.env.Hessian.At(now.Point, now.y), J: now.J, SigmaX: s.sigma[:n], SigmaY: s.sigmaY, Rho: rho, Delta: s.penalty}
 	s.weighShift()
 	s.setRightHandSide(goal)
+	s.convex.used = false
 	if s.penalty == 0 {
-		if _, err := s.corrector.SolveExact(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
+		if found, err := s.convexDirection(ctx, goal); found || err != nil {
 			return err
 		}
-		return s.recover(ctx)
+		return s.solveExact(ctx)
 	}
 	if _, err := s.corrector.Solve(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
 		return err
@@ -45,6 +46,15 @@ func (s *Stepper) shiftedDirection(ctx context.Context, goal, rho float64) error
 	if s.system.Delta != s.penalty {
 		s.penalty = s.system.Delta
 		return s.resolve(ctx, goal)
+	}
+	return s.recover(ctx)
+}
+
+// solveExact computes the step of the system, which has no penalty.
+func (s *Stepper) solveExact(ctx context.Context) error {
+	n := s.env.N
+	if _, err := s.corrector.SolveExact(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
+		return err
 	}
 	return s.recover(ctx)
 }

@@ -62,6 +62,9 @@ func (f *Filter) Aim(s *Stepper) (least float64) {
 		f.Clear()
 	}
 	f.now, f.mu, f.slope = filterEntry{s.now.theta, s.now.phi(s.mu)}, s.mu, s.slope()
+	if s.convex.used {
+		f.recent = f.recent[:0] // only a step of Newton's is trusted to go uphill
+	}
 	f.recent, f.slack = appendDroppingOldest(f.recent, f.now.phi), s.env.Monitor.Slack()
 
 	least = thetaMargin
@@ -117,6 +120,9 @@ func (f *Filter) admits(it *iterate) bool {
 func (f *Filter) Record(s *Stepper) {
 	if !f.promisesDescent(s.length) || !f.descends(s.trial.phi(f.mu), s.length) {
 		f.add(f.now)
+	}
+	if s.convex.used && s.backtracks == 0 {
+		f.recent = f.recent[:0] // or the next steps could throw away all that this one gained
 	}
 }
 

@@ -24,7 +24,7 @@ func (s *Stepper) CheckMultipliers(ctx context.Context) error {
 	}
 	limit := inflation * s.multiplierUnit()
 	s.inflated++
-	if s.system.Rho == 0 || simd.NormInf(s.now.y) < limit {
+	if !s.modified() || simd.NormInf(s.now.y) < limit {
 		s.inflated = 0
 	}
 	if s.inflated <= maxInflated && s.shiftForce() <= limit {

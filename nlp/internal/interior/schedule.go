@@ -142,7 +142,7 @@ func (c *Schedule) adaptiveMu(predictor boundary.Prediction, errors residuals) f
 	floor := min(c.leastCentering, math.Sqrt(predictor.Mean))
 	sigma := min(max(predictor.Centering(), floor), largestCentering)
 	mu := sigma * predictor.Mean
-	if s.system.Rho > 0 || s.backtracks > 0 {
+	if s.modified() || s.backtracks > 0 {
 		infeasibility := max(errors.primal, errors.dual)
 		mu = max(mu, min(predictor.Mean, poorModelShare*infeasibility))
 	}

@@ -28,6 +28,9 @@ const (
 // the trial point to that point, and reports whether there is one.
 func (s *Stepper) Search(ctx context.Context, judge Judge, least float64) (bool, error) {
 	alpha := s.primalLimit(s.dgap)
+	if s.convex.used {
+		least = max(least, shortStep*alpha) // a shift does better than a sliver of this direction
+	}
 	for trial := 0; (trial == 0 || alpha >= least) && !run.Negligible(alpha, s.dw, s.now.w); trial++ {
 		defined := s.evaluate(s.dw, alpha, alpha)
 		accepted := defined && judge.accepts(s.trial, alpha)
@@ -79,7 +82,7 @@ func (s *Stepper) extrapolate() float64 {
 	maxTheta := 2*max(s.now.theta, s.trial.theta) + m.Tolerance/100
 	for ; 2*alpha <= limit; alpha *= 2 {
 		// Where f is not convex, a move by more than the size of x may cross a ridge, onto a plateau.
-		if s.system.Rho > 0 && !s.movesLessThan(1/(2*alpha)) {
+		if s.modified() && !s.movesLessThan(1/(2*alpha)) {
 			break
 		}
 		better := s.evaluate(s.dw, 2*alpha, 1) && s.trial.phi(s.mu) < lowest && s.trial.theta <= maxTheta

@@ -23,6 +23,7 @@ type Stepper struct {
 	relaxations []relaxation // of the last bounds, which are the slacks'
 	system      kkt.System
 	corrector   kkt.Corrector
+	convex      convexSteps
 	weights     []float64 // of the shift
 	weighted    bool      // the last system had them
 	shifts      int       // steps that have needed one
@@ -73,10 +74,11 @@ func (s *Stepper) muIsLeast() bool {
 // Accept moves to the point that the last search found, and returns the monitor's verdict on it.
 func (s *Stepper) Accept(ctx context.Context) error {
 	const local = 1e-3 // the system of so short a direction stands for that of the point that it leads to
-	step := run.Step{Norm: simd.NormInf(s.dw), Length: s.length, Rho: s.system.Rho, Delta: s.system.Delta, Inner: s.penalty > 0}
+	step := run.Step{Norm: simd.NormInf(s.dw), Length: s.length, Rho: s.system.Rho, Delta: s.system.Delta, Inner: s.penalty > 0, Approximate: s.convex.used}
 	if s.hasBounds() {
 		step.Mu = s.mu
 	}
+	s.reviewNewtonStep()
 	if s.system.Rho > 0 {
 		s.shifts++
 	}

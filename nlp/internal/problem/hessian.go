@@ -56,6 +56,20 @@ func (h *Hessian) At(pt *Point, y []float64) krylov.Operator {
 	return h.matrix
 }
 
+// HasConvex reports whether the source offers the entries of a convex approximation.
+func (h *Hessian) HasConvex() bool {
+	return h.program.Source.UseConvex != nil && h.program.HasHessianEntries()
+}
+
+// ConvexAt is At for that approximation, which verifies nothing.
+func (h *Hessian) ConvexAt(pt *Point, y []float64) krylov.Operator {
+	h.program.Source.UseConvex(true)
+	defer h.program.Source.UseConvex(false)
+	convex := h.At(pt, y)
+	h.defined, h.program.latest = false, nil
+	return convex
+}
+
 // Defined reports whether the entries that At gave last were all finite, so that they can verify something.
 func (h *Hessian) Defined() bool { return h.defined }
 

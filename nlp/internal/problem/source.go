@@ -26,6 +26,7 @@ type Definition struct {
 	HessianPattern       *sparse.Pattern
 	HessianProduct       func(dst, x []float64, weight float64, y, v []float64)
 	Lifted               *Lifted
+	UseConvex            func(convex bool)
 	Residuals            *Residuals
 
 	ObjectiveScale                 float64

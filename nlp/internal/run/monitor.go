@@ -12,7 +12,9 @@ import (
 type Step struct {
 	Norm, Length   float64
 	Mu, Rho, Delta float64
-	Inner          bool
+	// Approximate says that a convex Hessian took the place of the exact one.
+	Approximate bool
+	Inner       bool
 	// Convex says that the step's system, with the exact Hessian and the iterate's active set, needed no shift.
 	Convex bool
 }
@@ -123,7 +125,7 @@ func (m *Monitor) Check(ctx context.Context, pt *problem.Point, y, z []float64, 
 	before := m.Errors.Max()
 	y, z = m.considerIterate(pt, y, z)
 	m.Last = Iterate{pt, y, step}
-	contraction := verdict.Contraction{Error: m.Errors.Max() / before, Gain: pt.F - m.trend.f, Shifted: step.Rho > 0}
+	contraction := verdict.Contraction{Error: m.Errors.Max() / before, Gain: pt.F - m.trend.f, Shifted: step.Rho > 0 || step.Approximate}
 	if m.program.Source.Estimated() {
 		contraction.Error = 1 // the next step would only follow the errors of the differences
 	}
