@@ -61,7 +61,7 @@ func (b *barrier) iterate(ctx context.Context) error {
 		return err
 	case found:
 		return b.accept(ctx)
-	case s.AbandonConvex():
+	case s.AbandonApproximation():
 		return nil
 	case b.softSteps < maxSoftSteps && s.SoftRestoration():
 		// Near a solution, rounding hides the progress in θ and φ, but not that in the residual.

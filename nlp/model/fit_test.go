@@ -107,6 +107,53 @@ func TestPoseGraphsTakeFewSteps(t *testing.T) {
 	}
 }
 
+// With t = 0 among the data, the model is undefined for m < 0, and Newton's steps lead there.
+func TestFitDoesNotStallAtTheEdgeOfItsDomain(t *testing.T) {
+	for _, points := range []int{8, 13, 20} {
+		m := model.New()
+		x, sum := m.Free(2), model.Const(0)
+		m.SetStart(x[0], 1)
+		m.SetStart(x[1], 1.4)
+		for k := range points {
+			time := float64(k)
+			fit := model.Mul(model.Pow(model.Const(time), x[0]), model.Exp(model.Div(model.Const(time), x[1])))
+			sum = model.Sum(sum, model.Square(fit.Minus(math.Sqrt(time)*math.Exp(time/2))))
+		}
+		m.Minimize(sum)
+		if r, err := nlp.Solve(t.Context(), m.Problem(), nil); err != nil || r.Status != nlp.Optimal || r.Objective > 1e-10 {
+			t.Errorf("%d points: %v, %v at %v", points, err, r.Status, r.X)
+		}
+	}
+}
+
+// Each function is smooth and has its minimum at (1, 3), but is undefined for x < 0, where Newton's steps lead from some starts.
+func TestEdgesOfOtherDomains(t *testing.T) {
+	for name, f := range map[string]func(x, y model.Expr) model.Expr{
+		"a quartic": func(x, y model.Expr) model.Expr {
+			return model.Sum(y.Minus(3).Pow(4), model.Square(model.Sub(x, model.Square(y.Minus(2)))))
+		},
+		"a valley": func(x, y model.Expr) model.Expr {
+			return model.Sum(model.Cosh(y.Minus(3)), model.Cosh(model.Sub(x, model.Square(y.Minus(2)))))
+		},
+		"an exponential": func(x, y model.Expr) model.Expr {
+			miss := model.Sum(x, model.Exp(y.Times(-1).Plus(3))).Minus(2)
+			return model.Sum(model.Square(miss), model.Square(x.Minus(1)).Times(1e-3))
+		},
+	} {
+		for _, start := range []float64{-6, -3, -1, 0.5} {
+			m := model.New()
+			x := m.Free(2)
+			m.SetStart(x[0], 0.1)
+			m.SetStart(x[1], start)
+			m.Minimize(model.Sum(f(x[0], x[1]), model.Pow(model.Const(0), x[0])))
+			r, err := nlp.Solve(t.Context(), m.Problem(), &nlp.Settings{Method: nlp.Barrier})
+			if err != nil || r.Status != nlp.Optimal || math.Abs(r.X[0]-1) > 1e-2 {
+				t.Errorf("%s, from %v: %v, %v at %v", name, start, err, r.Status, r.X)
+			}
+		}
+	}
+}
+
 // The energy of charges on a sphere looks like a fit, but its convex Hessian is far too large along the sphere.
 func TestConvexHessianDoesNotCrawlAlongCurvedRows(t *testing.T) {
 	const charges = 25

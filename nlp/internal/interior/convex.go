@@ -57,18 +57,6 @@ func (s *Stepper) reviewNewtonStep() {
 	}
 }
 
-// modified reports whether the direction is not Newton's, since its system has a shift or the convex Hessian.
-func (s *Stepper) modified() bool { return s.system.Rho > 0 || s.convex.used }
-
-// AbandonConvex reports whether the direction came from the convex Hessian. If so, the next one will not.
-func (s *Stepper) AbandonConvex() bool {
-	if !s.convex.used {
-		return false
-	}
-	s.convex.fail()
-	return true
-}
-
 // convexDirection solves the system as it stands, or else with the convex Hessian. If it reports
 // that neither gave a direction, the system is as it was, and may need a shift.
 func (s *Stepper) convexDirection(ctx context.Context, goal float64) (found bool, err error) {

@@ -30,6 +30,7 @@ func (s *Stepper) shiftedDirection(ctx context.Context, goal, rho float64) error
 			s.sigmaY[i] = 1 / sigma
 		}
 	}
+	s.holdAtEdge()
 	s.system = kkt.System{H: s.env.Hessian.At(now.Point, now.y), J: now.J, SigmaX: s.sigma[:n], SigmaY: s.sigmaY, Rho: rho, Delta: s.penalty}
 	s.weighShift()
 	s.setRightHandSide(goal)
@@ -57,6 +58,21 @@ func (s *Stepper) solveExact(ctx context.Context) error {
 		return err
 	}
 	return s.recover(ctx)
+}
+
+// approximate reports whether the system has the convex Hessian, or holds variables at an edge.
+func (s *Stepper) approximate() bool { return s.convex.used || s.edge.holds }
+
+// modified reports whether the direction is not Newton's, for those reasons or for a shift.
+func (s *Stepper) modified() bool { return s.system.Rho > 0 || s.approximate() }
+
+// AbandonApproximation reports whether the direction came from an approximate system. If so, the next one will not.
+func (s *Stepper) AbandonApproximation() bool {
+	was := s.approximate()
+	if s.convex.used {
+		s.convex.fail()
+	}
+	return was
 }
 
 // Recenter computes the step for the present μ with the factors of the last direction.

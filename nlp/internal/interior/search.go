@@ -31,6 +31,7 @@ func (s *Stepper) Search(ctx context.Context, judge Judge, least float64) (bool,
 	if s.convex.used {
 		least = max(least, shortStep*alpha) // a shift does better than a sliver of this direction
 	}
+	undefined := 0.0 // the length of the last trial, if it was
 	for trial := 0; (trial == 0 || alpha >= least) && !run.Negligible(alpha, s.dw, s.now.w); trial++ {
 		defined := s.evaluate(s.dw, alpha, alpha)
 		accepted := defined && judge.accepts(s.trial, alpha)
@@ -49,7 +50,12 @@ func (s *Stepper) Search(ctx context.Context, judge Judge, least float64) (bool,
 		}
 		if accepted && s.complete(alpha) {
 			s.backtracks = trial
+			s.edge.note(alpha, undefined)
 			return true, nil
+		}
+		undefined = 0
+		if !defined {
+			undefined = alpha
 		}
 		alpha /= 2
 		if trial > patientTrials {

@@ -24,6 +24,7 @@ type Stepper struct {
 	system      kkt.System
 	corrector   kkt.Corrector
 	convex      convexSteps
+	edge        edge
 	weights     []float64 // of the shift
 	weighted    bool      // the last system had them
 	shifts      int       // steps that have needed one
@@ -74,7 +75,7 @@ func (s *Stepper) muIsLeast() bool {
 // Accept moves to the point that the last search found, and returns the monitor's verdict on it.
 func (s *Stepper) Accept(ctx context.Context) error {
 	const local = 1e-3 // the system of so short a direction stands for that of the point that it leads to
-	step := run.Step{Norm: simd.NormInf(s.dw), Length: s.length, Rho: s.system.Rho, Delta: s.system.Delta, Inner: s.penalty > 0, Approximate: s.convex.used}
+	step := run.Step{Norm: simd.NormInf(s.dw), Length: s.length, Rho: s.system.Rho, Delta: s.system.Delta, Inner: s.penalty > 0, Approximate: s.approximate()}
 	if s.hasBounds() {
 		step.Mu = s.mu
 	}
@@ -82,7 +83,7 @@ func (s *Stepper) Accept(ctx context.Context) error {
 	if s.system.Rho > 0 {
 		s.shifts++
 	}
-	newtonStep := s.inertia && hessian.Verifies(s.env.Hessian) && s.system.Rho == 0 && s.penalty == 0
+	newtonStep := s.inertia && hessian.Verifies(s.env.Hessian) && !s.modified() && s.penalty == 0
 	step.Convex = newtonStep && s.movesLessThan(local) && s.barrierIsFaint()
 	s.env.Hessian.Observe(s.now.Point, s.trial.Point, s.trial.y, s.trial.gradL)
 	s.now, s.trial = s.trial, s.now

@@ -12,7 +12,7 @@ import (
 type Step struct {
 	Norm, Length   float64
 	Mu, Rho, Delta float64
-	// Approximate says that a convex Hessian took the place of the exact one.
+	// Approximate says that the system was not Newton's, apart from any shift.
 	Approximate bool
 	Inner       bool
 	// Convex says that the step's system, with the exact Hessian and the iterate's active set, needed no shift.
