@@ -2,19 +2,26 @@ package presolve
 
 import "math"
 
+// A keptRow is the first of its multiples. It has its offset at hand, since it may be long, and they may be many.
+type keptRow struct {
+	index         int
+	offset, noise float64
+}
+
 // takeDuplicates gives the bounds of each row that is a multiple of an earlier one to that.
 // Two opposite inequalities may so become the equality that they stand for.
 func (r *reducer) takeDuplicates() {
-	first := make(map[uint64]int32, len(r.linear))
+	first := make(map[uint64]keptRow, len(r.linear))
 	for i := range r.linear {
 		if !r.open(i) || r.free[i] < 2 {
 			continue
 		}
 		key := r.fingerprint(i)
 		if kept, seen := first[key]; !seen {
-			first[key] = int32(i)
-		} else if ratio := r.ratio(i, int(kept)); ratio != 0 {
-			r.merge(i, int(kept), ratio)
+			offset, noise := r.offset(i)
+			first[key] = keptRow{i, offset, noise}
+		} else if ratio := r.ratio(i, kept.index); ratio != 0 {
+			r.merge(i, kept, ratio)
 		}
 	}
 }
@@ -50,13 +57,13 @@ func (r *reducer) ratio(i, kept int) (ratio float64) {
 	return ratio
 }
 
-func (r *reducer) merge(i, kept int, ratio float64) {
+func (r *reducer) merge(i int, kept keptRow, ratio float64) {
 	room, noise := r.room(i)
-	offset, keptNoise := r.offset(kept)
-	to, b := room.over(ratio), r.rows.at(kept)
-	if moved := r.narrow(&b, interval{to.lower + offset, to.upper + offset}, noise/math.Abs(ratio)+keptNoise); moved != 0 {
-		r.moves = append(r.moves, move{row: int32(i), target: int32(kept), ofRow: true, factor: ratio, sides: moved})
+	to, b := room.over(ratio), r.rows.at(kept.index)
+	moved := r.narrow(&b, interval{to.lower + kept.offset, to.upper + kept.offset}, noise/math.Abs(ratio)+kept.noise)
+	if moved != 0 {
+		r.moves = append(r.moves, move{row: int32(i), target: int32(kept.index), ofRow: true, factor: ratio, sides: moved})
 	}
-	r.rows.set(kept, b)
+	r.rows.set(kept.index, b)
 	r.rows.set(i, everything)
 }

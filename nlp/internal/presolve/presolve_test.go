@@ -177,3 +177,34 @@ func TestATriangularSystemGoesAsAWhole(t *testing.T) {
 		t.Error("a small contradiction was reduced away")
 	}
 }
+
+// Row 0 is x₀ + x₁ and n fixed variables, and n short rows repeat its free part. A pass over row 0 for each of them would take minutes.
+func TestManyDuplicatesOfALongRow(t *testing.T) {
+	const n = 200_000
+	entries := sparse.NewBuilder(n+1, n+2)
+	d := problem.Definition{
+		Start: make([]float64, n+2), Lower: slices.Repeat([]float64{1}, n+2), Upper: slices.Repeat([]float64{1}, n+2),
+		ConstraintUpper: make([]float64, n+1),
+	}
+	d.Upper[0], d.Upper[1] = math.Inf(1), math.Inf(1)
+	for i := range n + 1 {
+		entries.Add(i, 0, 1)
+		entries.Add(i, 1, 1)
+		d.ConstraintUpper[i] = float64(3 + n - i)
+	}
+	for j := range n {
+		entries.Add(0, 2+j, 1)
+	}
+	d.ConstraintUpper[0] = 3 * n
+	a, _ := entries.CSR()
+	r := Reduce(linearSource(t, d, a, make([]float64, n+1)))
+	if r == nil || r.Source.ConstraintUpper[0] != n+3 || slices.Min(r.Source.ConstraintUpper[1:]) < math.Inf(1) {
+		t.Fatal("the short rows were not merged into the long one")
+	}
+	y, z := make([]float64, n+1), make([]float64, n+2)
+	y[0] = -1
+	r.Recover(y, z)
+	if y[0] != 0 || y[n] != -1 {
+		t.Errorf("the multipliers of the long row and of the tightest are %v and %v", y[0], y[n])
+	}
+}
