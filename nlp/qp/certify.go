@@ -1,10 +1,9 @@
 package qp
 
-// Descent finds the candidates for proofs, and package verdict checks them.
+// The phases find the candidates for proofs, and package verdict checks them.
 
 import (
 	"context"
-	"math"
 
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp/internal/verdict"
@@ -13,7 +12,7 @@ import (
 
 // seekFlatRay returns unbounded if descent's last step holds a ray. One inverse iteration
 // with the same factors strips the step of its parts that have curvature.
-func (w *Workspace) seekFlatRay(ctx context.Context) outcome {
+func (w *solver) seekFlatRay(ctx context.Context) outcome {
 	d, s := &w.descent, &w.system
 	clear(s.rhs)
 	for j, h := range w.Stiffness {
@@ -30,7 +29,7 @@ func (w *Workspace) seekFlatRay(ctx context.Context) outcome {
 
 // seekCurvedRay returns unbounded if descent's direction dx, or its part along the working set, is a ray.
 // The penalty lets a step stray from the working set by δ, and each solve takes all but δ of that back.
-func (w *Workspace) seekCurvedRay(ctx context.Context, dx []float64) outcome {
+func (w *solver) seekCurvedRay(ctx context.Context, dx []float64) outcome {
 	const corrections = 3
 	d, s := &w.descent, &w.system
 	along := append(w.tangent[:0], dx...)
@@ -61,7 +60,7 @@ func (w *Workspace) seekCurvedRay(ctx context.Context, dx []float64) outcome {
 
 // holdsRay reports whether dx, less its noise, is a ray from the weighed point p. If so it is left
 // in w.ray, and the x of p in w.origin.
-func (w *Workspace) holdsRay(p *point, dx []float64) bool {
+func (w *solver) holdsRay(p *point, dx []float64) bool {
 	if !w.prover.Unbounded(&w.Program, w.site(p), dx, w.tolerance) {
 		return false
 	}
@@ -70,7 +69,7 @@ func (w *Workspace) holdsRay(p *point, dx []float64) bool {
 }
 
 // refutes reports whether the weights y prove the hard rows inconsistent with the bounds, at the weighed point p. If so they are left in w.farkas.
-func (w *Workspace) refutes(p *point, y []float64) bool {
+func (w *solver) refutes(p *point, y []float64) bool {
 	if !w.prover.Infeasible(&w.Program, w.site(p), y) {
 		return false
 	}
@@ -79,14 +78,14 @@ func (w *Workspace) refutes(p *point, y []float64) bool {
 }
 
 // site returns the weighed point p as the place of a proof.
-func (w *Workspace) site(p *point) verdict.Site {
+func (w *solver) site(p *point) verdict.Site {
 	simd.ScaleTo(w.work, w.tolerance, p.unit)
 	return verdict.Site{V: p.v, Allowed: w.work, Gradient: p.gradient, Forces: p.forces}
 }
 
 // confirmUnbounded ends a solve that has found a ray, by finding a feasible point for it: near the
 // start, or else near where it was found, since an indefinite H makes its slope depend on that.
-func (w *Workspace) confirmUnbounded(ctx context.Context) outcome {
+func (w *solver) confirmUnbounded(ctx context.Context) outcome {
 	for range 2 {
 		if end := w.project(ctx); end != succeeded {
 			return end
@@ -100,7 +99,7 @@ func (w *Workspace) confirmUnbounded(ctx context.Context) outcome {
 }
 
 // project makes the best point the feasible one that is nearest to the start.
-func (w *Workspace) project(ctx context.Context) outcome {
+func (w *solver) project(ctx context.Context) outcome {
 	start := &w.start
 	clear(start.y)
 	for k := range start.activity {
@@ -120,7 +119,7 @@ func (w *Workspace) project(ctx context.Context) outcome {
 	w.FindUnits()
 	w.judge.fitted = false
 	w.keep(start)
-	end := w.descend(ctx, math.MaxInt)
+	end := w.solveCold(ctx)
 	w.H, w.Shift, w.G = h, shift, g
 	w.FindUnits()
 	w.judge.fitted = false

@@ -71,7 +71,7 @@ func (d *descent) begin(q *program, from *point) {
 func (d *descent) shifted() bool { return d.shift > 0 }
 
 // descend runs the method of multipliers from the start, for at most so many Newton steps.
-func (w *Workspace) descend(ctx context.Context, budget int) outcome {
+func (w *solver) descend(ctx context.Context, budget int) outcome {
 	d := &w.descent
 	d.begin(&w.program, &w.start)
 	d.budget = budget
@@ -115,7 +115,7 @@ func (w *Workspace) descend(ctx context.Context, budget int) outcome {
 }
 
 // updateEstimates sets ȳ ← y(x), and releases the elastic rows that have reached their penalties.
-func (w *Workspace) updateEstimates() {
+func (w *solver) updateEstimates() {
 	d := &w.descent
 	for k, y := range d.y {
 		if math.Abs(y) >= w.Penalty[k] {
@@ -127,7 +127,7 @@ func (w *Workspace) updateEstimates() {
 }
 
 // minimize takes Newton steps on φ, and leaves y(x) in y.
-func (w *Workspace) minimize(ctx context.Context) (steps int, end outcome) {
+func (w *solver) minimize(ctx context.Context) (steps int, end outcome) {
 	d := &w.descent
 	w.MulA(d.v)
 	for k, v := range d.v {
@@ -187,7 +187,7 @@ func (w *Workspace) minimize(ctx context.Context) (steps int, end outcome) {
 }
 
 // unobstructed reports whether the direction leads towards no hard constraint, outside the working set.
-func (w *Workspace) unobstructed() bool {
+func (w *solver) unobstructed() bool {
 	d := &w.descent
 	noise := verdict.NoisyEntry * w.Relative(w.system.step[:w.N])
 	for k, rate := range d.rate {
@@ -200,7 +200,7 @@ func (w *Workspace) unobstructed() bool {
 }
 
 // classify sets the working set and y(x) from the pulls, and reports whether the working set changed.
-func (w *Workspace) classify() (changed bool) {
+func (w *solver) classify() (changed bool) {
 	d := &w.descent
 	for k, old := range d.activity {
 		a, y := Inactive, 0.0
@@ -223,7 +223,7 @@ func (w *Workspace) classify() (changed bool) {
 
 // minimized evaluates the iterate, and reports whether ∇φ is negligible, or small beside
 // the violation that the next multipliers will correct.
-func (w *Workspace) minimized() bool {
+func (w *solver) minimized() bool {
 	d := &w.descent
 	w.evaluate(&d.point)
 	w.weigh(&d.point)
@@ -241,7 +241,7 @@ func (w *Workspace) minimized() bool {
 
 // newtonDirection solves for the step, and sets the rates. It works with ȳ, not y(x), on
 // the rows of the working set, which keeps 1/δ out of their right-hand side.
-func (w *Workspace) newtonDirection(ctx context.Context) outcome {
+func (w *solver) newtonDirection(ctx context.Context) outcome {
 	d, s, n := &w.descent, &w.system, w.N
 	for k := n; k < len(d.y); k++ {
 		s.weights[k], s.rhs[k] = rigid*w.Compliance[k], 0

@@ -42,7 +42,7 @@ type exchanger struct {
 }
 
 // exchange tries up to rounds working sets, of which that of from is the first.
-func (w *Workspace) exchange(ctx context.Context, from *point, rounds int) outcome {
+func (w *solver) exchange(ctx context.Context, from *point, rounds int) outcome {
 	e := &w.exchanger
 	e.resize(w.N, w.M)
 	e.copyFrom(from)
@@ -105,7 +105,7 @@ func (w *Workspace) exchange(ctx context.Context, from *point, rounds int) outco
 
 // polish goes on from a solution under ever smaller δ, while its rows' misses still show in the objective.
 // They do under the huge multipliers of nearly dependent rows. Whatever fails, the last solution stands.
-func (w *Workspace) polish(ctx context.Context, delta float64) {
+func (w *solver) polish(ctx context.Context, delta float64) {
 	for w.missedGain(&w.best) > max(w.tolerance, noticeableGain) && delta > leastProximity {
 		delta /= proximityStep
 		if _, end := w.solveOnWorkingSet(ctx, delta, 0); end != succeeded || !w.offer(&w.exchanger.point) {
@@ -156,7 +156,7 @@ func (e *exchanger) lessen(residual verdict.Residuals, tolerance float64) bool {
 
 // checkDescent rejects a stationary point that is worse than a feasible start, to which
 // exchanges can jump on a nonconvex problem.
-func (w *Workspace) checkDescent() outcome {
+func (w *solver) checkDescent() outcome {
 	rise := w.objective(&w.best) - w.ceiling
 	if !(rise > 0) {
 		return succeeded
@@ -178,7 +178,7 @@ func (w *Workspace) checkDescent() outcome {
 
 // solveOnWorkingSet factorizes once, and takes proximal steps while they pay. It returns
 // the residuals that remain beyond rounding.
-func (w *Workspace) solveOnWorkingSet(ctx context.Context, delta, tolerance float64) (verdict.Residuals, outcome) {
+func (w *solver) solveOnWorkingSet(ctx context.Context, delta, tolerance float64) (verdict.Residuals, outcome) {
 	e, s := &w.exchanger, &w.system
 	w.holdWorkingSet(&e.point, e.rho, delta)
 	if end := s.prepareHeld(ctx); end != succeeded {
@@ -212,7 +212,7 @@ func (w *Workspace) solveOnWorkingSet(ctx context.Context, delta, tolerance floa
 }
 
 // advance moves by t times the system's step, within the working set, and loads the new residuals.
-func (w *Workspace) advance(t float64) {
+func (w *solver) advance(t float64) {
 	e := &w.exchanger
 	for k, a := range e.activity {
 		switch {
@@ -228,7 +228,7 @@ func (w *Workspace) advance(t float64) {
 // extrapolation returns the sum of the series that the system's step begins, over that step, given the one
 // before in w.work (Aitken's process); or 1 if they show no such series. Nearly dependent rows may need a δ below
 // what a factorization can resolve. Under a larger one the steps in y are too short, but all point the same way.
-func (w *Workspace) extrapolation() float64 {
+func (w *solver) extrapolation() float64 {
 	var last, fall, change, noise float64
 	for k := w.N; k < len(w.work); k++ {
 		if e := &w.exchanger; e.activity[k].held() {
@@ -244,7 +244,7 @@ func (w *Workspace) extrapolation() float64 {
 }
 
 // holdWorkingSet sets the system for the working set of p, and puts p on the bounds that it holds.
-func (w *Workspace) holdWorkingSet(p *point, rho, delta float64) {
+func (w *solver) holdWorkingSet(p *point, rho, delta float64) {
 	s := &w.system
 	s.Rho, s.Delta = rho, delta
 	copy(s.SigmaX, w.Shift)
@@ -269,7 +269,7 @@ func (w *Workspace) holdWorkingSet(p *point, rho, delta float64) {
 
 // loadResiduals evaluates p, sets its z, and makes its residuals on the working set the
 // system's right-hand side.
-func (w *Workspace) loadResiduals(p *point) {
+func (w *solver) loadResiduals(p *point) {
 	w.evaluate(p)
 	rhs := w.system.rhs
 	for k, a := range p.activity {
@@ -287,7 +287,7 @@ func (w *Workspace) loadResiduals(p *point) {
 }
 
 // residualSizes returns those of the loaded residuals beyond rounding, in the units of p.
-func (w *Workspace) residualSizes(p *point) (size verdict.Residuals) {
+func (w *solver) residualSizes(p *point) (size verdict.Residuals) {
 	for k, r := range w.system.rhs {
 		switch {
 		case r == 0:
@@ -301,7 +301,7 @@ func (w *Workspace) residualSizes(p *point) (size verdict.Residuals) {
 }
 
 // revise corrects the working set of an evaluated point, and returns the number of changes.
-func (w *Workspace) revise(p *point) (changes int) {
+func (w *solver) revise(p *point) (changes int) {
 	dropped := false
 	for k, a := range p.activity {
 		if next := w.successor(p, k); next != a && !next.violated() {

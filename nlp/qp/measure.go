@@ -25,7 +25,6 @@ type judge struct {
 	form         problem.Form
 	point, probe problem.Point
 	fitted       bool
-	leastLength  float64
 	start        []float64
 	scatter      []float64 // the direction of the probe
 	work         []float64
@@ -56,23 +55,8 @@ func (j *judge) reset(q *quadratic.Program, start []float64) {
 		a = j.emptyMatrix(q.N)
 	}
 	j.point.J, j.probe.J, j.start, j.fitted = a, a, append(j.start[:0], start...), false
-	j.leastLength = leastLength(q, start)
 	j.test.Reset(f, j.start)
 	j.test.AssumeScales()
-}
-
-// leastLength returns the least distance that the data show, or else the start, in lengths and up to 1.
-func leastLength(q *quadratic.Program, start []float64) float64 {
-	if q.LeastLength > 0 {
-		return min(1, q.LeastLength)
-	}
-	least := 1.0
-	for j, x := range start {
-		if x != 0 {
-			least = min(least, math.Abs(x)/q.Length[j])
-		}
-	}
-	return least
 }
 
 // emptyMatrix returns one with n columns and no rows.
@@ -99,11 +83,11 @@ func (q *program) pose(p *point) {
 			j.form.RowLower[i], j.form.RowUpper[i] = q.Lower[k], q.Upper[k]
 		}
 	}
-	least := leastVariableShare * max(q.Relative(j.point.X), j.leastLength)
+	least := leastVariableShare * max(q.Relative(j.point.X), q.LeastLength)
 	for k, length := range q.Length[:n] {
-		j.form.VariableScale[k] = max(least*length, min(1, j.leastLength*length))
+		j.form.VariableScale[k] = max(least*length, min(1, q.LeastLength*length))
 	}
-	j.form.ObjectiveScale = q.Energy * max(least, j.leastLength)
+	j.form.ObjectiveScale = q.Energy * max(least, q.LeastLength)
 }
 
 // fit has the test find the units of the forces at the point that is posed, unless it has them.
@@ -170,7 +154,31 @@ func (q *program) measure(p *point, limit float64) verdict.Residuals {
 		simd.Axpby(j.work, 1, p.reduced, -1, p.y[:n])
 		e.Dual = j.test.Dual(&j.point, p.y[n:], j.work, verdict.Whole)
 	}
+	// At a point that has run far off, rounding would explain anything.
+	slope := q.slope(p)
+	for k, miss := range j.work {
+		if share := math.Abs(miss) * q.Length[k] / slope; share > max(mostExcused, q.tolerance) {
+			e.Dual = max(e.Dual, share)
+		}
+	}
 	return e
+}
+
+// mostExcused is the largest share of the objective's slope that an imbalance may have, whatever its rounding.
+const mostExcused = 1e-3
+
+// slope returns the objective's steepest at an evaluated point, for a move of a free variable or of an elastic row by its length.
+func (q *program) slope(p *point) float64 {
+	slope := q.Energy
+	for k, a := range p.activity {
+		switch {
+		case k < q.N && !a.held():
+			slope = max(slope, math.Abs(p.gradient[k])*q.Length[k])
+		case a.violated():
+			slope = max(slope, q.Penalty[k]*q.Length[k])
+		}
+	}
+	return slope
 }
 
 // onlyRounding reports whether a rounded and weighed point misses the tolerance by no more than the most that its sums may be in error.
@@ -195,21 +203,14 @@ func (p *point) beyondRounding(k int, miss float64) float64 {
 	return (math.Abs(miss) - roundoff*p.terms[k]) / p.unit[k]
 }
 
-// missedGain returns the most that the objective at an evaluated point owes to one row's miss, beyond rounding.
-// That is over the objective's steepest slope, for a move of a free variable or of an elastic row by its length.
-func (q *program) missedGain(p *point) float64 {
-	gain, slope := 0.0, q.Energy
-	for k, a := range p.activity {
-		switch {
-		case k < q.N && !a.held():
-			slope = max(slope, math.Abs(p.gradient[k])*q.Length[k])
-		case a.violated():
-			slope = max(slope, q.Penalty[k]*q.Length[k])
-		case k >= q.N && a.held():
+// missedGain returns the most that the objective at an evaluated point owes to one row's miss, beyond rounding, over its slope.
+func (q *program) missedGain(p *point) (gain float64) {
+	for k := q.N; k < len(p.v); k++ {
+		if a := p.activity[k]; a.held() {
 			gain = max(gain, math.Abs(p.y[k])*(math.Abs(p.v[k]-q.bound(k, a))-roundoff*p.terms[k]))
 		}
 	}
-	return gain / slope
+	return gain / q.slope(p)
 }
 
 // feasible reports whether a weighed point, which is within its bounds, meets every hard row.

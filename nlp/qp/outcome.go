@@ -12,9 +12,8 @@ const (
 	nonconvex // a system had negative curvature
 	singular  // a system had no solution
 
-	// These two have a phase start again, with other parameters.
-	shortSteps  // the interior method's steps stayed short
-	weakPenalty // descent's penalty could not hold x against negative curvature
+	// weakPenalty has descent start again, since its penalty could not hold x against negative curvature.
+	weakPenalty
 
 	// These end the solve.
 	infeasible

@@ -29,6 +29,7 @@ func (q *program) load(p *Problem) {
 	q.N, q.M = p.Dims()
 	q.H, q.Shift, q.G, q.A = p.H, resize(q.Shift, q.N), p.G, p.A
 	fill(q.Shift, p.Shift)
+	q.Start = p.Start
 	if dense, ok := p.H.(*qn.BFGS); ok {
 		q.H = dense.Matrix()
 	}

@@ -22,7 +22,7 @@ const (
 )
 
 // leaveSaddles goes on from the best point, which is stationary, until no way down is found.
-func (w *Workspace) leaveSaddles(ctx context.Context) outcome {
+func (w *solver) leaveSaddles(ctx context.Context) outcome {
 	for nudges := 0; nudges < maxNudges; nudges++ {
 		if end := w.checkCurvature(ctx); end != nonconvex {
 			if end.isSetback() {
@@ -56,7 +56,7 @@ func (w *Workspace) leaveSaddles(ctx context.Context) outcome {
 
 // oppositeIsRay reports whether a ray leads from the saddle directly away from the best point.
 // Negative curvature leads down both ways, and a nudge may have taken the one that a constraint stops.
-func (w *Workspace) oppositeIsRay() bool {
+func (w *solver) oppositeIsRay() bool {
 	w.evaluate(&w.saddle)
 	w.weigh(&w.saddle)
 	away := w.system.step[:w.N]
@@ -67,7 +67,7 @@ func (w *Workspace) oppositeIsRay() bool {
 
 // checkCurvature returns nonconvex if the best point may be a saddle, and sets w.minimizer if it is none.
 // It leaves that point in w.start, with the constraints that hold it as the working set.
-func (w *Workspace) checkCurvature(ctx context.Context) outcome {
+func (w *solver) checkCurvature(ctx context.Context) outcome {
 	s := &w.system
 	w.minimizer = w.Convex()
 	if w.minimizer {
@@ -102,7 +102,7 @@ func (q *program) releaseIdle(p, at *point) (released bool) {
 }
 
 // nudge moves the free variables of the start, within their bounds, and makes it the best point.
-func (w *Workspace) nudge(attempt int) {
+func (w *solver) nudge(attempt int) {
 	start, moves := &w.start, w.work[:w.N]
 	vector.Scatter(moves, uint64(attempt/2))
 	for j, move := range moves {
@@ -124,7 +124,7 @@ func (w *Workspace) nudge(attempt int) {
 }
 
 // isLower reports whether the best point is below the ceiling, by more than its errors explain.
-func (w *Workspace) isLower() bool {
+func (w *solver) isLower() bool {
 	doubt := 0.0
 	for j, forces := range w.best.forces {
 		doubt += forces * math.Abs(w.best.v[j])

@@ -57,7 +57,7 @@ func (h kinkHeap) crossing(pull, rate, from, to, weight float64, held bool) kink
 }
 
 // searchLine returns the first minimizer of φ along the Newton direction, or +Inf.
-func (w *Workspace) searchLine() float64 {
+func (w *solver) searchLine() float64 {
 	d, s := &w.descent, &w.system
 	dx, hdx := s.step[:w.N], w.work[:w.N]
 	w.MulH(hdx, dx)

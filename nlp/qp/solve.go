@@ -5,8 +5,8 @@ package qp
 //
 //   - exchange solves on a guessed active set and swaps all that is wrong with it. From
 //     a good guess nothing is faster, and it ends each of the other two.
-//   - interior finds the active set of a convex problem in a number of steps that hardly
-//     depends on how many constraints change.
+//   - interior finds the active set of a convex problem, or a proof that it has no solution,
+//     in a number of steps that hardly depends on how many constraints change.
 //   - descend minimizes an augmented Lagrangian. It converges from anywhere, stays near
 //     its start on a nonconvex problem, and proves infeasibility and unboundedness.
 
@@ -26,7 +26,15 @@ func Solve(ctx context.Context, p *Problem, s *Settings) (*Result, error) {
 
 // A Workspace solves one problem after another. While their sparsity patterns stay the
 // same it keeps its analysis, and allocates nothing. The zero value is ready to use.
-type Workspace struct {
+type Workspace struct{ solver solver }
+
+// Solve is like the function [Solve]. The result belongs to the workspace, and is valid until its next solve.
+func (w *Workspace) Solve(ctx context.Context, p *Problem, s *Settings) (*Result, error) {
+	return w.solver.solve(ctx, p, s)
+}
+
+// A solver is the state of a workspace. It stands apart, so that what it embeds is not exported.
+type solver struct {
 	program
 	system     system
 	firstOrder bool
@@ -49,8 +57,7 @@ type Workspace struct {
 	result    Result
 }
 
-// Solve is like the function [Solve]. The result belongs to the workspace, and is valid until its next solve.
-func (w *Workspace) Solve(ctx context.Context, p *Problem, s *Settings) (*Result, error) {
+func (w *solver) solve(ctx context.Context, p *Problem, s *Settings) (*Result, error) {
 	if err := p.validate(); err != nil {
 		return nil, err
 	}
@@ -75,7 +82,7 @@ func (w *Workspace) Solve(ctx context.Context, p *Problem, s *Settings) (*Result
 		return w.report(Unbounded), nil
 	case end == outOfIterations:
 		return w.report(IterationLimit), nil
-	case end.isSetback() && w.onlyRounding(w.weighedBest()) && w.checkDescent() == succeeded:
+	case end.isSetback() && w.bestErrors.Max() <= mostExcused && w.onlyRounding(w.weighedBest()) && w.checkDescent() == succeeded:
 		return w.report(Acceptable), nil
 	case end.isSetback():
 		return w.report(Failed), nil
@@ -88,7 +95,7 @@ func (w *Workspace) Solve(ctx context.Context, p *Problem, s *Settings) (*Result
 }
 
 // begin sets the start, which is the first best point.
-func (w *Workspace) begin(p *Problem) {
+func (w *solver) begin(p *Problem) {
 	start, n := &w.start, w.N
 	for _, pt := range [...]*point{start, &w.candidate, &w.best} {
 		pt.resize(n, w.M)
@@ -127,7 +134,7 @@ const smallProblem = 200
 // nearbySteps is how long descent looks for a stationary point near the start of a large nonconvex problem.
 const nearbySteps = 20
 
-func (w *Workspace) run(ctx context.Context) outcome {
+func (w *solver) run(ctx context.Context) outcome {
 	if w.BoundsCross() {
 		return infeasible
 	}
@@ -149,7 +156,7 @@ func (w *Workspace) run(ctx context.Context) outcome {
 }
 
 // search runs the phases in the order that suits the problem, until one gives a verdict.
-func (w *Workspace) search(ctx context.Context) outcome {
+func (w *solver) search(ctx context.Context) outcome {
 	end := w.exchange(ctx, &w.start, coldExchanges)
 	if end == nonconvex && w.M > 0 && w.holdsAll(&w.exchanger.point) {
 		// The usual δ may be too slack to hold ill-conditioned rows against negative curvature.
@@ -162,28 +169,32 @@ func (w *Workspace) search(ctx context.Context) outcome {
 	case end == nonconvex && w.firstOrder && w.holdsAll(&w.exchanger.point):
 		// The curvature is negative on the null space of A, along which nothing can stop x.
 		return unbounded
-	case w.N+w.M <= smallProblem:
-		end = w.descend(ctx, math.MaxInt)
-		if end.isSetback() {
-			end = w.followPath(ctx)
-		}
-		return end
-	case end == nonconvex:
+	case end == nonconvex && w.N+w.M > smallProblem:
 		// The interior phase would leave the neighbourhood of the start.
 		end = w.descend(ctx, nearbySteps)
 		if !end.isSetback() {
 			return end
 		}
 	}
-	end = w.followPath(ctx)
-	if end.isSetback() {
-		end = w.descend(ctx, math.MaxInt)
+	return w.solveCold(ctx)
+}
+
+// solveCold runs the two phases that need no good start, and first the one that suits the problem's size.
+func (w *solver) solveCold(ctx context.Context) outcome {
+	if w.N+w.M <= smallProblem {
+		if end := w.descend(ctx, math.MaxInt); !end.isSetback() {
+			return end
+		}
+		return w.followPath(ctx)
 	}
-	return end
+	if end := w.followPath(ctx); !end.isSetback() {
+		return end
+	}
+	return w.descend(ctx, math.MaxInt)
 }
 
 // offer rounds p, keeps it if it is the best so far, and reports whether it is a solution.
-func (w *Workspace) offer(p *point) bool {
+func (w *solver) offer(p *point) bool {
 	w.round(&w.candidate, p)
 	errors := w.measure(&w.candidate, max(w.tolerance, w.bestErrors.Max()))
 	solved := errors.Max() <= w.tolerance
@@ -194,13 +205,13 @@ func (w *Workspace) offer(p *point) bool {
 }
 
 // keep makes p, rounded, the best point.
-func (w *Workspace) keep(p *point) {
+func (w *solver) keep(p *point) {
 	w.round(&w.best, p)
 	w.bestErrors = w.measure(&w.best, math.Inf(1))
 	w.factorized = false
 }
 
-func (w *Workspace) report(status Status) *Result {
+func (w *solver) report(status Status) *Result {
 	p, n := &w.best, w.N
 	w.result = Result{
 		Status: status, Objective: w.objective(p),
@@ -220,7 +231,7 @@ func (w *Workspace) report(status Status) *Result {
 }
 
 // weighedBest returns the best point with its units, which few uses of it need.
-func (w *Workspace) weighedBest() *point {
+func (w *solver) weighedBest() *point {
 	w.weigh(&w.best)
 	return &w.best
 }

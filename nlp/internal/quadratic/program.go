@@ -17,6 +17,7 @@ type Program struct {
 	Shift, G              []float64       // Shift is a diagonal
 	A                     *sparse.CSR
 	Lower, Upper, Penalty []float64
+	Start                 []float64 // may be nil
 
 	Units
 }
@@ -125,4 +126,32 @@ func (q *Program) BoundFacing(k int, y float64) float64 {
 		return q.Lower[k]
 	}
 	return q.Upper[k]
+}
+
+// MulATrans sets dst ← Aᵀy.
+func (q *Program) MulATrans(dst, y []float64) {
+	if q.M == 0 {
+		clear(dst)
+		return
+	}
+	q.A.MulTransVecTo(dst, y)
+}
+
+// LoneRay returns a move by its length of each variable that lowers the objective by itself, without end and with no row in its way.
+func (q *Program) LoneRay() []float64 {
+	dx := make([]float64, q.N)
+	for j, g := range q.G {
+		if g != 0 && q.Curvature[j] == 0 && math.IsInf(q.BoundFacing(j, g), 0) {
+			dx[j] = -math.Copysign(q.Length[j], g)
+		}
+	}
+	for i := range q.M {
+		cols, values := q.A.Row(i)
+		for t, j := range cols {
+			if move := values[t] * dx[j]; move != 0 && !math.IsInf(q.BoundFacing(q.N+i, -move), 0) {
+				dx[j] = 0
+			}
+		}
+	}
+	return dx
 }

@@ -27,7 +27,7 @@ type Units struct {
 	Compliance []float64 // of each constraint: a typical change of value over a change of multiplier
 	Energy     float64   // what the objective changes by when a typical variable moves by its length
 
-	// LeastLength is the least nonzero distance in the data, in lengths, or 0 if there is none.
+	// LeastLength is the least nonzero distance in the data, in lengths, and at most 1.
 	LeastLength float64
 
 	balanced logRows
@@ -54,7 +54,7 @@ func (q *Program) FindUnits() {
 	q.gauge()
 	q.Energy = q.typicalEnergy()
 	q.equilibrate()
-	q.LeastLength = q.distances().least
+	q.LeastLength = min(1, cmp.Or(q.distances().least, 1))
 }
 
 // measureCurvature sets curvature to |diag H|, raised where that understates a row of H.
@@ -209,7 +209,7 @@ func (s *span) add(v float64) {
 	}
 }
 
-// distances returns the span, in lengths, of the bounds and of each variable's own minimizer.
+// distances returns the span, in lengths, of the bounds and of each variable's own minimizer. If all are zero, it is that of the start.
 func (q *Program) distances() (s span) {
 	for k, length := range q.Length {
 		s.add(q.Lower[k] / length)
@@ -217,6 +217,11 @@ func (q *Program) distances() (s span) {
 	}
 	for j, g := range q.G {
 		s.add(g / (q.Curvature[j] * q.Length[j]))
+	}
+	if s.most == 0 {
+		for j, x := range q.Start {
+			s.add(x / q.Length[j])
+		}
 	}
 	return s
 }
