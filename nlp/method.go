@@ -66,6 +66,8 @@ func (m Method) algorithm() algorithm {
 		return algorithm{solve: solveNPSQP, quasiNewton: true, rescaled: true}
 	case Trust:
 		return algorithm{solve: solveTrust, rescaled: true}
+	case Homogeneous:
+		return algorithm{solve: solveHomogeneous, interior: true}
 	case ProjectedLBFGS:
 		return algorithm{solve: solveProjected, boundsOnly: true}
 	}

@@ -38,6 +38,9 @@ func (v *solve) result(end run.End) *Result {
 	if res.Status == Infeasible || !v.Feasible(point.Errors) {
 		res.Violations = violations(v.Program.Source, point.C)
 	}
+	if res.Status == Infeasible && res.Method == Homogeneous && v.Program.N+v.Program.M > run.HandWritten {
+		res.Violations = weightiest(v.Program.Source, point.C, point.Y)
+	}
 	res.Reason = v.reason(res, end)
 	if res.Status == Optimal && point.Errors.Unexcused > max(mostRounding, v.settings.Tolerance) {
 		res.Status, res.SecondOrder, res.DualError = Acceptable, false, point.Errors.Unexcused

@@ -65,6 +65,8 @@ type Problem struct {
 
 	// Linear marks the constraints that are known to be linear. It is an optional hint.
 	Linear []bool
+	// Quadratic says that f is linear or quadratic. It is an optional hint, which with Linear lets [Auto] choose [Homogeneous].
+	Quadratic bool
 	// VariableNames and ConstraintNames are optional, and serve in messages.
 	VariableNames, ConstraintNames []string
 
@@ -113,7 +115,7 @@ func (p *Problem) definition() (d problem.Definition, err error) {
 		Hessian: p.Hessian, HessianPattern: p.HessianPattern, HessianProduct: p.HessianProduct, Lifted: (*problem.Lifted)(p.LiftedHessian()),
 		UseConvex:      p.convex.standing(p),
 		ObjectiveScale: p.ObjectiveScale, VariableScale: p.VariableScale, ConstraintScale: p.ConstraintScale,
-		Linear: p.Linear, VariableNames: p.VariableNames, ConstraintNames: p.ConstraintNames,
+		Linear: p.Linear, Quadratic: p.Quadratic, VariableNames: p.VariableNames, ConstraintNames: p.ConstraintNames,
 	}
 	if !d.HasHessian() && d.HessianPattern == nil && d.AllLinear() {
 		d.Hessian = p.objectiveHessian

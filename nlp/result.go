@@ -134,6 +134,7 @@ const (
 	Acceptable
 	// Infeasible means that the solve came to a local minimum of the violation, and saw no feasible
 	// point. For nonconvex constraints, one may exist elsewhere. [Result.Y] holds the evidence.
+	// [Homogeneous] may stop as soon as that is a proof, short of the minimum.
 	Infeasible
 	// Unbounded means that there is a feasible point, [Result.FeasibleX], and that both x
 	// and the objective ran off beyond 1e20 along points that are feasible up to rounding.

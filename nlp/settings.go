@@ -143,9 +143,12 @@ const (
 	Trust
 	// ProjectedLBFGS is limited-memory BFGS within bounds. It takes no constraints, and solves no KKT system for its steps.
 	ProjectedLBFGS
+	// Homogeneous is Mehrotra's interior method on a homogeneous embedding. It takes linear and convex quadratic
+	// programs only, and proves infeasibility and unboundedness as soon as it would find a solution.
+	Homogeneous
 )
 
-var methodNames = []string{"auto", "barrier", "regsqp", "pdal", "pdal-linear", "penalty", "npsqp", "trust", "projected-lbfgs"}
+var methodNames = []string{"auto", "barrier", "regsqp", "pdal", "pdal-linear", "penalty", "npsqp", "trust", "projected-lbfgs", "homogeneous"}
 
 // String returns the method's name as an option, such as "pdal-linear".
 func (m Method) String() string { return enum.Name(m, methodNames...) }

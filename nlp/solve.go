@@ -145,8 +145,13 @@ func newSolve(source *problem.Source, counter *run.Counter, s *Settings, taught 
 
 func (v *solve) carryOut(ctx context.Context) (*Result, error) {
 	v.plans = []plan{{method: v.settings.Method}}
-	if v.settings.Method == Auto {
-		v.plans = v.autoPlans()
+	switch v.settings.Method {
+	case Auto:
+		v.plans = v.withHomogeneous(ctx, v.autoPlans())
+	case Homogeneous:
+		if err := v.checkConvex(ctx); err != nil && ctx.Err() == nil {
+			return nil, fmt.Errorf("%w: method %v takes linear and convex quadratic programs only, and %w; method barrier takes any problem", ErrUnsupported, Homogeneous, err)
+		}
 	}
 	plans := make([]run.Plan, len(v.plans))
 	for k, p := range v.plans {

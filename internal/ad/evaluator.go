@@ -72,7 +72,7 @@ func (p *Program) NewEvaluator(params *[]float64) *Evaluator {
 
 // Install sets a problem's callbacks, patterns and linearity flags.
 func (e *Evaluator) Install(p *nlp.Problem) {
-	p.Validate = e.CheckDims
+	p.Validate, p.Quadratic = e.CheckDims, e.quadratic
 	p.Objective, p.Gradient, p.HessianProduct = e.Objective, e.gradient, e.hessianProduct
 	if e.plannedHessian != nil {
 		p.Hessian, p.HessianPattern = e.hessianValues, e.hessianPattern

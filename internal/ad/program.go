@@ -1,6 +1,7 @@
 package ad
 
 import (
+	"slices"
 	"sync"
 
 	"github.com/saddle/saddle/sparse"
@@ -38,6 +39,7 @@ type Program struct {
 	rows           [groups]rows
 	linear, listed []bool // for each constraint: it is linear; it has a linear part
 	fit            bool   // the objective has the trait residual
+	quadratic      bool   // the constraints are linear, and the objective is at most quadratic
 	funcs          []Func
 	saved, seconds int // the lengths of all the blocks' saved columns, and of their bends
 
@@ -56,6 +58,7 @@ func Compile(g *Graph, f Functions, s Settings) *Program {
 	p := &Program{vars: int32(f.Vars), params: int32(f.Params)}
 	unlisted := p.lower(g, f)
 	p.plannedCurvature, p.withinResidual = sync.OnceValue(p.planCurvature), sync.OnceValue(p.findResiduals)
+	p.quadratic = !slices.Contains(p.linear, false) && g.isQuadratic(f.Objective)
 
 	var planned sync.WaitGroup
 	planned.Add(1)

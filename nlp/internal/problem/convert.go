@@ -48,7 +48,11 @@ func (p *Program) Complete(s *Solution, weight float64) {
 		sense = 1
 	}
 	for j, z := range s.Z {
-		if z == 0 || WrongSign(sense*z, s.X[j], source.Lower[j], source.Upper[j]) {
+		wrong := WrongSign(sense*z, s.X[j], source.Lower[j], source.Upper[j])
+		if weight == 0 { // a proof of infeasibility may rest on a bound that x is far from
+			wrong = math.IsInf(Distance(z, s.X[j], source.Lower[j], source.Upper[j]), 1)
+		}
+		if z == 0 || wrong {
 			s.Z[j] = 0
 		}
 	}

@@ -32,6 +32,7 @@ type Definition struct {
 	ObjectiveScale                 float64
 	VariableScale, ConstraintScale []float64
 	Linear                         []bool
+	Quadratic                      bool
 	VariableNames, ConstraintNames []string
 }
 

@@ -25,6 +25,8 @@ type Env struct {
 	Reached bool
 	// Push is the margin that Start keeps from the bounds, as for [problem.PushInside].
 	Push float64
+
+	stage *Stage
 }
 
 // EstimateMultipliers sets y to the minimizer of ‖g − Jᵀy‖² + Σ sigmaY[i]·(yᵢ − guess[i])², or to zero if

@@ -17,6 +17,8 @@ type Step struct {
 	Inner       bool
 	// Convex says that the step's system, with the exact Hessian and the iterate's active set, needed no shift.
 	Convex bool
+	// Proving says that the driver has [Proofs] checked, so that its iterates may run off.
+	Proving bool
 }
 
 // Report is what the progress callback learns of an iterate.

@@ -58,7 +58,7 @@ func (r *Run) newEnv(stage *Stage, algorithm Algorithm, from origin, push float6
 	}
 	env := &Env{
 		Program: p, Monitor: stage.Monitor, Hessian: source, Backend: r.Counter,
-		Start: start, Warm: from.warm(), Reached: from.reached, Push: push,
+		Start: start, Warm: from.warm(), Reached: from.reached, Push: push, stage: stage,
 	}
 	env.Y, env.Z = p.ImportMultipliers(from.y, from.z)
 	return env, nil

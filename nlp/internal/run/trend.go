@@ -27,6 +27,10 @@ type trend struct {
 // divergence ends a leg whose objective falls without limit along feasible points, or whose iterates have run off.
 func (m *Monitor) divergence(pt *problem.Point, y []float64) error {
 	t, size := &m.trend, simd.NormInf(pt.X)
+	if m.Last.Step.Proving {
+		t.f = pt.F
+		return nil
+	}
 	doubled := pt.F < 2*t.f && t.f < 0
 	if pt.F < t.f && (size > t.size || doubled) {
 		t.steps++
