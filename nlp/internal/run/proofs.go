@@ -33,7 +33,7 @@ type Proofs struct {
 // NewProofs returns those of a leg, whose program at its start is q.
 func NewProofs(env *Env, q *quadratic.Program) *Proofs {
 	start := verdict.Site{V: make([]float64, q.N+q.M), Allowed: make([]float64, q.N+q.M), Gradient: q.G, Forces: make([]float64, q.N)}
-	env.Monitor.LeastViolations(start.Allowed[q.N:], env.Start, env.Monitor.Tolerance)
+	env.Monitor.LeastViolations(start.Allowed[q.N:], env.Start, max(verdict.Verified, env.Monitor.Tolerance))
 	terms := make([]float64, q.M)
 	env.Start.Terms(terms, env.Start.X)
 	simd.Axpy(start.Allowed[q.N:], problem.Rounding, terms)
@@ -83,6 +83,7 @@ const HandWritten = 50
 // infeasible keeps the evidence, and returns the end of the leg.
 func (p *Proofs) infeasible() End {
 	env := p.env
+	env.stage.refuted = true
 	end := env.stage.infeasibleAt(p.evidence, p.prover.Farkas)
 	if env.N+env.M > HandWritten {
 		return end

@@ -66,7 +66,8 @@ type Stage struct {
 	// LeastViolated is the least violated of the verified minima of the violation, or nil.
 	LeastViolated *Record
 
-	saddle *Record // the last solution that was left by negative curvature, or nil
+	refuted bool    // Farkas's proof holds, whatever a later leg may take for nearly feasible
+	saddle  *Record // the last solution that was left by negative curvature, or nil
 }
 
 func newStage(s *problem.Source, limits Limits) *Stage {
@@ -143,6 +144,8 @@ func (r *Run) finalEnd(ctx context.Context) End {
 	switch {
 	case r.standing.Outcome != Converged && ctx.Err() != nil, r.Program.Source.Refused():
 		return EndOf(ctx.Err()) // whatever seemed to fail may only have been cut short
+	case r.refuted && r.standing.Outcome != Stopped:
+		return End{Outcome: Infeasible}
 	case !failed.has(r.standing.Outcome) || r.Acceptable(r.Best.Errors):
 		return r.standing
 	case r.seemsInfeasible():
@@ -280,6 +283,8 @@ func (r *Run) Status(end End) verdict.Status {
 		return verdict.Interrupted
 	}
 	switch {
+	case r.refuted:
+		return verdict.Infeasible
 	case end.Outcome == Sufficient, end.Outcome == AtNoise, r.Acceptable(r.Best.Errors):
 		return verdict.Acceptable
 	case end.Outcome == Infeasible && r.seemsInfeasible():
