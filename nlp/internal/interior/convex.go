@@ -66,7 +66,7 @@ func (s *Stepper) convexDirection(ctx context.Context, goal float64) (found bool
 	}
 	now, n, exact := s.now, s.env.N, s.system
 	if !s.convex.withoutExact.skips() {
-		_, err := s.corrector.SolveUnshifted(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy)
+		_, err := s.corrector.SolveUnshifted(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, s.accuracy())
 		if err == nil {
 			return true, s.recover(ctx)
 		}

@@ -8,8 +8,14 @@ import (
 	"github.com/saddle/saddle/simd"
 )
 
-// accuracy is what the barrier method asks of an iterative back end.
-var accuracy = kkt.Accuracy{Tolerance: 1e-8, Descent: true}
+// accuracy returns what the barrier method asks of an iterative back end. A quasi-Newton step is itself right to no more than a few digits.
+func (s *Stepper) accuracy() kkt.Accuracy {
+	const newton, quasiNewton = 1e-8, 1e-3
+	if s.env.Frugal() {
+		return kkt.Accuracy{Tolerance: quasiNewton, Descent: true}
+	}
+	return kkt.Accuracy{Tolerance: newton, Descent: true}
+}
 
 // direction factorizes the system at the iterate, and computes the step that aims each gₖzₖ at goal.
 func (s *Stepper) direction(ctx context.Context, goal float64) error {
@@ -41,7 +47,7 @@ func (s *Stepper) shiftedDirection(ctx context.Context, goal, rho float64) error
 		}
 		return s.solveExact(ctx)
 	}
-	if _, err := s.corrector.Solve(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
+	if _, err := s.corrector.Solve(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, s.accuracy()); err != nil {
 		return err
 	}
 	if s.system.Delta != s.penalty {
@@ -54,7 +60,7 @@ func (s *Stepper) shiftedDirection(ctx context.Context, goal, rho float64) error
 // solveExact computes the step of the system, which has no penalty.
 func (s *Stepper) solveExact(ctx context.Context) error {
 	n := s.env.N
-	if _, err := s.corrector.SolveExact(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
+	if _, err := s.corrector.SolveExact(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, s.accuracy()); err != nil {
 		return err
 	}
 	return s.recover(ctx)
@@ -87,7 +93,7 @@ func (s *Stepper) correct(ctx context.Context, share float64) error {
 func (s *Stepper) resolve(ctx context.Context, mu float64) error {
 	s.setRightHandSide(mu)
 	n := s.env.N
-	if _, err := kkt.SolveAgain(ctx, s.env.Backend, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
+	if _, err := kkt.SolveAgain(ctx, s.env.Backend, s.dw[:n], s.dy, s.a[:n], s.b, s.accuracy()); err != nil {
 		return err
 	}
 	return s.recover(ctx)
@@ -109,7 +115,7 @@ func (s *Stepper) recover(ctx context.Context) error {
 	now, n := s.now, s.env.N
 	// A large Δy may only reflect dependent rows with inconsistent linearizations, and would wreck the next Hessian.
 	if s.penalty == 0 && simd.NormInf(s.dy) > s.multiplierUnit() {
-		if err := s.corrector.Purify(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, accuracy); err != nil {
+		if err := s.corrector.Purify(ctx, s.env.Backend, &s.system, s.dw[:n], s.dy, s.a[:n], s.b, s.accuracy()); err != nil {
 			return err
 		}
 	}

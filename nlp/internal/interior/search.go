@@ -128,7 +128,7 @@ func (s *Stepper) secondOrderCorrection(ctx context.Context, judge Judge, alpha 
 		if !(simd.NormInf(s.b) < overflow) {
 			break
 		}
-		if _, err := kkt.Correction(ctx, s.env.Backend, correction[:n], s.workY, s.b, s.a[:n], accuracy); err != nil {
+		if _, err := kkt.Correction(ctx, s.env.Backend, correction[:n], s.workY, s.b, s.a[:n], s.accuracy()); err != nil {
 			return false, err
 		}
 		simd.MulTo(correction[n:], s.sigmaY, s.workY)

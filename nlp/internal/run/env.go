@@ -44,3 +44,8 @@ func (e *Env) EstimateMultipliers(ctx context.Context, y []float64, pt *problem.
 	}
 	return err
 }
+
+// Frugal reports whether the steps are quasi-Newton ones from an iterative back end, so that accuracy is dear and buys little.
+func (e *Env) Frugal() bool {
+	return !hessian.IsExact(e.Hessian) && kkt.AbilitiesOf(e.Backend).InertiaReporter == nil
+}
