@@ -5,6 +5,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/nlp"
@@ -49,7 +51,7 @@ func steering(m int) *nlp.Problem {
 	}
 }
 
-// A solve with a diagonal alone takes 2m products, and noise in the rows' scales would multiply that.
+// One solve with a diagonal alone takes 2m products.
 func TestAChainTakesTheProductsOfAFewSolves(t *testing.T) {
 	const m = 1000
 	res := solveTo(t, nlp.Optimal, steering(m), &nlp.Settings{Tolerance: 1e-6})
@@ -89,19 +91,19 @@ func TestTheUsersPreconditionerWorksInTheUsersUnits(t *testing.T) {
 	}
 }
 
-// The constant makes the rounding of f that of a sum of millions of terms, and leaves the gradient exact.
+// f carries as much noise as the rounding of a plain sum of n terms can have, and the gradient is exact.
 func TestRegSQPSearchesBeyondTheRoundingOfASum(t *testing.T) {
-	const n, constant = 2000, 1e4
-	weight := func(j int) float64 { return 1 + 30*float64(j%17) }
+	const n = 2000
+	weight := func(j int) float64 { return 1 + float64(j%17) }
 	p := &nlp.Problem{
 		Lower: slices.Repeat([]float64{math.Inf(-1)}, n), Upper: slices.Repeat([]float64{math.Inf(1)}, n),
 		Start: make([]float64, n), ConstraintLower: []float64{1}, ConstraintUpper: []float64{1},
 		Objective: func(x []float64) (f float64) {
 			for j, v := range x {
 				step := v - x[(j+1)%n] - math.Sin(float64(j))
-				f += constant + weight(j)*step*step/2 + v*v/2
+				f += 1 + weight(j)*step*step/2 + v*v/2
 			}
-			return f
+			return f * (1 + n*0x1p-52*math.Sin(1e15*x[1]))
 		},
 		Gradient: func(g, x []float64) {
 			for j, v := range x {
@@ -115,12 +117,31 @@ func TestRegSQPSearchesBeyondTheRoundingOfASum(t *testing.T) {
 		JacobianTransProduct: func(dst, _, w []float64) { dst[0] = w[0] },
 	}
 	largest := 0.0
-	res := solveTo(t, nlp.Optimal, p, &nlp.Settings{Method: nlp.RegSQP, Progress: func(it nlp.Iteration) bool {
+	res := solveTo(t, nlp.Optimal, p, &nlp.Settings{Method: nlp.RegSQP, Tolerance: 1e-10, Progress: func(it nlp.Iteration) bool {
 		largest = max(largest, it.Rho)
 		return true
 	}})
 	if largest > 1e3 || res.Counts.Functions > 2*res.Iterations {
 		t.Errorf("ρ reaches %g, and %d iterations take %d evaluations", largest, res.Iterations, res.Counts.Functions)
+	}
+}
+
+// A preconditioner keeps the problem from being scaled.
+func TestRegSQPFromProductsTakesAnyUnits(t *testing.T) {
+	const m = 100
+	identity := func(*kkt.System) (krylov.Operator, error) {
+		return krylov.Diagonal(slices.Repeat([]float64{1}, m)), nil
+	}
+	want := solveTo(t, nlp.Optimal, productsOnly(m), nil)
+	for _, units := range [][2]float64{{1, 1e6}, {1, 1e-7}, {1e6, 1}, {1e-6, 1}} {
+		own, p := productsOnly(m), productsOnly(m)
+		p.Objective = func(x []float64) float64 { return units[0] * own.Objective(x) }
+		p.Gradient = func(g, x []float64) { own.Gradient(g, x); floats.Scale(units[0], g) }
+		p.Constraints = func(c, x []float64) { own.Constraints(c, x); floats.Scale(units[1], c) }
+		p.JacobianProduct = func(dst, x, v []float64) { own.JacobianProduct(dst, x, v); floats.Scale(units[1], dst) }
+		p.JacobianTransProduct = func(dst, x, w []float64) { own.JacobianTransProduct(dst, x, w); floats.Scale(units[1], dst) }
+		s := &nlp.Settings{Method: nlp.RegSQP, KKT: kkt.NewLSMR(&kkt.IterativeSettings{Dual: identity}), MaxIterations: 60}
+		wantNear(t, "the objective", solveTo(t, nlp.Optimal, p, s).Objective/units[0], want.Objective, 1e-6)
 	}
 }
 

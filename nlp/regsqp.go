@@ -15,8 +15,10 @@ type regSQP struct {
 	*augmented.Stepper
 	merit                augmented.Merit
 	slack                float64 // εₖ/δₖ
+	paperDelta           float64 // what δₖ would be, if the stepper were not frugal
 	dualGoal, primalGoal float64 // θ‖∇L‖ + εₖ/2 and θ‖c‖ + εₖ/2, from the outer iterate
 	leastDelta           float64 // δmin, unless feasibility asks for less
+	firstDelta           float64 // δ₀
 	ceiling              float64 // the most that δ may grow back to
 }
 
@@ -38,8 +40,18 @@ const (
 )
 
 func newRegSQP(stepper *augmented.Stepper, settings *RegSQPSettings, leastDelta float64) *regSQP {
-	merit := augmented.Merit{Proximal: true, Decrease: regSQPArmijo, Wolfe: settings.Wolfe}
-	return &regSQP{Stepper: stepper, merit: merit, slack: settings.Slack, leastDelta: leastDelta, ceiling: regSQPFirstDelta}
+	unit := stepper.RowUnit() * stepper.RowUnit()
+	return &regSQP{
+		Stepper: stepper, merit: augmented.Merit{Proximal: true, Decrease: regSQPArmijo, Wolfe: settings.Wolfe},
+		slack: settings.Slack, paperDelta: regSQPFirstDelta,
+		leastDelta: leastDelta * unit, firstDelta: regSQPFirstDelta * unit, ceiling: regSQPFirstDelta * unit,
+	}
+}
+
+// residuals returns ‖∇L‖ and ‖c‖, the latter in the unit that makes them fit to be added.
+func (r *regSQP) residuals(it *augmented.Iterate) (dual, primal float64) {
+	dual, primal = it.Residuals()
+	return dual, primal / r.RowUnit()
 }
 
 // solveRegSQP is Algorithm 1, the outer iteration.
@@ -52,7 +64,7 @@ func solveRegSQP(ctx context.Context, env *run.Env, settings *Settings) error {
 		return err
 	}
 	r := newRegSQP(stepper, &settings.RegSQP, regSQPFinestDelta)
-	for r.SetSigma(regSQPFirstDelta); err == nil; {
+	for r.SetSigma(r.firstDelta); err == nil; {
 		r.ShrinkMultipliers(r.Now)
 		r.beginOuter()
 		err = r.Direction(ctx)
@@ -69,29 +81,44 @@ func solveRegSQP(ctx context.Context, env *run.Env, settings *Settings) error {
 
 // beginOuter chooses δₖ, fixes yₖ, and sets the goals.
 func (r *regSQP) beginOuter() {
-	dual, primal := r.Now.Residuals()
-	last := r.Sigma()
-	delta := min(math.Hypot(dual, primal), regSQPDeltaFall*last, math.Pow(last, regSQPDeltaRate))
+	dual, primal := r.residuals(r.Now)
+	last, residual := r.Sigma(), math.Hypot(dual, primal)
+	delta := max(vanishing(last, residual), min(last, r.leastDelta))
+	epsilon := r.slack * delta
 	if r.Frugal() {
-		// The smaller δ is, the better a step must be solved to descend. So δ falls only as far as it holds the steps back.
-		delta = last * min(1, max(regSQPDrag/r.Drag(), regSQPDrag))
+		// The method converges because ε vanishes, so ε keeps to the paper's schedule where δ does not.
+		r.paperDelta = vanishing(r.paperDelta, residual)
+		delta, epsilon = max(r.frugalDelta(), min(last, r.leastDelta)), r.slack*r.paperDelta
 	}
-	delta = max(delta, min(last, r.leastDelta))
 	r.SetSigma(delta)
 	r.AdoptMultipliers()
-	epsilon := r.slack * delta
 	r.dualGoal, r.primalGoal = regSQPTheta*dual+epsilon/2, regSQPTheta*primal+epsilon/2
+}
+
+// vanishing returns the paper's δₖ from δₖ₋₁ and ‖F‖, before its floor.
+func vanishing(last, residual float64) float64 {
+	return min(residual, regSQPDeltaFall*last, math.Pow(last, regSQPDeltaRate))
+}
+
+// frugalDelta returns δₖ for quasi-Newton steps from an iterative back end. The smaller δ is, the better a step must be solved to
+// descend, so δ falls only as far as it holds the steps back, and only while c is too large. Under a shift, what
+// holds them back is ρ, and a smaller δ would call for a larger one.
+func (r *regSQP) frugalDelta() float64 {
+	if r.Shifted() || r.FeasibleEnough() {
+		return r.Sigma()
+	}
+	return r.Sigma() * min(1, max(regSQPDrag/r.Drag(), regSQPDrag))
 }
 
 // meets is test (14) at the trial point.
 func (r *regSQP) meets() bool {
-	dual, primal := r.Trial.Residuals()
+	dual, primal := r.residuals(r.Trial)
 	return dual+primal <= r.dualGoal+r.primalGoal
 }
 
 // meetsShrunken is meets with the multipliers that the next outer iteration would take.
 func (r *regSQP) meetsShrunken() bool {
-	if simd.Norm2(r.Trial.C) <= r.primalGoal {
+	if simd.Norm2(r.Trial.C)/r.RowUnit() <= r.primalGoal {
 		r.ShrinkMultipliers(r.Trial)
 	}
 	return r.meets()
@@ -103,20 +130,22 @@ func (r *regSQP) inner(ctx context.Context) error {
 	for {
 		err := r.Search(ctx, r.merit)
 		done, short := err == nil && r.meetsShrunken(), r.Short()
+		minimized := err == nil && r.NearlyMinimized()
 		if err == nil {
 			err = r.Accept(ctx, true)
 		}
 		if err != nil && !(errors.Is(err, run.ErrNoStep) && r.Forget()) {
 			return err
 		}
-		dual, primal := r.Now.Residuals()
-		switch delta := r.Sigma(); {
-		case !done && dual <= r.dualGoal && r.GapInf(r.Now) <= simd.NormInf(r.Now.C)/2: // y is near yₖ − c/δ, so this is a minimizer
+		dual, primal := r.residuals(r.Now)
+		done = done || minimized && (primal <= r.primalGoal || r.FeasibleEnough())
+		minimized = minimized || dual <= r.dualGoal && r.GapInf(r.Now) <= simd.NormInf(r.Now.C)/2 // y is near yₖ − c/δ
+		if minimized && !done {
 			if err := r.cutDelta(); err != nil {
 				return err
 			}
-		case short && primal <= dual: // the valley round c = 0 is needlessly narrow
-			r.SetSigma(max(delta, min(regSQPDeltaCut*delta, r.ceiling)))
+		} else if short {
+			r.widenValley(primal <= dual)
 		}
 		if done {
 			return nil
@@ -124,6 +153,17 @@ func (r *regSQP) inner(ctx context.Context) error {
 		if err := r.Direction(ctx); err != nil {
 			return err
 		}
+	}
+}
+
+// widenValley raises δ after a short step, if the valley round c = 0 is needlessly narrow.
+func (r *regSQP) widenValley(feasibilityLeads bool) {
+	delta := r.Sigma()
+	switch wider := regSQPDeltaCut * delta; {
+	case r.Frugal() && regSQPDeltaCut*r.Drag() < regSQPDrag:
+		r.SetSigma(max(delta, min(wider, r.firstDelta/min(1, r.ObjectiveUnit()))))
+	case feasibilityLeads:
+		r.SetSigma(max(delta, min(wider, r.ceiling)))
 	}
 }
 

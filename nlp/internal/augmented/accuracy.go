@@ -29,7 +29,7 @@ func (s *Stepper) accuracy() kkt.Accuracy {
 	return kkt.Accuracy{Tolerance: forcing * min(1, max(math.Sqrt(s.sigma), finestSolve, enough))}
 }
 
-// Frugal reports whether the steps are quasi-Newton ones from an iterative back end, so that accuracy is dear and buys little.
+// Frugal reports whether [StartFrugally] found the steps to be so.
 func (s *Stepper) Frugal() bool { return s.frugal }
 
 // Drag returns σ‖Δy‖² over itself plus Δxᵀ(H + ρI)Δx, for the last direction. For a step along an eigenvector of
@@ -43,4 +43,19 @@ func (s *Stepper) measureDrag() float64 {
 		return 0
 	}
 	return s.sigma * simd.Dot(s.dy, s.dy) / math.Abs(energy)
+}
+
+// NearlyMinimized reports whether a frugal search had little to gain along its direction, beside
+// the penalty at Trial. More steps with this λ would then change little. Unlike a test on ‖∇L‖, this has no units.
+func (s *Stepper) NearlyMinimized() bool {
+	const little = 0.1
+	return s.frugal && s.rate < little*simd.Dot(s.Trial.C, s.Trial.C)/s.sigma
+}
+
+// Shifted reports whether the last direction had a positive ρ.
+func (s *Stepper) Shifted() bool { return s.system.Rho > 0 }
+
+// FeasibleEnough reports whether a frugal stepper's iterate meets the tolerance on c.
+func (s *Stepper) FeasibleEnough() bool {
+	return s.frugal && s.env.Monitor.Errors.Primal <= s.env.Monitor.Tolerance
 }

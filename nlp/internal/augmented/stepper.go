@@ -21,7 +21,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/saddle/saddle/kkt"
-	"github.com/saddle/saddle/nlp/internal/hessian"
 	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/simd"
 )
@@ -33,7 +32,7 @@ type Stepper struct {
 
 	env       *run.Env
 	published bool      // as in [StartPublished]
-	frugal    bool      // as in [Stepper.Frugal]
+	frugal    bool      // as in [StartFrugally]
 	lambda    []float64 // λ
 	sigma     float64   // σ
 	system    kkt.System
@@ -50,8 +49,11 @@ type Stepper struct {
 	derived   bool      // and so are its derivatives
 	blurred   bool      // the search could not tell the merit function's change from rounding
 
+	objectiveUnit, rowUnit float64 // as in [Stepper.RowUnit]
+
 	drag        float64 // as in [Stepper.Drag]
 	contraction float64 // of ‖F‖, by the last step
+	wasShort    bool    // that step
 }
 
 // Start returns a stepper at the attempt's start, with λ = y. A cold start gets
@@ -74,14 +76,17 @@ func Start(ctx context.Context, env *run.Env) (*Stepper, error) {
 	return s, nil
 }
 
-// StartFrugally is [Start], unless the steps will be [Stepper.Frugal]. Then it solves nothing: H starts as a
+// StartFrugally is [Start], unless the steps will be [run.Env.Frugal]. Then it solves nothing: H starts as a
 // multiple of I, so the first step holds a loose least-squares estimate of the multipliers, and can solve no program at once.
 func StartFrugally(ctx context.Context, env *run.Env) (*Stepper, error) {
-	if hessian.IsExact(env.Hessian) || kkt.AbilitiesOf(env.Backend).InertiaReporter != nil {
+	if !env.Frugal() {
 		return Start(ctx, env)
 	}
 	s := newStepper(env)
 	s.frugal = true
+	if kkt.AbilitiesOf(env.Backend).OwnUnits {
+		s.objectiveUnit, s.rowUnit = env.CommonUnits(env.Start)
+	}
 	return s, s.begin(ctx, false)
 }
 
@@ -102,7 +107,7 @@ func newStepper(env *run.Env) *Stepper {
 		lambda: make([]float64, m),
 		dx:     make([]float64, n), a: make([]float64, n), arc: make([]float64, n),
 		dy: make([]float64, m), b: make([]float64, m), jdx: make([]float64, m), arcY: make([]float64, m),
-		contraction: 1,
+		contraction: 1, objectiveUnit: 1, rowUnit: 1,
 	}
 }
 
@@ -121,6 +126,13 @@ func (s *Stepper) begin(ctx context.Context, estimate bool) error {
 
 // Sigma returns σ. A singular system may have raised it since it was set.
 func (s *Stepper) Sigma() float64 { return s.sigma }
+
+// RowUnit returns the unit of c that the constants of a driver are meant for. That of σ is its square. It
+// is 1, unless the rows have kept the user's units for the sake of a preconditioner, and those are far from ordinary.
+func (s *Stepper) RowUnit() float64 { return s.rowUnit }
+
+// ObjectiveUnit is the same for f.
+func (s *Stepper) ObjectiveUnit() float64 { return s.objectiveUnit }
 
 // SetSigma sets σ.
 func (s *Stepper) SetSigma(sigma float64) { s.sigma = sigma }
@@ -257,13 +269,16 @@ func (s *Stepper) Short() bool { return s.length < shortStep }
 // model's, and ρ takes up part of the difference, so that the next direction turns towards
 // steepest descent instead of failing in the same way. Full steps let it fade. So do steps whose gain
 // is lost in rounding: they show nothing of the curvature, and a larger ρ would only shorten the next one further.
+//
+// A frugal stepper waits for a second short step, since the pair from the first may mend its H.
 func (s *Stepper) adaptProximal() {
 	switch {
 	case s.length >= 1 || s.blurred:
 		s.proximal /= proximalDecay
-	case s.Short():
+	case s.Short() && (s.wasShort || !s.frugal):
 		s.proximal = min(s.system.Rho+proximalShare*s.rate*(1/s.length-1)/simd.Dot(s.dx, s.dx), mostProximal)
 	}
+	s.wasShort = s.Short()
 	if !(s.proximal >= leastProximal) {
 		s.proximal = 0
 	}
@@ -284,10 +299,10 @@ var errPenalty = run.Stall("the penalty parameter vanished")
 // CheckPenalty ends an attempt that has had to lower σ too far. A driver calls it
 // where feasibility lags behind the minimization of the augmented Lagrangian.
 func (s *Stepper) CheckPenalty() error {
-	switch {
-	case s.sigma <= smallSigma && s.env.Monitor.StationaryViolation(s.Now.Point, nil):
+	switch sigma := s.sigma / (s.rowUnit * s.rowUnit); {
+	case sigma <= smallSigma && s.env.Monitor.StationaryViolation(s.Now.Point, nil):
 		return run.End{Outcome: run.StillViolated}
-	case s.sigma < leastSigma:
+	case sigma < leastSigma:
 		return errPenalty
 	}
 	return nil

@@ -65,9 +65,10 @@ func newRescaled(p *problem.Program, b qn.Approximation, memory int) *rescaled {
 
 // RescaledForProducts is [Rescaled] for an iterative back end, and also offers its inverse. It leaves out
 // the first factor, whose spread the pairs may not bear out, and which would slow every Krylov solve.
+// And it starts from I, since a step of unit length would be ever shorter in each variable as a problem grows.
 func RescaledForProducts(p *problem.Program, b *qn.LBFGS, memory int) Source {
 	r := newRescaled(p, b, memory)
-	r.inverse = &scaledInverse{scaledCompact: &r.compact, b: b, root: r.root, work: make([]float64, p.N)}
+	r.inverse = &scaledInverse{scaledCompact: &r.compact, b: b, inverseRoot: make([]float64, p.N), work: make([]float64, p.N)}
 	return r
 }
 
@@ -124,6 +125,9 @@ func (r *rescaled) At(pt *problem.Point, _ []float64) krylov.Operator {
 	if r.dense == nil {
 		r.compact.set(r.b.(qn.Compact).Factors(), r.root)
 		if r.inverse != nil {
+			for j, root := range r.root {
+				r.inverse.inverseRoot[j] = 1 / root
+			}
 			return r.inverse
 		}
 		return &r.compact
@@ -187,7 +191,7 @@ func (r *rescaled) fitShape() {
 // and while no pair shows any curvature it falls tenfold.
 func (r *rescaled) fitSize(g []float64) {
 	if len(r.pairs) == 0 {
-		if _, gg := r.norms(secant{g, g}); moderate(gg) {
+		if _, gg := r.norms(secant{g, g}); moderate(gg) && r.inverse == nil {
 			r.sigma = math.Sqrt(gg)
 		} else {
 			r.sigma = 1
@@ -235,16 +239,12 @@ func (c *scaledCompact) MulVecTo(dst, x []float64) {
 // scaledInverse is a scaledCompact that can also apply its inverse.
 type scaledInverse struct {
 	*scaledCompact
-	b          *qn.LBFGS
-	root, work []float64
+	b                 *qn.LBFGS
+	inverseRoot, work []float64
 }
 
 func (c *scaledInverse) InverseMulVecTo(dst, x []float64) {
-	for j, root := range c.root {
-		c.work[j] = x[j] / root
-	}
+	simd.MulTo(c.work, c.inverseRoot, x)
 	c.b.InverseMulVecTo(dst, c.work)
-	for j, root := range c.root {
-		dst[j] /= root
-	}
+	simd.MulTo(dst, c.inverseRoot, dst)
 }

@@ -1,8 +1,8 @@
 package problem
 
 import (
+	"cmp"
 	"math"
-	"slices"
 
 	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/simd"
@@ -25,10 +25,19 @@ func (pt *Point) estimateSlopes(dst, units []float64) {
 			dst[i] = max(dst[i], math.Abs(p))
 		}
 	}
-	typical := LowerMedian(slices.Clone(dst))
+	typical := LowerMedian(dst)
 	for i, slope := range dst {
 		if typical/chanceBelow < slope && slope < typical*chanceAbove {
 			dst[i] = typical
 		}
 	}
+}
+
+// CommonUnits returns the reciprocals of the factors by which scaling would multiply f, and a typical row, at the differentiated point pt.
+func (p *Program) CommonUnits(pt *Point) (objective, row float64) {
+	s := p.ownScales(pt, p.VariableScale)
+	for i, present := range p.RowScale {
+		s.Row[i] = present / s.Row[i]
+	}
+	return math.Abs(p.ObjectiveScale) / s.Objective, cmp.Or(LowerMedian(s.Row), 1)
 }
