@@ -52,7 +52,7 @@ func (p *Problem) SetLiftedHessian(h *LiftedHessian) {
 func (p *Problem) LiftedHessian() *LiftedHessian { return p.lifted.standing(p) }
 
 // SetConvexHessian offers an approximation of the Hessian with less negative curvature, or none, such as that of Gauss and Newton.
-// Where the exact one has the wrong inertia, [Barrier] tries this before a shift. The exact one still takes the last steps, and verifies them.
+// Where the exact one has the wrong inertia, [Barrier] tries this before a shift. Only the exact one verifies a solution.
 //
 // From a call of use(true) to the next of use(false), Hessian and any lifted form must give the approximation, on
 // their usual patterns. The offer lapses as that of [Problem.SetLiftedHessian] does, and nil withdraws it.

@@ -3,7 +3,7 @@ package interior
 // Far from the solution of a fit, the residuals' own curvature makes the Hessian indefinite, and the shift that mends it
 // shortens every component of the step. Or a robust loss makes it nearly singular, and the search cuts each step to a sliver.
 // So where the program offers a convex Hessian, as that of Gauss and Newton is, that is the first answer to both.
-// The exact one is tried again and again, and so takes the last steps.
+// The exact one is tried again whenever progress slows, and so takes the last steps unless the residuals vanish.
 
 import (
 	"context"
@@ -45,11 +45,16 @@ func (c *convexSteps) fail() {
 	c.withoutConvex.begin()
 }
 
-// reviewNewtonStep gives the exact Hessian a pause if the search has had to halve its step more than once.
-// With curved rows that may as well be their fault.
-func (s *Stepper) reviewNewtonStep() {
+// reviewStep gives the exact Hessian a pause if the search has had to halve its step more than once, or while the convex
+// one does well. With curved rows a search tells little of either.
+func (s *Stepper) reviewStep() {
+	// This share of f is the test of R. Fletcher and C. Xu, "Hybrid methods for nonlinear least squares", IMA J. Numer. Anal. 7 (1987).
+	const fast = 0.2
 	switch c := &s.convex; {
-	case s.modified() || s.penalty > 0 || !s.env.AllLinear() || c.withoutConvex.left > 0:
+	case s.penalty > 0 || !s.env.AllLinear() || c.withoutConvex.left > 0:
+	case c.used && s.backtracks == 0 && s.now.F-s.trial.F > fast*math.Abs(s.now.F):
+		c.withoutExact.left = max(c.withoutExact.left, 1)
+	case s.modified():
 	case s.backtracks > 1:
 		c.withoutExact.begin()
 	default:

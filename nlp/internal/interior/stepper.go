@@ -79,7 +79,7 @@ func (s *Stepper) Accept(ctx context.Context) error {
 	if s.hasBounds() {
 		step.Mu = s.mu
 	}
-	s.reviewNewtonStep()
+	s.reviewStep()
 	if s.system.Rho > 0 {
 		s.shifts++
 	}
