@@ -52,7 +52,7 @@ type lister func(format string, args ...any)
 
 func listFlags(t *testing.T, add lister) {
 	flag := regexp.MustCompile(`(?m)^  (-[\w-]+)( \w)?`)
-	for _, command := range []string{"demo", "solve", "ldl", "bench kernels", "bench kkt", "bench nlp"} {
+	for _, command := range []string{"demo", "solve", "ldl", "bench kernels", "bench kkt", "bench nlp", "bench paper"} {
 		_, help, _ := strings.Cut(inProcess(t, "", strings.Fields(command+" -h")...).stdout, "\nFlags:\n")
 		for _, match := range flag.FindAllStringSubmatch(help, -1) {
 			add("flag %s %s%s", command, match[1], strings.Repeat(" VALUE", min(len(match[2]), 1)))

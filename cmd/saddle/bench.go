@@ -19,6 +19,7 @@ const benchUsage = `Usage: saddle bench WHAT [flags] [arguments]
   kernels   each vector kernel on each instruction set, beside gonum
   kkt       linear back ends, on matrix files or built-in systems
   nlp       methods and other AMPL solvers, on .nl and MPS files or built-in problems
+  paper     the main comparison of a method's paper, beside the paper's own counts
 
 See "saddle help bench WHAT" for each. Ctrl-C prints the results so far.
 `
@@ -31,7 +32,7 @@ side; mesh2d, on an irregular mesh of about as many; and network, with that many
 func runBench(ctx context.Context, args []string, _ io.Reader, stdout, stderr io.Writer) error {
 	if len(args) == 0 {
 		fmt.Fprint(stderr, benchUsage)
-		return usagef("name what to measure: kernels, kkt or nlp")
+		return usagef("name what to measure: kernels, kkt, nlp or paper")
 	}
 	b := newBenchmark(args[0], stdout, stderr)
 	switch args[0] {
@@ -41,14 +42,16 @@ func runBench(ctx context.Context, args []string, _ io.Reader, stdout, stderr io
 		return b.kkt(ctx, args[1:])
 	case "nlp":
 		return b.nlp(ctx, args[1:])
+	case "paper":
+		return b.paper(ctx, args[1:])
 	case "-h", "-help", "--help":
 		fmt.Fprint(stdout, benchUsage)
 		return nil
 	}
-	return usagef("unknown benchmark %q; %s", args[0], suggest(args[0], []string{"kernels", "kkt", "nlp"}, "saddle help bench"))
+	return usagef("unknown benchmark %q; %s", args[0], suggest(args[0], []string{"kernels", "kkt", "nlp", "paper"}, "saddle help bench"))
 }
 
-// A benchmark holds what the three kinds share.
+// A benchmark holds what all kinds share.
 type benchmark struct {
 	flags          *flag.FlagSet
 	settings       bench.Settings

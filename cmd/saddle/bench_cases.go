@@ -16,8 +16,24 @@ import (
 // A benchCase is a file, or else a member of a family.
 type benchCase struct {
 	path, name string
-	family     bench.Family
+	generator  generator
 	size       int
+}
+
+// A generator is a [bench.Family] or a [bench.Application].
+type generator interface {
+	String() string
+	Problem(size int) (*bench.Problem, error)
+}
+
+func generators() (all []generator) {
+	for _, family := range bench.Families() {
+		all = append(all, family)
+	}
+	for _, application := range bench.Applications() {
+		all = append(all, application)
+	}
+	return all
 }
 
 // A caseKind says which of a folder's files are cases.
@@ -102,7 +118,7 @@ func isCompanion(path string, stems map[string]bool) bool {
 func familyCases(arg string) (cases []benchCase, err error) {
 	name, sizes, _ := strings.Cut(arg, "-")
 	var names []string
-	for _, family := range bench.Families() {
+	for _, family := range generators() {
 		names = append(names, family.String())
 		if family.String() != name {
 			continue
@@ -112,7 +128,7 @@ func familyCases(arg string) (cases []benchCase, err error) {
 			if err != nil {
 				return nil, usagef("%q needs whole numbers for sizes, as in %s-20 or %[2]s-10,20", arg, name)
 			}
-			cases = append(cases, benchCase{family: family, size: size})
+			cases = append(cases, benchCase{generator: family, size: size})
 		}
 		return cases, nil
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -97,7 +98,11 @@ func (b *benchmark) compareBackends(ctx context.Context, cases []benchCase, back
 			if c.path != "" {
 				return bench.ReadSystem(c.path, &limits)
 			}
-			return c.family.System(c.size)
+			family, ok := c.generator.(bench.Family)
+			if !ok {
+				return nil, fmt.Errorf("%v has no matrix, and is for \"saddle bench nlp\"", c.generator)
+			}
+			return family.System(c.size)
 		})
 		if err != nil {
 			return nil, err
@@ -171,7 +176,9 @@ const benchNLPUsage = `Usage: saddle bench nlp [flags] [CASE ...] [key=value ...
 Times solvers, and checks each answer whatever its solver claims. A CASE is an .nl, MPS or
 QPS file, a folder of them, or a built-in problem. Without any, it runs a few built-in ones.
 
-` + familiesHelp + `
+` + familiesHelp + `The applications heating, imaging, transport and weather offer only products with their
+Jacobians, and their size is about the number of unknowns, as in weather-100000.
+
 A solver is one of saddle's methods, or the path of another AMPL solver, with a slash in it.
 Options after either are its own, and the others apply to all of saddle's methods:
 
@@ -200,12 +207,17 @@ func (b *benchmark) nlp(ctx context.Context, args []string) error {
 }
 
 func (b *benchmark) compareSolvers(ctx context.Context, cases []benchCase, solvers []bench.Solver) error {
-	results, err := measureEach(ctx, cases, func(c benchCase) (bench.NLPResults, error) {
+	results, err := b.runSolvers(ctx, cases, solvers)
+	return errors.Join(err, b.print(len(results), results.Write), b.draw("profile", results.Profile), b.draw("growth", results.Growth))
+}
+
+func (b *benchmark) runSolvers(ctx context.Context, cases []benchCase, solvers []bench.Solver) (bench.NLPResults, error) {
+	return measureEach(ctx, cases, func(c benchCase) (bench.NLPResults, error) {
 		p, err := interruptible(ctx, func() (*bench.Problem, error) {
 			if c.path != "" {
 				return bench.ReadProblem(c.path)
 			}
-			return c.family.Problem(c.size)
+			return c.generator.Problem(c.size)
 		})
 		if err != nil {
 			return nil, err
@@ -216,7 +228,6 @@ func (b *benchmark) compareSolvers(ctx context.Context, cases []benchCase, solve
 		results, err := bench.NLP(ctx, p, solvers, &b.settings)
 		return results, errors.Join(err, b.draw("history-"+p.Name, func() (*bench.Chart, error) { return results.History(p.Name) }))
 	})
-	return errors.Join(err, b.print(len(results), results.Write), b.draw("profile", results.Profile), b.draw("growth", results.Growth))
 }
 
 func (b *benchmark) solvers(options []string) (solvers []bench.Solver, err error) {

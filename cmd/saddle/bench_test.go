@@ -8,6 +8,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/saddle/saddle/bench"
 )
 
 func runQuietly(t *testing.T, args ...string) (code int, stdout, stderr string) {
@@ -134,6 +136,43 @@ func TestBenchChartsTheFillOfItsTable(t *testing.T) {
 		}
 		if chart, err := os.ReadFile(filepath.Join(charts, "sparsity-control2d-12.svg")); !strings.Contains(string(chart), fmt.Sprintf("fill %d,", rows[0].Fill)) {
 			t.Errorf("%s: the chart lacks the fill %d; %v", contestant, rows[0].Fill, err)
+		}
+	}
+}
+
+func TestBenchOnAnApplication(t *testing.T) {
+	code, stdout, stderr := runQuietly(t, "bench", "nlp", "heating-200", "transport-100", "-budget", "1ns", "-with", "auto")
+	if code != exitOK || !strings.Contains(stdout, "solved 2 of 2") {
+		t.Errorf("exit code %d, %s%s", code, stdout, stderr)
+	}
+	if code, _, stderr := runQuietly(t, "bench", "kkt", "heating-200"); code == exitOK || !strings.Contains(stderr, "has no matrix") {
+		t.Errorf("exit code %d, %s", code, stderr)
+	}
+}
+
+func TestBenchPaperSetsCountsBesideThePapers(t *testing.T) {
+	folder := t.TempDir()
+	p, err := bench.Flow2D.Problem(3)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := os.WriteFile(filepath.Join(folder, "BT1.nl"), p.NL, 0o666); err != nil {
+		t.Fatal(err)
+	}
+	_, stdout, _ := runQuietly(t, "bench", "paper", "regsqp-2016", folder, "-format", "json")
+	var rows []struct{ Evaluations float64 }
+	if err := json.Unmarshal([]byte(stdout), &rows); err != nil || len(rows) != 2 {
+		t.Fatalf("%v: %s", err, stdout)
+	}
+	code, stdout, stderr := runQuietly(t, "bench", "paper", "regsqp-2016", folder)
+	for _, want := range []string{"- / 54 / 69", "regsqp: solved 1 of 1", fmt.Sprintf("evaluations: %.2f times the paper's", rows[0].Evaluations/54)} {
+		if code != exitOK || !strings.Contains(stdout, want) || !strings.Contains(stderr, "lacks elec50") {
+			t.Errorf("exit code %d, and no %q in %s%s", code, want, stdout, stderr)
+		}
+	}
+	for args, want := range map[string]string{"npsqp " + folder: "none of the comparison's models", "regsq " + folder: "unknown comparison", "pdal": "a folder of models"} {
+		if code, _, stderr := runQuietly(t, append([]string{"bench", "paper"}, strings.SplitN(args, " ", 2)...)...); code == exitOK || !strings.Contains(stderr, want) {
+			t.Errorf("%s: exit code %d, %s", args, code, stderr)
 		}
 	}
 }
