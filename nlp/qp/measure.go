@@ -93,7 +93,7 @@ func (q *program) pose(p *point) {
 // fit has the test find the units of the forces at the point that is posed, unless it has them.
 func (q *program) fit(p *point) {
 	j, x := &q.judge, p.v[:q.N]
-	if j.fitted && j.test.Fits(x) {
+	if j.fitted && j.test.Fits(x, p.y[q.N:]) {
 		return
 	}
 	lengths := j.test.Lengths(x)

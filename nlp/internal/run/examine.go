@@ -31,7 +31,7 @@ func (r *Run) examine(ctx context.Context, env *Env, end End) End {
 	if !l.Acceptable(l.Best.Errors) {
 		return end
 	}
-	if l.Solved() {
+	if l.Solved() && end.Outcome != Stagnated { // steps that never settle show that there may be far to go
 		end = End{Outcome: Converged}
 	}
 	if l.Solved() && l.Last.Step.Convex && (l.saddle == nil || r.leftSaddle()) {

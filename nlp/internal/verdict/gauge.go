@@ -163,7 +163,7 @@ func (g *Gauge) fit(pt *problem.Point, y, z []float64) {
 	doubt := p.Doubt(y)
 	known := p.KnownStiffness(g.stiffness, pt, y, pt.X)
 	switch {
-	case g.stale || !g.test.Fits(pt.X):
+	case g.stale || !g.test.Fits(pt.X, y):
 		var evidence Evidence
 		lengths := g.test.Lengths(pt.X)
 		if known && p.KnownStiffness(g.work, pt, y, lengths) {
@@ -195,7 +195,8 @@ type Contraction struct {
 func (g *Gauge) Settled(pt *problem.Point, y, z []float64, e Errors, step Contraction) bool {
 	const (
 		fast    = 0.1            // a contraction that promises a much smaller error from one more step
-		leading = 1e-4           // of f: a Newton step that changes less has left nothing for the next
+		leading = 1e-6           // of f: a Newton step that changes less has left nothing for the next
+		trace   = 1e-4           // of its terms: a row's violation that one more such step is worth
 		noise   = 100 * rounding // of f: a shifted step shows nothing unless it gains nothing
 	)
 	telling := max(leading, g.tolerance)
@@ -206,7 +207,7 @@ func (g *Gauge) Settled(pt *problem.Point, y, z []float64, e Errors, step Contra
 	switch {
 	case e.Max() > g.tolerance:
 		return !gaining
-	case step.Error <= fast && g.test.Cancellation(pt) > max(leading, g.tolerance):
+	case step.Error <= fast && g.test.Cancellation(pt) > max(trace, g.tolerance):
 		return false
 	case step.Error <= fast || gaining:
 		return g.test.Dual(pt, y, z, Minute) <= g.tolerance

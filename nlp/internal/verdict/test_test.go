@@ -120,3 +120,16 @@ func TestAStaleScaleExcusesNoViolation(t *testing.T) {
 		t.Errorf("a violation of 1e-4 is an error of %g", e)
 	}
 }
+
+// x can rest at the centre of its rows while a barrier's multipliers fade, and units that came from those would be far too large.
+func TestAFitEndsWithItsMultipliers(t *testing.T) {
+	test, pt := testAt(t, []float64{1}, 0, []float64{1}, -infinity, infinity, row{1, 0}, row{-1, -2})
+	dualError(test, pt, []float64{1.5, 0.5}, 0, Whole)
+	if !test.Fits(pt.X, []float64{1.4, 0.4}) || test.Fits(pt.X, []float64{1.001, 0.001}) {
+		t.Error("the fit must hold while the multipliers do, and no longer")
+	}
+	dualError(test, pt, []float64{1.001, 0.001}, 0, Whole)
+	if !test.Fits(pt.X, []float64{1, 1e-9}) {
+		t.Error("a multiplier that was already faint ends the fit")
+	}
+}

@@ -31,6 +31,7 @@ type Test struct {
 
 	// These come from the last fit.
 	fitted      []float64 // its x
+	telling     []float64 // the magnitudes of its multipliers, where their work was a fair part of the energy, and else 0
 	energy      float64   // 0 before a fit
 	costs       []float64 // what f changes by when each variable moves by its length, or 0 if it has no part in f
 	leastCost   float64
@@ -57,7 +58,7 @@ func (t *Test) Reset(f *problem.Form, start []float64) {
 		*v = vector.Resize(*v, f.N)
 		clear(*v)
 	}
-	for _, v := range [...]*[]float64{&t.probedMoves, &t.moves, &t.terms} {
+	for _, v := range [...]*[]float64{&t.telling, &t.probedMoves, &t.moves, &t.terms} {
 		*v = vector.Resize(*v, f.M)
 		clear(*v)
 	}
@@ -90,10 +91,16 @@ func (t *Test) Lengths(x []float64) []float64 {
 	return t.lengths
 }
 
-// Fits reports whether the last fit was made near x.
-func (t *Test) Fits(x []float64) bool {
+// Fits reports whether the last fit was made near x, and rests on no multiplier that has since faded, as a barrier's do.
+func (t *Test) Fits(x, y []float64) bool {
+	const faded = 0.1
 	if t.energy == 0 {
 		return false
+	}
+	for i, then := range t.telling {
+		if math.Abs(y[i]) < faded*then {
+			return false
+		}
 	}
 	for j, length := range t.Lengths(x) {
 		if math.Abs(x[j]-t.fitted[j]) > problem.ProbeDistance*length {
@@ -125,6 +132,12 @@ func (t *Test) Fit(pt *problem.Point, y, z []float64, e Evidence) {
 		}
 	}
 	t.fitCosts(pt, probe, y, z)
+	for i, multiplier := range y {
+		t.telling[i] = 0
+		if math.Abs(multiplier)*t.moves[i] >= carrying*t.energy {
+			t.telling[i] = math.Abs(multiplier)
+		}
+	}
 
 	// The forces on a variable without a cost may all be the leftovers of a barrier. They are judged beside the typical ones.
 	for j, length := range t.lengths {
@@ -148,7 +161,7 @@ func (t *Test) fitCosts(pt, probe *problem.Point, y, z []float64) {
 		if z[j] == g && g != 0 { // no multiplier has a part in its response
 			t.costs[j] = max(t.costs[j], t.response[j]*(room/length)*free)
 		}
-		steepest = max(steepest, math.Abs(g)*length)
+		steepest = max(steepest, math.Abs(g)*length, t.costs[j]) // g itself may vanish at the solution
 	}
 	t.energy = cmp.Or(problem.LowerMedian(t.costs), math.Abs(t.form.ObjectiveScale))
 
