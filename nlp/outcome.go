@@ -13,7 +13,8 @@ import (
 	"github.com/saddle/saddle/nlp/internal/verdict"
 )
 
-// mostRounding is the largest error that the rounding of x may leave in an optimal result. Beyond it, not three digits of the balance of forces are verified.
+// mostRounding is the largest error, over max(1, |f|), that the rounding of x may leave in an optimal result.
+// Beyond it, a check by hand would not find three digits of the balance of forces.
 const mostRounding = 1e-3
 
 // result returns the best point of the solve, or the one that is the evidence for its verdict.
@@ -42,7 +43,7 @@ func (v *solve) result(end run.End) *Result {
 		res.Violations = weightiest(v.Program.Source, point.C, point.Y)
 	}
 	res.Reason = v.reason(res, end)
-	if res.Status == Optimal && point.Errors.Unexcused > max(mostRounding, v.settings.Tolerance) {
+	if res.Status == Optimal && point.Errors.Unexcused > max(mostRounding, v.settings.Tolerance)*max(1, math.Abs(point.F)) {
 		res.Status, res.SecondOrder, res.DualError = Acceptable, false, point.Errors.Unexcused
 		res.Reason = fmt.Errorf("the rounding of x keeps the dual error at %.1e", res.DualError)
 	}

@@ -219,7 +219,7 @@ func (g *Gauge) Settled(pt *problem.Point, y, z []float64, e Errors, step Contra
 func (g *Gauge) Undercuts(pt *problem.Point, f, other, share float64) bool {
 	_, all := g.test.GainUnits(pt)
 	size := max(math.Abs(f), math.Abs(other))
-	return f < other-share*min(all, size)-100*rounding*size
+	return f < other-share*min(all, size)-100*rounding*max(size, all)
 }
 
 // Feasible reports whether a point with these errors counts as feasible. A violation that is that small in the
