@@ -66,16 +66,22 @@ func (v *solve) reason(res *Result, end run.End) error {
 	case Unbounded:
 		return fmt.Errorf("%w: from a feasible point with the objective %.6g, x ran off along feasible points", end, v.Best.F)
 	case Infeasible:
-		names, evidence := make([]string, len(res.Violations)), "the violation is at a local minimum"
-		for k, violation := range res.Violations {
-			names[k] = fmt.Sprintf("%s by %.3g", violation.Name, violation.Amount)
-		}
+		evidence := "the violation is at a local minimum"
 		if v.ProvedInfeasible() {
 			evidence = "linear constraints contradict each other or the bounds"
 		}
-		return fmt.Errorf("%s; most violated: %s", evidence, strings.Join(names, ", "))
+		return infeasibility(res.Violations, evidence)
 	}
 	return v.explain(end)
+}
+
+// infeasibility returns the reason of such a result.
+func infeasibility(violations []Violation, evidence string) error {
+	names := make([]string, len(violations))
+	for k, violation := range violations {
+		names[k] = fmt.Sprintf("%s by %.3g", violation.Name, violation.Amount)
+	}
+	return fmt.Errorf("%s; most violated: %s", evidence, strings.Join(names, ", "))
 }
 
 // explain returns an end as the reason of a result. That is its cause, which may be the context's own error, if it has one.

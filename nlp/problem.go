@@ -75,6 +75,8 @@ type Problem struct {
 	Validate func(*Problem) error
 
 	objectiveHessian func(values, x []float64, weight float64, _ []float64) // from [FromGonum]
+	smooth           smoothOffer                                            // from [Problem.SetSmoothForm]
+	hidden           hidden                                                 // from [Problem.WarmStart]
 	curvature        hessian.Memory                                         // from [Problem.WarmStart]
 	lifted           offer[*LiftedHessian]                                  // from [Problem.SetLiftedHessian]
 	convex           offer[func(bool)]                                      // from [Problem.SetConvexHessian]
@@ -87,7 +89,7 @@ func (p *Problem) WarmStart(r *Result) {
 	if r == nil {
 		return
 	}
-	p.curvature = r.curvature
+	p.curvature, p.hidden = r.curvature, r.hidden
 	p.Start, p.StartY, p.StartZ = slices.Clone(r.X), slices.Clone(r.Y), slices.Clone(r.Z)
 }
 

@@ -64,6 +64,7 @@ type Result struct {
 	Elapsed    time.Duration
 
 	solved    *solved        // for Sensitivity
+	hidden    hidden         // for Problem.WarmStart
 	curvature hessian.Memory // for Problem.WarmStart
 }
 

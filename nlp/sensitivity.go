@@ -38,6 +38,8 @@ func (r *Result) Sensitivity(ctx context.Context, d *Perturbation) (*Tangent, er
 	switch {
 	case r == nil || r.solved == nil || r.Status != Optimal:
 		return nil, fmt.Errorf("%w: the result is not that of an optimal solve", ErrSensitivity)
+	case r.solved.onKink:
+		return nil, fmt.Errorf("%w: the solution lies on a kink", ErrSensitivity)
 	case !r.solved.source.HasHessian():
 		return nil, fmt.Errorf("%w: the problem has neither Hessian nor HessianProduct, or the solve's back end did without them; set Settings.Hessian to Exact, with the default KKT", ErrSensitivity)
 	}
@@ -59,6 +61,7 @@ func (r *Result) Sensitivity(ctx context.Context, d *Perturbation) (*Tangent, er
 
 // solved is what an optimal result keeps of its solve.
 type solved struct {
+	onKink     bool // the solution is that of a smooth form only
 	source     *problem.Source
 	plainError float64 // of the result, before rounding is excused
 	scales     problem.Scales

@@ -53,6 +53,9 @@ func (s *Solver) Solve(ctx context.Context, p *Problem) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
+	if smooth := p.smoothForm(s.settings.Method); smooth != nil {
+		return s.solveSmooth(ctx, d, smooth)
+	}
 	began := time.Now()
 	counter := &run.Counter{Backend: s.fitDerivatives(&d, s.backend(&d))}
 	source, err := problem.NewSource(d)

@@ -67,7 +67,7 @@ func optionGroups() []optionGroup {
 
 func methodOptions() []option {
 	return []option{
-		{"method", "NAME", "barrier, regsqp, pdal, pdal-linear, penalty, npsqp, trust, projected-lbfgs, or auto, which may try several (auto)",
+		{"method", "NAME", "barrier, regsqp, pdal, pdal-linear, penalty, npsqp, trust, projected-lbfgs, homogeneous, or auto, which may try several (auto)",
 			func(c *config, v string) error { return c.solve.Method.UnmarshalText([]byte(v)) }},
 		{"hessian", "NAME", "second derivatives: auto, exact, lbfgs, lsr1 or bfgs (auto)",
 			func(c *config, v string) error { return c.solve.Hessian.UnmarshalText([]byte(v)) }},

@@ -72,6 +72,9 @@ func (p *Program) NewEvaluator(params *[]float64) *Evaluator {
 
 // Install sets a problem's callbacks, patterns and linearity flags.
 func (e *Evaluator) Install(p *nlp.Problem) {
+	if e.kinked != nil {
+		defer p.SetSmoothForm(e.smoothForm) // which notes the callbacks
+	}
 	p.Validate, p.Quadratic = e.CheckDims, e.quadratic
 	p.Objective, p.Gradient, p.HessianProduct = e.Objective, e.gradient, e.hessianProduct
 	if e.plannedHessian != nil {

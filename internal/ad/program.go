@@ -25,6 +25,8 @@ type Settings struct {
 	// ListedOnly takes a constraint's linear part, if it has one, to declare all of its variables,
 	// as the .nl format does. The Jacobian's entries for any others are zero.
 	ListedOnly bool
+
+	asWritten bool // offers no smooth form
 }
 
 // DefaultMaxNonzeros allows a dense Hessian of order 10,000, whose pattern and values take 600 MB.
@@ -33,7 +35,7 @@ const DefaultMaxNonzeros = 50_005_000
 // maxLimit keeps every count within 32 bits.
 const maxLimit = 1 << 29
 
-// Program is a compiled objective and constraints. It is safe for concurrent use, and keeps no part of its Graph.
+// Program is a compiled objective and constraints. It is safe for concurrent use, and keeps its Graph only if that has kinks.
 type Program struct {
 	vars, params   int32
 	rows           [groups]rows
@@ -41,7 +43,8 @@ type Program struct {
 	fit            bool   // the objective has the trait residual
 	quadratic      bool   // the constraints are linear, and the objective is at most quadratic
 	funcs          []Func
-	saved, seconds int // the lengths of all the blocks' saved columns, and of their bends
+	kinked         *kinked // nil unless there are kinks to rewrite
+	saved, seconds int     // the lengths of all the blocks' saved columns, and of their bends
 
 	jacobian         *jacobian // nil if it is left out
 	plannedCurvature func() *curvature
@@ -78,6 +81,9 @@ func Compile(g *Graph, f Functions, s Settings) *Program {
 		p.planHessians(limit)
 	}
 	planned.Wait()
+	if !s.asWritten && !f.VaryParams && p.Unlisted() == 0 {
+		p.kinked = findKinks(g, f, s)
+	}
 	return p
 }
 

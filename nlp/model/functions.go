@@ -94,7 +94,8 @@ func Acosh(e Expr) Expr { return unary(ad.Acosh, e) }
 // Atanh returns the inverse hyperbolic tangent of e.
 func Atanh(e Expr) Expr { return unary(ad.Atanh, e) }
 
-// Abs returns |e|. The solvers assume smooth functions, and may stall if a solution lies where e = 0.
+// Abs returns |e|. Where the problem can only gain by a smaller value, a solve rewrites it exactly
+// into smooth rows. Elsewhere the solvers may stall if a solution lies where e = 0.
 func Abs(e Expr) Expr { return unary(ad.Abs, e) }
 
 // Min returns the least of the expressions, which is +∞ if there are none. Like [Abs], it has kinks.

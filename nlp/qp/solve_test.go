@@ -430,3 +430,21 @@ func TestIllConditionedRows(t *testing.T) {
 	p := convexFit(5000)
 	checkStationary(t, p, must(qp.Solve(t.Context(), p, nil)))
 }
+
+// Each period makes at most 1, and may store it. The demands add up to 1% more than can be made.
+func TestALongContradictionIsProvedSoon(t *testing.T) {
+	const n = 1000
+	random, a := seeded(1), sparse.NewBuilder(n, 2*n)
+	p := &qp.Problem{G: make([]float64, 2*n), Lower: make([]float64, 2*n), Upper: make([]float64, 2*n), ConstraintLower: make([]float64, n)}
+	for k := range n {
+		a.Add(k, k, 1)
+		a.Add(k, n+k, -1)
+		if k > 0 {
+			a.Add(k, n+k-1, 1)
+		}
+		p.G[k], p.G[n+k], p.Upper[k], p.Upper[n+k] = 1+random.Float64(), 0.01, 1, inf
+		p.ConstraintLower[k] = 1.01 * float64(2*k+1) / n
+	}
+	p.A, p.ConstraintUpper = must(a.CSR()), p.ConstraintLower
+	report(t, "within 40 factorizations", refuteInfeasible(p, must(qp.Solve(t.Context(), p, &qp.Settings{MaxIterations: 40}))))
+}
