@@ -21,8 +21,8 @@ type Judge interface {
 func (m *Method) seekProof(ctx context.Context, judge Judge) (proved bool, err error) {
 	const (
 		receding    = -0.3 // a dτ from which the sums of a check are worth their cost
-		decided     = 0.5  // the size of the smaller terms from which a solve is
-		contraction = 0.2  // of that size, which earns another
+		decided     = 0.5  // the doubt from which a solve is
+		contraction = 0.2  // of that doubt, which earns another
 		mostRounds  = 8
 	)
 	if !(m.now.dTau() < receding) {
@@ -49,12 +49,19 @@ func (m *Method) seekProof(ctx context.Context, judge Judge) (proved bool, err e
 	return false, nil
 }
 
-// aimAtLosers sets the targets that take the smaller term out of each pair of the drift. It returns the norm of those terms.
+// aimAtLosers sets the targets that take the smaller term out of each pair of the drift. It returns the norm of their doubt.
+// With curvature, both members of a pair may grow as the square root of the others. Then both terms tend to ½, and both must go.
 func (m *Method) aimAtLosers() float64 {
+	const winning = 0.75
 	e, sum := &m.drift, 0.0
 	for i := range m.pairs {
-		loser := min(e.gap[i]/m.gap[i], e.z[i]/m.z[i])
-		m.target[i], sum = -loser*m.gap[i]*m.z[i], sum+loser*loser
+		a, b := e.gap[i]/m.gap[i], e.z[i]/m.z[i]
+		loser := min(a, b)
+		doubt := loser
+		if !m.linear && max(a, b) < winning {
+			loser, doubt = a+b, min(math.Abs(a-b), math.Abs(a+b))
+		}
+		m.target[i], sum = -loser*m.gap[i]*m.z[i], sum+doubt*doubt
 	}
 	return math.Sqrt(sum)
 }

@@ -93,16 +93,26 @@ func (p *Proofs) infeasible() End {
 	return End{Outcome: StillViolated}
 }
 
-// runOff evaluates the problem far along the ray from the best point, which is feasible.
+// runOff evaluates the problem far along the ray from the best point, which is feasible. The objective must have fallen as the
+// proof says. With curvature, the rounding of the ray may outweigh that beyond [verdict.Infinite], and then a nearer point serves.
 func (p *Proofs) runOff() error {
+	const (
+		retreat = 1e3
+		nearest = 1e6 // in lengths
+	)
 	env, m := p.env, p.env.Monitor
-	far := env.ImportPoint(m.Best.X)
-	distance := 1 / simd.NormInf(p.ray)
-	distance = max(distance, math.Abs(env.ObjectiveScale/simd.Dot(p.program.G, p.ray)))
-	simd.Axpy(far.X, 10*verdict.Infinite*distance, p.ray)
-	if !env.Evaluate(far) || !env.Differentiate(far) || far.F > -verdict.Infinite*math.Abs(env.ObjectiveScale) {
-		return End{Outcome: Diverged}
+	from, far := env.ImportPoint(m.Best.X), env.NewPoint()
+	slope := simd.Dot(p.program.G, p.ray)
+	farthest := 10 * verdict.Infinite * max(1/simd.NormInf(p.ray), math.Abs(env.ObjectiveScale/slope))
+	for t := min(farthest, math.MaxFloat64); t >= nearest; t /= retreat {
+		simd.Axpby(far.X, 1, from.X, t, p.ray)
+		if env.Evaluate(far) && far.F-m.Best.F*env.ObjectiveScale <= t*slope/2 && env.Differentiate(far) {
+			m.Far = m.NewRecord(far, make([]float64, env.M))
+			return End{Outcome: Unbounded}
+		}
+		if simd.NormInf(p.program.Curvature) == 0 {
+			break
+		}
 	}
-	m.Far = m.NewRecord(far, make([]float64, env.M))
-	return End{Outcome: Unbounded}
+	return End{Outcome: Diverged}
 }
