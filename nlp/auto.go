@@ -12,7 +12,7 @@ const largestActiveSet = 1000
 // another path from the start, and last a patient one that goes on from the best point.
 func (v *solve) autoPlans() []plan {
 	p, kind := v.Program, v.settings.Hessian
-	exact := v.exactHessian()
+	exact := v.exactHessian() || v.gaussNewton() // either makes Newton's steps worth their cost
 	direct := v.Counter.Factorizes()
 	equalities := p.M > 0 && PDAL.accepts(p) == nil
 

@@ -25,6 +25,12 @@ func onEachCall(p *nlp.Problem, visit func()) {
 			*field = func(dst, x, v []float64) { visit(); f(dst, x, v) }
 		}
 	}
+	if p.Residuals != nil {
+		for _, field := range []*func(dst, x []float64){&p.Residuals.Values, &p.Residuals.Jacobian} {
+			f := *field
+			*field = func(dst, x []float64) { visit(); f(dst, x) }
+		}
+	}
 	if f := p.Hessian; f != nil {
 		p.Hessian = func(dst, x []float64, weight float64, y []float64) { visit(); f(dst, x, weight, y) }
 	}
@@ -55,8 +61,13 @@ func withoutDerivatives(p *nlp.Problem) *nlp.Problem {
 // Each call of a solve in turn cancels it.
 func TestNoCallFollowsCancellation(t *testing.T) {
 	for name, pose := range map[string]func() *nlp.Problem{
-		"exact":       namedHS071,
-		"presolved":   presolvable,
+		"exact":     namedHS071,
+		"presolved": presolvable,
+		"fit": func() *nlp.Problem {
+			p := peakFit()
+			p.Constraints, p.ConstraintUpper = func(c, x []float64) { c[0] = x[0] * x[2] }, []float64{4}
+			return p
+		},
 		"differences": func() *nlp.Problem { return withoutDerivatives(namedHS071()) },
 	} {
 		for _, method := range []nlp.Method{nlp.Auto, nlp.Barrier, nlp.Trust} {
@@ -84,6 +95,9 @@ func TestNoCallFollowsCancellation(t *testing.T) {
 					t.Fatalf("%s by %v, cancelled in call %d: %v after %d calls", name, method, last, r.Status, calls)
 				}
 				original, c := pose(), make([]float64, len(r.Constraints))
+				if original.Residuals != nil {
+					original = asSum(original)
+				}
 				original.Constraints(c, r.X)
 				near := func(a, b float64) bool { return math.Abs(a-b) <= 1e-12 }
 				if !near(r.Objective, original.Objective(r.X)) || !slices.EqualFunc(c, r.Constraints, near) || r.Objective > lowest+1e-6 {

@@ -28,7 +28,7 @@ type Mismatch struct {
 	// Field is the field of the [Problem] that is wrong, such as "Jacobian". It is
 	// "JacobianPattern" or "HessianPattern" for a nonzero that the pattern lacks.
 	Field string
-	// Constraint is the index of the function that was differentiated, or [OfObjective] or [OfConstraints].
+	// Constraint is the index of the constraint or the residual that was differentiated, or [OfObjective] or [OfConstraints].
 	Constraint int
 	// Variables holds the variable of a first derivative, or the two of a second.
 	Variables []int

@@ -9,6 +9,7 @@ import (
 	"github.com/saddle/saddle/nlp/internal/hessian"
 	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/nlp/internal/run"
+	"github.com/saddle/saddle/nlp/internal/squares"
 	"github.com/saddle/saddle/qn"
 )
 
@@ -24,6 +25,10 @@ type algorithm struct {
 	interior bool
 	// quasiNewton makes BFGS the default even where the problem has a Hessian.
 	quasiNewton bool
+	// matrixFree says that its back end is.
+	matrixFree bool
+	// ignoresObjective says that it has no use for the Hessian of a fit.
+	ignoresObjective bool
 	// secant is how the method wants its quasi-Newton updates, but for their memory.
 	secant qn.Settings
 	// rescaled asks for [hessian.Rescaled] updates.
@@ -35,6 +40,7 @@ type algorithm struct {
 // with binds the algorithm to its settings and its back end.
 func (a algorithm) with(s *Settings, backend *run.Counter) run.Algorithm {
 	takes := kkt.AbilitiesOf(backend)
+	a.matrixFree = takes.MatrixFree
 	a.rescaled = a.rescaled && !takes.MatrixFree // such a back end may need the approximation's inverse
 	a.forProducts = a.forProducts && takes.MatrixFree && !s.RegSQP.Published
 	if a.forProducts && takes.OwnUnits {
@@ -102,6 +108,11 @@ const defaultMemory, inverseMemory = 6, 12
 // denseMemory is the number of pairs from which a rescaled dense BFGS matrix is built.
 const denseMemory = 50
 
+// takesGaussNewton reports whether the Hessian is to come from a fit's residuals.
+func takesGaussNewton(p *problem.Program, s *Settings) bool {
+	return s.Hessian == AutoHessian && p.HasResiduals() && !p.HasHessian()
+}
+
 // newHessian returns the source of second derivatives that the settings name for this algorithm.
 func (a *algorithm) newHessian(p *problem.Program, s *Settings) (hessian.Source, error) {
 	kind, memory := s.Hessian, cmp.Or(s.Memory, defaultMemory)
@@ -110,6 +121,9 @@ func (a *algorithm) newHessian(p *problem.Program, s *Settings) (hessian.Source,
 			return nil, fmt.Errorf("%w: method %v has its own Hessian, and cannot take %v", ErrUnsupported, ProjectedLBFGS, kind)
 		}
 		return hessian.NewInverse(p, cmp.Or(s.Memory, inverseMemory)), nil
+	}
+	if takesGaussNewton(p, s) && !a.ignoresObjective {
+		return squares.New(p, a.matrixFree), nil
 	}
 	if kind == AutoHessian {
 		switch {

@@ -126,6 +126,7 @@ func (v *solve) account(res *Result) {
 	for _, restart := range v.Restarts {
 		res.Restarts = append(res.Restarts, Restart{Remedy(restart.Remedy), restart.Iteration})
 	}
+	res.fitted = v.fitted()
 	c := v.Program.Source.Counts()
 	res.Elapsed = time.Since(v.began)
 	res.Counts = Counts{

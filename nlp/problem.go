@@ -39,6 +39,8 @@ type Problem struct {
 	Objective func(x []float64) float64
 	// Gradient sets g ← ∇f(x).
 	Gradient func(g, x []float64)
+	// Residuals take the place of Objective and Gradient in a least-squares fit.
+	Residuals *Residuals
 	// Constraints sets c ← c(x).
 	Constraints func(c, x []float64)
 
@@ -111,7 +113,7 @@ func (p *Problem) definition() (d problem.Definition, err error) {
 	d = problem.Definition{
 		Start: p.Start, StartY: p.StartY, StartZ: p.StartZ,
 		Lower: p.Lower, Upper: p.Upper, ConstraintLower: p.ConstraintLower, ConstraintUpper: p.ConstraintUpper,
-		Maximize: p.Maximize, Objective: p.Objective, Gradient: p.Gradient, Constraints: p.Constraints,
+		Maximize: p.Maximize, Objective: p.Objective, Gradient: p.Gradient, Residuals: p.Residuals.definition(), Constraints: p.Constraints,
 		Jacobian: p.Jacobian, JacobianPattern: p.JacobianPattern,
 		JacobianProduct: p.JacobianProduct, JacobianTransProduct: p.JacobianTransProduct,
 		Hessian: p.Hessian, HessianPattern: p.HessianPattern, HessianProduct: p.HessianProduct, Lifted: (*problem.Lifted)(p.LiftedHessian()),

@@ -65,6 +65,7 @@ type Result struct {
 
 	solved    *solved        // for Sensitivity
 	hidden    hidden         // for Problem.WarmStart
+	fitted    *fitted        // for Covariance
 	curvature hessian.Memory // for Problem.WarmStart
 }
 

@@ -164,7 +164,7 @@ type Hessian int
 
 const (
 	// AutoHessian is exact where the problem and the back end allow, and quasi-Newton
-	// otherwise. For [NPSQP] it is damped BFGS.
+	// otherwise. For [NPSQP] it is damped BFGS. For [Residuals] without a Hessian, it is Gauss and Newton's.
 	AutoHessian Hessian = iota
 	// Exact uses the problem's Hessian, or its products.
 	Exact

@@ -10,6 +10,7 @@ import (
 	"github.com/saddle/saddle/nlp/internal/hessian"
 	"github.com/saddle/saddle/nlp/internal/problem"
 	"github.com/saddle/saddle/nlp/internal/run"
+	"github.com/saddle/saddle/nlp/internal/squares"
 	"github.com/saddle/saddle/nlp/internal/verdict"
 )
 
@@ -58,6 +59,9 @@ func (s *Solver) Solve(ctx context.Context, p *Problem) (*Result, error) {
 	}
 	began := time.Now()
 	counter := &run.Counter{Backend: s.fitDerivatives(&d, s.backend(&d))}
+	if d.Residuals != nil {
+		counter.Backend = squares.Backend(counter.Backend)
+	}
 	source, err := problem.NewSource(d)
 	if err != nil {
 		return nil, malformed(err)
@@ -106,7 +110,7 @@ func (s *Solver) fitDerivatives(d *problem.Definition, backend kkt.Solver) kkt.S
 
 // backend returns the user's back end, or else the one that suits the problem's derivatives.
 func (s *Solver) backend(d *problem.Definition) kkt.Solver {
-	noJacobian := d.OnlyJacobianProducts()
+	noJacobian := d.OnlyJacobianProducts() || d.Residuals.OnlyProducts()
 	switch hessian := s.settings.Hessian; {
 	case s.settings.KKT != nil:
 		return s.settings.KKT
@@ -138,7 +142,7 @@ func newSolve(source *problem.Source, counter *run.Counter, s *Settings, taught 
 		limits.Progress = v.report
 	}
 	feasibility := Barrier.algorithm()
-	feasibility.solve = solveFeasibility
+	feasibility.solve, feasibility.ignoresObjective = solveFeasibility, true
 	v.Run = run.New(source, counter, run.Settings{
 		Limits: limits, Scaling: !s.NoScaling && !kkt.AbilitiesOf(counter).OwnUnits, BoundPush: s.Barrier.BoundPush, Taught: taught,
 		Interior: Barrier.algorithm().with(s, counter), Feasibility: feasibility.with(s, counter),
@@ -215,6 +219,9 @@ func (v *solve) complete(p plan) run.Plan {
 func (v *solve) exactHessian() bool {
 	return v.settings.Hessian == Exact || v.settings.Hessian == AutoHessian && v.Program.HasHessian()
 }
+
+// gaussNewton reports whether the methods will take their Hessian from the residuals.
+func (v *solve) gaussNewton() bool { return takesGaussNewton(v.Program, v.settings) }
 
 func (v *solve) report(r run.Report) bool {
 	return v.settings.Progress(Iteration{

@@ -81,7 +81,7 @@ func New(d problem.Definition, settings Settings) (*Checker, error) {
 
 // Run returns the entries that disagree.
 func (c *Checker) Run(ctx context.Context) ([]Mismatch, error) {
-	for _, check := range [...]func(context.Context) error{c.gradient, c.jacobian, c.hessians} {
+	for _, check := range [...]func(context.Context) error{c.gradient, c.residuals, c.jacobian, c.hessians} {
 		if err := check(ctx); err != nil {
 			return c.found, err
 		}

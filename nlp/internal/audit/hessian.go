@@ -19,7 +19,7 @@ func (c *Checker) hessians(ctx context.Context) error {
 		return nil
 	}
 	var err error
-	if c.Objective != nil {
+	if c.Objective != nil || c.Residuals != nil {
 		err = c.hessian(ctx, weight, make([]float64, c.m))
 	}
 	if c.m > 0 && err == nil {

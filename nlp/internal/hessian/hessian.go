@@ -47,6 +47,20 @@ type exact struct{ *problem.Hessian }
 func (exact) Observe(_, _ *problem.Point, _, _ []float64) {}
 func (exact) Forget() bool                                { return false }
 
+// A Damped source is the Hessian of a fit. It holds its own steps back, and knows how far the
+// residuals have strayed from their tangents. Its methods refer to the point of the last call of At.
+type Damped interface {
+	Source
+	// Rounding returns the error to expect in f, in whose residuals large terms cancel.
+	Rounding() float64
+	// Correct sets a to the right-hand side of the move that would take the
+	// residuals at the evaluated trial point back to their tangents along the step.
+	Correct(a, step []float64, trial *problem.Point)
+	// Searched says, before a step is observed, how often the line search halved it.
+	// straight is that step without its corrections.
+	Searched(straight []float64, backtracks int)
+}
+
 // QuasiNewton returns the source that b learns to be.
 func QuasiNewton(b qn.Approximation) Source {
 	n, _ := b.Dims()

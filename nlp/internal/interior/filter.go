@@ -66,6 +66,10 @@ func (f *Filter) Aim(s *Stepper) (least float64) {
 		f.recent = f.recent[:0] // only a step of Newton's is trusted to go uphill
 	}
 	f.recent, f.slack = appendDroppingOldest(f.recent, f.now.phi), s.env.Monitor.Slack()
+	if s.fit != nil {
+		// A rise shows that the damping was too weak, unless it is rounding.
+		f.recent, f.slack = append(f.recent[:0], f.now.phi), f.slack+s.fit.Rounding()
+	}
 
 	least = thetaMargin
 	if f.slope < 0 {

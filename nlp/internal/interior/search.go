@@ -37,15 +37,19 @@ func (s *Stepper) Search(ctx context.Context, judge Judge, least float64) (bool,
 		accepted := defined && judge.accepts(s.trial, alpha)
 		// The Maratos effect: the constraints' curvature makes a good step raise θ.
 		curved := !s.env.AllLinear() && s.trial.theta >= s.now.theta && s.trial.theta > 0
-		if defined && !accepted && curved && trial < correctedTrials {
+		if defined && !accepted && trial < correctedTrials {
 			var err error
-			accepted, err = s.secondOrderCorrection(ctx, judge, alpha)
+			if curved {
+				accepted, err = s.secondOrderCorrection(ctx, judge, alpha)
+			} else if s.fit != nil {
+				accepted, err = s.followResiduals(ctx, judge, alpha)
+			}
 			if err != nil {
 				return false, err
 			}
 		}
 		fullStep := trial == 0 && alpha == 1
-		if accepted && fullStep && s.env.AllLinear() && s.penalty == 0 {
+		if accepted && fullStep && s.env.AllLinear() && s.penalty == 0 && s.fit == nil {
 			alpha = s.extrapolate()
 		}
 		if accepted && s.complete(alpha) {

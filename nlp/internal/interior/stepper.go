@@ -13,7 +13,8 @@ import (
 // A Stepper moves an iterate by Newton steps on the barrier problem.
 type Stepper struct {
 	env        *run.Env
-	now, trial *iterate // the iterate, and the last point tried from it
+	fit        hessian.Damped // the environment's Hessian, if it is one
+	now, trial *iterate       // the iterate, and the last point tried from it
 	mu         float64
 	penalty    float64 // the δ of the feasibility phase, and 0 outside it
 	length     float64 // how far along the direction trial lies, or 0 before the first search
@@ -47,7 +48,9 @@ func newStepper(env *run.Env) *Stepper {
 	bounds, ofSlacks := listBounds(env)
 	size, m := env.N+env.M, env.M
 	inertia := kkt.AbilitiesOf(env.Backend).InertiaReporter != nil
+	fit, _ := env.Hessian.(hessian.Damped)
 	return &Stepper{
+		fit: fit,
 		env: env, inertia: inertia, bounds: bounds, relaxations: make([]relaxation, ofSlacks),
 		weights: make([]float64, env.N),
 		now:     newIterate(env.Program, len(bounds)), trial: newIterate(env.Program, len(bounds)),
@@ -85,6 +88,9 @@ func (s *Stepper) Accept(ctx context.Context) error {
 	}
 	newtonStep := s.inertia && hessian.Verifies(s.env.Hessian) && !s.modified() && s.penalty == 0
 	step.Convex = newtonStep && s.movesLessThan(local) && s.barrierIsFaint()
+	if s.fit != nil {
+		s.fit.Searched(s.straightStep(s.length), s.backtracks)
+	}
 	s.env.Hessian.Observe(s.now.Point, s.trial.Point, s.trial.y, s.trial.gradL)
 	s.now, s.trial = s.trial, s.now
 	err := s.env.Monitor.Check(ctx, s.now.Point, s.now.y, s.now.gradL, step)

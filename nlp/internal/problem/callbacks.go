@@ -140,12 +140,23 @@ func (s *Source) Products(x, y, v []float64) (hv, jv []float64) {
 func (s *Source) UndefinedValue(x []float64) string {
 	c := make([]float64, len(s.ConstraintLower))
 	if notFinite(s.Values(c, x)) {
-		return "the objective"
+		return s.undefinedObjective(x)
 	}
 	if i := slices.IndexFunc(c, notFinite); i >= 0 {
 		return s.ConstraintName(i)
 	}
 	return ""
+}
+
+// undefinedObjective names the first residual that is not finite at x, or else the objective.
+func (s *Source) undefinedObjective(x []float64) string {
+	if s.fit != nil {
+		r, _ := s.valuesAt(x)
+		if i := slices.IndexFunc(r, notFinite); i >= 0 {
+			return "the residual " + nameOf(nil, "r", i)
+		}
+	}
+	return "the objective"
 }
 
 // UndefinedDerivative names the first entry of the gradient or the Jacobian that is not finite at x, or returns "".

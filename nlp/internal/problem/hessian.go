@@ -88,6 +88,9 @@ func (h *Hessian) Zero() krylov.Operator {
 	return nil
 }
 
+// HoldsAt reports whether At was last called near x and y.
+func (h *Hessian) HoldsAt(x, y []float64) bool { return Near(x, h.x) && Near(y, h.y) }
+
 // Terms sets dst ← |H||v|, for the entries that At gave last.
 func (h *Hessian) Terms(dst, v []float64) {
 	if h.lifted != nil {

@@ -16,6 +16,7 @@ type memory struct {
 	head int
 	// samples are the last two points, the newer first. A line search that tries one more may go back.
 	samples [2]sample
+	probe   sample
 	grade   difference.Grade
 }
 
@@ -24,23 +25,27 @@ type sample struct{ x, values []float64 }
 // remembers reports whether the source keeps its samples.
 func (s *Source) remembers() bool { return s.Estimated() || s.fit != nil }
 
-// valuesAt returns the head and the constraints at x. They are valid until the next call but one.
+// valuesAt returns the head and the constraints at x. They are valid until the next call.
 func (s *Source) valuesAt(x []float64) (head, all []float64) {
 	m := s.memory
-	if !m.samples[0].isAt(x) {
+	at := &m.samples[0]
+	switch {
+	case at.isAt(x):
+	case m.samples[1].isAt(x) || m.grade != difference.Passing:
 		m.samples[0], m.samples[1] = m.samples[1], m.samples[0]
+	default:
+		at = &m.probe
 	}
-	newest := &m.samples[0]
-	if !newest.isAt(x) {
-		if newest.values == nil {
-			newest.values = make([]float64, m.head+len(s.ConstraintLower))
+	if !at.isAt(x) {
+		if at.values == nil {
+			at.values = make([]float64, m.head+len(s.ConstraintLower))
 		}
-		newest.x = append(newest.x[:0], x...)
-		if s.gate.admitsPoint(newest.values) {
-			s.evaluateAll(newest.values, x)
+		at.x = append(at.x[:0], x...)
+		if s.gate.admitsPoint(at.values) {
+			s.evaluateAll(at.values, x)
 		}
 	}
-	return newest.values[:m.head], newest.values
+	return at.values[:m.head], at.values
 }
 
 func (p *sample) isAt(x []float64) bool { return p.values != nil && slices.Equal(p.x, x) }

@@ -36,7 +36,7 @@ func (p *Program) MeasureNoise(pt *Point, y []float64) *Noise {
 	}
 	evaluate := func(dst, x []float64) {
 		copy(p.nearby.X, x)
-		if p.Evaluate(p.nearby) && (!gradients || p.differentiateProbe(p.nearby)) {
+		if p.Evaluate(p.nearby) && (!gradients || p.DifferentiateProbe(p.nearby)) {
 			collect(dst, p.nearby)
 		} else {
 			setUndefined(dst)

@@ -124,7 +124,7 @@ func (p *Program) bending(line [3]*Point, variables []int32, share float64) []in
 		}
 	}
 	simd.Axpby(middle.X, 0.5, from.X, 0.5, end.X)
-	if !p.differentiateProbe(middle) || !p.differentiateProbe(end) {
+	if !p.DifferentiateProbe(middle) || !p.DifferentiateProbe(end) {
 		return slices.Clone(variables) // the move has left the domain
 	}
 

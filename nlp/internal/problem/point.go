@@ -66,8 +66,8 @@ func (p *Program) Differentiate(pt *Point) bool {
 	return vector.Finite(pt.G)
 }
 
-// differentiateProbe is Differentiate for a point that only tells of the problem's units, at the least cost.
-func (p *Program) differentiateProbe(pt *Point) bool {
+// DifferentiateProbe is Differentiate for a point that only tells of the problem's units, at the least cost.
+func (p *Program) DifferentiateProbe(pt *Point) bool {
 	m := p.Source.memory
 	grade := m.grade
 	m.grade = difference.Passing

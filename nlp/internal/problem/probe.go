@@ -29,7 +29,7 @@ func (p *Program) Probe(pt *Point, sizes []float64, distance float64) *Point {
 			}
 			probe.X[j] = x + max(-below, min(move, above))
 		}
-		if p.differentiateProbe(probe) {
+		if p.DifferentiateProbe(probe) {
 			return probe
 		}
 		distance /= retreat
@@ -39,12 +39,23 @@ func (p *Program) Probe(pt *Point, sizes []float64, distance float64) *Point {
 
 // KnownStiffness sets dst ← |H||v| if the driver last evaluated the Hessian near pt and y, and reports whether it did.
 func (p *Program) KnownStiffness(dst []float64, pt *Point, y, v []float64) bool {
-	known := p.latest != nil && Near(pt.X, p.latest.x) && Near(y, p.latest.y)
+	known := p.latest != nil && p.latest.HoldsAt(pt.X, y)
 	if known {
 		p.latest.Terms(dst, v)
 	}
 	return known
 }
+
+// A Stiffness is a Hessian that a driver has evaluated.
+type Stiffness interface {
+	// HoldsAt reports whether that was near x and y.
+	HoldsAt(x, y []float64) bool
+	// Terms sets dst ← |H||v|.
+	Terms(dst, v []float64)
+}
+
+// SetStiffness makes h the last Hessian with the present scales. It may be nil.
+func (p *Program) SetStiffness(h Stiffness) { p.latest = h }
 
 // ProbeStiffness sets dst to about |H||x| at pt, where z = g − Jᵀy, from the gradients at a probe. That moves
 // all variables by the same share of themselves, and none by more than a small part of its length.

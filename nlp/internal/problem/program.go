@@ -18,7 +18,7 @@ type Program struct {
 	hessian         submatrix
 	lifted          *lifted   // nil unless the source has that form
 	units           []float64 // the reciprocals of VariableScale
-	latest          *Hessian  // the last to be evaluated with the present scales, or nil
+	latest          Stiffness // the last to be evaluated with the present scales, or nil
 	nearby          *Point    // for probes
 	curvature       *Curvature
 	origin, span    []float64 // the start and the spans of origin.go, in the user's units, or nil

@@ -23,6 +23,7 @@ type Residuals struct {
 	JacobianProduct      func(dst, x, v []float64)
 	JacobianTransProduct func(dst, x, w []float64)
 	Weights              []float64
+	KnownVariance        bool
 	Loss                 loss.Kind
 	LossScale            float64
 }
@@ -180,6 +181,14 @@ func (s *Source) residualJacobian(x []float64) []float64 {
 		}
 	}
 	return slot.Values
+}
+
+// residualProduct sets dst ← Av.
+func (s *Source) residualProduct(dst, x, v []float64) {
+	if s.gate.admitsAndCounts(&s.gate.JacobianProducts, dst) {
+		s.fit.JacobianProduct(dst, x, v)
+		s.fit.weigh(dst)
+	}
 }
 
 // residualTransProduct sets dst ← Aᵀw, and overwrites w.

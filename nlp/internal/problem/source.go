@@ -80,6 +80,9 @@ func (d *Definition) PreferProducts(keepSparseJacobian bool) {
 	if d.HessianProduct != nil {
 		d.Hessian = nil
 	}
+	if r := d.Residuals; r != nil && r.JacobianProduct != nil && !(keepSparseJacobian && r.JacobianPattern != nil) {
+		r.Jacobian = nil
+	}
 }
 
 // Counts is the number of calls of the user's functions.

@@ -128,9 +128,6 @@ func (m *Monitor) Check(ctx context.Context, pt *problem.Point, y, z []float64, 
 	y, z = m.considerIterate(pt, y, z)
 	m.Last = Iterate{pt, y, step}
 	contraction := verdict.Contraction{Error: m.Errors.Max() / before, Gain: pt.F - m.trend.f, Shifted: step.Rho > 0 || step.Approximate}
-	if m.program.Source.Estimated() {
-		contraction.Error = 1 // the next step would only follow the errors of the differences
-	}
 	converged := m.Solved()
 	if converged && !first {
 		converged = !m.marginal(m.Best.Errors) && m.Settled(pt, y, z, m.Errors, contraction)

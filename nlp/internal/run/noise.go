@@ -115,7 +115,7 @@ func (m *Monitor) listen(pt *problem.Point, y, z []float64, change float64) erro
 	case spent-h.spent >= h.wait:
 		h.spent, h.wait = spent, 2*h.wait
 		m.measureNoise(pt, y)
-	case h.Noise == nil && (m.suspicious || !pt.Rough && source.Noisy()), h.Noise != nil && staleFall*math.Abs(pt.F) < h.size:
+	case h.Noise == nil && m.expectsNoise(pt), h.Noise != nil && staleFall*math.Abs(pt.F) < h.size:
 		m.measureNoise(pt, y)
 	case h.Noise == nil:
 		return nil
@@ -140,6 +140,18 @@ func (m *Monitor) listen(pt *problem.Point, y, z []float64, change float64) erro
 		return m.atNoise()
 	}
 	return nil
+}
+
+// expectsNoise reports whether something other than idleness has given a sign of it.
+func (m *Monitor) expectsNoise(pt *problem.Point) bool {
+	heldBack := m.differencedFit() && m.Errors.Own.Max() <= m.Tolerance
+	return m.suspicious || !pt.Rough && (heldBack || m.program.Source.Noisy())
+}
+
+// differencedFit reports whether the problem is a fit by differences. Its steps are Newton's, so
+// that a few of them reach the error of those, and more only draw that error anew.
+func (m *Monitor) differencedFit() bool {
+	return m.program.HasResiduals() && m.program.Source.Estimated()
 }
 
 func (m *Monitor) measureNoise(pt *problem.Point, y []float64) {
@@ -177,7 +189,7 @@ func (m *Monitor) audible(pt *problem.Point, y []float64) bool {
 		}
 	}
 	unit, _ := m.Test().GainUnits(pt)
-	return m.hearing.Lagrangian(y) > least*unit
+	return m.hearing.Lagrangian(y) > least*unit || m.differencedFit()
 }
 
 // withinNoise reports whether every violation and imbalance at pt is within a margin of its noise, or could gain no more than the slack.

@@ -125,7 +125,7 @@ func (s *site) poseDifferences(energy float64) krylov.Operator {
 	return krylov.Func(s.N, func(dst, p []float64) {
 		h := distance / s.relative(p)
 		s.move(h, p)
-		if !s.Differentiate(s.trial) || !s.trial.LagrangianGradient(dst, s.y) {
+		if !s.DifferentiateProbe(s.trial) || !s.trial.LagrangianGradient(dst, s.y) {
 			dst[0] = math.NaN() // which ends the search
 			return
 		}
