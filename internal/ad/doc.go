@@ -27,6 +27,7 @@
 //	jacobian.go            J = D·[I; G]
 //	hessian.go, form.go    H = [I; G]ᵀ·Ĥ·[I; G]
 //	panel.go               its dense part
+//	stages.go, circuit.go  J and H as straight-line code, where the intermediates repeat
 //	lifted.go              H as Ĥ and D, where that is much smaller
 //	products.go            products with J and H, which need no G
 //

@@ -34,6 +34,7 @@ type Evaluator struct {
 	curvature        *curvature
 	second           []float64 // Ĥ
 	former           *former
+	cells            []cell // of the circuits
 	jacobianGrads    []vector
 	rowAdjoint       []float64 // for each intermediate, zero between uses
 	tangent, scratch []float64 // for each slot

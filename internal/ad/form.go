@@ -25,6 +25,9 @@ func (e *Evaluator) hessianValues(dst, x []float64, weight float64, y []float64)
 		return
 	}
 	second, partial := e.curvatures(), e.partials(ofIntermediates)
+	if e.runStages(dst, e.hessianStages(), second) {
+		return
+	}
 	if e.former == nil {
 		e.former = e.newFormer(h, second, partial)
 	}

@@ -92,7 +92,7 @@ func (e *Evaluator) jacobianValues(dst, x []float64) {
 	e.moveTo(x, ofConstraints)
 	if e.jacobian.grads == nil {
 		e.differentiate(dst, ofConstraints)
-	} else {
+	} else if !e.runStages(dst, e.jacobianStages(), e.partials(ofConstraints)) {
 		e.sweepJacobian(dst)
 	}
 	for _, at := range e.jacobian.unlisted {

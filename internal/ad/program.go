@@ -52,6 +52,8 @@ type Program struct {
 	plannedHessian   func() *hessian // nil if it is left out
 	hessianPattern   *sparse.Pattern // likewise
 	lifted           *lifted         // nil unless that form is much the smaller
+
+	jacobianStages, hessianStages func() *stages // they return nil unless the intermediates repeat
 }
 
 // Compile prepares to evaluate and differentiate f.
@@ -61,6 +63,7 @@ func Compile(g *Graph, f Functions, s Settings) *Program {
 	p := &Program{vars: int32(f.Vars), params: int32(f.Params)}
 	unlisted := p.lower(g, f)
 	p.plannedCurvature, p.withinResidual = sync.OnceValue(p.planCurvature), sync.OnceValue(p.findResiduals)
+	p.jacobianStages, p.hessianStages = sync.OnceValue(p.planJacobianStages), sync.OnceValue(p.planHessianStages)
 	p.quadratic = !slices.Contains(p.linear, false) && g.isQuadratic(f.Objective)
 
 	var planned sync.WaitGroup

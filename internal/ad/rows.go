@@ -61,6 +61,25 @@ func (l *lists) find(i, j int32) int32 {
 	return at + int32(k)
 }
 
+// groupBy lists the items from 0 to n − 1 by their keys, which are below count. It leaves out one whose key is negative.
+func groupBy(n int, count int32, key func(item int) int32) lists {
+	next := make([]int32, count+2) // list i is counted at i+2, so that filling it leaves its end at i+1
+	for item := range n {
+		if i := key(item); i >= 0 {
+			next[i+2]++
+		}
+	}
+	accumulate(next)
+	l := lists{next[:count+1], make([]int32, next[count+1])}
+	for item := range n {
+		if i := key(item); i >= 0 {
+			l.index[next[i+1]] = int32(item)
+			next[i+1]++
+		}
+	}
+	return l
+}
+
 // pattern hands over sorted lists.
 func (l *lists) pattern(cols int) *sparse.Pattern {
 	return must(sparse.AdoptPattern(len(l.start)-1, cols, l.start, l.index))
@@ -157,12 +176,18 @@ func (r *rows) push(tangent, partial []float64, vars int32) {
 // pull passes the rows' adjoints to the intermediates, and to dst unless that is nil.
 // A row with no weight may be undefined.
 func (r *rows) pull(dst, adjoint, partial []float64, vars int32) {
-	for i := r.len() - 1; i >= 0; i-- {
-		if w := adjoint[int(r.first)+i]; w != 0 {
-			r.innerVector(i, partial).addTo(adjoint[vars:], w)
-			if dst != nil {
-				r.direct.vector(i, partial).addTo(dst, w)
-			}
+	own, inner, start := r.of(adjoint), adjoint[vars:], r.inner.start[:r.len()+1]
+	index, slopes := r.inner.index, partial[len(r.direct.index):]
+	for i := len(own) - 1; i >= 0; i-- {
+		w := own[i]
+		if w == 0 {
+			continue
+		}
+		for k := start[i]; k < start[i+1]; k++ {
+			inner[index[k]] += w * slopes[k]
+		}
+		if dst != nil {
+			r.direct.vector(i, partial).addTo(dst, w)
 		}
 	}
 }

@@ -61,3 +61,28 @@ func (u *union) appendSorted(dst []int32) []int32 {
 	}
 	return dst
 }
+
+// disjointSets holds a parent for each element. The least element of a set is its root.
+type disjointSets []int32
+
+func newDisjointSets(n int) disjointSets {
+	s := make(disjointSets, n)
+	for i := range s {
+		s[i] = int32(i)
+	}
+	return s
+}
+
+// find returns the root of i, and halves the path to it.
+func (s disjointSets) find(i int32) int32 {
+	for s[i] != i {
+		s[i] = s[s[i]]
+		i = s[i]
+	}
+	return i
+}
+
+func (s disjointSets) join(i, j int32) {
+	i, j = s.find(i), s.find(j)
+	s[max(i, j)] = min(i, j)
+}
