@@ -18,7 +18,7 @@ type Remedy int
 const (
 	// NoRemedy marks an ordinary [Iteration].
 	NoRemedy = Remedy(run.NoRemedy)
-	// LeaveSaddle goes on from a lower point, along negative curvature.
+	// LeaveSaddle goes on from a lower point: along negative curvature, or past the edge of a region where f is flat.
 	LeaveSaddle = Remedy(run.LeaveSaddle)
 	// Retreat goes back to the best feasible point, from iterates that diverge, or from a worse solution that may be no minimum.
 	Retreat = Remedy(run.Retreat)

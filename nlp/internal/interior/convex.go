@@ -15,6 +15,10 @@ import (
 	"github.com/saddle/saddle/simd"
 )
 
+// farthestConvexStep limits a step with the convex Hessian, over the variables' lengths. Where a model's values are tiny, so is that
+// Hessian, and its step leaps to a plateau on which they underflow. The factor is that of the first trust region in Moré's method.
+const farthestConvexStep = 100
+
 // convexSteps is the record of the two Hessians in a solve.
 type convexSteps struct {
 	used                        bool // the convex one gave the present direction
@@ -85,7 +89,7 @@ func (s *Stepper) convexDirection(ctx context.Context, goal float64) (found bool
 	if err := s.solveExact(ctx); err != nil {
 		return false, err
 	}
-	if s.env.AllLinear() || s.curvatureIsRight() {
+	if s.movesLessThan(farthestConvexStep) && (s.env.AllLinear() || s.curvatureIsRight()) {
 		return true, nil
 	}
 

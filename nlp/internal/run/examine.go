@@ -16,7 +16,7 @@ func (env *Env) examiner() verdict.Examiner {
 	return verdict.Examiner{Gauge: env.Monitor.Gauge, Backend: env.Backend, Zero: env.Hessian.Zero}
 }
 
-// examine checks a leg that has come to a first-order solution, or has stalled near one. That must be no saddle. And unless
+// examine checks a leg that has come to a first-order solution, or has stalled near one. That must be on no shelf, and no saddle. And unless
 // the last step has shown it to be a strict minimum, it must be no worse than a feasible point that the solve has already seen.
 func (r *Run) examine(ctx context.Context, env *Env, end End) End {
 	l := r.leg
@@ -33,6 +33,12 @@ func (r *Run) examine(ctx context.Context, env *Env, end End) End {
 	}
 	if l.Solved() && end.Outcome != Stagnated { // steps that never settle show that there may be far to go
 		end = End{Outcome: Converged}
+	}
+	if l.Acceptable(l.Errors) && l.saddle == nil {
+		if lower := env.examiner().Shelf(ctx, l.Last.Point, l.Last.Y); lower != nil {
+			l.saddle, r.found = l.demote(), l.coldOrigin(lower)
+			return End{Outcome: Saddle}
+		}
 	}
 	if l.Solved() && l.Last.Step.Convex && (l.saddle == nil || r.leftSaddle()) {
 		l.SecondOrder = true

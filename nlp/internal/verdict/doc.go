@@ -29,6 +29,7 @@
 // Each further check has a [Finding]: confirmed, refuted, or unknown. One that was cancelled, failed or met a NaN is unknown.
 //
 //	no saddle   [Examiner.Saddle]            the inertia of the system with the active set held
+//	no shelf    [Examiner.Shelf]             no lower point on the way back along variables that have ceased to matter
 //	infeasible  [Gauge.StationaryViolation]  weights of the rows that no move can lower, and [Examiner.Plateau] finds no lower point
 //	unbounded   [Gauge.FollowRay]            f falls along a ray, and no violation grows beyond the terms of its row
 package verdict
