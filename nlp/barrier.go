@@ -38,7 +38,7 @@ func solveBarrier(ctx context.Context, env *run.Env, settings *Settings) error {
 		return err
 	}
 	b := barrier{
-		env: env, stepper: stepper, filter: interior.NewFilter(),
+		env: env, stepper: stepper, filter: interior.NewFilter(env.Bin),
 		schedule: interior.NewSchedule(stepper, settings.Barrier.Monotone),
 	}
 	for err == nil {

@@ -8,6 +8,7 @@ import (
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp/internal/hessian"
 	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/recycle"
 	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/nlp/internal/squares"
 	"github.com/saddle/saddle/qn"
@@ -38,7 +39,7 @@ type algorithm struct {
 }
 
 // with binds the algorithm to its settings and its back end.
-func (a algorithm) with(s *Settings, backend *run.Counter) run.Algorithm {
+func (a algorithm) with(s *Settings, backend *run.Counter, bin *recycle.Bin) run.Algorithm {
 	takes := kkt.AbilitiesOf(backend)
 	a.matrixFree = takes.MatrixFree
 	a.rescaled = a.rescaled && !takes.MatrixFree // such a back end may need the approximation's inverse
@@ -48,11 +49,21 @@ func (a algorithm) with(s *Settings, backend *run.Counter) run.Algorithm {
 		// curvature along the step ignores the part of a gradient's change that the multipliers take up.
 		a.forProducts, a.secant.Scaling = false, qn.ScaleByStep
 	}
-	return run.Algorithm{
-		Solve:    func(ctx context.Context, env *run.Env) error { return a.solve(ctx, env, s) },
-		Hessian:  func(p *problem.Program) (hessian.Source, error) { return a.newHessian(p, s) },
-		Interior: a.interior, FollowsUnits: a.boundsOnly,
-	}
+	return run.Algorithm{Driver: recycle.New(bin, driver{a, *s}), Interior: a.interior, FollowsUnits: a.boundsOnly}
+}
+
+// A driver implements [run.Driver].
+type driver struct {
+	algorithm
+	settings Settings
+}
+
+func (d *driver) Solve(ctx context.Context, env *run.Env) error {
+	return d.solve(ctx, env, &d.settings)
+}
+
+func (d *driver) Hessian(p *problem.Program) (hessian.Source, error) {
+	return d.newHessian(p, &d.settings)
 }
 
 func (m Method) algorithm() algorithm {

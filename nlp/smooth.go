@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/recycle"
 	"github.com/saddle/saddle/nlp/internal/verdict"
 )
 
@@ -79,7 +80,7 @@ func padded[T any](v []T, n int) []T {
 }
 
 // solveSmooth solves the smooth form of the problem d, and returns the result in the terms of d.
-func (s *Solver) solveSmooth(ctx context.Context, d problem.Definition, smooth *Problem) (*Result, error) {
+func (s *Solver) solveSmooth(ctx context.Context, bin *recycle.Bin, d problem.Definition, smooth *Problem) (*Result, error) {
 	began := time.Now()
 	n, m := d.Dims()
 	if progress := s.settings.Progress; progress != nil {
@@ -94,7 +95,7 @@ func (s *Solver) solveSmooth(ctx context.Context, d problem.Definition, smooth *
 	if err != nil {
 		return nil, malformed(err)
 	}
-	res, err := s.Solve(ctx, smooth)
+	res, err := s.solveIn(ctx, bin, smooth)
 	if err != nil {
 		return nil, err
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp/internal/hessian"
 	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/recycle"
 	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/nlp/internal/squares"
 	"github.com/saddle/saddle/nlp/internal/verdict"
@@ -23,17 +24,18 @@ func Solve(ctx context.Context, p *Problem, s *Settings) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	return solver.Solve(ctx, p)
+	return solver.solveIn(ctx, nil, p)
 }
 
-// A Solver solves one problem after another, and keeps the analysis of the KKT system
-// for as long as their sparsity stays the same, as it does in model predictive control.
+// A Solver solves one problem after another. It keeps its workspace, and the analysis of the KKT system,
+// for as long as their sparsity stays the same, as it does in model predictive control. It keeps none of their values.
 // What its back end has learnt about pivoting carries over too, so a result may differ in
 // its last digits from that of a new solver. It serves one goroutine at a time.
 // The zero value has the default settings.
 type Solver struct {
 	settings Settings
 	direct   kkt.Solver // the default back end, once it has been needed
+	bin      recycle.Bin
 }
 
 // NewSolver returns a solver with a copy of the given settings, which may be nil.
@@ -50,15 +52,21 @@ func (s *Solver) Solve(ctx context.Context, p *Problem) (*Result, error) {
 	if s.settings.Tolerance == 0 { // only the zero Solver has none
 		s.settings, _ = s.settings.withDefaults()
 	}
+	s.bin.Reclaim()
+	return s.solveIn(ctx, &s.bin, p)
+}
+
+// solveIn takes the workspace from the bin, which may be nil.
+func (s *Solver) solveIn(ctx context.Context, bin *recycle.Bin, p *Problem) (*Result, error) {
 	d, err := p.definition()
 	if err != nil {
 		return nil, err
 	}
 	if smooth := p.smoothForm(s.settings.Method); smooth != nil {
-		return s.solveSmooth(ctx, d, smooth)
+		return s.solveSmooth(ctx, bin, d, smooth)
 	}
 	began := time.Now()
-	counter := &run.Counter{Backend: s.fitDerivatives(&d, s.backend(&d))}
+	counter := recycle.New(bin, run.Counter{Backend: s.fitDerivatives(&d, s.backend(&d))})
 	if d.Residuals != nil {
 		counter.Backend = squares.Backend(counter.Backend)
 	}
@@ -66,7 +74,7 @@ func (s *Solver) Solve(ctx context.Context, p *Problem) (*Result, error) {
 	if err != nil {
 		return nil, malformed(err)
 	}
-	v := newSolve(source, counter, &s.settings, p.curvature, began)
+	v := newSolve(bin, source, counter, &s.settings, p.curvature, began)
 	if crossed := crossedBounds(source); len(crossed) > 0 {
 		return v.unstarted(Infeasible, fmt.Errorf("the bounds of %s cross", crossed[0].Name), crossed), nil
 	}
@@ -132,8 +140,8 @@ type solve struct {
 	began    time.Time
 }
 
-func newSolve(source *problem.Source, counter *run.Counter, s *Settings, taught hessian.Memory, began time.Time) *solve {
-	v := &solve{settings: s, began: began}
+func newSolve(bin *recycle.Bin, source *problem.Source, counter *run.Counter, s *Settings, taught hessian.Memory, began time.Time) *solve {
+	v := recycle.New(bin, solve{settings: s, began: began})
 	limits := run.Limits{
 		Tolerance: s.Tolerance, Absolute: verdict.Absolute(s.Absolute),
 		Sufficient: run.Sufficiency(s.Acceptable), MaxIterations: s.MaxIterations,
@@ -144,8 +152,8 @@ func newSolve(source *problem.Source, counter *run.Counter, s *Settings, taught 
 	feasibility := Barrier.algorithm()
 	feasibility.solve, feasibility.ignoresObjective = solveFeasibility, true
 	v.Run = run.New(source, counter, run.Settings{
-		Limits: limits, Scaling: !s.NoScaling && !kkt.AbilitiesOf(counter).OwnUnits, BoundPush: s.Barrier.BoundPush, Taught: taught,
-		Interior: Barrier.algorithm().with(s, counter), Feasibility: feasibility.with(s, counter),
+		Limits: limits, Scaling: !s.NoScaling && !kkt.AbilitiesOf(counter).OwnUnits, BoundPush: s.Barrier.BoundPush, Taught: taught, Bin: bin,
+		Interior: Barrier.algorithm().with(s, counter, bin), Feasibility: feasibility.with(s, counter, bin),
 	})
 	return v
 }
@@ -160,7 +168,7 @@ func (v *solve) carryOut(ctx context.Context) (*Result, error) {
 			return nil, fmt.Errorf("%w: method %v takes linear and convex quadratic programs only, and %w; method barrier takes any problem", ErrUnsupported, Homogeneous, err)
 		}
 	}
-	plans := make([]run.Plan, len(v.plans))
+	plans := recycle.Make[run.Plan](v.Program.Bin, len(v.plans))
 	for k, p := range v.plans {
 		plans[k] = v.complete(p)
 	}
@@ -203,14 +211,14 @@ type plan struct {
 
 // complete returns a plan with its drivers.
 func (v *solve) complete(p plan) run.Plan {
-	settings := *v.settings
+	settings, bin := *v.settings, v.Program.Bin
 	settings.Barrier.Monotone = settings.Barrier.Monotone || p.monotone
-	full := run.Plan{Algorithm: p.method.algorithm().with(&settings, v.Counter), Resume: p.resume, Inside: p.inside, Patience: p.patience}
+	full := run.Plan{Algorithm: p.method.algorithm().with(&settings, v.Counter, bin), Resume: p.resume, Inside: p.inside, Patience: p.patience}
 	if p.method == Barrier {
-		square := algorithm{solve: solveNewton}.with(&settings, v.Counter)
+		square := algorithm{solve: solveNewton}.with(&settings, v.Counter, bin)
 		// An active-set method loses nothing by the rows that a presolve takes out, and
 		// a quasi-Newton Hessian learnt without them would be of no use to a warm start.
-		full.Square, full.Presolve = &square, !settings.NoPresolve && v.exactHessian() && !kkt.AbilitiesOf(v.Counter).OwnUnits
+		full.Square, full.Presolve = recycle.New(bin, square), !settings.NoPresolve && v.exactHessian() && !kkt.AbilitiesOf(v.Counter).OwnUnits
 	}
 	return full
 }

@@ -22,7 +22,7 @@ type Source interface {
 }
 
 // Exact returns the program's own Hessian.
-func Exact(p *problem.Program) Source { return exact{p.NewHessian()} }
+func Exact(p *problem.Program) Source { return exact{p.Hessian()} }
 
 // IsExact reports whether a source is the program's own Hessian.
 func IsExact(s Source) bool {

@@ -3,6 +3,7 @@ package interior
 import (
 	"math"
 
+	"github.com/saddle/saddle/nlp/internal/recycle"
 	"github.com/saddle/saddle/nlp/internal/run"
 )
 
@@ -28,7 +29,7 @@ func listBounds(env *run.Env) (bounds []bound, ofSlacks int) {
 			}
 		}
 	}
-	bounds = make([]bound, 0, count)
+	bounds = recycle.Make[bound](env.Bin, count)[:0]
 	add := func(index int, lower, upper float64) {
 		b := bound{index: int32(index)}
 		if math.IsInf(upper-lower, 1) {

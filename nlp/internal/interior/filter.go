@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/saddle/saddle/nlp/internal/recycle"
 	"github.com/saddle/saddle/nlp/internal/run"
 )
 
@@ -44,8 +45,8 @@ type Filter struct {
 type filterEntry struct{ theta, phi float64 }
 
 // NewFilter returns an empty filter. Its limits come from the first iterate that it aims from.
-func NewFilter() *Filter {
-	return &Filter{entries: make([]filterEntry, 0, filterCapacity), recent: make([]float64, 0, phiMemory)}
+func NewFilter(bin *recycle.Bin) *Filter {
+	return recycle.New(bin, Filter{entries: recycle.Make[filterEntry](bin, filterCapacity)[:0], recent: recycle.Make[float64](bin, phiMemory)[:0]})
 }
 
 // Clear forgets the earlier iterates.

@@ -12,7 +12,7 @@ func pointWith(theta, phi float64) *iterate {
 
 // filterAt returns a filter that is aimed from an iterate, along a direction on which φ has the given slope.
 func filterAt(theta, phi, slope float64, earlier ...filterEntry) *Filter {
-	f := NewFilter()
+	f := NewFilter(nil)
 	f.smallTheta, f.maxTheta = 1e-4, 1e4
 	for _, entry := range earlier {
 		f.add(entry)

@@ -24,6 +24,7 @@ import (
 	"math"
 
 	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/recycle"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -41,12 +42,12 @@ type iterate struct {
 }
 
 func newIterate(p *problem.Program, bounds int) *iterate {
-	w := make([]float64, p.N+p.M)
-	return &iterate{
+	w := p.Vector(p.N + p.M)
+	return recycle.New(p.Bin, iterate{
 		Point: p.NewPointIn(w[:p.N:p.N]), w: w,
-		y: make([]float64, p.M), r: make([]float64, p.M), gradL: make([]float64, p.N),
-		z: make([]float64, bounds), gap: make([]float64, bounds),
-	}
+		y: p.Vector(p.M), r: p.Vector(p.M), gradL: p.Vector(p.N),
+		z: p.Vector(bounds), gap: p.Vector(bounds),
+	})
 }
 
 // phi returns the barrier function φ.

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/saddle/saddle/nlp/internal/boundary"
+	"github.com/saddle/saddle/nlp/internal/recycle"
 	"github.com/saddle/saddle/nlp/internal/run"
 )
 
@@ -69,14 +70,14 @@ const (
 func NewSchedule(s *Stepper, monotoneOnly bool) *Schedule {
 	env := s.env
 	linearRows := env.M > 0 && env.AllLinear()
-	c := &Schedule{
+	c := recycle.New(env.Bin, Schedule{
 		stepper:      s,
 		monotoneOnly: monotoneOnly,
 		adaptive:     !monotoneOnly && s.hasBounds() && (env.Warm || linearRows),
 		firstProblem: true,
 		trialStart:   s.guessed && env.M > 0,
 		riseCeiling:  coldMu,
-	}
+	})
 	s.uniform = monotoneOnly
 	if !env.AllLinear() {
 		c.leastCentering = curvedCentering

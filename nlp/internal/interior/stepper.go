@@ -6,6 +6,7 @@ import (
 
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp/internal/hessian"
+	"github.com/saddle/saddle/nlp/internal/recycle"
 	"github.com/saddle/saddle/nlp/internal/run"
 	"github.com/saddle/saddle/simd"
 )
@@ -49,18 +50,18 @@ func newStepper(env *run.Env) *Stepper {
 	size, m := env.N+env.M, env.M
 	inertia := kkt.AbilitiesOf(env.Backend).InertiaReporter != nil
 	fit, _ := env.Hessian.(hessian.Damped)
-	return &Stepper{
+	return recycle.New(env.Bin, Stepper{
 		fit: fit,
-		env: env, inertia: inertia, bounds: bounds, relaxations: make([]relaxation, ofSlacks),
-		weights: make([]float64, env.N),
+		env: env, inertia: inertia, bounds: bounds, relaxations: recycle.Make[relaxation](env.Bin, ofSlacks),
+		weights: env.Vector(env.N),
 		now:     newIterate(env.Program, len(bounds)), trial: newIterate(env.Program, len(bounds)),
-		sigma: make([]float64, size), a: make([]float64, size), dw: make([]float64, size),
-		corrected: make([]float64, size), workW: make([]float64, size),
-		sigmaY: make([]float64, m), b: make([]float64, m), dy: make([]float64, m),
-		dr: make([]float64, m), workY: make([]float64, m),
-		target: make([]float64, len(bounds)), dz: make([]float64, len(bounds)),
-		dgap: make([]float64, len(bounds)), correctedGap: make([]float64, len(bounds)),
-	}
+		sigma: env.Vector(size), a: env.Vector(size), dw: env.Vector(size),
+		corrected: env.Vector(size), workW: env.Vector(size),
+		sigmaY: env.Vector(m), b: env.Vector(m), dy: env.Vector(m),
+		dr: env.Vector(m), workY: env.Vector(m),
+		target: env.Vector(len(bounds)), dz: env.Vector(len(bounds)),
+		dgap: env.Vector(len(bounds)), correctedGap: env.Vector(len(bounds)),
+	})
 }
 
 func (s *Stepper) hasBounds() bool { return len(s.bounds) > 0 }

@@ -32,22 +32,18 @@ func withStepper(t *testing.T, test func(s *Stepper)) {
 		t.Fatal(err)
 	}
 	ran := false
-	algorithm := run.Algorithm{
-		Interior: true,
-		Hessian:  func(p *problem.Program) (hessian.Source, error) { return hessian.Exact(p), nil },
-		Solve: func(ctx context.Context, env *run.Env) error {
-			s, err := Start(ctx, env, 0)
-			if err == nil {
-				err = s.direction(ctx, s.mu)
-			}
-			if err != nil {
-				return err
-			}
-			test(s)
-			ran = true
-			return run.End{Outcome: run.Stopped}
-		},
-	}
+	algorithm := run.Algorithm{Interior: true, Driver: newtonDriver(func(ctx context.Context, env *run.Env) error {
+		s, err := Start(ctx, env, 0)
+		if err == nil {
+			err = s.direction(ctx, s.mu)
+		}
+		if err != nil {
+			return err
+		}
+		test(s)
+		ran = true
+		return run.End{Outcome: run.Stopped}
+	})}
 	settings := run.Settings{Limits: run.Limits{Tolerance: 1e-8, MaxIterations: 10}}
 	end := run.New(source, &run.Counter{Backend: kkt.NewLDL(nil)}, settings).Solve(t.Context(), []run.Plan{{Algorithm: algorithm}})
 	if !ran {
@@ -112,3 +108,10 @@ func TestShortStepsRaiseMuAFiniteNumberOfTimes(t *testing.T) {
 		}
 	})
 }
+
+// A newtonDriver is a function that takes the exact Hessian.
+type newtonDriver func(context.Context, *run.Env) error
+
+func (d newtonDriver) Solve(ctx context.Context, env *run.Env) error { return d(ctx, env) }
+
+func (newtonDriver) Hessian(p *problem.Program) (hessian.Source, error) { return hessian.Exact(p), nil }

@@ -17,7 +17,14 @@ type Solution struct {
 // NewSolution returns a zero solution of the source's dimensions.
 func (p *Program) NewSolution() *Solution {
 	n, m := len(p.Source.Lower), len(p.Source.ConstraintLower)
-	return &Solution{X: make([]float64, n), Z: make([]float64, n), C: make([]float64, m), Y: make([]float64, m)}
+	all := make([]float64, 2*(n+m))
+	return &Solution{X: cut(&all, n), Z: cut(&all, n), C: cut(&all, m), Y: cut(&all, m)}
+}
+
+// cut takes the first n elements off a vector, so that several share one allocation.
+func cut(all *[]float64, n int) (first []float64) {
+	first, *all = (*all)[:n:n], (*all)[n:]
+	return first
 }
 
 // Export sets s from pt, its multipliers y and z = g − Jᵀy. It leaves the
@@ -89,7 +96,7 @@ func (p *Program) ImportVariables(dst, x []float64) {
 
 // ImportMultipliers returns the source's multipliers in standard form. Nil ones are zeros.
 func (p *Program) ImportMultipliers(sourceY, sourceZ []float64) (y, z []float64) {
-	y, z = make([]float64, p.M), make([]float64, p.N)
+	y, z = p.Vector(p.M), p.Vector(p.N)
 	if len(sourceY) > 0 {
 		for i, scale := range p.RowScale {
 			y[i] = sourceY[p.rows.original(i)] * p.ObjectiveScale / scale

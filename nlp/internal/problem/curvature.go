@@ -3,6 +3,7 @@ package problem
 import (
 	"math"
 
+	"github.com/saddle/saddle/nlp/internal/recycle"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -45,7 +46,7 @@ func (p *Program) Curvature(pt *Point) *Curvature {
 
 // curvedVariables marks those in the Hessian's pattern.
 func (p *Program) curvedVariables() []bool {
-	curved := make([]bool, p.N)
+	curved := recycle.Make[bool](p.Bin, p.N)
 	for j := range curved {
 		for _, k := range p.hessian.pattern.Row(j) {
 			curved[j], curved[k] = true, true

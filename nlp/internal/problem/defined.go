@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/saddle/saddle/nlp/internal/recycle"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -19,6 +20,9 @@ func (p *Program) definedScales(pt *Point) []float64 {
 		return nil
 	}
 	defined := p.definedVariables(pt)
+	if !slices.Contains(defined, true) {
+		return nil
+	}
 	var scales []float64
 	var probe *Point
 	for i := range p.M {
@@ -60,12 +64,12 @@ func (p *Program) definedVariables(pt *Point) []bool {
 	if !entries {
 		return nil
 	}
-	rows := make([]int32, p.N)
+	rows := recycle.Make[int32](p.Bin, p.N)
 	_, columns := jacobian.Pattern().Raw()
 	for _, j := range columns {
 		rows[j]++
 	}
-	defined, inObjective := make([]bool, p.N), 0
+	defined, inObjective := recycle.Make[bool](p.Bin, p.N), 0
 	for j, count := range rows {
 		defined[j] = count == 1
 		if pt.G[j] != 0 {
@@ -97,7 +101,7 @@ func steepestOther(jacobian *sparse.CSR, i int, defined []bool) (largest float64
 
 // sizes returns the [Program.Size] of each variable at pt.
 func (p *Program) sizes(pt *Point) []float64 {
-	sizes := make([]float64, p.N)
+	sizes := p.Vector(p.N)
 	for j, x := range pt.X {
 		sizes[j] = p.Size(j, x)
 	}

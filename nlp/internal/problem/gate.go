@@ -3,7 +3,6 @@ package problem
 import (
 	"context"
 	"math"
-	"slices"
 	"sync"
 	"sync/atomic"
 )
@@ -16,7 +15,8 @@ type gate struct {
 	ctx     context.Context // nil outside a solve
 	budget  Budget
 	refused atomic.Bool
-	first   *Solution  // the values at the first point, or nil before it
+	first   Solution   // the values at the first point
+	begun   bool       // there has been one
 	points  sync.Mutex // guards Functions, since differences may have several goroutines
 }
 
@@ -31,7 +31,7 @@ type Budget struct {
 // admits reports whether a call may be made. If not, it sets the call's results to NaN.
 // The first point is always evaluated, so that every solve has one to return.
 func (g *gate) admits(results ...[]float64) bool {
-	if g.ctx != nil && g.first != nil && g.ctx.Err() != nil {
+	if g.ctx != nil && g.begun && g.ctx.Err() != nil {
 		g.refused.Store(true)
 	}
 	refused := g.refused.Load()
@@ -66,8 +66,10 @@ func (g *gate) admitsPoint(results []float64) bool {
 
 // note keeps the values at x, if they are the first.
 func (g *gate) note(x, c []float64, f float64) {
-	if g.first == nil {
-		g.first = &Solution{X: slices.Clone(x), C: slices.Clone(c), F: f}
+	if !g.begun {
+		copy(g.first.X, x)
+		copy(g.first.C, c)
+		g.first.F, g.begun = f, true
 	}
 }
 
@@ -91,4 +93,9 @@ func (s *Source) Watch(ctx context.Context, budget Budget) (release func()) {
 func (s *Source) Refused() bool { return s.gate.refused.Load() }
 
 // First returns the first point that was evaluated, without multipliers, or nil.
-func (s *Source) First() *Solution { return s.gate.first }
+func (s *Source) First() *Solution {
+	if !s.gate.begun {
+		return nil
+	}
+	return &s.gate.first
+}

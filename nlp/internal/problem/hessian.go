@@ -1,9 +1,12 @@
 package problem
 
 import (
+	"slices"
+
 	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/krylov"
+	"github.com/saddle/saddle/nlp/internal/recycle"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -21,13 +24,21 @@ func (p *Program) HasHessian() bool { return p.Source.HasHessian() }
 
 // NewHessian returns the exact Hessian of a program that has one.
 func (p *Program) NewHessian() *Hessian {
-	h := &Hessian{program: p, x: make([]float64, p.N), y: make([]float64, p.M)}
+	h := recycle.New(p.Bin, Hessian{program: p, x: p.Vector(p.N), y: p.Vector(p.M)})
 	if p.hessian.pattern != nil {
-		h.matrix = must(sparse.NewSymmetric(p.hessian.pattern, nil))
+		h.matrix = zeroMatrix(p.Bin, p.hessian.pattern, sparse.NewSymmetric)
 	} else if p.lifted != nil {
 		h.lifted = p.lifted.newMatrix()
 	}
 	return h
+}
+
+// Hessian returns the one that the program's driver and its verdict share, so that neither repeats the other's evaluation.
+func (p *Program) Hessian() *Hessian {
+	if p.exact == nil {
+		p.exact = p.NewHessian()
+	}
+	return p.exact
 }
 
 // At returns the Hessian at pt, valid until the next call of At or Zero. Entries
@@ -35,16 +46,29 @@ func (p *Program) NewHessian() *Hessian {
 // step is then poorer, and the line search still guards it.
 func (h *Hessian) At(pt *Point, y []float64) krylov.Operator {
 	p := h.program
+	known := p.latest == h && slices.Equal(h.x, pt.X) && slices.Equal(h.y, y)
 	copy(h.x, pt.X)
 	copy(h.y, y)
 	if !p.HasHessianEntries() {
 		return (*hessianOperator)(h)
 	}
+	if !known {
+		h.evaluate()
+	}
+	if h.lifted != nil {
+		return h.lifted
+	}
+	return h.matrix
+}
+
+// evaluate sets the entries.
+func (h *Hessian) evaluate() {
+	p := h.program
 	p.latest = h
-	x, y := p.SourcePoint(pt.X), p.rows.expand(p.rows.direction, y)
+	x, y := p.SourcePoint(h.x), p.rows.expand(p.rows.direction, h.y)
 	if h.lifted != nil {
 		h.defined = p.lifted.evaluate(h.lifted, p.Source, x, p.ObjectiveScale, y)
-		return h.lifted
+		return
 	}
 	values := h.matrix.Values()
 	p.Source.Hessian(p.hessian.entries.target(values), x, p.ObjectiveScale, y)
@@ -53,7 +77,6 @@ func (h *Hessian) At(pt *Point, y []float64) krylov.Operator {
 	if !h.defined {
 		vector.DropNonFinite(values)
 	}
-	return h.matrix
 }
 
 // HasConvex reports whether the source offers the entries of a convex approximation.
@@ -65,6 +88,7 @@ func (h *Hessian) HasConvex() bool {
 func (h *Hessian) ConvexAt(pt *Point, y []float64) krylov.Operator {
 	h.program.Source.UseConvex(true)
 	defer h.program.Source.UseConvex(false)
+	h.program.latest = nil
 	convex := h.At(pt, y)
 	h.defined, h.program.latest = false, nil
 	return convex

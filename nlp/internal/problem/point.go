@@ -5,28 +5,46 @@ import (
 
 	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/nlp/internal/difference"
+	"github.com/saddle/saddle/nlp/internal/recycle"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
 )
 
 // NewPoint returns a point at the origin, not yet evaluated.
-func (p *Program) NewPoint() *Point { return p.NewPointIn(make([]float64, p.N)) }
+func (p *Program) NewPoint() *Point { return p.newPoint(nil, make([]float64, p.N)) }
 
-// NewPointIn returns a point whose X is x itself.
-func (p *Program) NewPointIn(x []float64) *Point {
-	pt := &Point{X: x, C: make([]float64, p.M), G: make([]float64, p.N)}
+// NewPointIn returns a point whose X is x itself. The rest of it comes from the program's bin.
+func (p *Program) NewPointIn(x []float64) *Point { return p.newPoint(p.Bin, x) }
+
+func (p *Program) newPoint(bin *recycle.Bin, x []float64) *Point {
+	pt := recycle.New(bin, Point{X: x, C: recycle.Make[float64](bin, p.M), G: recycle.Make[float64](bin, p.N)})
 	if p.rows.kept != nil {
-		pt.all = make([]float64, len(p.Source.ConstraintLower))
+		pt.all = recycle.Make[float64](bin, len(p.Source.ConstraintLower))
 	}
 	switch {
 	case p.jacobian.pattern != nil:
-		pt.J = must(sparse.NewCSR(p.jacobian.pattern, nil))
+		pt.J = zeroMatrix(bin, p.jacobian.pattern, sparse.NewCSR)
 	case p.M == 0:
 		pt.J = must(sparse.NewBuilder(0, p.N).CSR())
 	default:
 		pt.J = &jacobianOperator{program: p, x: pt.X}
 	}
 	return pt
+}
+
+// A matrix is a *sparse.CSR or a *sparse.Symmetric.
+type matrix interface {
+	Pattern() *sparse.Pattern
+	Values() []float64
+}
+
+// zeroMatrix returns one on the pattern, from the bin or else from its constructor.
+func zeroMatrix[M matrix](bin *recycle.Bin, pattern *sparse.Pattern, construct func(*sparse.Pattern, []float64) (M, error)) M {
+	m, used := recycle.Take(bin, func(m M) bool { return m.Pattern().Equal(pattern) }, func() M { return must(construct(pattern, nil)) })
+	if used {
+		clear(m.Values())
+	}
+	return m
 }
 
 // SourcePoint returns x in the user's units, with the fixed variables put back, valid until the next evaluation.
@@ -51,18 +69,21 @@ func (p *Program) Evaluate(pt *Point) bool {
 
 // Differentiate sets pt.G and pt.J from pt.X, and reports whether their entries are finite.
 func (p *Program) Differentiate(pt *Point) bool {
-	x := p.SourcePoint(pt.X)
 	pt.Rough = p.Source.Estimated() && p.Source.memory.grade != difference.Accurate
-	p.Source.Gradient(p.variables.target(pt.G), x)
+	defined := p.findGradient(pt)
+	if j, ok := pt.J.(*sparse.CSR); ok && p.M > 0 {
+		p.Source.Jacobian(p.jacobian.entries.target(j.Values()), p.SourcePoint(pt.X))
+		p.jacobian.entries.collect(j.Values())
+		defined = defined && vector.Finite(j.Values())
+	}
+	return defined
+}
+
+// findGradient is Differentiate for pt.G alone.
+func (p *Program) findGradient(pt *Point) bool {
+	p.Source.Gradient(p.variables.target(pt.G), p.SourcePoint(pt.X))
 	p.variables.collect(pt.G)
 	simd.Scale(pt.G, p.ObjectiveScale)
-	if j, ok := pt.J.(*sparse.CSR); ok && p.M > 0 {
-		p.Source.Jacobian(p.jacobian.entries.target(j.Values()), x)
-		p.jacobian.entries.collect(j.Values())
-		if !vector.Finite(j.Values()) {
-			return false
-		}
-	}
 	return vector.Finite(pt.G)
 }
 

@@ -5,6 +5,7 @@ import (
 
 	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/simd"
+	"github.com/saddle/saddle/sparse"
 )
 
 // ProbeDistance is the relative move from which a fit learns what derivatives at x cannot show,
@@ -17,6 +18,19 @@ func (p *Program) Nearby() *Point { return p.nearby }
 // Probe returns a point within the bounds, about distance·sizes[j] from pt in each variable, with
 // its derivatives alone. It is valid until the next probe, and nil if they are undefined there and nearer.
 func (p *Program) Probe(pt *Point, sizes []float64, distance float64) *Point {
+	return p.probe(pt, sizes, distance, p.DifferentiateProbe)
+}
+
+// ProbeGradient is Probe for the objective alone. The point has the Jacobian of pt.
+func (p *Program) ProbeGradient(pt *Point, sizes []float64, distance float64) *Point {
+	if _, entries := pt.J.(*sparse.CSR); !entries || p.Source.remembers() {
+		return p.Probe(pt, sizes, distance) // a product belongs to its point, and a source that remembers must know a probe
+	}
+	p.nearby.CopyFrom(pt)
+	return p.probe(pt, sizes, distance, p.findGradient)
+}
+
+func (p *Program) probe(pt *Point, sizes []float64, distance float64, differentiate func(*Point) (defined bool)) *Point {
 	const tries, retreat = 3, 8
 	probe := p.nearby
 	for try := range uint64(tries) {
@@ -29,7 +43,7 @@ func (p *Program) Probe(pt *Point, sizes []float64, distance float64) *Point {
 			}
 			probe.X[j] = x + max(-below, min(move, above))
 		}
-		if p.DifferentiateProbe(probe) {
+		if differentiate(probe) {
 			return probe
 		}
 		distance /= retreat

@@ -3,6 +3,8 @@ package problem
 import (
 	"math"
 	"slices"
+
+	"github.com/saddle/saddle/nlp/internal/recycle"
 )
 
 // Program is a source in standard form. Drivers read its fields, and do not change them.
@@ -12,12 +14,15 @@ type Program struct {
 	Linear []bool
 	// Source is the problem in the user's terms.
 	Source *Source
+	// Bin has the memory for what is made once for a leg. It may be nil.
+	Bin *recycle.Bin
 
 	variables, rows selection
-	jacobian        submatrix
-	hessian         submatrix
+	jacobian        *submatrix
+	hessian         *submatrix
 	lifted          *lifted   // nil unless the source has that form
 	units           []float64 // the reciprocals of VariableScale
+	exact           *Hessian  // nil until it is asked for
 	latest          Stiffness // the last to be evaluated with the present scales, or nil
 	nearby          *Point    // for probes
 	curvature       *Curvature
@@ -25,23 +30,26 @@ type Program struct {
 }
 
 // NewProgram returns the standard form of s, with the user's scales. No bounds of s may cross.
-func NewProgram(s *Source) *Program {
-	p := &Program{
-		Source:    s,
-		variables: selectWhere(len(s.Lower), func(j int) bool { return s.Lower[j] < s.Upper[j] }),
-		rows: selectWhere(len(s.ConstraintLower), func(i int) bool {
+func NewProgram(s *Source) *Program { return NewProgramIn(nil, s) }
+
+// NewProgramIn is NewProgram in recycled memory.
+func NewProgramIn(bin *recycle.Bin, s *Source) *Program {
+	p := recycle.New(bin, Program{
+		Source: s, Bin: bin,
+		variables: selectWhere(bin, len(s.Lower), func(j int) bool { return s.Lower[j] < s.Upper[j] }),
+		rows: selectWhere(bin, len(s.ConstraintLower), func(i int) bool {
 			return !math.IsInf(s.ConstraintLower[i], -1) || !math.IsInf(s.ConstraintUpper[i], 1)
 		}),
-	}
+	})
 	p.N, p.M = p.variables.count, p.rows.count
 	copy(p.variables.point, s.Lower)
 	for _, v := range [...]*[]float64{&p.Lower, &p.Upper, &p.VariableScale, &p.units} {
-		*v = make([]float64, p.N)
+		*v = p.Vector(p.N)
 	}
 	for _, v := range [...]*[]float64{&p.RowLower, &p.RowUpper, &p.RowScale, &p.RowShift} {
-		*v = make([]float64, p.M)
+		*v = p.Vector(p.M)
 	}
-	p.Linear = make([]bool, p.M)
+	p.Linear = recycle.Make[bool](bin, p.M)
 	for i := range p.M {
 		at := p.rows.original(i)
 		if s.ConstraintLower[at] == s.ConstraintUpper[at] {
@@ -49,13 +57,16 @@ func NewProgram(s *Source) *Program {
 		}
 		p.Linear[i] = len(s.Linear) > 0 && s.Linear[at]
 	}
-	p.jacobian = newSubmatrix(s.JacobianPattern, &p.rows, &p.variables)
-	p.hessian = newSubmatrix(s.HessianPattern, &p.variables, &p.variables)
+	p.jacobian = recycledSubmatrix(bin, s.JacobianPattern, &p.rows, &p.variables)
+	p.hessian = recycledSubmatrix(bin, s.HessianPattern, &p.variables, &p.variables)
 	p.lifted = newLifted(s.Lifted, &p.variables)
-	p.nearby = p.NewPoint()
+	p.nearby = p.NewPointIn(p.Vector(p.N))
 	p.Apply(p.GivenScales())
 	return p
 }
+
+// Vector returns n zeros from the program's bin.
+func (p *Program) Vector(n int) []float64 { return recycle.Make[float64](p.Bin, n) }
 
 // FirstBoundedVariable returns the source's index of a variable that has a bound, or −1.
 func (p *Program) FirstBoundedVariable() int {

@@ -16,7 +16,7 @@ type Scales struct {
 
 // GivenScales returns the user's factors, with 1 for each that was left to the solver.
 func (p *Program) GivenScales() Scales {
-	s := Scales{Objective: 1, Variable: make([]float64, p.N), Row: make([]float64, p.M)}
+	s := Scales{Objective: 1, Variable: p.Vector(p.N), Row: p.Vector(p.M)}
 	for j := range s.Variable {
 		s.Variable[j] = orGiven(1, p.Source.VariableScale, p.variables.original(j))
 	}
@@ -31,7 +31,8 @@ func (p *Program) GivenScales() Scales {
 
 // Scales returns the program's present scales.
 func (p *Program) Scales() Scales {
-	return Scales{math.Abs(p.ObjectiveScale), slices.Clone(p.VariableScale), slices.Clone(p.RowScale)}
+	both := slices.Concat(p.VariableScale, p.RowScale)
+	return Scales{math.Abs(p.ObjectiveScale), both[:p.N:p.N], both[p.N:]}
 }
 
 // orGiven returns the user's factor i if there is one, and else the chosen one.
@@ -65,8 +66,8 @@ func (p *Program) Apply(s Scales) {
 		p.RowScale[i] = scale
 		p.RowLower[i], p.RowUpper[i] = scale*(source.ConstraintLower[at]-p.RowShift[i]), scale*(source.ConstraintUpper[at]-p.RowShift[i])
 	}
-	p.variables.setFactors(p.units)
-	p.rows.setFactors(p.RowScale)
+	p.variables.setFactors(p.Bin, p.units)
+	p.rows.setFactors(p.Bin, p.RowScale)
 	p.jacobian.setFactors(p.rows.factor, p.variables.factor)
 	p.hessian.setFactors(p.variables.factor, p.variables.factor)
 	p.lifted.setFactors(p.variables.factor)
@@ -74,7 +75,7 @@ func (p *Program) Apply(s Scales) {
 
 // Convert is Apply that also brings the differentiated point pt up to date.
 func (p *Program) Convert(pt *Point, s Scales) {
-	columns := make([]float64, p.N)
+	columns := p.Vector(p.N)
 	objective := s.Objective / math.Abs(p.ObjectiveScale)
 	for j, scale := range s.Variable {
 		columns[j] = p.VariableScale[j] / scale
@@ -99,7 +100,7 @@ func (p *Program) Convert(pt *Point, s Scales) {
 
 // Misscaling returns the largest factor by which a present scale differs from the one that would suit pt, which a solver has reached.
 func (p *Program) Misscaling(pt *Point) float64 {
-	variables := p.ownVariableScales(pt, p.ordinarySizes(false), true)
+	variables := p.ownVariableScales(pt, p.ordinarySizes(false), true, nil)
 	for j, defined := range p.definedVariables(pt) {
 		if defined {
 			variables[j] = p.VariableScale[j]

@@ -7,6 +7,7 @@ package problem
 import (
 	"math"
 
+	"github.com/saddle/saddle/nlp/internal/recycle"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -32,23 +33,27 @@ const widestScale = 1e30
 func (p *Program) ownScales(pt *Point, variables []float64) Scales {
 	s := p.GivenScales()
 	copy(s.Variable, variables)
-	units := make([]float64, p.N) // the new ones, in terms of the present
+	units := p.Vector(p.N) // the new ones, in terms of the present
 	for j, scale := range s.Variable {
 		units[j] = p.VariableScale[j] / scale
 	}
 	objective, rows := p.objectiveSlope(pt, units), p.rowSlopes(pt, units)
 
 	// A function may be flat at one point by chance, so it is scaled up only as far as a second one agrees.
-	doubtful := objective < flat
+	flatRow := false
 	for i, slope := range rows {
-		doubtful = doubtful || slope < flat && !p.Linear[i]
+		flatRow = flatRow || slope < flat && !p.Linear[i]
 	}
-	if doubtful {
-		sizes := make([]float64, p.N)
+	if flatRow || objective < flat {
+		sizes := p.Vector(p.N)
 		for j, x := range pt.X {
 			sizes[j] = max(min(math.Abs(x), p.Size(j, x)), units[j])
 		}
-		if probe := p.Probe(pt, sizes, ProbeDistance); probe != nil {
+		probeAround := p.ProbeGradient
+		if flatRow {
+			probeAround = p.Probe
+		}
+		if probe := probeAround(pt, sizes, ProbeDistance); probe != nil {
 			// At a small distance a slope has only begun to grow.
 			objective = max(objective, min(1, p.objectiveSlope(probe, units)))
 			for i, slope := range p.rowSlopes(probe, units) {
@@ -84,7 +89,7 @@ func scaleFor(slope float64) float64 {
 // its variable against a nearby bound, such as an unused penalty, unless such costs are typical.
 func (p *Program) objectiveSlope(pt *Point, units []float64) float64 {
 	const nearby = 0.1
-	slopes, largest := make([]float64, p.N), 0.0
+	slopes, largest := p.Vector(p.N), 0.0
 	for j, g := range pt.G {
 		slopes[j] = math.Abs(g) * units[j]
 		if slopes[j] > largest && Distance(g, pt.X[j], p.Lower[j], p.Upper[j]) > nearby*units[j] {
@@ -96,7 +101,7 @@ func (p *Program) objectiveSlope(pt *Point, units []float64) float64 {
 
 // rowSlopes returns the user's largest |∂cᵢ/∂xⱼ|·unitⱼ for each row, or an estimate from products.
 func (p *Program) rowSlopes(pt *Point, units []float64) []float64 {
-	slopes := make([]float64, p.M)
+	slopes := p.Vector(p.M)
 	jacobian, entries := pt.J.(*sparse.CSR)
 	if !entries {
 		pt.estimateSlopes(slopes, units)
@@ -144,8 +149,11 @@ const noise = 1e-6
 // ownVariableScales returns the scales that suit the variables at the differentiated point pt. A small value
 // may only be nearly zero, so it counts as a unit just as far as it matters in the functions that it is in.
 // If a solver reached the point, it may even be noise, and then sets no unit below those of all the others.
-func (p *Program) ownVariableScales(pt *Point, ordinary sizeRange, reached bool) []float64 {
-	scales, largest := make([]float64, p.N), 0.0
+//
+// Only a small value needs more of pt than its X. So that may be all that it has, if complete is set. That is
+// then called first, and if it reports that the problem is undefined, the result is nil.
+func (p *Program) ownVariableScales(pt *Point, ordinary sizeRange, reached bool, complete func() bool) []float64 {
+	scales, largest := p.Vector(p.N), 0.0
 	for j, x := range pt.X {
 		largest = max(largest, p.apparentSize(j, x*p.units[j]))
 	}
@@ -157,6 +165,9 @@ func (p *Program) ownVariableScales(pt *Point, ordinary sizeRange, reached bool)
 		}
 		if unit < ordinary.small {
 			if matters == nil {
+				if complete != nil && !complete() {
+					return nil
+				}
 				matters = p.sizesThatMatter(pt, noise*min(1, largest))
 			}
 			unit = min(1, max(unit, matters[j]*p.units[j]), max(-p.Lower[j], p.Upper[j])*p.units[j])
@@ -174,7 +185,7 @@ func (p *Program) ownVariableScales(pt *Point, ordinary sizeRange, reached bool)
 // those of a function: the geometric mean over the functions that it is in, or +Inf. It is also +Inf for a value that looks
 // like an earlier solve's zero: one below faint in the user's units, and lost among the terms of some function.
 func (p *Program) sizesThatMatter(pt *Point, faint float64) []float64 {
-	logs, counts := make([]float64, p.N), make([]int32, p.N)
+	logs, counts := p.Vector(p.N), recycle.Make[int32](p.Bin, p.N)
 	add := func(j int, terms, slope float64) {
 		if slope != 0 && terms > 0 {
 			_, exponent := math.Frexp(terms / slope)

@@ -22,7 +22,7 @@ func TestANoisyZeroSetsNoUnit(t *testing.T) {
 		if !p.Place(pt, s.Start, 0) {
 			t.Fatal("the problem is undefined")
 		}
-		if scale := p.ownVariableScales(pt, p.ordinarySizes(true), false)[0]; small && scale*flow < 0.1 || !small && scale != 1 {
+		if scale := p.ownVariableScales(pt, p.ordinarySizes(true), false, nil)[0]; small && scale*flow < 0.1 || !small && scale != 1 {
 			t.Errorf("with k = %g, the flow's scale is %g", k, scale)
 		}
 	}

@@ -3,6 +3,7 @@ package problem
 import (
 	"slices"
 
+	"github.com/saddle/saddle/nlp/internal/recycle"
 	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
 )
@@ -19,7 +20,7 @@ type selection struct {
 	point, direction, result []float64
 }
 
-func selectWhere(total int, keep func(int) bool) selection {
+func selectWhere(bin *recycle.Bin, total int, keep func(int) bool) selection {
 	var s selection
 	for i := range total {
 		if keep(i) {
@@ -29,13 +30,13 @@ func selectWhere(total int, keep func(int) bool) selection {
 	if s.count == total {
 		return s
 	}
-	s.kept = make([]int32, 0, s.count)
+	s.kept = recycle.Make[int32](bin, s.count)[:0]
 	for i := range total {
 		if keep(i) {
 			s.kept = append(s.kept, int32(i))
 		}
 	}
-	s.point, s.direction, s.result = make([]float64, total), make([]float64, total), make([]float64, total)
+	s.point, s.direction, s.result = recycle.Make[float64](bin, total), recycle.Make[float64](bin, total), recycle.Make[float64](bin, total)
 	return s
 }
 
@@ -70,12 +71,12 @@ func (s *selection) scatter(full, v []float64) {
 }
 
 // setFactors makes factor the selection's own.
-func (s *selection) setFactors(factor []float64) {
+func (s *selection) setFactors(bin *recycle.Bin, factor []float64) {
 	s.factor = nil
 	if slices.ContainsFunc(factor, func(f float64) bool { return f != 1 }) {
 		s.factor = factor
 		if s.point == nil {
-			s.point, s.direction = make([]float64, s.count), make([]float64, s.count)
+			s.point, s.direction = recycle.Make[float64](bin, s.count), recycle.Make[float64](bin, s.count)
 		}
 	}
 }
@@ -143,6 +144,30 @@ func newSubmatrix(full *sparse.Pattern, rows, cols *selection) submatrix {
 	}
 	pattern := must(sparse.AdoptPattern(rows.count, cols.count, start, index))
 	return submatrix{pattern: pattern, entries: selection{count: len(kept), kept: kept, result: make([]float64, len(fullIndex))}}
+}
+
+// A cutting is a submatrix with what it was cut from.
+type cutting struct {
+	submatrix
+	full       *sparse.Pattern
+	rows, cols selection
+}
+
+// recycledSubmatrix is newSubmatrix, which it spares a solve that selects the same rows and columns of a pattern as an earlier one.
+func recycledSubmatrix(bin *recycle.Bin, full *sparse.Pattern, rows, cols *selection) *submatrix {
+	fits := func(c *cutting) bool { return c.full.Equal(full) && c.rows.keepsAs(rows) && c.cols.keepsAs(cols) }
+	c, _ := recycle.Take(bin, fits, func() *cutting {
+		return &cutting{newSubmatrix(full, rows, cols), full, rows.indices(), cols.indices()}
+	})
+	return &c.submatrix
+}
+
+// indices returns a copy of s without its factors and its vectors.
+func (s *selection) indices() selection { return selection{count: s.count, kept: slices.Clone(s.kept)} }
+
+// keepsAs reports whether two selections from the same elements are the same.
+func (s *selection) keepsAs(t *selection) bool {
+	return s.count == t.count && slices.Equal(s.kept, t.kept)
 }
 
 // setFactors scales each entry by the factors of its row and of its column. Either may be nil.

@@ -105,8 +105,9 @@ type Source struct {
 // NewSource completes a valid definition.
 func NewSource(d Definition) (s *Source, err error) {
 	n, m := d.Dims()
-	d.Lower, d.Upper = Bounds(d.Lower, n, -1), Bounds(d.Upper, n, 1)
-	d.ConstraintLower, d.ConstraintUpper = Bounds(d.ConstraintLower, m, -1), Bounds(d.ConstraintUpper, m, 1)
+	all := make([]float64, 3*(n+m))
+	d.Lower, d.Upper = setBounds(cut(&all, n), d.Lower, -1), setBounds(cut(&all, n), d.Upper, 1)
+	d.ConstraintLower, d.ConstraintUpper = setBounds(cut(&all, m), d.ConstraintLower, -1), setBounds(cut(&all, m), d.ConstraintUpper, 1)
 	if m == 0 || d.OnlyJacobianProducts() {
 		d.JacobianPattern = nil
 	} else if d.JacobianPattern == nil {
@@ -128,7 +129,7 @@ func NewSource(d Definition) (s *Source, err error) {
 			return nil, err
 		}
 	}
-	s = &Source{Definition: d, gate: new(gate), memory: &memory{head: 1, grade: difference.Forward}}
+	s = &Source{Definition: d, gate: &gate{first: Solution{X: cut(&all, n), C: cut(&all, m)}}, memory: &memory{head: 1, grade: difference.Forward}}
 	if d.Residuals != nil {
 		s.memory.head = d.Residuals.Count
 		s.fit, err = newFit(d.Residuals, n)
@@ -151,7 +152,11 @@ const noBound = 1e19
 
 // Bounds returns n lower (side −1) or upper (side 1) bounds, with true infinities.
 func Bounds(given []float64, n, side int) []float64 {
-	out := make([]float64, n)
+	return setBounds(make([]float64, n), given, side)
+}
+
+// setBounds is Bounds into out, which it returns.
+func setBounds(out, given []float64, side int) []float64 {
 	for i := range out {
 		out[i] = math.Inf(side)
 		if len(given) > 0 && float64(side)*given[i] < noBound {

@@ -52,13 +52,21 @@ type Placement struct {
 // Start scales the program for the source's x, and returns the differentiated point there, or nil if the
 // problem is undefined. The variables' scales come first, since the margin depends on them.
 func (p *Program) Start(x []float64, how Placement) *Point {
-	pt, scales, ordinary := p.NewPoint(), p.GivenScales(), p.ordinarySizes(how.Newton)
+	pt, scales, ordinary := p.NewPointIn(p.Vector(p.N)), p.GivenScales(), p.ordinarySizes(how.Newton)
 	p.findSpans(x, how.Reached)
-	if how.Scale && !p.ordinary(x, ordinary) && p.Place(pt, x, 0) {
-		scales.Variable = p.ownVariableScales(pt, ordinary, how.Reached)
+	placed := false // pt is differentiated
+	if how.Scale && !p.ordinary(x, ordinary) {
+		p.ImportVariables(pt.X, x)
+		p.pushAll(pt.X, 0)
+		complete := func() bool {
+			placed = p.settle(pt, 0)
+			return placed
+		}
+		if own := p.ownVariableScales(pt, ordinary, how.Reached, complete); own != nil {
+			scales.Variable = own
+		}
 	}
-	p.Apply(scales)
-	if !p.Place(pt, x, how.Margin) {
+	if !p.replace(pt, placed, scales, x, how.Margin) {
 		return nil
 	}
 	if !how.Scale {
@@ -66,13 +74,25 @@ func (p *Program) Start(x []float64, how Placement) *Point {
 	}
 	if defined := p.definedScales(pt); defined != nil {
 		scales.Variable = defined
-		p.Apply(scales)
-		if !p.Place(pt, x, how.Margin) {
+		if !p.replace(pt, true, scales, x, how.Margin) {
 			return nil
 		}
 	}
 	p.Convert(pt, p.ownScales(pt, scales.Variable))
 	return pt
+}
+
+// replace applies the scales, and is then Place. It evaluates nothing if pt has been placed already, and stays where it is.
+func (p *Program) replace(pt *Point, placed bool, scales Scales, x []float64, margin float64) bool {
+	if !placed {
+		p.Apply(scales)
+		return p.Place(pt, x, margin)
+	}
+	p.Convert(pt, scales)
+	wanted := p.nearby.X
+	p.ImportVariables(wanted, x)
+	p.pushAll(wanted, margin)
+	return slices.Equal(wanted, pt.X) || p.Place(pt, x, margin)
 }
 
 // Place puts pt at the point that is nearest to the source's x and keeps the margin of [PushInside].
@@ -83,10 +103,14 @@ func (p *Program) Place(pt *Point, x []float64, margin float64) bool {
 }
 
 func (p *Program) settle(pt *Point, margin float64) bool {
-	for j, v := range pt.X {
-		pt.X[j] = p.Push(j, v, margin)
-	}
+	p.pushAll(pt.X, margin)
 	return p.Evaluate(pt) && p.Differentiate(pt)
+}
+
+func (p *Program) pushAll(x []float64, margin float64) {
+	for j, v := range x {
+		x[j] = p.Push(j, v, margin)
+	}
 }
 
 // startRadii are the relative distances from an undefined start at which DefinedNear tries points. The first is not

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/recycle"
 	"github.com/saddle/saddle/nlp/internal/verdict"
 )
 
@@ -96,11 +97,11 @@ type Monitor struct {
 }
 
 func newMonitor(p *problem.Program, limits Limits) *Monitor {
-	m := &Monitor{
+	m := recycle.New(p.Bin, Monitor{
 		Limits: limits, Gauge: verdict.NewGauge(p, limits.Tolerance, limits.Absolute),
-		Best: Record{Solution: p.NewSolution()}, program: p, trend: trend{x: make([]float64, p.N)},
-	}
-	m.lowest = lowest{x: make([]float64, len(m.Best.X)), f: math.Copysign(math.Inf(1), p.ObjectiveScale)}
+		Best: Record{Solution: p.NewSolution()}, program: p, trend: trend{x: p.Vector(p.N)},
+	})
+	m.lowest = lowest{x: p.Vector(len(m.Best.X)), f: math.Copysign(math.Inf(1), p.ObjectiveScale)}
 	m.forgetBest()
 	return m
 }

@@ -103,6 +103,9 @@ var ErrNoStep error = Stall("the line search found no better point")
 
 // EndOf returns the end that a driver's error stands for.
 func EndOf(err error) End {
+	if end, ok := err.(End); ok {
+		return end // without the allocation that errors.As takes
+	}
 	var end End
 	switch {
 	case errors.As(err, &end):

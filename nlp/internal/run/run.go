@@ -13,15 +13,21 @@ import (
 	"github.com/saddle/saddle/nlp/internal/hessian"
 	"github.com/saddle/saddle/nlp/internal/presolve"
 	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/recycle"
 	"github.com/saddle/saddle/nlp/internal/verdict"
 )
 
+// A Driver is a method, with its settings.
+type Driver interface {
+	// Solve iterates until the monitor, or a failure, gives it an error to return. It never returns nil.
+	Solve(context.Context, *Env) error
+	// Hessian returns its source of second derivatives.
+	Hessian(*problem.Program) (hessian.Source, error)
+}
+
 // An Algorithm is a driver, with what it needs.
 type Algorithm struct {
-	// Solve iterates until the monitor, or a failure, gives it an error to return. It never returns nil.
-	Solve func(context.Context, *Env) error
-	// Hessian returns its source of second derivatives.
-	Hessian func(*problem.Program) (hessian.Source, error)
+	Driver
 	// Interior asks for a start strictly inside the variables' bounds.
 	Interior bool
 	// FollowsUnits says that it adapts to the units by itself, and gains nothing by new scales.
@@ -55,6 +61,8 @@ type Settings struct {
 	Interior, Feasibility Algorithm
 	// Taught is the Hessian that comes with a warm start.
 	Taught hessian.Memory
+	// Bin has the memory of earlier runs. It may be nil.
+	Bin *recycle.Bin
 }
 
 // A Stage is a problem with what a run has found out about it. A run that presolves has two.
@@ -70,9 +78,9 @@ type Stage struct {
 	saddle  *Record // the last solution that was left by negative curvature, or nil
 }
 
-func newStage(s *problem.Source, limits Limits) *Stage {
-	p := problem.NewProgram(s)
-	return &Stage{Monitor: newMonitor(p, limits), Program: p}
+func newStage(s *problem.Source, settings *Settings) *Stage {
+	p := problem.NewProgramIn(settings.Bin, s)
+	return recycle.New(p.Bin, Stage{Monitor: newMonitor(p, settings.Limits), Program: p})
 }
 
 // A leg is one run of one driver.
@@ -123,7 +131,7 @@ type Run struct {
 
 // New returns a run on a source whose bounds do not cross.
 func New(s *problem.Source, counter *Counter, settings Settings) *Run {
-	return &Run{Stage: newStage(s, settings.Limits), Counter: counter, settings: settings}
+	return recycle.New(settings.Bin, Run{Stage: newStage(s, &settings), Counter: counter, settings: settings})
 }
 
 // Solve carries out the first plan, and the others for as long as they may help. It returns how the solve ended.
@@ -162,14 +170,14 @@ func (r *Run) plan() *Plan { return &r.plans[len(r.Attempts)-1] }
 
 // firstLeg begins the first attempt. Only that takes the user's multipliers, and only that presolves.
 func (r *Run) firstLeg(ctx context.Context) leg {
-	r.Attempts = append(r.Attempts, Attempt{})
+	r.Attempts = recycle.Make[Attempt](r.settings.Bin, len(r.plans))[:1]
 	source, stage := r.Program.Source, r.Stage
 	start := origin{x: source.Start, y: source.StartY, z: source.StartZ}
 	if r.plan().Presolve && !start.warm() {
 		r.reduction = presolve.Reduce(source)
 	}
 	if r.reduction != nil {
-		stage = newStage(r.reduction.Source, r.settings.Limits)
+		stage = newStage(r.reduction.Source, &r.settings)
 	}
 	first := r.opening(stage, start)
 	if first.role == optimizing && r.plan().Interior && !start.warm() {

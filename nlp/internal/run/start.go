@@ -5,6 +5,7 @@ import (
 
 	"github.com/saddle/saddle/nlp/internal/hessian"
 	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/recycle"
 )
 
 // An origin is where a leg starts, in the user's terms. With multipliers, the start is warm.
@@ -56,10 +57,10 @@ func (r *Run) newEnv(stage *Stage, algorithm Algorithm, from origin, push float6
 	if start == nil {
 		return nil, End{Outcome: Undefined}
 	}
-	env := &Env{
+	env := recycle.New(p.Bin, Env{
 		Program: p, Monitor: stage.Monitor, Hessian: source, Backend: r.Counter,
 		Start: start, Warm: from.warm(), Reached: from.reached, Push: push, stage: stage,
-	}
+	})
 	env.Y, env.Z = p.ImportMultipliers(from.y, from.z)
 	return env, nil
 }

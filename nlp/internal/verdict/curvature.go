@@ -17,6 +17,7 @@ import (
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/recycle"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -49,11 +50,12 @@ type site struct {
 // newSite sets up the system but for H. The curvature of a typical variable is energy/size².
 func (e Examiner) newSite(pt *problem.Point, y []float64, energy float64) *site {
 	p := e.program
-	s := &site{Examiner: e, Program: p, pt: pt, y: append([]float64(nil), y...), z: make([]float64, p.N)}
+	s := recycle.New(p.Bin, site{Examiner: e, Program: p, pt: pt, y: p.Vector(p.M), z: p.Vector(p.N), sizes: p.Vector(p.N)})
+	copy(s.y, y)
 	e.test.AssumeUnit()
-	s.sizes = append(s.sizes, e.test.Lengths(pt.X)...)
+	copy(s.sizes, e.test.Lengths(pt.X))
 	pt.LagrangianGradient(s.z, y)
-	s.system = kkt.System{J: pt.J, SigmaX: make([]float64, p.N), SigmaY: make([]float64, p.M), Delta: 1 / rigid}
+	s.system = kkt.System{J: pt.J, SigmaX: p.Vector(p.N), SigmaY: p.Vector(p.M), Delta: 1 / rigid}
 	// A distance within the tolerance is no smaller than that, or noise in a multiplier would hold the point.
 	tolerance := e.tolerance
 	for j, size := range s.sizes {
@@ -81,7 +83,7 @@ func (s *site) direction(ctx context.Context, energy float64) (d []float64, curv
 	default:
 		return nil, 0, Unknown
 	}
-	d = make([]float64, s.N)
+	d = s.Vector(s.N)
 	vector.Scatter(d, 0)
 	floats.Div(d, s.sizes)
 	switch curvature, verified, err := kkt.NegativeCurvature(ctx, s.Backend, &s.system, d, products); {
@@ -95,7 +97,7 @@ func (s *site) direction(ctx context.Context, energy float64) (d []float64, curv
 
 // poseHessian puts the exact Hessian in the system, and reports whether it is defined.
 func (s *site) poseHessian() (defined bool) {
-	h, own := s.NewHessian(), make([]float64, s.N)
+	h, own := s.Hessian(), s.Vector(s.N)
 	entries := h.At(s.pt, s.y)
 	if !h.Defined() {
 		return false

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/saddle/saddle/nlp/internal/problem"
+	"github.com/saddle/saddle/nlp/internal/recycle"
 	"github.com/saddle/saddle/simd"
 )
 
@@ -47,11 +48,12 @@ type Gauge struct {
 
 // NewGauge returns a gauge for the given tolerances.
 func NewGauge(p *problem.Program, tolerance float64, absolute Absolute) *Gauge {
-	columns := func() []float64 { return make([]float64, p.N) }
-	return &Gauge{
+	g := recycle.New(p.Bin, Gauge{
 		program: p, tolerance: tolerance, absolute: absolute,
-		y: make([]float64, p.M), start: columns(), z: columns(), stiffness: columns(), work: columns(),
-	}
+		y: p.Vector(p.M), start: p.Vector(p.N), z: p.Vector(p.N), stiffness: p.Vector(p.N), work: p.Vector(p.N),
+	})
+	g.test.eachVector(&p.Form, func(v *[]float64, n int) { *v = p.Vector(n) })
+	return g
 }
 
 // Reset starts afresh, with the program's present scales.

@@ -54,13 +54,19 @@ func (t *Test) Reset(f *problem.Form, start []float64) {
 			}
 		}
 	}
-	for _, v := range [...]*[]float64{&t.fitted, &t.costs, &t.response, &t.noise, &t.lengths, &t.forces, &t.forceUnits} {
-		*v = vector.Resize(*v, f.N)
+	t.eachVector(f, func(v *[]float64, n int) {
+		*v = vector.Resize(*v, n)
 		clear(*v)
+	})
+}
+
+// eachVector visits the test's vectors, with the lengths that they need on a problem.
+func (t *Test) eachVector(f *problem.Form, visit func(v *[]float64, n int)) {
+	for _, v := range [...]*[]float64{&t.fitted, &t.costs, &t.response, &t.noise, &t.lengths, &t.forces, &t.forceUnits} {
+		visit(v, f.N)
 	}
 	for _, v := range [...]*[]float64{&t.telling, &t.probedMoves, &t.moves, &t.terms} {
-		*v = vector.Resize(*v, f.M)
-		clear(*v)
+		visit(v, f.M)
 	}
 }
 
