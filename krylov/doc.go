@@ -15,4 +15,17 @@
 // How a solve ended is its [Status]; the error is for bad arguments and for
 // cancellation. Convergence is never taken on trust from a recurrence: the
 // residual is computed afresh, and the method restarts if rounding has misled it.
+//
+// # Singular and ill-conditioned systems
+//
+// A consistent system has ‖Aᵀr‖/(‖A‖‖r‖) as low as 1/cond(A) while its whole residual can still be removed. So
+// [LeastSquares] needs that ratio at the level of rounding, and a system of full rank ends as [Converged] or unsolved.
+// On an inconsistent system this takes up to twice the iterations of a ratio of 1e-8. To end sooner, test
+// [Progress.NormalResidual] in [Settings.Stop]. MINRES solves such a system a second time, without the part of b
+// that is out of range, and so takes three to five times the iterations of a consistent one.
+//
+// # Size
+//
+// A and b may have any magnitude, since vectors and products are scaled inside. Long vectors and large sparse
+// matrices are shared among GOMAXPROCS threads, with the same bits on any number.
 package krylov

@@ -8,4 +8,10 @@
 //
 // The Lagrangian is f − yᵀc − zᵀx, so that a multiplier is the derivative of the
 // optimal objective with respect to its bound.
+//
+// Every derivative is optional, and [CheckDerivatives] tests those that a problem has. With [Residuals] it is a
+// least-squares fit, whose [Result.Covariance] gives the parameters' uncertainty.
+//
+// Solve returns an error only when it refuses its arguments, so look at [Result.Status]. For a sequence of
+// problems, keep a [Solver] and call [Problem.WarmStart]. [Result.Sensitivity] differentiates a solution.
 package nlp

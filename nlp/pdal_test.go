@@ -8,7 +8,7 @@ import (
 	"github.com/saddle/saddle/nlp"
 )
 
-// pdalPaper is Armand and Omheni's Algorithm 1, with the departures that docs/pdal.md lists.
+// pdalPaper is Armand and Omheni's Algorithm 1, with the departures that docs/methods.md lists.
 type pdalPaper struct {
 	*state
 	seen              census

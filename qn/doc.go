@@ -9,4 +9,7 @@
 //
 // Updates and products allocate nothing. They share scratch space, so a value
 // serves one goroutine at a time. A vector of the wrong length panics.
+//
+// The first pair sets the scale of the initial matrix before any damping, so B does not depend on the units of f. BFGS skips a
+// pair whose damped s and y have a cosine below 1e-8, or a curvature outside 1e±60.
 package qn

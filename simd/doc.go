@@ -12,4 +12,14 @@
 //
 // With one instruction set a result depends on the values alone, never on their
 // alignment. Instruction sets differ from each other by rounding.
+//
+// # Adding a kernel
+//
+// A family of kernels is one Go file, which checks lengths, dispatches, and holds the portable twin. All assembly is generated
+// by the module in simd/internal/gen: that for amd64 with avo, from a folder for each family, and that for arm64 from
+// the folder neon. After a change there, run these from the repository's root. The last tests the NEON kernels under qemu.
+//
+//	go generate ./simd ./kkt/ldl/internal/small
+//	go test ./simd
+//	.ci/arm64
 package simd

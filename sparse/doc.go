@@ -13,4 +13,7 @@
 //
 // Indices are stored in 32 bits, so dimensions and entry counts are limited to
 // [MaxSize].
+//
+// A large matrix whose rows are mostly shifts of each other, as grids and time horizons give, is multiplied
+// by diagonals, with vector instructions and no indices.
 package sparse

@@ -45,27 +45,18 @@ func TestManualHasEachOption(t *testing.T) {
 	checkGenerated(t, "../../docs/cli.md", b.String()+"\n")
 }
 
-func TestManualHasEachOfIpoptsOptions(t *testing.T) {
-	var translations, topics strings.Builder
-	quoted := func(names string) string {
-		if names == "" {
-			return ""
-		}
-		return "`" + strings.Join(strings.Fields(names), "`, `") + "`"
-	}
+func TestManualHasEachTranslatedOptionOfIpopt(t *testing.T) {
+	var b strings.Builder
+	b.WriteString("\n| Ipopt's option | is saddle's |\n| --- | --- |\n")
 	for _, g := range ipopt.Table {
-		honoured := g.Same
 		for _, o := range g.Translated {
-			honoured += " " + o.Name
 			if o.As != "" {
-				fmt.Fprintf(&translations, "| `%s` | `%s` |\n", o.Name, o.As)
+				fmt.Fprintf(&b, "| `%s` | `%s` |\n", o.Name, o.As)
 			}
 			for _, w := range o.Words {
-				fmt.Fprintf(&translations, "| `%s=%s` | `%s` |\n", o.Name, w.Value, w.Means)
+				fmt.Fprintf(&b, "| `%s=%s` | `%s` |\n", o.Name, w.Value, w.Means)
 			}
 		}
-		fmt.Fprintf(&topics, "| %s | %s | %s |\n", g.Topic, quoted(honoured), quoted(g.Ignored))
 	}
-	checkGenerated(t, "../../docs/ipopt.md", "\n| Ipopt's option | is saddle's |\n| --- | --- |\n"+translations.String()+
-		"\n| topic | honoured | ignored |\n| --- | --- | --- |\n"+topics.String()+"\n")
+	checkGenerated(t, "../../docs/ipopt.md", b.String()+"\n")
 }

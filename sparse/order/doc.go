@@ -8,4 +8,10 @@
 // number of entries. [NestedDissection] takes longer, and does far better on large
 // meshes. [Predict] tells what an order will cost. [Match] reads the values too.
 // Every result depends on the input alone, and not on the number of threads.
+//
+// Rows with more than max(16, 10√n) entries are set aside and ordered last. A matrix may have 2²⁹ rows and as many entries.
+//
+// Dissection first removes trees and chains. It knows a regular lattice by its corners, in any numbering and with several
+// unknowns at a point, and cuts it along level sets of the distances from those. Any other graph gets a multilevel
+// search and a breadth-first one for a separator, and its parts go on with the search that won.
 package order

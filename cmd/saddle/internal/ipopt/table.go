@@ -11,7 +11,7 @@ type Group struct {
 	Ignored string
 }
 
-// Table holds every option in Ipopt's manual. The table in docs/ipopt.md is made from it.
+// Table holds every option in Ipopt's manual. The table of translations in docs/ipopt.md is made from it.
 var Table = []Group{
 	{
 		Topic: "termination",
