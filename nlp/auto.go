@@ -14,7 +14,7 @@ func (v *solve) autoPlans() []plan {
 	p, kind := v.Program, v.settings.Hessian
 	exact := v.exactHessian() || v.gaussNewton() // either makes Newton's steps worth their cost
 	direct := v.Counter.Factorizes()
-	equalities := p.M > 0 && PDAL.accepts(p) == nil
+	equalities := p.M > 0 && p.FirstInequality() < 0 && p.FirstBoundedVariable() < 0
 
 	first, second := plan{method: Barrier}, plan{method: Barrier}
 	switch {

@@ -94,7 +94,8 @@ func (s *Solver) solveIn(ctx context.Context, bin *recycle.Bin, p *Problem) (*Re
 		budget.Spent = func() { cancel(errEvaluations) }
 	}
 	source.SetWorkers(s.settings.Concurrency)
-	defer source.Watch(ctx, budget)()
+	source.Watch(ctx, budget)
+	defer source.Release()
 	return v.carryOut(ctx)
 }
 
@@ -159,7 +160,7 @@ func newSolve(bin *recycle.Bin, source *problem.Source, counter *run.Counter, s 
 }
 
 func (v *solve) carryOut(ctx context.Context) (*Result, error) {
-	v.plans = []plan{{method: v.settings.Method}}
+	v.plans = append(recycle.Make[plan](v.Program.Bin, 1)[:0], plan{method: v.settings.Method})
 	switch v.settings.Method {
 	case Auto:
 		v.plans = v.withHomogeneous(ctx, v.autoPlans())

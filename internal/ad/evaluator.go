@@ -126,12 +126,27 @@ func (r *rows) of(slots []float64) []float64 { return slots[r.first:r.end()] }
 
 // moveTo makes x the current point, and computes the intermediates and the wanted groups there.
 func (e *Evaluator) moveTo(x []float64, wanted ...group) {
-	if moved, changed := refresh(e.slots[:e.vars], x), refresh(e.slots[e.vars:][:e.params], (*e.paramValues)[:e.params]); moved || changed {
-		e.known = 0
-	}
+	e.setPoint(x)
 	e.evaluate(ofIntermediates)
 	for _, g := range wanted {
 		e.evaluate(g)
+	}
+}
+
+// moveObjectiveTo is moveTo for the objective alone, which often needs none of the constraints' intermediates.
+func (e *Evaluator) moveObjectiveTo(x []float64) {
+	e.setPoint(x)
+	if !e.plainObjective {
+		e.evaluate(ofIntermediates)
+	}
+	e.evaluate(ofObjective)
+}
+
+func (e *Evaluator) setPoint(x []float64) {
+	moved := refresh(e.slots[:e.vars], x)
+	changed := refresh(e.slots[e.vars:][:e.params], (*e.paramValues)[:e.params])
+	if moved || changed {
+		e.known = 0
 	}
 }
 
@@ -220,12 +235,12 @@ func (e *Evaluator) weigh(x []float64, weight float64, y []float64) {
 
 // Objective returns f(x).
 func (e *Evaluator) Objective(x []float64) float64 {
-	e.moveTo(x, ofObjective)
+	e.moveObjectiveTo(x)
 	return e.slots[e.rows[ofObjective].first]
 }
 
 func (e *Evaluator) gradient(g, x []float64) {
-	e.moveTo(x, ofObjective)
+	e.moveObjectiveTo(x)
 	r := &e.rows[ofObjective]
 	if !r.readsIntermediates() {
 		e.differentiate(g, ofObjective)

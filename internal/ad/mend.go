@@ -23,6 +23,7 @@ func (e *Evaluator) findGerms() {
 	if e.known&intermediateGerms != 0 {
 		return
 	}
+	e.evaluate(ofIntermediates)
 	e.known |= intermediateGerms
 	r := &e.rows[ofIntermediates]
 	plain := r.of(e.slots)

@@ -41,6 +41,7 @@ type Program struct {
 	rows           [groups]rows
 	linear, listed []bool // for each constraint: it is linear; it has a linear part
 	fit            bool   // the objective has the trait residual
+	plainObjective bool   // it reads only variables and parameters
 	quadratic      bool   // the constraints are linear, and the objective is at most quadratic
 	funcs          []Func
 	kinked         *kinked // nil unless there are kinks to rewrite
@@ -64,6 +65,7 @@ func Compile(g *Graph, f Functions, s Settings) *Program {
 	unlisted := p.lower(g, f)
 	p.plannedCurvature, p.withinResidual = sync.OnceValue(p.planCurvature), sync.OnceValue(p.findResiduals)
 	p.jacobianStages, p.hessianStages = sync.OnceValue(p.planJacobianStages), sync.OnceValue(p.planHessianStages)
+	p.plainObjective = !p.rows[ofObjective].readsIntermediates() && p.rows[ofObjective].readsOnlyBelow(p.vars+p.params)
 	p.quadratic = !slices.Contains(p.linear, false) && g.isQuadratic(f.Objective)
 
 	var planned sync.WaitGroup

@@ -109,6 +109,11 @@ func (r *rows) partials() int { return len(r.direct.index) + len(r.inner.index) 
 // readsIntermediates reports whether any row has a derivative in one.
 func (r *rows) readsIntermediates() bool { return len(r.inner.index) > 0 }
 
+// readsOnlyBelow reports whether every input of an element lies before that slot.
+func (r *rows) readsOnlyBelow(slot int32) bool {
+	return !slices.ContainsFunc(r.blocks, func(b block) bool { return len(b.inputs) > 0 && slices.Max(b.inputs) >= slot })
+}
+
 // innerVector returns the partial derivatives of row i in the intermediates.
 func (r *rows) innerVector(i int, partial []float64) vector {
 	return r.inner.vector(i, partial[len(r.direct.index):])

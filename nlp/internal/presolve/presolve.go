@@ -9,6 +9,7 @@
 package presolve
 
 import (
+	"context"
 	"iter"
 	"math"
 	"slices"
@@ -67,19 +68,24 @@ type reducer struct {
 
 // Reduce returns the reduction of s. It returns nil if no rule applies, and also if the rows contradict each
 // other, since a solve of the original finds the better evidence of that. No bounds of s may cross.
-func Reduce(s *problem.Source) *Reduction {
+//
+// Each pass takes time in proportion to the Jacobian. It returns nil after the one in which the context ends.
+func Reduce(ctx context.Context, s *problem.Source) *Reduction {
 	if !slices.Contains(s.Linear, true) || s.JacobianPattern == nil || s.Definition.Jacobian == nil {
 		return nil
 	}
 	r := newReducer(s)
 	r.takeShortRows()
-	for range maxRounds {
+	for round := 0; round < maxRounds && ctx.Err() == nil; round++ {
 		before := len(r.moves)
 		r.takeForcingRows()
 		r.takeShortRows()
 		if len(r.moves) == before || r.contradicted {
 			break
 		}
+	}
+	if ctx.Err() != nil {
+		return nil
 	}
 	r.takeDuplicates()
 	if r.contradicted || slices.Equal(r.rows.lower, s.ConstraintLower) && slices.Equal(r.rows.upper, s.ConstraintUpper) {

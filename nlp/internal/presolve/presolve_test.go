@@ -101,7 +101,7 @@ func TestAReductionKeepsThePointsAndRecoversTheMultipliers(t *testing.T) {
 	for seed := range uint64(trials) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		s, a, x, unit := planted(t, random)
-		r, n := Reduce(s), len(x)
+		r, n := Reduce(t.Context(), s), len(x)
 		if r == nil {
 			continue
 		}
@@ -169,11 +169,11 @@ func chain(t testing.TB, n int, most float64) *problem.Source {
 
 func TestATriangularSystemGoesAsAWhole(t *testing.T) {
 	const n, sum = 1000, 1000 * 1001 / 2
-	r := Reduce(chain(t, n, sum))
+	r := Reduce(t.Context(), chain(t, n, sum))
 	if r == nil || r.Source.Lower[n-1] != n || !slices.Equal(r.Source.Lower, r.Source.Upper) || slices.Min(r.Source.ConstraintUpper) < math.Inf(1) {
 		t.Errorf("the reduction is %+v", r)
 	}
-	if Reduce(chain(t, n, sum*(1-1e-9))) != nil {
+	if Reduce(t.Context(), chain(t, n, sum*(1-1e-9))) != nil {
 		t.Error("a small contradiction was reduced away")
 	}
 }
@@ -197,7 +197,7 @@ func TestManyDuplicatesOfALongRow(t *testing.T) {
 	}
 	d.ConstraintUpper[0] = 3 * n
 	a, _ := entries.CSR()
-	r := Reduce(linearSource(t, d, a, make([]float64, n+1)))
+	r := Reduce(t.Context(), linearSource(t, d, a, make([]float64, n+1)))
 	if r == nil || r.Source.ConstraintUpper[0] != n+3 || slices.Min(r.Source.ConstraintUpper[1:]) < math.Inf(1) {
 		t.Fatal("the short rows were not merged into the long one")
 	}

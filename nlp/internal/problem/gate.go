@@ -79,15 +79,17 @@ func setUndefined(dst []float64) {
 	}
 }
 
-// Watch has the source refuse all calls once ctx has ended, until the function that it returns is called.
+// Watch has the source refuse all calls once ctx has ended, until [Source.Release].
 // A solve whose context has ended beforehand still measures its start, unless that takes finite differences.
-func (s *Source) Watch(ctx context.Context, budget Budget) (release func()) {
+func (s *Source) Watch(ctx context.Context, budget Budget) {
 	s.gate.budget = budget
 	if ctx.Err() == nil || s.Estimated() {
 		s.gate.ctx = ctx
 	}
-	return func() { s.gate.ctx, s.gate.budget = nil, Budget{} }
 }
+
+// Release ends a watch, so that a result may still call the source.
+func (s *Source) Release() { s.gate.ctx, s.gate.budget = nil, Budget{} }
 
 // Refused reports whether a call has been refused.
 func (s *Source) Refused() bool { return s.gate.refused.Load() }

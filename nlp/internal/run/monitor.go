@@ -55,6 +55,8 @@ type Watch struct {
 	Rescale bool
 	// QuasiNewton says that a small step is no sign of a solution, so that the test must be [verdict.Strict].
 	QuasiNewton bool
+	// Brief says that the leg should take only a few of Newton's steps, so that probes would be much of its cost.
+	Brief bool
 	// FeasibilityOnly says that the driver ignores the objective, so that its multipliers mean nothing.
 	FeasibilityOnly bool
 }
@@ -114,6 +116,9 @@ func (m *Monitor) Begin(attempt int, watch Watch) {
 	m.trend.f = math.Inf(-1)
 	m.hearing = hearing{spent: m.program.Source.Counts().Functions, wait: idleEvaluations}
 	m.Reset(watch.FeasibilityOnly, watch.QuasiNewton)
+	if watch.Brief {
+		m.SpareProbes()
+	}
 }
 
 // Check counts and reports the differentiated iterate pt with its multipliers y, and

@@ -1,10 +1,26 @@
 package run
 
 import (
+	"context"
 	"math"
 
+	"github.com/saddle/saddle/nlp/internal/presolve"
 	"github.com/saddle/saddle/simd"
 )
+
+// presolve returns the reduction of the user's problem, or nil if it has none that is worth having, and the start.
+func (r *Run) presolve(ctx context.Context) (*presolve.Reduction, []float64) {
+	p := r.Program
+	reduction := presolve.Reduce(ctx, p.Source)
+	if reduction == nil {
+		return nil, p.Source.Start
+	}
+	// A derivative in a pinned variable may be infinite, and only the reduction drops it.
+	if x := reduction.PinnedStart(p.Source); x != nil && p.Place(p.Nearby(), x, r.margin(r.plan().Algorithm, origin{})) {
+		return nil, x
+	}
+	return reduction, p.Source.Start
+}
 
 // postsolve follows each leg on the presolved problem. It makes that problem's best point the original's,
 // with its multipliers recovered, and returns the leg's end as far as it holds for the original.

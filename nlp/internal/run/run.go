@@ -174,7 +174,7 @@ func (r *Run) firstLeg(ctx context.Context) leg {
 	source, stage := r.Program.Source, r.Stage
 	start := origin{x: source.Start, y: source.StartY, z: source.StartZ}
 	if r.plan().Presolve && !start.warm() {
-		r.reduction = presolve.Reduce(source)
+		r.reduction, start.x = r.presolve(ctx)
 	}
 	if r.reduction != nil {
 		stage = newStage(r.reduction.Source, &r.settings)
@@ -237,6 +237,7 @@ func (r *Run) optimize(ctx context.Context, algorithm Algorithm, env *Env) End {
 		Patience:    r.plan().Patience,
 		Rescale:     r.settings.Scaling && !algorithm.FollowsUnits,
 		QuasiNewton: !hessian.IsExact(env.Hessian),
+		Brief:       env.Warm && !l.from.reached && algorithm.Interior && hessian.IsExact(env.Hessian),
 	})
 	if l.Program.N == 0 {
 		return l.examineConstant(ctx, env)

@@ -39,6 +39,7 @@ type Gauge struct {
 	reach           Reach
 	feasibilityOnly bool // the multipliers mean nothing
 	stale           bool // the fit is to be made again
+	sparing         int  // the tests that may yet do without probes
 
 	start     []float64
 	y, z      []float64 // multipliers with their signs put right
@@ -58,7 +59,7 @@ func NewGauge(p *problem.Program, tolerance float64, absolute Absolute) *Gauge {
 
 // Reset starts afresh, with the program's present scales.
 func (g *Gauge) Reset(feasibilityOnly, quasiNewton bool) {
-	g.feasibilityOnly, g.reach = feasibilityOnly, Whole
+	g.feasibilityOnly, g.reach, g.sparing = feasibilityOnly, Whole, 0
 	if quasiNewton {
 		g.reach = Short
 	}
@@ -93,6 +94,10 @@ func (g *Gauge) Measure(pt *problem.Point, y, z []float64) (_ Errors, signedY, s
 			y, z = g.y, g.z
 		}
 		g.applyTest(&e, pt, y, z)
+		if g.needsProbes(e) {
+			g.Refit()
+			g.applyTest(&e, pt, y, z)
+		}
 	}
 	g.applyUsersLimits(&e, pt, y, z)
 	return e, y, z
@@ -164,8 +169,9 @@ func (g *Gauge) fit(pt *problem.Point, y, z []float64) {
 	p := g.program
 	doubt := p.Doubt(y)
 	known := p.KnownStiffness(g.stiffness, pt, y, pt.X)
-	switch {
-	case g.stale || !g.test.Fits(pt.X, y):
+	switch due := g.stale || !g.test.Fits(pt.X, y); {
+	case due && g.fitSparingly(pt, y, z):
+	case due:
 		var evidence Evidence
 		lengths := g.test.Lengths(pt.X)
 		if known && p.KnownStiffness(g.work, pt, y, lengths) {

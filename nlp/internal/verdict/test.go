@@ -132,6 +132,9 @@ func (t *Test) Dual(pt *problem.Point, y, z []float64, reach Reach) float64 {
 			gain := multiplier * max(0, distance-rounding*(t.terms[i]+math.Abs(c)))
 			leverage, leastUnit := t.leverage(pt, i, one)
 			leverage = max(leverage, t.probedMoves[i]/all) // the row may be flat at this one point
+			if t.unprobed {
+				leverage = math.Inf(1) // so only the gain can excuse its multiplier
+			}
 			work := multiplier * min(t.moves[i], t.terms[i])
 			gainUnit := max(leastUnit, work)
 			judge(multiplier*leverage, gain, min(gainUnit, all))

@@ -32,6 +32,7 @@ type Test struct {
 	// These come from the last fit.
 	fitted      []float64 // its x
 	telling     []float64 // the magnitudes of its multipliers, where their work was a fair part of the energy, and else 0
+	unprobed    bool      // it had no evidence of the rows away from its x
 	energy      float64   // 0 before a fit
 	costs       []float64 // what f changes by when each variable moves by its length, or 0 if it has no part in f
 	leastCost   float64
@@ -46,7 +47,7 @@ type Test struct {
 
 // Reset starts afresh on a problem, or on one whose scales have changed. It keeps start, which is the x at which the solve began.
 func (t *Test) Reset(f *problem.Form, start []float64) {
-	t.form, t.start, t.energy, t.unit, t.seen = f, start, 0, leastUnit, false
+	t.form, t.start, t.energy, t.unit, t.seen, t.unprobed = f, start, 0, leastUnit, false, false
 	for _, side := range [...][]float64{f.Lower, f.Upper} {
 		for _, bound := range side {
 			if size := math.Abs(bound); size > t.unit && size <= math.MaxFloat64 {
@@ -122,6 +123,8 @@ type Evidence struct {
 	Stiffness []float64
 	// Probe has its derivatives set, and lies about [problem.ProbeDistance] lengths from the point. It may be nil.
 	Probe *problem.Point
+	// GradientOnly says that the probe has the point's own Jacobian, and so shows nothing of the rows.
+	GradientOnly bool
 }
 
 // Fit finds the units at the differentiated point pt, with the multipliers y and z = g − Jᵀy.
@@ -130,7 +133,12 @@ func (t *Test) Fit(pt *problem.Point, y, z []float64, e Evidence) {
 	copy(t.fitted, pt.X)
 	t.measureRows(pt)
 	probe.Terms(t.probedMoves, t.lengths)
-	probe.LagrangianGradient(t.response, y)
+	t.unprobed = e.GradientOnly
+	if t.unprobed {
+		copy(t.response, z)
+	} else {
+		probe.LagrangianGradient(t.response, y)
+	}
 	for j := range t.response {
 		t.response[j] = math.Abs(t.response[j]-z[j]) / problem.ProbeDistance
 		if e.Stiffness != nil {
