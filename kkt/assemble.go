@@ -50,7 +50,8 @@ func (a *Assembler) Assemble(sys *System) (k *sparse.Symmetric, fresh bool, err 
 	n, m := sys.Dims()
 	fresh = a.matrix == nil || n != a.n || n+m != a.matrix.SymmetricDim() || !hPattern.Equal(a.h) || !jPattern.Equal(a.j) || !cPattern.Equal(a.c)
 	if fresh {
-		if a.matrix, err = blockMatrix(n, m, hPattern, jPattern, cPattern); err != nil {
+		a.matrix, err = blockMatrix(n, m, hPattern, jPattern, cPattern)
+		if err != nil {
 			return nil, false, err
 		}
 	}

@@ -130,7 +130,8 @@ func TestLowRankLDLWithANearlySingularDiagonal(t *testing.T) {
 			t.Fatalf("trial %d: inertia %v, want %v", trial, got, want)
 		}
 		back := make([]float64, n+m)
-		if krylov.FromMatrix(whole).MulVecTo(back, x); floats.Distance(back, rhs, 2) > 1e-7 {
+		krylov.FromMatrix(whole).MulVecTo(back, x)
+		if floats.Distance(back, rhs, 2) > 1e-7 {
 			t.Fatalf("trial %d: residual %g", trial, floats.Distance(back, rhs, 2))
 		}
 	}

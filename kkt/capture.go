@@ -131,7 +131,8 @@ func (c *capture) write(name string, fill func(io.Writer) error) error {
 	draft, err := os.Create(path + ".tmp")
 	if err == nil {
 		defer os.Remove(draft.Name())
-		if err = errors.Join(fill(draft), draft.Close()); err == nil {
+		err = errors.Join(fill(draft), draft.Close())
+		if err == nil {
 			err = os.Rename(draft.Name(), path)
 		}
 	}
@@ -147,7 +148,8 @@ func (c *capture) write(name string, fill func(io.Writer) error) error {
 // withEntries returns sys with a sparse matrix in place of each operator but a lifted H.
 func withEntries(ctx context.Context, sys System) (_ *System, err error) {
 	if _, lifted := sys.H.(*Lifted); sys.H != nil && !lifted && entriesOf(sys.H) == nil {
-		if sys.H, err = probe(ctx, sys.H, true, (*sparse.Builder).Symmetric); err != nil {
+		sys.H, err = probe(ctx, sys.H, true, (*sparse.Builder).Symmetric)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -177,7 +179,8 @@ func probe[M any](ctx context.Context, a krylov.Operator, lower bool, build func
 			}
 		}
 	}
-	if matrix, err = build(entries); err != nil {
+	matrix, err = build(entries)
+	if err != nil {
 		err = fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
 	return matrix, err

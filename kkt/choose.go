@@ -74,7 +74,8 @@ func (c *chooser) contest(ctx context.Context, s *Iterative) error {
 	if c.winner != before {
 		c.term = 1
 	}
-	if err = cmp.Or(ctx.Err(), err); err != nil {
+	err = cmp.Or(ctx.Err(), err)
+	if err != nil {
 		c.term = 0
 	}
 	return err
@@ -153,7 +154,8 @@ func (c *chooser) build(ctx context.Context, s *Iterative, entrant *candidate) (
 	if c.winner != entrant {
 		c.winner, c.made = entrant, entrant.make()
 	}
-	if c.operators, err = c.made.prepare(ctx, s, s.memoryLimit()); err != nil {
+	c.operators, err = c.made.prepare(ctx, s, s.memoryLimit())
+	if err != nil {
 		c.operators, c.winner, c.made = operators{}, nil, nil
 	}
 	return err

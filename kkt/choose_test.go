@@ -68,7 +68,8 @@ func (g mesh) control() *kkt.System {
 	for k := range m {
 		b.Add(k, k, 4*inverseH2)
 		b.Add(k, m+k, -1)
-		if sigma[k], sigma[m+k] = 1, 1e-3; k < m/4 {
+		sigma[k], sigma[m+k] = 1, 1e-3
+		if k < m/4 {
 			sigma[k] = 1e4
 		}
 	}
@@ -90,7 +91,8 @@ func solveToTolerance(t *testing.T, s kkt.Solver, sys *kkt.System) int {
 	n, m := sys.Dims()
 	rhs, back := gaussian(rand.New(rand.NewPCG(15, 1)), n+m), make([]float64, n+m)
 	x, stats := solveOnce(t, s, sys, rhs, kkt.Accuracy{Tolerance: tolerance})
-	if sys.MulTo(back[:n], back[n:], x[:n], x[n:], make([]float64, n)); !(floats.Distance(back, rhs, 2) <= 1.01*tolerance*floats.Norm(rhs, 2)) {
+	sys.MulTo(back[:n], back[n:], x[:n], x[n:], make([]float64, n))
+	if !(floats.Distance(back, rhs, 2) <= 1.01*tolerance*floats.Norm(rhs, 2)) {
 		t.Errorf("the residual is %g", floats.Distance(back, rhs, 2))
 	}
 	return stats.Iterations
@@ -136,7 +138,8 @@ func TestARandomNetworkIsQuickWithAnyWeights(t *testing.T) {
 	const m = 2500
 	rng, b := rand.New(rand.NewPCG(15, 3)), sparse.NewBuilder(m, 4*m)
 	for j := range 4 * m {
-		if b.Add(j%m, j, 1); j > 20 {
+		b.Add(j%m, j, 1)
+		if j > 20 {
 			b.Add((j+1+rng.IntN(m-1))%m, j, -1)
 		}
 	}

@@ -82,7 +82,8 @@ func (c *compactPart) border(ctx context.Context, base *sparse.Symmetric, settin
 	n, k := len(c.terms.Diagonal), len(c.terms.Signs)
 	if c.basePattern != base.Pattern() || c.matrix.SymmetricDim() != base.SymmetricDim()+k {
 		c.basePattern, c.factors = nil, nil
-		if c.matrix, err = borderedMatrix(base.Pattern(), n, k); err != nil {
+		c.matrix, err = borderedMatrix(base.Pattern(), n, k)
+		if err != nil {
 			return err
 		}
 		c.basePattern = base.Pattern()
@@ -94,7 +95,8 @@ func (c *compactPart) border(ctx context.Context, base *sparse.Symmetric, settin
 	if c.factors == nil {
 		own := *settings
 		own.Permutation = nil // it is for K₀
-		if c.factors, err = ldl.Analyze(ctx, c.matrix, &own); err != nil {
+		c.factors, err = ldl.Analyze(ctx, c.matrix, &own)
+		if err != nil {
 			return err
 		}
 	}

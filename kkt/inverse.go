@@ -89,7 +89,8 @@ func (g *primalInverse) prepareCompact(sys *System, terms qn.Factors) error {
 	g.diagonal = append(g.diagonal[:0], terms.Diagonal...)
 	negative := 0
 	for j, d := range g.diagonal {
-		if d += sys.primalShift(j); d < 0 {
+		d += sys.primalShift(j)
+		if d < 0 {
 			negative++
 		}
 		g.diagonal[j] = 1 / d

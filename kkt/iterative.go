@@ -214,8 +214,11 @@ func (s *Iterative) Prepare(ctx context.Context, sys *System) (err error) {
 	s.chooser.operators, s.chooser.open = operators{}, false
 	if s.settings.Dual != nil {
 		s.dual, err = precondition("Dual", s.settings.Dual, sys, s.m)
-	} else if s.dual, err = s.diagonals.dual(&s.system, s.primal); err == nil {
-		err = s.chooser.choose(ctx, s)
+	} else {
+		s.dual, err = s.diagonals.dual(&s.system, s.primal)
+		if err == nil {
+			err = s.chooser.choose(ctx, s)
+		}
 	}
 	s.recycling = err == nil && s.mayRecycle()
 	if s.recycling {
@@ -266,7 +269,8 @@ func (s *Iterative) Solve(ctx context.Context, u, v, a, b []float64, acc Accurac
 	if s.mayHideCurvature(b) {
 		// The part of u that meets b can outweigh any curvature of the rest, so that is looked at alone.
 		stats, err = s.solve(ctx, nil, nil, a, nil, Accuracy{Tolerance: max(acc.Tolerance, curvatureTolerance), Plain: acc.Plain})
-		if downward = s.curvesDown(); err != nil && !errors.Is(err, ErrInaccurate) {
+		downward = s.curvesDown()
+		if err != nil && !errors.Is(err, ErrInaccurate) {
 			return stats, err
 		}
 	}

@@ -76,7 +76,8 @@ func (l *LDL) Prepare(ctx context.Context, sys *System) error {
 		if l.lifting.k > 0 {
 			settings.Permutation = nil // it lacks the links
 		}
-		if l.factors, err = ldl.Analyze(ctx, k, &settings); err != nil {
+		l.factors, err = ldl.Analyze(ctx, k, &settings)
+		if err != nil {
 			return translate(err)
 		}
 	}
@@ -168,7 +169,8 @@ func (l *LDL) solveStably(ctx context.Context, u, v, a, b []float64, acc Accurac
 }
 
 func (l *LDL) multiply(dst, x []float64) {
-	if l.matrix.MulVecTo(dst, x); l.lowRank() {
+	l.matrix.MulVecTo(dst, x)
+	if l.lowRank() {
 		l.compact.addTerms(dst, x)
 	}
 }

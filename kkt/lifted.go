@@ -90,7 +90,8 @@ type lifting struct {
 
 // extend returns the sparse system, which is sys itself unless H is lifted.
 func (l *lifting) extend(sys *System) (*System, error) {
-	if l.k = 0; sys == nil {
+	l.k = 0
+	if sys == nil {
 		return sys, nil
 	}
 	h, ok := sys.H.(*Lifted)
@@ -151,7 +152,8 @@ func (l *lifting) padLower(c *sparse.Symmetric) error {
 // layOut makes the two matrices, unless their patterns are as before.
 func (l *lifting) layOut(h *Lifted, j *sparse.CSR, m int) (err error) {
 	if l.outer == nil || !l.outer.Pattern().Equal(h.Outer.Pattern()) {
-		if l.outer, err = sparse.NewSymmetric(h.Outer.Pattern(), nil); err != nil {
+		l.outer, err = sparse.NewSymmetric(h.Outer.Pattern(), nil)
+		if err != nil {
 			return err
 		}
 	}
@@ -176,7 +178,8 @@ func (l *lifting) layOut(h *Lifted, j *sparse.CSR, m int) (err error) {
 		start = append(start, int32(len(index)))
 	}
 	l.j, l.links, l.rows = pattern, h.Links.Pattern(), nil
-	if pattern, err = sparse.AdoptPattern(m+k, order, start, index); err == nil {
+	pattern, err = sparse.AdoptPattern(m+k, order, start, index)
+	if err == nil {
 		l.rows, err = sparse.NewCSR(pattern, nil)
 	}
 	return err

@@ -18,7 +18,8 @@ func liftedHessian(random *rand.Rand, n, k int) (*kkt.Lifted, *mat.Dense) {
 	outer, links, z := sparse.NewBuilder(n+k, n+k), sparse.NewBuilder(k, n+k), mat.NewDense(n+k, n, nil)
 	unit := make([]float64, n+k)
 	for i := range unit {
-		if unit[i] = 1; i < n {
+		unit[i] = 1
+		if i < n {
 			z.Set(i, i, 1)
 		} else {
 			unit[i] = math.Pow(10, 16*random.Float64()-8)
@@ -81,10 +82,12 @@ func TestLiftedAgreesWithFormed(t *testing.T) {
 		if _, err := backend.Solve(t.Context(), x[:n], x[n:], rhs[:n], rhs[n:], kkt.Accuracy{}); err != nil {
 			t.Fatalf("seed %d: %v", seed, err)
 		}
-		if mat.NewVecDense(n+m, product).MulVec(whole, mat.NewVecDense(n+m, x)); !floats.EqualApprox(product, rhs, 1e-8) {
+		mat.NewVecDense(n+m, product).MulVec(whole, mat.NewVecDense(n+m, x))
+		if !floats.EqualApprox(product, rhs, 1e-8) {
 			t.Errorf("seed %d: the formed matrix takes the solution to %v, want %v", seed, product, rhs)
 		}
-		if sys.MulTo(product[:n], product[n:], x[:n], x[n:], make([]float64, n)); !floats.EqualApprox(product, rhs, 1e-8) {
+		sys.MulTo(product[:n], product[n:], x[:n], x[n:], make([]float64, n))
+		if !floats.EqualApprox(product, rhs, 1e-8) {
 			t.Errorf("seed %d: the operator takes the solution to %v, want %v", seed, product, rhs)
 		}
 		sys.OnlyIfConvex = true

@@ -81,7 +81,8 @@ func (r *refiner) refine(k invertible, acc Accuracy) (Stats, error) {
 		stats.Residual = math.Inf(1)
 	}
 	// A solution that is backward stable owes its residual to the system, and no stricter pivoting would help.
-	if measure(r.x); simd.NormInf(r.residual) <= roundingResidual*k.largestTerm(r.x) {
+	measure(r.x)
+	if simd.NormInf(r.residual) <= roundingResidual*k.largestTerm(r.x) {
 		return stats, errConditioning
 	}
 	return stats, errRefinement

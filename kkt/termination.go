@@ -58,7 +58,8 @@ func (j *judge) begin(s *Iterative, a, b []float64, acc Accuracy) {
 	clear(j.rhs[len(a):])
 	copy(j.rhs[len(a):], b)
 	clear(s.best.x)
-	if j.scale = simd.Norm2(j.rhs); j.scale < 1e-300 {
+	j.scale = simd.Norm2(j.rhs)
+	if j.scale < 1e-300 {
 		s.best.verdict = verdict{}
 		return
 	}
@@ -70,7 +71,8 @@ func (j *judge) begin(s *Iterative, a, b []float64, acc Accuracy) {
 		return
 	}
 	gradient, scaled := s.trial.x[:s.n], s.trial.x[s.n:]
-	if clear(gradient); s.sys.J != nil && simd.NormInf(b) > 0 {
+	clear(gradient)
+	if s.sys.J != nil && simd.NormInf(b) > 0 {
 		for i, d := range s.dualShift {
 			scaled[i] = j.rhs[s.n+i] / d
 		}

@@ -84,10 +84,12 @@ func planted(t *testing.T, rng *rand.Rand, n, cones int, curvature float64) (p *
 		diagonal.Add(j, j, curvature)
 	}
 	var err error
-	if p.p, err = diagonal.Symmetric(); err != nil {
+	p.p, err = diagonal.Symmetric()
+	if err != nil {
 		t.Fatal(err)
 	}
-	if p.a, err = sparse.FromMatrix(a); err != nil {
+	p.a, err = sparse.FromMatrix(a)
+	if err != nil {
 		t.Fatal(err)
 	}
 	return p, x

@@ -283,7 +283,8 @@ func (t *trial) correct(sys *kkt.System, rhs []float64, tolerance float64) []flo
 // dependentRows gives equal rows of J unequal right-hand sides, which only a δ reconciles.
 func (t *trial) dependentRows() {
 	sys := t.kind.blocks(t.random, t.random.hessian(12, 3), t.random.jacobian(6, 12, 2))
-	if t.correct(&sys, t.random.normal(18), 1e-3); sys.Delta == 0 {
+	t.correct(&sys, t.random.normal(18), 1e-3)
+	if sys.Delta == 0 {
 		t.Error("an inconsistent system passed without a δ")
 	}
 }

@@ -108,7 +108,8 @@ func divergence(side int) *sparse.CSR {
 	b := sparse.NewBuilder(m, 2*m)
 	for k := range m {
 		for axis, stride := range []int{1, side} {
-			if b.Add(k, axis*m+k, 1); k/stride%side > 0 {
+			b.Add(k, axis*m+k, 1)
+			if k/stride%side > 0 {
 				b.Add(k, axis*m+k-stride, -1)
 			}
 		}
@@ -139,7 +140,8 @@ func (r source) summedRows(m, n int) *sparse.CSR {
 	for i := range m - 1 {
 		for j := range n {
 			v := float64(r.IntN(11) - 5)
-			if b.Add(i, j, v); i < 2 {
+			b.Add(i, j, v)
+			if i < 2 {
 				b.Add(m-1, j, v)
 			}
 		}
@@ -205,13 +207,15 @@ func dense(sys *kkt.System) *mat.SymDense {
 	k := mat.NewSymDense(n+m, nil)
 	for j := range n {
 		unit, column := make([]float64, n), make([]float64, n+m)
-		if unit[j] = 1; sys.H != nil {
+		unit[j] = 1
+		if sys.H != nil {
 			sys.H.MulVecTo(column[:n], unit)
 		}
 		if sys.J != nil {
 			sys.J.MulVecTo(column[n:], unit)
 		}
-		if column[j] += sys.Rho; sys.SigmaX != nil {
+		column[j] += sys.Rho
+		if sys.SigmaX != nil {
 			column[j] += sys.SigmaX[j]
 		}
 		for i := j; i < n+m; i++ {
