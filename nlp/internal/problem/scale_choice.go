@@ -153,7 +153,7 @@ const noise = 1e-6
 // Only a small value needs more of pt than its X. So that may be all that it has, if complete is set. That is
 // then called first, and if it reports that the problem is undefined, the result is nil.
 func (p *Program) ownVariableScales(pt *Point, ordinary sizeRange, reached bool, complete func() bool) []float64 {
-	scales, largest := p.Vector(p.N), 0.0
+	units, largest := p.Vector(p.N), 0.0
 	for j, x := range pt.X {
 		largest = max(largest, p.apparentSize(j, x*p.units[j]))
 	}
@@ -172,6 +172,13 @@ func (p *Program) ownVariableScales(pt *Point, ordinary sizeRange, reached bool,
 			}
 			unit = min(1, max(unit, matters[j]*p.units[j]), max(-p.Lower[j], p.Upper[j])*p.units[j])
 		}
+		units[j] = unit
+	}
+	if _, entries := pt.J.(*sparse.CSR); !entries {
+		shareUnits(units, func(j int) float64 { return p.apparentSize(j, pt.X[j]*p.units[j]) })
+	}
+	scales := units // each takes the place of its unit
+	for j, unit := range units {
 		scales[j] = 1
 		if unit < ordinary.small || unit > ordinary.large {
 			scales[j] = powerOfTwo(min(max(1/unit, 1/widestScale), widestScale))
