@@ -2,10 +2,15 @@ package bench_test
 
 import (
 	"errors"
+	"math"
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle/saddle/bench"
+	"github.com/saddle/saddle/kkt"
+	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/nlp"
 )
 
@@ -44,6 +49,60 @@ func TestRegSQPBeatsItsPublishedFormOnTheApplications(t *testing.T) {
 		if ours, published := results[0], results[1]; ours.Outcome != bench.Solved || ours.Iterations > published.Iterations {
 			t.Errorf("%v: %v in %d iterations, and as published %v in %d", a, ours.Outcome, ours.Iterations, published.Outcome, published.Iterations)
 		}
+	}
+}
+
+// inUnits returns the problem with its f and its x multiplied by those factors.
+func inUnits(own *nlp.Problem, objective, variable float64) *nlp.Problem {
+	times := func(factor float64, v []float64) []float64 { return floats.ScaleTo(make([]float64, len(v)), factor, v) }
+	back := func(x []float64) []float64 { return times(1/variable, x) }
+	p := *own
+	p.Start = times(variable, own.Start)
+	p.Objective = func(x []float64) float64 { return objective * own.Objective(back(x)) }
+	p.Gradient = func(g, x []float64) { own.Gradient(g, back(x)); floats.Scale(objective/variable, g) }
+	p.Constraints = func(c, x []float64) { own.Constraints(c, back(x)) }
+	p.JacobianProduct = func(dst, x, v []float64) { own.JacobianProduct(dst, back(x), back(v)) }
+	p.JacobianTransProduct = func(dst, x, w []float64) { own.JacobianTransProduct(dst, back(x), back(w)) }
+	return &p
+}
+
+func TestApplicationsTakeAFewMoreIterationsInOtherUnits(t *testing.T) {
+	for _, a := range []bench.Application{bench.Imaging, bench.Transport, bench.Weather} {
+		own := application(t, a, 400).Callbacks
+		want, err := nlp.Solve(t.Context(), own, nil)
+		if err != nil || want.Status != nlp.Optimal {
+			t.Fatalf("%v: %v, %v", a, want, err)
+		}
+		for _, units := range [][2]float64{{1e6, 1}, {1, 1e4}, {1, 1e-4}} {
+			got, err := nlp.Solve(t.Context(), inUnits(own, units[0], units[1]), &nlp.Settings{MaxIterations: 3 * want.Iterations})
+			if err != nil {
+				t.Fatal(err)
+			}
+			if got.Status != nlp.Optimal || math.Abs(got.Objective/units[0]/want.Objective-1) > 1e-7 {
+				t.Errorf("%v in the units %v: %v at %g after %d iterations, want %g", a, units, got.Status, got.Objective, got.Iterations, want.Objective)
+			}
+		}
+	}
+}
+
+// A preconditioner keeps the problem from being scaled, so δ must take the unit of f by itself.
+func TestHeatingWithASteepObjective(t *testing.T) {
+	const factor = 1e12
+	p := application(t, bench.Heating, 800)
+	var objectives []float64
+	for _, unit := range []float64{1, factor} {
+		lsmr := kkt.NewLSMR(&kkt.IterativeSettings{Dual: func(*kkt.System) (krylov.Operator, error) { return p.Dual, nil }})
+		res, err := nlp.Solve(t.Context(), inUnits(p.Callbacks, unit, 1), &nlp.Settings{KKT: lsmr, MaxIterations: 60})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if res.Status != nlp.Optimal {
+			t.Fatalf("in the unit %g: %v", unit, res.Reason)
+		}
+		objectives = append(objectives, res.Objective/unit)
+	}
+	if math.Abs(objectives[1]/objectives[0]-1) > 1e-7 {
+		t.Errorf("the minima are %v", objectives)
 	}
 }
 

@@ -33,8 +33,8 @@ type IterativeSettings struct {
 	// (JG⁻¹Jᵀ + C + Σy + δI)⁻¹, the preconditioner of the constraint block. It
 	// takes the place of the built-in ones.
 	//
-	// With either function, package nlp chooses no scales: the system is in the units of
-	// the user's own problem, without its fixed variables and its rows that have no bound.
+	// With either function, package nlp chooses no scales: the system is in the units of the user's own problem,
+	// times any scales that the user gave, without its fixed variables and its rows that have no bound.
 	Dual func(*System) (krylov.Operator, error)
 }
 

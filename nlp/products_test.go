@@ -145,6 +145,17 @@ func TestRegSQPFromProductsTakesAnyUnits(t *testing.T) {
 	}
 }
 
+// The start minimizes f, and so shows nothing of its unit.
+func TestRegSQPLowersDeltaAsFarAsASteepObjectiveNeeds(t *testing.T) {
+	const m, factor = 50, 1e15
+	own, p := steering(m), steering(m)
+	p.Objective = func(x []float64) float64 { return factor * own.Objective(x) }
+	p.Gradient = func(g, x []float64) { own.Gradient(g, x); floats.Scale(factor, g) }
+	want := solveTo(t, nlp.Optimal, own, nil)
+	res := solveTo(t, nlp.Optimal, p, &nlp.Settings{MaxIterations: 40})
+	wantNear(t, "the objective", res.Objective/factor, want.Objective, 1e-6)
+}
+
 func TestAutoTakesBoundsAndInequalitiesWithProductsAlone(t *testing.T) {
 	const m = 200
 	p := productsOnly(m)
@@ -157,5 +168,79 @@ func TestAutoTakesBoundsAndInequalitiesWithProductsAlone(t *testing.T) {
 	res := solveTo(t, nlp.Optimal, p, nil)
 	if primal, dual := firstOrderErrors(p, res); max(primal, dual) > 1e-6 || len(res.Attempts) > 1 || res.Iterations > 25 {
 		t.Errorf("the errors are %g and %g, after %+v", primal, dual, res.Attempts)
+	}
+}
+
+// A summand is a function of one positive variable, with its first two derivatives.
+type summand func(j int, x float64) (value, slope, curvature float64)
+
+// table returns the problem of minimizing a sum of terms over a square table, whose rows and columns have uneven sums.
+func table(side int, unevenness float64, f summand) *nlp.Problem {
+	sums := make([]float64, 2*side)
+	for i := range side {
+		angle := 2 * math.Pi * float64(i) / float64(side)
+		sums[i], sums[side+i] = float64(side)*(1+unevenness*math.Cos(angle)), float64(side)*(1+unevenness*math.Sin(3*angle))
+	}
+	rows := func(dst, v []float64) {
+		for j, entry := range v {
+			dst[j/side] += entry
+			dst[side+j%side] += entry
+		}
+	}
+	n := side * side
+	return &nlp.Problem{
+		Lower: slices.Repeat([]float64{math.Inf(-1)}, n), Upper: slices.Repeat([]float64{math.Inf(1)}, n),
+		Start: slices.Repeat([]float64{1}, n), ConstraintLower: sums, ConstraintUpper: sums, Constraints: rows,
+		Objective: func(x []float64) (sum float64) {
+			for j, v := range x {
+				value, _, _ := f(j, v)
+				sum += value
+			}
+			return sum
+		},
+		Gradient: func(g, x []float64) {
+			for j, v := range x {
+				_, g[j], _ = f(j, v)
+			}
+		},
+		HessianProduct: func(dst, x []float64, weight float64, _, v []float64) {
+			for j := range x {
+				_, _, curvature := f(j, x[j])
+				dst[j] = weight * curvature * v[j]
+			}
+		},
+		JacobianProduct: func(dst, _, v []float64) { rows(dst, v) },
+		JacobianTransProduct: func(dst, _, w []float64) {
+			for j := range dst {
+				dst[j] = w[j/side] + w[side+j%side]
+			}
+		},
+	}
+}
+
+// No bound says where these functions end, and the first steps go far beyond.
+func TestRegSQPTakesNoEdgeOfADomainForCurvature(t *testing.T) {
+	const side = 20
+	cost := func(j int) float64 { return 10 * math.Pow(float64(j/side-j%side)/side, 2) }
+	for name, f := range map[string]summand{
+		"entropy": func(j int, x float64) (_, _, _ float64) {
+			return x * (cost(j) + math.Log(x) - 1), cost(j) + math.Log(x), 1 / x
+		},
+		"likelihood": func(j int, x float64) (_, _, _ float64) {
+			return 3*cost(j)*x - math.Log(x), 3*cost(j) - 1/x, 1 / (x * x)
+		},
+		"utility": func(j int, x float64) (_, _, _ float64) {
+			return cost(j)*x - 2*math.Sqrt(x), cost(j) - 1/math.Sqrt(x), 1 / (2 * x * math.Sqrt(x))
+		},
+	} {
+		for _, hessian := range []nlp.Hessian{nlp.Exact, nlp.LBFGS} {
+			t.Run(name+"/"+hessian.String(), func(t *testing.T) {
+				p := table(side, 0.6, f)
+				res := solveTo(t, nlp.Optimal, p, &nlp.Settings{Method: nlp.RegSQP, Hessian: hessian, Tolerance: 1e-7, MaxIterations: 300})
+				if primal, dual := firstOrderErrors(p, res); max(primal, dual) > 1e-6 {
+					t.Errorf("the errors are %g and %g", primal, dual)
+				}
+			})
+		}
 	}
 }

@@ -36,11 +36,12 @@ const (
 const (
 	regSQPFirstDelta  = 1e-3  // under the paper's, the iterates may leave the constraints for good
 	regSQPFinestDelta = 1e-12 // under the paper's δmin, steps crawl towards a solution at which J loses rank
+	regSQPFrugalDelta = 1e-18 // the floor of a δ that falls only on demand, as it must where the start hides the unit of f
 	regSQPDrag        = 0.01  // the share of the violation that δ may leave, where a quasi-Newton step leaves more anyway
 )
 
 func newRegSQP(stepper *augmented.Stepper, settings *RegSQPSettings, leastDelta float64) *regSQP {
-	unit := stepper.RowUnit() * stepper.RowUnit()
+	unit := stepper.SigmaUnit()
 	return &regSQP{
 		Stepper: stepper, merit: augmented.Merit{Proximal: true, Decrease: regSQPArmijo, Wolfe: settings.Wolfe},
 		slack: settings.Slack, paperDelta: regSQPFirstDelta,
@@ -63,7 +64,11 @@ func solveRegSQP(ctx context.Context, env *run.Env, settings *Settings) error {
 	if err != nil {
 		return err
 	}
-	r := newRegSQP(stepper, &settings.RegSQP, regSQPFinestDelta)
+	leastDelta := regSQPFinestDelta
+	if stepper.Frugal() {
+		leastDelta = regSQPFrugalDelta
+	}
+	r := newRegSQP(stepper, &settings.RegSQP, leastDelta)
 	for r.SetSigma(r.firstDelta); err == nil; {
 		r.ShrinkMultipliers(r.Now)
 		r.beginOuter()

@@ -24,9 +24,24 @@ func (s *Stepper) accuracy() kkt.Accuracy {
 	case s.published:
 		return kkt.Accuracy{Tolerance: forcing * min(1, math.Sqrt(s.sigma))}
 	case s.frugal:
-		return kkt.Accuracy{Tolerance: loosestSolve * min(1, max(s.contraction, finestSolve, enough)), Plain: true}
+		return kkt.Accuracy{Tolerance: loosestSolve * min(s.primalShare(), max(s.contraction, finestSolve, enough)), Plain: true}
 	}
 	return kkt.Accuracy{Tolerance: forcing * min(1, max(math.Sqrt(s.sigma), finestSolve, enough))}
+}
+
+// primalShare returns the share of ‖F‖ at which c would be as wrong as the iterate's worst error, or 1 if that is less.
+// A solve's residual is measured beside all of F. Where ∇L has the larger units, it could otherwise exceed c itself.
+func (s *Stepper) primalShare() float64 {
+	dual, primal := s.Now.Residuals()
+	worst := s.env.Monitor.Errors
+	if primal == 0 || worst.Primal == 0 {
+		return 1
+	}
+	share := primal / math.Hypot(dual, primal) * worst.Max() / worst.Primal
+	if !(share < 1) {
+		return 1
+	}
+	return share
 }
 
 // Frugal reports whether [StartFrugally] found the steps to be so.

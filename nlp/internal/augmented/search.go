@@ -76,6 +76,9 @@ func (s *Stepper) Search(ctx context.Context, m Merit) error {
 			}
 		}
 		high = alpha
+		if !s.defined {
+			s.reach = alpha / 2
+		}
 		alpha = (low + high) / 2
 		if low == 0 {
 			alpha = run.Backtrack(high, slope, rise)

@@ -45,6 +45,7 @@ type Stepper struct {
 	rate      float64   // of the merit function's descent along the direction
 	curved    bool      // the search follows arc
 	length    float64   // Trial is this far along the direction, or NaN if it is on none
+	reach     float64   // the step length within which the search found the program defined
 	defined   bool      // Trial's values are finite
 	derived   bool      // and so are its derivatives
 	blurred   bool      // the search could not tell the merit function's change from rounding
@@ -127,12 +128,17 @@ func (s *Stepper) begin(ctx context.Context, estimate bool) error {
 // Sigma returns σ. A singular system may have raised it since it was set.
 func (s *Stepper) Sigma() float64 { return s.sigma }
 
-// RowUnit returns the unit of c that the constants of a driver are meant for. That of σ is its square. It
+// RowUnit returns the unit of c that the constants of a driver are meant for. It
 // is 1, unless the rows have kept the user's units for the sake of a preconditioner, and those are far from ordinary.
 func (s *Stepper) RowUnit() float64 { return s.rowUnit }
 
 // ObjectiveUnit is the same for f.
 func (s *Stepper) ObjectiveUnit() float64 { return s.objectiveUnit }
+
+// SigmaUnit is that of c²/f. A flat f does not raise it, since its multipliers may be large for all that, as on a fine mesh.
+func (s *Stepper) SigmaUnit() float64 {
+	return s.rowUnit * s.rowUnit / max(1, s.objectiveUnit)
+}
 
 // SetSigma sets σ.
 func (s *Stepper) SetSigma(sigma float64) { s.sigma = sigma }
@@ -204,7 +210,7 @@ func (s *Stepper) solve(ctx context.Context, accuracy kkt.Accuracy) error {
 		}
 	}
 	simd.Scale(s.dy, -1)
-	s.length, s.curved, s.blurred, s.drag = math.NaN(), false, false, s.measureDrag()
+	s.length, s.reach, s.curved, s.blurred, s.drag = math.NaN(), 1, false, false, s.measureDrag()
 	return nil
 }
 
@@ -270,15 +276,20 @@ func (s *Stepper) Short() bool { return s.length < shortStep }
 // steepest descent instead of failing in the same way. Full steps let it fade. So do steps whose gain
 // is lost in rounding: they show nothing of the curvature, and a larger ρ would only shorten the next one further.
 //
+// Only the cut within the program's domain counts. Its edge shows no curvature, and a step that must meet
+// the constraints crosses it for any ρ, which would then grow without end and drown what H knows of the edge.
+//
 // A frugal stepper waits for a second short step, since the pair from the first may mend its H.
 func (s *Stepper) adaptProximal() {
+	length := s.length / s.reach
+	short := length < shortStep
 	switch {
-	case s.length >= 1 || s.blurred:
+	case length >= 1 || s.blurred:
 		s.proximal /= proximalDecay
-	case s.Short() && (s.wasShort || !s.frugal):
-		s.proximal = min(s.system.Rho+proximalShare*s.rate*(1/s.length-1)/simd.Dot(s.dx, s.dx), mostProximal)
+	case short && (s.wasShort || !s.frugal):
+		s.proximal = min(s.system.Rho+proximalShare*s.rate*(1/length-1)/simd.Dot(s.dx, s.dx), mostProximal)
 	}
-	s.wasShort = s.Short()
+	s.wasShort = short
 	if !(s.proximal >= leastProximal) {
 		s.proximal = 0
 	}
@@ -299,7 +310,7 @@ var errPenalty = run.Stall("the penalty parameter vanished")
 // CheckPenalty ends an attempt that has had to lower σ too far. A driver calls it
 // where feasibility lags behind the minimization of the augmented Lagrangian.
 func (s *Stepper) CheckPenalty() error {
-	switch sigma := s.sigma / (s.rowUnit * s.rowUnit); {
+	switch sigma := s.sigma / s.SigmaUnit(); {
 	case sigma <= smallSigma && s.env.Monitor.StationaryViolation(s.Now.Point, nil):
 		return run.End{Outcome: run.StillViolated}
 	case sigma < leastSigma:
