@@ -34,6 +34,7 @@ func solveHomogeneous(ctx context.Context, env *run.Env, settings *Settings) err
 		return err
 	}
 	c := convexSolve{env: env, program: quadratic.Read(&env.Form, env.Start, hessian), now: env.NewPoint()}
+	c.method.Convex = true
 	q := &c.program.Program
 	c.proofs = run.NewProofs(env, q)
 	c.now.CopyFrom(env.Start)
@@ -42,16 +43,17 @@ func solveHomogeneous(ctx context.Context, env *run.Env, settings *Settings) err
 	if err == nil {
 		err = c.follow(ctx, q)
 	}
-	if err != run.ErrRay {
-		return err
+	if err == run.ErrUndecided && c.proofs.SeekWitness() {
+		// A ray proves nothing without a feasible point, and may have drawn the iterates away from Farkas's proof.
+		err = c.follow(ctx, q.WithoutObjective())
 	}
-	// A ray proves nothing without a feasible point. If there is one, the objective has a minimum without its linear part.
-	level := *q
-	level.G = make([]float64, env.N)
-	return c.follow(ctx, &level)
+	if err == run.ErrUndecided {
+		return c.proofs.Last()
+	}
+	return err
 }
 
-// follow iterates on q until there is a verdict.
+// follow iterates on q until there is a verdict, or no more to learn.
 func (c *convexSolve) follow(ctx context.Context, q *quadratic.Program) error {
 	m := &c.method
 	err := m.Start(ctx, q, c.env.Backend, make([]float64, q.N))
@@ -64,10 +66,7 @@ func (c *convexSolve) follow(ctx context.Context, q *quadratic.Program) error {
 			err = c.check(ctx)
 		}
 	}
-	if err != nil {
-		return err
-	}
-	return run.Stall("the embedding has shown neither a solution nor a proof")
+	return cmp.Or(err, run.ErrUndecided)
 }
 
 // check shows the iterate to the monitor, within its bounds.

@@ -184,3 +184,77 @@ func TestAFalseHintGivesNoFalseRay(t *testing.T) {
 		t.Errorf("x = %v, want 6", r.X)
 	}
 }
+
+// plantRay returns a program of small integers, so that its faults are exact. It has a feasible point, and a ray that moves
+// many variables and that most rows do not feel. Asked for a contradiction, it gets a last row that some others rule out.
+func plantRay(random *rand.Rand, n int, freeShare float64, curved, contradiction bool) *model.Model {
+	small := func() float64 { return math.Round(4 * random.NormFloat64()) }
+	point, ray := make([]float64, n), make([]float64, n)
+	m := model.New()
+	x := m.Free(n)
+	for j := range x {
+		point[j], ray[j] = small(), float64(random.IntN(3)*random.IntN(2))
+		if random.Float64() >= freeShare {
+			m.SetBounds(x[j], point[j]-float64(random.IntN(2)), infinity)
+		}
+	}
+	ray[0] = 1
+	rowWithSlope := func(slope float64) []float64 {
+		row := make([]float64, n)
+		for range 4 {
+			row[random.IntN(n)] = small()
+		}
+		row[0] += slope - floats.Dot(row, ray)
+		return row
+	}
+	sum := make([]float64, n)
+	for range 1 + random.IntN(2*n) {
+		slope := float64(random.IntN(2) * random.IntN(2))
+		row, upper := rowWithSlope(slope), infinity
+		if slope == 0 {
+			floats.Add(sum, row)
+			if random.IntN(3) == 0 {
+				upper = floats.Dot(row, point)
+			}
+		}
+		m.Between(model.Dot(row, x), floats.Dot(row, point), upper)
+	}
+	if contradiction {
+		m.AtMost(model.Dot(sum, x), floats.Dot(sum, point)-1)
+	}
+	objective := model.Dot(rowWithSlope(-1), x)
+	for k := 0; curved && k <= n/3; k++ {
+		objective = model.Sum(objective, model.Square(model.Dot(rowWithSlope(0), x).Minus(small())))
+	}
+	m.Minimize(objective)
+	return m
+}
+
+func TestRaysThatTheRowsDoNotFeel(t *testing.T) {
+	for seed := range uint64(480) {
+		n, freeShare := []int{4, 12, 60}[seed%3], []float64{0.1, 0.7, 1, 1}[seed/3%4]
+		curved, contradiction := seed/12%2 == 0, seed/24%2 == 0
+		want := nlp.Unbounded
+		if contradiction {
+			want = nlp.Infeasible
+		}
+		p := plantRay(rand.New(rand.NewPCG(seed, 11)), n, freeShare, curved, contradiction).Problem()
+		r, err := nlp.Solve(t.Context(), p, &nlp.Settings{MaxIterations: 100})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if r.Status != want || len(r.Attempts) > 1 {
+			t.Errorf("seed %d: %v after %v, want %v", seed, r.Status, r.Attempts, want)
+		}
+		if r.Status != nlp.Unbounded {
+			continue
+		}
+		c := make([]float64, len(r.Y))
+		p.Constraints(c, r.FeasibleX)
+		for i, v := range c {
+			if miss := max(p.ConstraintLower[i]-v, v-p.ConstraintUpper[i]); miss > 1e-6*max(1, math.Abs(v)) {
+				t.Errorf("seed %d: the feasible point misses row %d by %g", seed, i, miss)
+			}
+		}
+	}
+}

@@ -17,12 +17,14 @@ type Judge interface {
 	IsFarkas(y []float64) bool
 }
 
+// receding is a dτ from which the sums of a check are worth their cost.
+const receding = -0.3
+
 // seekProof shows the judge the multipliers and the drift, if τ is about to fall as it does where there is no solution.
 func (m *Method) seekProof(ctx context.Context, judge Judge) (proved bool, err error) {
 	const (
-		receding    = -0.3 // a dτ from which the sums of a check are worth their cost
-		decided     = 0.5  // the doubt from which a solve is
-		contraction = 0.2  // of that doubt, which earns another
+		decided     = 0.5 // the doubt from which a solve is worth its cost
+		contraction = 0.2 // of that doubt, which earns another
 		mostRounds  = 8
 	)
 	if !(m.now.dTau() < receding) {

@@ -31,9 +31,10 @@ import (
 )
 
 const (
-	stepMargin  = 1e-4 // of each pair, which a step leaves, so that the next system is much like the last
-	trustedStep = 0.1  // of a predictor, from which its second-order term counts in full
-	shortStep   = 1e-2 // of Newton's step
+	stepMargin   = 1e-4 // of each pair, which a step leaves, so that the next system is much like the last
+	trustedStep  = 0.1  // of a predictor, from which its second-order term counts in full
+	shortStep    = 1e-2 // of Newton's step
+	nearSolution = 1e-4 // a [Step.Error] that no run without a solution comes down to
 )
 
 // A pair says what one of [boundary.Pairs] stands for.
@@ -48,6 +49,8 @@ type Method struct {
 	V, Y []float64
 	// Last describes the last step.
 	Last Step
+	// Convex says that the objective is known to be, so that only rounding can make a system need a shift.
+	Convex bool
 
 	q *quadratic.Program
 	system
@@ -64,9 +67,12 @@ type Method struct {
 	drift            direction
 	driftResidual    residuals
 	target           []float64
+	held             []bool // the constraints of the face on which the iterate is projected
 
 	firstMu           float64
 	tau               float64 // that the embedding would have, had it never been divided by it
+	nextProjection    float64 // the τ at which one is due
+	shifted           bool    // some step has been
 	infeasibility     float64 // what is left of the first residuals
 	steps, shortSteps int
 }
@@ -87,6 +93,10 @@ type Step struct {
 // proves, and takes no step if that accepts one. Its errors are those of package kkt and of the back end.
 func (m *Method) Iterate(ctx context.Context, proves Judge) error {
 	m.linearize()
+	if proved, err := m.projectProof(ctx, proves); proved || err != nil {
+		return err
+	}
+	m.pose()
 	if err := m.predict(ctx); err != nil {
 		return err
 	}
@@ -239,7 +249,11 @@ func (m *Method) advance(fraction, eta float64) {
 	s.Error = max(s.Mu/m.firstMu, m.infeasibility)
 	m.steps++
 	m.shortSteps++
-	if s.Length > shortStep || s.Shift > 0 {
+	useful := s.Length > shortStep
+	if s.Shift > 0 {
+		useful = !m.Convex || s.Error < nearSolution // elsewhere the iterates have run off so far that rounding has taken over
+	}
+	if useful {
 		m.shortSteps = 0
 	}
 }

@@ -40,6 +40,7 @@ func (m *Method) Start(ctx context.Context, q *quadratic.Program, backend kkt.So
 		}
 		m.rhs[k] = max(q.Lower[k], min(m.V[k], q.Upper[k])) - m.V[k]
 	}
+	m.pose()
 	step := m.now.step
 	if err := m.solve(ctx, step); err != nil {
 		return err
@@ -69,6 +70,7 @@ func (m *Method) Start(ctx context.Context, q *quadratic.Program, backend kkt.So
 	m.firstMu = m.z[len(m.pairs)]
 	m.Last = Step{Mu: m.firstMu, Error: 1}
 	m.tau, m.infeasibility, m.steps, m.shortSteps = 1, 1, 0, 0
+	m.nextProjection, m.shifted = firstProjection, false
 	return nil
 }
 
@@ -82,7 +84,7 @@ func (m *Method) restsOnCost(k int) bool {
 // load sizes the workspace for q.
 func (m *Method) load(q *quadratic.Program, backend kkt.Solver) {
 	m.q, m.backend = q, backend
-	m.prepared, m.nonconvex, m.linear = false, false, simd.NormInf(q.Curvature) == 0
+	m.nonconvex, m.linear = false, simd.NormInf(q.Curvature) == 0
 	for _, v := range [...]*[]float64{
 		&m.V, &m.Y, &m.residual.constraints, &m.driftResidual.constraints, &m.drift.step, &m.now.step, &m.trial.step, &m.tilt.step,
 		&m.sigma, &m.weights, &m.rhs, &m.spring, &m.give, &m.force, &m.offset, &m.move,
@@ -90,6 +92,7 @@ func (m *Method) load(q *quadratic.Program, backend kkt.Solver) {
 		*v = vector.Resize(*v, q.N+q.M)
 	}
 	m.gradient = vector.Resize(m.gradient, q.N)
+	m.held = vector.Resize(m.held, q.N+q.M)
 	m.System = kkt.System{H: q.H, SigmaX: m.sigma[:q.N], SigmaY: m.sigma[q.N:], OnlyIfConvex: true}
 	if q.M > 0 {
 		m.J = q.A

@@ -71,7 +71,6 @@ func (m *Method) linearize() {
 			m.spring[k] = 1 / (rigid * c)
 		}
 	}
-	m.prepared = false
 }
 
 // residuals are those of the embedding's linear equations.
@@ -149,18 +148,19 @@ func (m *Method) newton(ctx context.Context, d *direction, r *residuals, eta, we
 	return nil
 }
 
-// solve sets step to (dx, dy) for the right-hand side. The first solve after a change of the
-// springs factorizes. Only that one is refined, which shows whether the factors are stable.
+// solve sets step to (dx, dy) for the right-hand side. The first solve of a system that has just been
+// posed factorizes. Only that one is refined, which shows whether the factors are stable.
 func (m *Method) solve(ctx context.Context, step []float64) (err error) {
 	n := m.q.N
 	u, v, a, b := step[:n], step[n:], m.rhs[:n], m.rhs[n:]
 	if m.prepared {
 		_, err = kkt.SolveAgain(ctx, m.backend, u, v, a, b, kkt.Accuracy{Unrefined: true})
 	} else {
-		m.pose()
+		m.Rho, m.Delta = proximity, proximity
+		m.corrector.SetWeights(m.weights)
 		_, err = m.corrector.Solve(ctx, m.backend, &m.System, u, v, a, b, kkt.Accuracy{})
 		m.prepared, m.Last.Shift = true, m.Rho-proximity
-		m.nonconvex = m.nonconvex || m.Last.Shift > 0 && !m.linear
+		m.nonconvex = m.nonconvex || m.Last.Shift > 0 && !m.linear && !m.Convex
 	}
 	switch {
 	case err != nil && !errors.Is(err, kkt.ErrInaccurate):
@@ -183,10 +183,9 @@ func (m *Method) pose() {
 		m.sigma[k] = 1/m.spring[k] + m.give[k]
 		m.weights[k] = q.Compliance[k] / max(1, math.Abs(m.Y[k])*q.Length[k]/q.Energy)
 	}
-	if m.nonconvex { // nothing is to run off
+	if m.nonconvex || m.shifted && !m.linear { // nothing is to run off any further
 		copy(m.weights, q.Stiffness)
 		copy(m.weights[n:], q.Compliance[n:])
 	}
-	m.Rho, m.Delta = proximity, proximity
-	m.corrector.SetWeights(m.weights)
+	m.prepared = false
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/qn"
+	"github.com/saddle/saddle/simd"
 	"github.com/saddle/saddle/sparse"
 )
 
@@ -135,6 +136,16 @@ func (q *Program) MulATrans(dst, y []float64) {
 		return
 	}
 	q.A.MulTransVecTo(dst, y)
+}
+
+// WithoutObjective returns a program that shares the constraints and the units of q.
+func (q *Program) WithoutObjective() *Program {
+	level, zeros := *q, make([]float64, q.N)
+	level.G, level.Shift, level.Curvature = zeros, zeros, zeros
+	if simd.NormInf(q.Curvature) > 0 { // else the pattern stays, and so does a back end's analysis
+		level.H = nil
+	}
+	return &level
 }
 
 // LoneRay returns a move by its length of each variable that lowers the objective by itself, without end and with no row in its way.

@@ -11,8 +11,8 @@ import (
 	"github.com/saddle/saddle/simd"
 )
 
-// ErrRay tells a driver that it has found a ray, and that the verdict now waits for a feasible point. It is no end of a leg.
-var ErrRay = errors.New("a ray without a feasible point")
+// ErrUndecided ends a run that has no more to show, as when it has found a ray and no feasible point. It is no end of a leg.
+var ErrUndecided = errors.New("the run has led to no verdict")
 
 // Proofs has package verdict check a driver's candidates for the proofs that a quadratic program allows.
 type Proofs struct {
@@ -21,8 +21,12 @@ type Proofs struct {
 	prover  verdict.Prover
 	site    verdict.Site
 	ray     []float64
-	told    bool // of the ray
 	refuted bool
+
+	// Far out, the test's units grow and rounding hides a violation. The witness is an iterate that is feasible in spite of both.
+	witness *Record
+	terms   []float64
+	seeking bool // the driver looks only for a witness, or for a proof that there is none
 
 	// The evidence of infeasibility is the iterate with the least product of violation and size, since the last ones have run off.
 	evidence  *problem.Point
@@ -30,21 +34,28 @@ type Proofs struct {
 	errors    verdict.Errors
 }
 
+// leastAllowed is the share of a row's unit that counts as no violation: what the test allows once it knows that unit.
+const leastAllowed = 1e-8
+
 // NewProofs returns those of a leg, whose program at its start is q.
 func NewProofs(env *Env, q *quadratic.Program) *Proofs {
 	start := verdict.Site{V: make([]float64, q.N+q.M), Allowed: make([]float64, q.N+q.M), Gradient: q.G, Forces: make([]float64, q.N)}
 	env.Monitor.LeastViolations(start.Allowed[q.N:], env.Start, max(verdict.Verified, env.Monitor.Tolerance))
+	for i, length := range q.Length[q.N:] {
+		// At a start of zeros without bounds, the test has seen no unit yet. The data have one.
+		start.Allowed[q.N+i] = max(start.Allowed[q.N+i], leastAllowed*min(length*q.LeastLength, env.RowScale[i]))
+	}
 	terms := make([]float64, q.M)
 	env.Start.Terms(terms, env.Start.X)
 	simd.Axpy(start.Allowed[q.N:], problem.Rounding, terms)
 	q.MulHWithTerms(make([]float64, q.N), start.Forces, env.Start.X)
-	return &Proofs{env: env, program: q, site: start, evidence: env.NewPoint(), leastCost: math.Inf(1)}
+	return &Proofs{env: env, program: q, site: start, terms: terms, evidence: env.NewPoint(), leastCost: math.Inf(1)}
 }
 
 // IsFarkas reports whether the weights y prove the rows inconsistent, and no point has been feasible.
 func (p *Proofs) IsFarkas(y []float64) bool {
 	m := p.env.Monitor
-	p.refuted = !m.Feasible(m.Best.Errors) && p.prover.Infeasible(p.program, p.site, y)
+	p.refuted = (p.seeking || !m.Feasible(m.Best.Errors)) && p.prover.Infeasible(p.program, p.site, y)
 	return p.refuted
 }
 
@@ -64,16 +75,49 @@ func (p *Proofs) End(pt *problem.Point) error {
 		p.evidence.CopyFrom(pt)
 		p.leastCost, p.errors = cost, m.Errors
 	}
+	if p.witness == nil && !p.refuted && m.Feasible(m.Errors) && p.meetsRows(pt) {
+		p.witness = m.NewRecord(pt, make([]float64, p.env.M))
+		p.witness.Errors = m.Errors
+	}
 	switch {
 	case p.refuted:
 		return p.infeasible()
-	case p.ray != nil && m.Feasible(m.Best.Errors):
+	case p.ray != nil && p.witness != nil:
+		m.Best = *p.witness
 		return p.runOff()
-	case p.ray != nil && !p.told:
-		p.told = true
-		return ErrRay
+	case p.ray != nil && !p.seeking, p.witness != nil && p.seeking:
+		return ErrUndecided
 	}
 	return nil
+}
+
+// meetsRows reports whether pt meets each row in the units of the start, however its terms were rounded.
+func (p *Proofs) meetsRows(pt *problem.Point) bool {
+	const dataError = 10 // times the allowance, as in [verdict.Gauge.Feasible]
+	pt.Terms(p.terms, pt.X)
+	for i, c := range pt.C {
+		blur := problem.Rounding * p.terms[i]
+		if max(p.env.Violation(i, c+blur), -p.env.Violation(i, c-blur)) > dataError*p.site.Allowed[p.env.N+i] {
+			return false
+		}
+	}
+	return true
+}
+
+// SeekWitness reports whether a run without the objective could still lead to a verdict. If so, that run is taken to follow.
+func (p *Proofs) SeekWitness() bool {
+	m := p.env.Monitor
+	p.seeking = p.witness == nil && (p.ray != nil || !m.Acceptable(m.Best.Errors))
+	return p.seeking
+}
+
+// Last returns the end of a leg whose runs are all undecided. Where every
+// feasible point is too far out to be a witness, the monitor's best one serves for a ray.
+func (p *Proofs) Last() error {
+	if m := p.env.Monitor; p.ray != nil && m.Feasible(m.Best.Errors) {
+		return p.runOff()
+	}
+	return Stall("the embedding has shown neither a solution nor a proof")
 }
 
 // HandWritten is the n + m up to which a proof of infeasibility is followed by a search for the least violation, which is
@@ -85,11 +129,11 @@ func (p *Proofs) infeasible() End {
 	env := p.env
 	env.stage.refuted = true
 	end := env.stage.infeasibleAt(p.evidence, p.prover.Farkas)
+	env.Monitor.Best = *env.Monitor.NewRecord(p.evidence, make([]float64, env.M)) // and no point that only seemed feasible
+	env.Monitor.Best.Errors = p.errors
 	if env.N+env.M > HandWritten {
 		return end
 	}
-	env.Monitor.Best = *env.Monitor.NewRecord(p.evidence, make([]float64, env.M)) // from which that search sets out
-	env.Monitor.Best.Errors = p.errors
 	return End{Outcome: StillViolated}
 }
 

@@ -80,8 +80,9 @@ func (p *Prover) isFarkas(q *quadratic.Program, at Site) bool {
 	var gap, allowance float64
 	for i, y := range p.Farkas {
 		if k := q.N + i; y != 0 {
-			gap += y * (q.BoundFacing(k, y) - at.V[k])
-			allowance += math.Abs(y) * at.Allowed[k]
+			miss := q.BoundFacing(k, y) - at.V[k]
+			gap += y * miss
+			allowance += math.Abs(y) * (at.Allowed[k] + provedPrecision*math.Abs(miss))
 			cols, values := q.A.Row(i)
 			for t, j := range cols {
 				z[j] -= y * values[t]
@@ -98,6 +99,7 @@ func (p *Prover) isFarkas(q *quadratic.Program, at Site) bool {
 			return false
 		default:
 			gap += r * (bound - at.V[j])
+			allowance += provedPrecision * math.Abs(r*(bound-at.V[j]))
 		}
 	}
 	return gap > allowance
