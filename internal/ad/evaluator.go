@@ -6,6 +6,7 @@ import (
 	"slices"
 	"unsafe"
 
+	"github.com/saddle/saddle/internal/ad/internal/lanes"
 	"github.com/saddle/saddle/internal/parallel"
 	"github.com/saddle/saddle/nlp"
 	"github.com/saddle/saddle/simd"
@@ -34,7 +35,7 @@ type Evaluator struct {
 	curvature        *curvature
 	second           []float64 // Ĥ
 	former           *former
-	cells            []cell // of the circuits
+	cells            []lanes.Cell // of the circuits
 	jacobianGrads    []vector
 	rowAdjoint       []float64 // for each intermediate, zero between uses
 	tangent, scratch []float64 // for each slot

@@ -12,6 +12,8 @@ package ad
 import (
 	varint "encoding/binary"
 	"slices"
+
+	"github.com/saddle/saddle/internal/ad/internal/lanes"
 )
 
 const (
@@ -88,7 +90,7 @@ func (p *Program) planStages(weights []weight, symmetric bool, plain, pattern *l
 	used, offered := 0, 0
 	for _, f := range s.families {
 		used += len(f.inputs)
-		offered += len(f.inputs) / f.count * ((f.count + lanes - 1) / lanes)
+		offered += len(f.inputs) / f.count * ((f.count + lanes.Count - 1) / lanes.Count)
 	}
 	if used == 0 || used < leastLanes*offered {
 		return nil
@@ -96,7 +98,7 @@ func (p *Program) planStages(weights []weight, symmetric bool, plain, pattern *l
 	results := 0
 	for _, f := range s.families {
 		f.circuit = newCircuit(&f.outline, symmetric)
-		s.cells = max(s.cells, f.circuit.cells())
+		s.cells = max(s.cells, f.circuit.Cells())
 		results += f.count * len(f.circuit.results)
 	}
 	if results > maxResults*used {
@@ -283,17 +285,20 @@ func (e *Evaluator) runStages(dst []float64, s *stages, weights []float64) bool 
 		dst[at] = weights[k]
 	}
 	e.cells = slices.Grow(e.cells[:0], int(s.cells))[:s.cells]
+	for lane := range lanes.Count {
+		e.cells[ofOnes][lane] = 1
+	}
 	links := e.partials(ofIntermediates)
 	for _, f := range s.families {
 		c, inputs, places := f.circuit, f.inputs, f.places
-		for left := f.count; left > 0; left -= lanes {
-			for lane := range min(left, lanes) {
+		for left := f.count; left > 0; left -= lanes.Count {
+			for lane := range min(left, lanes.Count) {
 				fillLane(e.cells[1:], lane, links, inputs[:c.links])
 				fillLane(e.cells[1+c.links:], lane, weights, inputs[c.links:c.inputs()])
 				inputs = inputs[c.inputs():]
 			}
-			c.run(e.cells)
-			for lane := range min(left, lanes) {
+			c.Run(e.cells)
+			for lane := range min(left, lanes.Count) {
 				addLane(dst, places, e.cells, lane, c.results)
 				places = places[len(c.results):]
 			}
@@ -303,16 +308,16 @@ func (e *Evaluator) runStages(dst []float64, s *stages, weights []float64) bool 
 }
 
 // fillLane copies the values at some places to one lane of the first cells.
-func fillLane(cells []cell, lane int, values []float64, places []int32) {
+func fillLane(cells []lanes.Cell, lane int, values []float64, places []int32) {
 	cells = cells[:len(places)]
 	for k, at := range places {
-		cells[k][lane&(lanes-1)] = values[at]
+		cells[k][lane&(lanes.Count-1)] = values[at]
 	}
 }
 
 // addLane adds one lane of the results to their places.
-func addLane(dst []float64, places []int32, cells []cell, lane int, results []result) {
+func addLane(dst []float64, places []int32, cells []lanes.Cell, lane int, results []result) {
 	for k, at := range places[:len(results)] {
-		dst[at] += cells[results[k].cell][lane&(lanes-1)]
+		dst[at] += cells[results[k].cell][lane&(lanes.Count-1)]
 	}
 }

@@ -1,0 +1,5 @@
+//go:build !noasm
+
+package lanes
+
+const haveAssembly = true
