@@ -86,6 +86,9 @@ func (p *Program) planHessianStages() *stages {
 
 // planStages plans a matrix with the given pattern, from its weights and the pattern of its plain part. It may return nil.
 func (p *Program) planStages(weights []weight, symmetric bool, plain, pattern *lists) *stages {
+	if !p.rows[ofIntermediates].readsIntermediates() {
+		return nil // without nested gradients, a circuit would move as many numbers as it multiplies
+	}
 	s := &stages{families: p.findFamilies(weights, symmetric)}
 	used, offered := 0, 0
 	for _, f := range s.families {

@@ -74,7 +74,7 @@ func TestCircuitsYieldToABranchNotTaken(t *testing.T) {
 	f, x, y := Functions{Vars: n, Objective: None}, make([]float64, n), make([]float64, n)
 	for k := range n {
 		w := g.Unary(Sqrt, Var(k))
-		for range maxSize {
+		for range 2 * maxSize {
 			w = g.Unary(Sin, w)
 		}
 		f.Constraints = append(f.Constraints, g.If(g.Binary(Less, g.Const(0), Var(k)), g.Unary(Square, w), g.Unary(Square, Var(k))))
