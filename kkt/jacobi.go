@@ -40,16 +40,39 @@ func (d *diagonals) primal(sys *System) (krylov.Operator, error) {
 			}
 		}
 	} else if sys.H != nil {
-		d.addSquares(size, sys.H, nil, 0, probes)
-		discountChance(size)
-		for j, square := range size {
-			size[j] = math.Sqrt(square)
-		}
+		d.estimateSizes(size, sys.H)
 	}
 	for j := range size {
 		size[j] += math.Abs(sys.primalShift(j))
 	}
 	return &d.ofPrimal, reciprocals(size)
+}
+
+// estimateSizes sets the zeros of dst to about the norms of the rows of H. Where every probe z
+// gives nearly the same (Hz)ⱼ/zⱼ, that is the diagonal and the row has little else, so chance has no part in it.
+func (d *diagonals) estimateSizes(dst []float64, h krylov.Operator) {
+	const agreement = 0.1
+	d.weights = resize(d.weights, len(dst))
+	diagonal := d.weights // NaN once the probes have disagreed
+	for number := range uint64(probes) {
+		d.addSquares(dst, h, nil, number, number+1)
+		for j, z := range d.probe {
+			ratio := d.image[j] / z
+			if number == 0 {
+				diagonal[j] = ratio
+			}
+			if math.Abs(ratio-diagonal[j]) > agreement*math.Abs(ratio) {
+				diagonal[j] = math.NaN()
+			}
+		}
+	}
+	discountChance(dst)
+	for j, square := range dst {
+		dst[j] = math.Sqrt(square)
+		if !math.IsNaN(diagonal[j]) && !math.IsNaN(square) {
+			dst[j] = math.Abs(diagonal[j])
+		}
+	}
 }
 
 // dual returns the reciprocals of the diagonal of JPJᵀ + C + Σy + δI, with P taken as diagonal.

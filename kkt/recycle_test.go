@@ -1,6 +1,7 @@
 package kkt_test
 
 import (
+	"math"
 	"math/rand/v2"
 	"testing"
 
@@ -93,5 +94,24 @@ func TestJacobiProbesAgainOnlyIfTheRowsHaveChanged(t *testing.T) {
 		if err := s.Prepare(t.Context(), byProducts(pathSystem(t, 100, false, c.scale), &products)); err != nil || products != c.want {
 			t.Errorf("system %d takes %d products, want %d; the error is %v", k, products, c.want, err)
 		}
+	}
+}
+
+// Chance would explain most of this spread, but no probe of a diagonal disagrees with another.
+func TestMINRESFindsADiagonalFromProducts(t *testing.T) {
+	const m = 200
+	rng := rand.New(rand.NewPCG(24, 2))
+	sys, diagonal := pathSystem(t, m, false, unscaled), make([]float64, m+1)
+	for j := range diagonal {
+		diagonal[j] = math.Exp(rng.NormFloat64())
+	}
+	rhs := gaussian(rng, 2*m+1)
+	var products [2]int
+	for k, form := range []kkt.System{{SigmaX: diagonal}, {H: krylov.Func(m+1, krylov.Diagonal(diagonal).MulVecTo)}} {
+		form.J, form.Delta = sys.J, 1
+		solveOnce(t, kkt.NewMINRES(nil), byProducts(&form, &products[k]), rhs, kkt.Accuracy{Tolerance: 1e-8, Plain: true})
+	}
+	if known, found := products[0], products[1]; 10*found > 11*known {
+		t.Errorf("%d products, and %d if the diagonal is given", found, known)
 	}
 }
