@@ -131,6 +131,8 @@ func stoppingOptions() []option {
 		{"acceptable_obj_change_tol", "E", "limit on the objective's relative change in an iteration that counts for acceptable_iter (none)", setObjectiveChange},
 		{"max_iter", "N", "limit on the iterations of all attempts (10000)",
 			func(c *config, v string) error { return setNoneAsNegative(&c.solve.MaxIterations, v) }},
+		{"max_evals", "N", "limit on the points at which the functions are evaluated (none)",
+			func(c *config, v string) error { return setInt(&c.solve.MaxEvaluations, v, 1) }},
 		{"max_time", "S", "limit on the solve's wall-clock time, without reading, in seconds or as 2m30s (none)", setMaxTime},
 		{"max_wall_time", "S", "Ipopt's name for max_time (none)",
 			func(c *config, v string) error { return setOneOfTwoTimes(c, &c.wallTime, v) }},

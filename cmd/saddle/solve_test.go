@@ -135,7 +135,7 @@ func TestEachCommandHasHelp(t *testing.T) {
 
 func TestOptionsReachEverySetting(t *testing.T) {
 	var c config
-	err := c.set(strings.Fields(`method=trust hessian=lsr1 memory=3 tol=1e-3 max_iter=7 max_time=1m scaling=no presolve=no barrier_monotone=yes
+	err := c.set(strings.Fields(`method=trust hessian=lsr1 memory=3 tol=1e-3 max_iter=7 max_evals=9 max_time=1m scaling=no presolve=no barrier_monotone=yes
 		regsqp_slack=2 regsqp_wolfe=yes trust_arc=no objno=2 relax_integrality=1 complete_jacobian=1 max_bytes=1e6 max_nonzeros=1e3
 		constr_viol_tol=1 dual_inf_tol=1 compl_inf_tol=1 mu_init=1 bound_push=0.1 regsqp_published=yes penalty_fast=yes obj_scaling_factor=-1
 		acceptable_tol=1 acceptable_obj_change_tol=1`))
@@ -145,6 +145,7 @@ func TestOptionsReachEverySetting(t *testing.T) {
 	// The command sets these itself.
 	c.solve.Progress, c.read.NoHessian, c.read.Complementarity = func(nlp.Iteration) bool { return true }, true, true
 	c.solve.Acceptable = c.acceptable.Rule()
+	c.solve.Concurrency = 1 // it is for finite differences, which a model from a file never needs
 	var check func(v reflect.Value)
 	check = func(v reflect.Value) {
 		for k := range v.NumField() {

@@ -15,10 +15,6 @@ import (
 	"github.com/saddle/saddle/simd"
 )
 
-// farthestConvexStep limits a step with the convex Hessian, over the variables' lengths. Where a model's values are tiny, so is that
-// Hessian, and its step leaps to a plateau on which they underflow. The factor is that of the first trust region in Moré's method.
-const farthestConvexStep = 100
-
 // convexSteps is the record of the two Hessians in a solve.
 type convexSteps struct {
 	used                        bool // the convex one gave the present direction
@@ -89,7 +85,7 @@ func (s *Stepper) convexDirection(ctx context.Context, goal float64) (found bool
 	if err := s.solveExact(ctx); err != nil {
 		return false, err
 	}
-	if s.movesLessThan(farthestConvexStep) && (s.env.AllLinear() || s.curvatureIsRight()) {
+	if !s.leaps() && (s.env.AllLinear() || s.curvatureIsRight()) {
 		return true, nil
 	}
 
@@ -99,6 +95,17 @@ func (s *Stepper) convexDirection(ctx context.Context, goal float64) (found bool
 	s.weighShift()
 	s.setRightHandSide(goal)
 	return false, nil
+}
+
+// leaps reports whether the step is far longer than x is large. Where a model's values are tiny,
+// so is the convex Hessian, and its step would land on a plateau on which they underflow.
+func (s *Stepper) leaps() bool {
+	const far = 100 // as for the first trust region of Moré's method
+	size := 0.0
+	for j, x := range s.now.X {
+		size = max(size, s.env.Size(j, x))
+	}
+	return simd.NormInf(s.dw[:s.env.N]) > far*size
 }
 
 // curvatureIsRight reports whether the system's curvature along the step is about what the Lagrangian shows at its end.
