@@ -100,16 +100,25 @@ func TestASolverKeepsNoValues(t *testing.T) {
 }
 
 func TestAWarmSolveRepeatsNothing(t *testing.T) {
-	m, position := cart(40)
-	p := m.Problem()
-	var solver nlp.Solver
-	res, _ := solver.Solve(t.Context(), p)
-	p.WarmStart(res)
-	m.SetParam(position, 0.01)
-	allocations := testing.AllocsPerRun(3, func() { res, _ = solver.Solve(t.Context(), p) })
-	points := res.Iterations + 1
-	if c := res.Counts; !res.SecondOrder || allocations > 20 || max(c.Functions, c.Jacobians, c.Hessians) > points {
-		t.Errorf("%v after %d iterations, with %v allocations and %+v", res.Status, res.Iterations, allocations, c)
+	for _, fixed := range []bool{false, true} {
+		m, position := cart(40)
+		p := m.Problem()
+		if fixed {
+			p.Lower[2], p.Upper[2] = 3, 3
+		}
+		var solver nlp.Solver
+		res, _ := solver.Solve(t.Context(), p)
+		p.WarmStart(res)
+		m.SetParam(position, 0.01)
+		allocations := testing.AllocsPerRun(3, func() { res, _ = solver.Solve(t.Context(), p) })
+		points := res.Iterations + 1
+		if c := res.Counts; !res.SecondOrder || allocations > 20 || max(c.Functions, c.Jacobians, c.Hessians) > points {
+			t.Errorf("%v after %d iterations, with %v allocations and %+v", res.Status, res.Iterations, allocations, c)
+		}
+		// The first control u has the cost 0.01·u², and the coefficient −0.1 in the fourth row.
+		if want := 0.02*res.X[2] + 0.1*res.Y[3]; math.Abs(res.Z[2]-want) > 1e-12 {
+			t.Errorf("the first control has the multiplier %v, want %v", res.Z[2], want)
+		}
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/saddle/saddle/internal/vector"
 	"github.com/saddle/saddle/simd"
+	"github.com/saddle/saddle/sparse"
 )
 
 // A Solution is a point and its multipliers in the source's units, lengths and sense.
@@ -48,7 +49,7 @@ func (p *Program) Export(s *Solution, pt *Point, y, z []float64) {
 func (p *Program) Complete(s *Solution, weight float64) {
 	source := p.Source
 	if p.variables.kept != nil {
-		source.FindBoundMultipliers(s, weight)
+		p.findFixedMultipliers(s, weight)
 	}
 	sense := math.Copysign(1, weight*p.ObjectiveScale)
 	if weight == 0 {
@@ -62,6 +63,37 @@ func (p *Program) Complete(s *Solution, weight float64) {
 		if z == 0 || wrong {
 			s.Z[j] = 0
 		}
+	}
+}
+
+// noteJacobian notes that the source has just given its Jacobian at x, if fixed variables may need that again.
+func (p *Program) noteJacobian(x []float64) {
+	if p.variables.kept == nil || p.Source.Estimated() {
+		return
+	}
+	if p.lastJacobianAt == nil {
+		p.lastJacobianAt = p.Vector(len(x))
+	}
+	copy(p.lastJacobianAt, x)
+}
+
+// findFixedMultipliers is [Source.FindBoundMultipliers], with the last Jacobian if that is the solution's.
+func (p *Program) findFixedMultipliers(s *Solution, weight float64) {
+	source := p.Source
+	if !slices.Equal(p.lastJacobianAt, s.X) {
+		source.FindBoundMultipliers(s, weight)
+		return
+	}
+	z, product := p.Vector(len(s.Z)), p.Vector(len(s.Z))
+	if weight != 0 {
+		source.Gradient(z, s.X)
+	}
+	whole := zeroMatrix(p.Bin, source.JacobianPattern, sparse.NewCSR)
+	copy(whole.Values(), p.jacobian.entries.result)
+	whole.MulTransVecTo(product, s.Y)
+	if !source.Refused() {
+		simd.Axpby(s.Z, weight, z, -1, product)
+		vector.DropNonFinite(s.Z)
 	}
 }
 

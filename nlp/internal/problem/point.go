@@ -72,7 +72,9 @@ func (p *Program) Differentiate(pt *Point) bool {
 	pt.Rough = p.Source.Estimated() && p.Source.memory.grade != difference.Accurate
 	defined := p.findGradient(pt)
 	if j, ok := pt.J.(*sparse.CSR); ok && p.M > 0 {
-		p.Source.Jacobian(p.jacobian.entries.target(j.Values()), p.SourcePoint(pt.X))
+		x := p.SourcePoint(pt.X)
+		p.Source.Jacobian(p.jacobian.entries.target(j.Values()), x)
+		p.noteJacobian(x)
 		p.jacobian.entries.collect(j.Values())
 		defined = defined && vector.Finite(j.Values())
 	}

@@ -24,6 +24,7 @@ type Program struct {
 	units           []float64 // the reciprocals of VariableScale
 	exact           *Hessian  // nil until it is asked for
 	latest          Stiffness // the last to be evaluated with the present scales, or nil
+	lastJacobianAt  []float64 // with fixed variables, the source's x of the whole Jacobian that jacobian has last selected from
 	nearby          *Point    // for probes
 	curvature       *Curvature
 	origin, span    []float64 // the start and the spans of origin.go, in the user's units, or nil

@@ -16,6 +16,7 @@ const maxIdle = 8
 // A Bin holds the memory of a sequence of solves. The zero value is empty, and nil allocates everything anew.
 type Bin struct {
 	shelves []interface{ reclaim() } // a *shelf for each type
+	closed  bool
 }
 
 // A shelf holds the things of one type. The first so many are in use.
@@ -34,8 +35,16 @@ func (b *Bin) Reclaim() {
 	if b == nil {
 		return
 	}
+	b.closed = false
 	for _, s := range b.shelves {
 		s.reclaim()
+	}
+}
+
+// Close has the rest of a solve allocate anew, so that the bin does not grow with a long one.
+func (b *Bin) Close() {
+	if b != nil {
+		b.closed = true
 	}
 }
 
@@ -59,7 +68,7 @@ func shelfOf[T any](b *Bin) *shelf[T] {
 
 // Take returns a free thing that fits, just as its last user left it, or else the one that build returns.
 func Take[T any](b *Bin, fits func(T) bool, build func() T) (thing T, used bool) {
-	if b == nil {
+	if b == nil || b.closed {
 		return build(), false
 	}
 	s := shelfOf[T](b)

@@ -39,3 +39,14 @@ func TestIdleMemoryGoes(t *testing.T) {
 		t.Errorf("the bin holds %d slices", kept)
 	}
 }
+
+func TestAClosedBinDoesNotGrow(t *testing.T) {
+	var bin Bin
+	bin.Close()
+	Make[int](&bin, 1)
+	bin.Reclaim()
+	Make[int](&bin, 2)
+	if kept := shelfOf[[]int](&bin).items; len(kept) != 1 || len(kept[0].thing) != 2 {
+		t.Errorf("the bin holds %v", kept)
+	}
+}

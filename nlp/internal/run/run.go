@@ -143,6 +143,9 @@ func (r *Run) Solve(ctx context.Context, plans []Plan) End {
 		r.end = r.drive(ctx)
 		r.conclude()
 		next, goOn = r.remedy(ctx)
+		if goOn {
+			r.settings.Bin.Close() // there is no limit to the legs, and most solves have one
+		}
 	}
 	return r.finalEnd(ctx)
 }
