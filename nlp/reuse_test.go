@@ -135,3 +135,21 @@ func TestAWarmSolveTrustsNoFlatRow(t *testing.T) {
 		t.Errorf("%v, %v at %v", err, res.Status, res.X)
 	}
 }
+
+// The root has an infinite slope at the value to which a row pins its variable.
+func TestAPinnedVariableMayHaveNoDerivative(t *testing.T) {
+	m, _ := cart(10)
+	x := m.Free(1)[0]
+	m.SetStart(x, 1)
+	m.Equal(x, 0)
+	m.AtMost(model.Sum(model.Sqrt(x), m.Var(0, 2)), 1)
+	res, err := nlp.Solve(t.Context(), m.Problem(), &nlp.Settings{MaxIterations: 1, Progress: func(it nlp.Iteration) bool {
+		if it.Remedy != 0 || it.X[x.Index()] != 0 {
+			t.Errorf("iteration %d has the remedy %v, and x = %v", it.Number, it.Remedy, it.X[x.Index()])
+		}
+		return true
+	}})
+	if err != nil || res.Iterations != 1 {
+		t.Errorf("%v, %+v", err, res)
+	}
+}

@@ -35,7 +35,7 @@ func (p *Program) definedScales(pt *Point) []float64 {
 			if others < flat*math.Abs(values[k]) && !probed {
 				// The row may be flat at this one point by chance.
 				if probe == nil {
-					probe = cmp.Or(p.Probe(pt, p.sizes(pt), ProbeDistance), pt)
+					probe = cmp.Or(p.Probe(pt, p.sizes(p.Vector(p.N), pt), ProbeDistance), pt)
 				}
 				others, probed = max(others, min(math.Abs(values[k]), steepestOther(probe.J.(*sparse.CSR), i, defined))), true
 			}
@@ -99,9 +99,8 @@ func steepestOther(jacobian *sparse.CSR, i int, defined []bool) (largest float64
 	return largest
 }
 
-// sizes returns the [Program.Size] of each variable at pt.
-func (p *Program) sizes(pt *Point) []float64 {
-	sizes := p.Vector(p.N)
+// sizes sets a vector to the [Program.Size] of each variable at pt, and returns it.
+func (p *Program) sizes(sizes []float64, pt *Point) []float64 {
 	for j, x := range pt.X {
 		sizes[j] = p.Size(j, x)
 	}

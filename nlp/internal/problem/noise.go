@@ -60,7 +60,7 @@ func (p *Program) MeasureNoise(pt *Point, y []float64) *Noise {
 // smallSteps returns a move of each variable that is small on the functions' scale: that of the differences, if they have one.
 func (p *Program) smallSteps(pt *Point) []float64 {
 	const share = 1e-4 // of a variable's size
-	steps := p.sizes(pt)
+	steps := p.sizes(make([]float64, p.N), pt)
 	for j, size := range steps {
 		steps[j] = cmp.Or(p.Source.step(p.variables.original(j))*p.VariableScale[j], share*size)
 	}

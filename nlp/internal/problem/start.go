@@ -31,7 +31,7 @@ func (p *Program) Push(j int, x, margin float64) float64 {
 // PushSlacks sets dst to the values of the rows at the differentiated point pt, pushed inside their bounds.
 // A row's size is what the variables' sizes change it by, or its violation.
 func (p *Program) PushSlacks(dst []float64, pt *Point, margin float64) {
-	pt.Terms(dst, p.sizes(pt))
+	pt.Terms(dst, p.sizes(p.Vector(p.N), pt))
 	for i, c := range pt.C {
 		dst[i] = PushInside(c, p.RowLower[i], p.RowUpper[i], margin, max(1, dst[i], math.Abs(p.Violation(i, c))))
 	}
