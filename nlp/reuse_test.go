@@ -128,8 +128,9 @@ func TestAWarmSolveTrustsNoFlatRow(t *testing.T) {
 	x := m.Free(2)
 	m.Minimize(model.Sum(model.Square(x[0]).Times(-1e-9), model.Square(x[1].Minus(1)).Times(1e-9)))
 	m.AtMost(model.Square(x[0]), 1)
+	m.Equal(x[1], 0)
 	p := m.Problem()
-	p.Start, p.StartY = []float64{0, 1}, []float64{-2e-9}
+	p.Start, p.StartY = []float64{0, 0}, []float64{-2e-9, -2e-9}
 	res, err := nlp.Solve(t.Context(), p, nil)
 	if err != nil || res.Status != nlp.Optimal || math.Abs(math.Abs(res.X[0])-1) > 1e-4 {
 		t.Errorf("%v, %v at %v", err, res.Status, res.X)
@@ -138,7 +139,7 @@ func TestAWarmSolveTrustsNoFlatRow(t *testing.T) {
 
 // The root has an infinite slope at the value to which a row pins its variable.
 func TestAPinnedVariableMayHaveNoDerivative(t *testing.T) {
-	m, _ := cart(10)
+	m, _ := cart(30)
 	x := m.Free(1)[0]
 	m.SetStart(x, 1)
 	m.Equal(x, 0)
@@ -149,7 +150,7 @@ func TestAPinnedVariableMayHaveNoDerivative(t *testing.T) {
 		}
 		return true
 	}})
-	if err != nil || res.Iterations != 1 {
+	if err != nil || res.Iterations != 1 || math.IsNaN(res.Objective) {
 		t.Errorf("%v, %+v", err, res)
 	}
 }

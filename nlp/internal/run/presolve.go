@@ -42,7 +42,8 @@ func (r *Run) postsolve(end End) End {
 		solved = r.Consider(env.Start, env.Y, nil)
 	}
 	switch {
-	case r.Program.Source.Refused():
+	case r.Program.Source.Refused(), r.Best.Attempt < 0 && setOf(OutOfIterations, OutOfTime, Stopped).has(end.Outcome):
+		// The original was refused its calls, or has no derivative in a variable that the reduction fixes.
 		r.Best = Record{best, reduced.Best.Errors, reduced.Best.Attempt} // the two problems have the same variables and rows
 	case end.Outcome == Saddle, end.Outcome == Inferior:
 		r.demote()
