@@ -131,6 +131,9 @@ func (w *solver) begin(p *Problem) {
 // is then as fast, and gives the smaller multipliers where they are not unique.
 const smallProblem = 200
 
+// smallSteps is how long it is tried. That is one step for each constraint, and a descent that needs more is creeping towards a proof.
+const smallSteps = smallProblem
+
 // nearbySteps is how long descent looks for a stationary point near the start of a large nonconvex problem.
 const nearbySteps = 20
 
@@ -182,10 +185,12 @@ func (w *solver) search(ctx context.Context) outcome {
 // solveCold runs the two phases that need no good start, and first the one that suits the problem's size.
 func (w *solver) solveCold(ctx context.Context) outcome {
 	if w.N+w.M <= smallProblem {
-		if end := w.descend(ctx, math.MaxInt); !end.isSetback() {
+		if end := w.descend(ctx, smallSteps); !end.isSetback() {
 			return end
 		}
-		return w.followPath(ctx)
+		if w.descent.budget >= 0 { // more steps would not have helped it
+			return w.followPath(ctx)
+		}
 	}
 	if end := w.followPath(ctx); !end.isSetback() {
 		return end

@@ -347,3 +347,40 @@ func TestVerdictsDoNotDependOnTheOrigin(t *testing.T) {
 	p = shifted(p, v{far, far})
 	report(t, "a contradiction", refuteInfeasible(p, must(qp.Solve(t.Context(), p, nil))))
 }
+
+// The last row contradicts a sum of the others. With most variables free, descent may creep towards that proof for hundreds of steps.
+func TestSmallContradictionsAmongFreeVariables(t *testing.T) {
+	const n, m = 80, 45
+	for seed := range uint64(100) {
+		random := rand.New(rand.NewPCG(seed, 3))
+		small := func() float64 { return math.Round(4 * random.NormFloat64()) }
+		a := sparse.NewBuilder(m+1, n)
+		p := &qp.Problem{G: make([]float64, n), ConstraintLower: make([]float64, m+1)}
+		p.Lower = slices.Repeat([]float64{math.Inf(-1)}, n)
+		for j := range n / 4 {
+			weight := float64(random.IntN(3))
+			p.Lower[j], p.G[j] = small(), float64(random.IntN(4))
+			a.Add(m, j, -weight)
+			p.ConstraintLower[m] -= weight * p.Lower[j]
+		}
+		for i := range m {
+			weight, multiplier := float64(random.IntN(2)*random.IntN(4)), float64(random.IntN(2)*random.IntN(4))
+			p.ConstraintLower[i] = small()
+			p.ConstraintLower[m] -= weight * p.ConstraintLower[i]
+			for range 5 {
+				j, v := random.IntN(n), small()
+				a.Add(i, j, v)
+				a.Add(m, j, -weight*v)
+				p.G[j] += multiplier * v
+			}
+		}
+		p.ConstraintLower[m]++
+		var err error
+		if p.A, err = a.CSR(); err != nil {
+			t.Fatal(err)
+		}
+		if r, err := qp.Solve(t.Context(), p, nil); err != nil || r.Status != qp.Infeasible || r.Iterations > 450 {
+			t.Errorf("seed %d: %v after %d iterations, %v", seed, r.Status, r.Iterations, err)
+		}
+	}
+}
