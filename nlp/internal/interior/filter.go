@@ -26,6 +26,9 @@ const (
 	explosion, leastPhi = 1e5, 10
 )
 
+// noTheta is the rounding of scaled rows. So small a violation is worth nothing, or its chance fall would excuse any rise in φ.
+const noTheta = run.Roundoff
+
 // filterCapacity bounds the entries, so that a long solve neither slows nor allocates.
 const filterCapacity = 100
 
@@ -84,7 +87,7 @@ func (f *Filter) Aim(s *Stepper) (least float64) {
 
 // promisesDescent is the switching condition: the step should lower φ by more than the violation is worth.
 func (f *Filter) promisesDescent(alpha float64) bool {
-	return f.slope < 0 && alpha*math.Pow(-f.slope, phiPower) > math.Pow(f.now.theta, thetaPower)
+	return f.slope < 0 && (f.now.theta <= noTheta || alpha*math.Pow(-f.slope, phiPower) > math.Pow(f.now.theta, thetaPower))
 }
 
 func (f *Filter) descends(phi, alpha float64) bool {

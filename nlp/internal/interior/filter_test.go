@@ -37,6 +37,7 @@ func TestFilterFollowsWachterAndBiegler(t *testing.T) {
 		{"between two earlier ones", filterAt(1, 0, 1, filterEntry{0.1, 5}, filterEntry{0.7, 1}), 0.5, 3, true},
 		{"no descent where (19) asks for it", filterAt(1e-5, 0, -1), 0, 1e-3, false},
 		{"no descent where (19) does not", filterAt(1e-5, 0, -1e-4), 0, 1e-3, true},
+		{"no descent, and less of a violation that is rounding", filterAt(2e-16, 0, -1e-9), 0, 1e-3, false},
 	} {
 		if got := test.filter.accepts(pointWith(test.theta, test.phi), 1); got != test.want {
 			t.Errorf("%s: accepted is %v", test.name, got)
