@@ -90,6 +90,11 @@ func (s *Solver) solveSmooth(ctx context.Context, bin *recycle.Bin, d problem.De
 			return progress(it)
 		}
 	}
+	if !s.settings.Barrier.Monotone && (!smooth.Quadratic || slices.Contains(smooth.Linear, false)) {
+		// Only μ rounds the tip of a cone. If it falls before the iterate is central, Newton's steps overshoot that tip.
+		defer func() { s.settings.Barrier.Monotone = false }()
+		s.settings.Barrier.Monotone = true
+	}
 	s.fitDerivatives(&d, s.backend(&d))
 	source, err := problem.NewSource(d)
 	if err != nil {

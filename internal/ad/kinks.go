@@ -5,9 +5,9 @@ package ad
 // through convex increasing functions. Then a new variable t, which is no less than each piece, replaces it exactly.
 // So it is with an absolute value, and with a minimum the other way round.
 //
-// The Euclidean norm ‖e‖ of affine functions becomes ‖(e, s)‖ there, with a new variable s ≥ 0. That is convex, least at
-// s = 0, and smooth inside the bound, so that a barrier rounds the tip of the cone by no more than it must.
-// A row ‖e‖²/t ≤ t is exact too, but Newton's steps leave it so far that they take up to twenty times as many iterations.
+// The Euclidean norm ‖e‖ of affine functions becomes (‖e‖²/t + t)/2 there, with a new variable t ≥ 0. That is convex, least at
+// t = ‖e‖, and smooth inside the bound, so that a barrier rounds the tip of the cone by no more than it must. It is quadratic
+// in e, and so Newton's steps overshoot the tip less than they do with ‖(e, t)‖ or with a row ‖e‖²/t ≤ t.
 
 import (
 	"math"

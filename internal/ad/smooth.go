@@ -15,7 +15,6 @@ type kinked struct {
 	functions  Functions
 	settings   Settings
 	candidates []candidate
-	zero       Ref
 
 	mu   sync.Mutex
 	last *rewriting
@@ -35,10 +34,7 @@ func findKinks(g *Graph, f Functions, s Settings) *kinked {
 		return nil
 	}
 	s.ListedOnly, s.asWritten = false, true
-	k := &kinked{graph: *g, functions: f, settings: s, candidates: candidates} // a graph only grows, so this copy stays valid
-	k.graph.nodes = slices.Clip(k.graph.nodes)
-	k.zero = k.graph.Const(0)
-	return k
+	return &kinked{graph: *g, functions: f, settings: s, candidates: candidates} // a graph only grows, so this copy stays valid
 }
 
 // A rewriting has a further variable for each of some kinks, and further rows, which are at most zero.
@@ -110,14 +106,15 @@ func (k *kinked) rewrite(kinks []candidate) *rewriting {
 			w.copies[r] = w.copy(&g.nodes[r]) // for nodes that nothing uses
 			continue
 		}
-		variable, start, lower, upper := Var(f.Vars+len(starts)), r, 0.0, math.Inf(1)
+		variable, lower, upper := Var(f.Vars+len(starts)), 0.0, math.Inf(1)
 		if n := &g.nodes[r]; n.op == Sqrt || n.op == Pow {
-			w.copies[r], start = w.to.Unary(Sqrt, w.to.Binary(Add, w.of(n.a), w.to.Unary(Square, variable))), k.zero
+			twice := w.to.Binary(Add, w.to.Binary(Div, w.of(n.a), variable), variable)
+			w.copies[r] = w.to.Binary(Mul, twice, w.to.Const(0.5))
 		} else {
 			w.copies[r] = variable
 			lower, upper = w.bind(kink)
 		}
-		starts, out.lower, out.upper = append(starts, start), append(out.lower, lower), append(out.upper, upper)
+		starts, out.lower, out.upper = append(starts, r), append(out.lower, lower), append(out.upper, upper)
 	}
 
 	out.rows = len(w.rows)

@@ -191,3 +191,36 @@ func TestSensitivityBesideAKinkAndOnIt(t *testing.T) {
 		t.Errorf("on the kink: %+v, %v", s, err)
 	}
 }
+
+// A linear cost balances a subgradient of each norm at the planted point, where a third of them vanish.
+func TestSumsOfNormsWithManyTips(t *testing.T) {
+	for seed := range uint64(30) {
+		random, unit := rand.New(rand.NewPCG(seed, 5)), math.Pow(1e3, float64(seed%3)-1)
+		m := model.New()
+		x := m.Free(20)
+		var objective model.Expr
+		for k := range 40 {
+			angle, distance, slope := 2*math.Pi*random.Float64(), unit*(0.1+random.Float64()), 1.0
+			if k%3 == 0 {
+				distance, slope = 0, 0.9*random.Float64()
+			}
+			var components []model.Expr
+			for _, share := range []float64{math.Cos(angle), math.Sin(angle)} {
+				e := model.Const(share * distance)
+				for range 3 {
+					e = model.Sum(e, x[random.IntN(len(x))].Minus(unit).Times(random.NormFloat64()))
+				}
+				components, objective = append(components, e), model.Sub(objective, e.Times(share*slope))
+			}
+			objective = model.Sum(objective, norm(components...))
+		}
+		m.Minimize(objective)
+		r, err := nlp.Solve(t.Context(), m.Problem(), &nlp.Settings{MaxIterations: 250})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if r.Status != nlp.Optimal || math.Abs(r.Objective) > 1e-6 {
+			t.Errorf("seed %d: %v with the objective %v, want 0", seed, r.Status, r.Objective)
+		}
+	}
+}
