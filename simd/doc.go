@@ -19,7 +19,7 @@
 // by the module in simd/internal/gen: that for amd64 with avo, from a folder for each family, and that for arm64 from
 // the folder neon. After a change there, run these from the repository's root. The last tests the NEON kernels under qemu.
 //
-//	go generate ./simd ./kkt/ldl/internal/small
+//	go generate ./simd ./kkt/ldl/internal/small ./internal/ad/internal/lanes
 //	go test ./simd
 //	.ci/arm64
 package simd
