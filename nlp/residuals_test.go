@@ -573,3 +573,46 @@ func TestTheCheckerFindsAWrongResidual(t *testing.T) {
 		t.Errorf("%v, %v", wrong, err)
 	}
 }
+
+// A smoothing of noisy data has residuals that stay large, and a damping that falls to nothing. Its normal
+// equations have a condition of about 1,500 at any size, so that a step needs some hundred iterations.
+func TestProductsSolveAFitAtTheRateOfItsNormalEquations(t *testing.T) {
+	const n, stiffness = 3000, 10
+	rng := rand.New(rand.NewPCG(3, 4))
+	data := make([]float64, n)
+	for i := range data {
+		data[i] = math.Exp(math.Sin(float64(i)/500)) + 0.1*rng.NormFloat64()
+	}
+	differences := func(dst, v []float64) {
+		for i := range dst {
+			dst[i] = stiffness * (v[i+1] - v[i])
+		}
+	}
+	r := fitted(t, &nlp.Problem{Start: make([]float64, n), Residuals: &nlp.Residuals{
+		Count: 2*n - 1,
+		Values: func(r, x []float64) {
+			for i, datum := range data {
+				r[i] = math.Exp(x[i]) - datum
+			}
+			differences(r[n:], x)
+		},
+		JacobianProduct: func(dst, x, v []float64) {
+			for i := range x {
+				dst[i] = math.Exp(x[i]) * v[i]
+			}
+			differences(dst[n:], v)
+		},
+		JacobianTransProduct: func(dst, x, w []float64) {
+			for i := range x {
+				dst[i] = math.Exp(x[i]) * w[i]
+			}
+			for i, weight := range w[n:] {
+				dst[i] -= stiffness * weight
+				dst[i+1] += stiffness * weight
+			}
+		},
+	}}, nil)
+	if counts := r.Counts; counts.LinearIterations > 200*counts.Solves {
+		t.Errorf("%d solves took %d iterations", counts.Solves, counts.LinearIterations)
+	}
+}

@@ -29,6 +29,9 @@ type backend struct {
 	top, bottom *sparse.Pattern // that entries was laid out for
 	products    stack
 	v, b        []float64
+
+	isTransposed bool
+	transposed   transposed
 }
 
 // Unwrap implements [kkt.Wrapper].
@@ -46,6 +49,10 @@ func (s *backend) Prepare(ctx context.Context, sys *kkt.System) error {
 	}
 	s.n, s.m = sys.Dims()
 	s.k = len(h.Roots)
+	s.isTransposed = transposes(h, s.m)
+	if s.isTransposed {
+		return s.transposed.prepare(ctx, s.inner, h, sys)
+	}
 	rows, err := s.stackRows(sys.J, h)
 	if err != nil {
 		return err
@@ -118,6 +125,9 @@ func (s *backend) Solve(ctx context.Context, u, v, a, b []float64, acc kkt.Accur
 	}
 	if err := kkt.CheckVectors(s.n, s.m, u, v, a, b); err != nil {
 		return kkt.Stats{}, err
+	}
+	if s.isTransposed {
+		return s.transposed.solve(ctx, s.inner, u, a, acc.Tolerance)
 	}
 	s.v, s.b = vector.Resize(s.v, s.m+s.k), vector.Resize(s.b, s.m+s.k)
 	clear(s.b[copy(s.b, b):])
