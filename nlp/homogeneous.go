@@ -47,10 +47,14 @@ func solveHomogeneous(ctx context.Context, env *run.Env, settings *Settings) err
 		// A ray proves nothing without a feasible point, and may have drawn the iterates away from Farkas's proof.
 		err = c.follow(ctx, q.WithoutObjective())
 	}
-	if err == run.ErrUndecided {
-		return c.proofs.Last()
+	if err != run.ErrUndecided {
+		return err
 	}
-	return err
+	if m := env.Monitor; m.Acceptable(m.Errors) && !m.Solved() {
+		// The iterates are moves from the start, which leave few digits to a solution that is far smaller than it.
+		return run.End{Outcome: run.Misscaled}
+	}
+	return c.proofs.Last()
 }
 
 // follow iterates on q until there is a verdict, or no more to learn.

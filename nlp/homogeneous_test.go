@@ -258,3 +258,17 @@ func TestRaysThatTheRowsDoNotFeel(t *testing.T) {
 		}
 	}
 }
+
+// The start lies a hundredth inside the bounds, which is many decades more than the whole budget.
+func TestAProgramWhoseSolutionIsATraceOfItsStart(t *testing.T) {
+	for _, budget := range []float64{1e-11, 1e-12, 1e-13, 1e-15} {
+		m := model.New()
+		x, free := m.Vars(2, 0, infinity), m.Free(1)[0]
+		m.AtMost(model.Sum(x...), budget)
+		m.Maximize(model.Sum(x[0].Times(2/budget), x[1].Times(1/budget), model.Square(free.Minus(2)).Times(-1)))
+		r, err := nlp.Solve(t.Context(), m.Problem(), nil)
+		if err != nil || r.Status != nlp.Optimal || math.Abs(r.Objective-2) > 1e-7 {
+			t.Errorf("a budget of %g: %v, %v at %v", budget, err, r.Status, r.Objective)
+		}
+	}
+}
