@@ -47,7 +47,7 @@ func (f *Factorization) countSigns(suspicious float64) (Inertia, error) {
 	chance := 1.0
 	for probes := 0; probes < mostProbes && chance > leastChance; probes++ {
 		f.listSuspects(suspicious, &random)
-		chance *= f.probe()
+		chance *= f.probe(&random)
 	}
 	positive, negative, err := f.factors.Signs()
 	return Inertia{positive, negative, n - positive - negative}, err
@@ -74,7 +74,7 @@ func signedUnit(random *rand.PCG) float64 {
 }
 
 // probe measures the relative error of each suspect, annuls those that are lost in it, and returns the largest of the others.
-func (f *Factorization) probe() (largest float64) {
+func (f *Factorization) probe(random *rand.PCG) (largest float64) {
 	if len(f.suspects) == 0 {
 		return 0
 	}
@@ -86,6 +86,7 @@ func (f *Factorization) probe() (largest float64) {
 		x[s.name] = s.y
 	}
 	w.solver.Backward(w.in[:1]) // x ← L⁻ᵀy
+	jitter(x, random.Uint64())
 	scatter(product, x, order)
 	f.matrix.negatedProduct(x, product) // x ← −Ax
 	gather(product, x, order)
@@ -101,4 +102,15 @@ func (f *Factorization) probe() (largest float64) {
 		}
 	}
 	return largest
+}
+
+// jitter moves each entry of x by up to 64 roundings, which the key chooses by multiplicative hashing.
+//
+// The x of a probe is made so that terms of Ax cancel, and without a fused multiply-add they often do so exactly.
+// The probe would then meet no rounding of its own, and would confirm a pivot that is all rounding.
+func jitter(x []float64, key uint64) {
+	for i := range x {
+		roundings := int64(uint64(i)*key) >> 57
+		x[i] *= 1 + float64(roundings)*0x1p-52
+	}
 }
