@@ -25,6 +25,9 @@ const (
 	// of about e. So probes go on until the product of their errors is below leastChance, or there have been mostProbes.
 	leastChance = 1e-5
 	mostProbes  = 4
+	// A probe costs the same for any number of pivots. So once a suspicious pivot calls for one, it takes in those up to
+	// widerNet times larger: where rows are dependent, a poorly conditioned choice among them magnifies the errors further.
+	widerNet = 1e4
 )
 
 // suspiciousSize returns the size below which a pivot of an equilibrated matrix may be rounding error, under the threshold u.
@@ -46,7 +49,7 @@ func (f *Factorization) countSigns(suspicious float64) (Inertia, error) {
 	var random rand.PCG // with the same seed each time, so that results repeat
 	chance := 1.0
 	for probes := 0; probes < mostProbes && chance > leastChance; probes++ {
-		f.listSuspects(suspicious, &random)
+		f.listSuspects(suspicious*widerNet, &random)
 		chance *= f.probe(&random)
 	}
 	positive, negative, err := f.factors.Signs()
