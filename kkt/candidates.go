@@ -120,26 +120,9 @@ type preconditioner interface {
 
 // operators are what a preconditioner gives. A nil one leaves the back end's own in its place.
 type operators struct {
-	primal krylov.Operator // near G⁻¹, and diagonal if there is a dual too
+	primal krylov.Operator // near G⁻¹
 	dual   krylov.Operator // near the inverse of the Schur complement
 	whole  krylov.Operator // for MINRES, in place of both
-}
-
-type ellipticPrimal struct {
-	assembler Assembler
-	cycle     precond.Multigrid
-}
-
-func (p *ellipticPrimal) prepare(ctx context.Context, s *Iterative, limit int64) (operators, error) {
-	g, _, err := p.assembler.Assemble(&System{H: s.system.H, SigmaX: s.system.SigmaX, Rho: s.system.Rho})
-	if err != nil {
-		return operators{}, err
-	}
-	if s.defaultMemory() { // the cycle works on both triangles, and so H counts whole, less the copy that g is
-		limit += (memoryFactor - 2) * entryBytes * int64(g.NNZ()-s.n)
-	}
-	p.cycle.MemoryLimit = limit
-	return operators{primal: &p.cycle}, p.cycle.Prepare(ctx, g)
 }
 
 type networkDual struct{ precond.Network }

@@ -45,7 +45,7 @@ func TestStokesGetsMultigridOnG(t *testing.T) {
 	for _, named := range []kkt.Preconditioner{kkt.AutoPreconditioner, kkt.Multigrid} {
 		for _, g := range []mesh{40, 80} {
 			s := kkt.NewMINRES(&kkt.IterativeSettings{Preconditioner: named})
-			if count := solveToTolerance(t, s, irregularStokes(g)); count > 200 || s.Preconditioner() != kkt.Multigrid {
+			if count := solveToTolerance(t, s, irregularStokes(g)); count > 180 || s.Preconditioner() != kkt.Multigrid {
 				t.Errorf("%v on a mesh of %d: %d iterations with %v", named, g, count, s.Preconditioner())
 			}
 		}
