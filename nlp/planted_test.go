@@ -243,7 +243,11 @@ func TestStacksOfGuisesChangeNoVerdict(t *testing.T) {
 
 func TestPlantedContradictionsAreInfeasible(t *testing.T) {
 	for _, g := range []guise{{rows: 1}, {rows: 6, variables: 3, objective: 6}, {rows: 6, variables: 3, objective: 6, equalities: true}} {
-		for seed := range uint64(30) {
+		seeds := uint64(30)
+		if g.equalities {
+			seeds = 300 // the weights of one in seventy need refining
+		}
+		for seed := range seeds {
 			p, plain := contradiction(rand.New(rand.NewPCG(seed, 6)), g, 1e-3)
 			res := solveTo(t, nlp.Infeasible, p, nil)
 			for _, x := range plain {

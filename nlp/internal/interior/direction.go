@@ -92,6 +92,21 @@ func (s *Stepper) correct(ctx context.Context, share float64) error {
 
 func (s *Stepper) resolve(ctx context.Context, mu float64) error {
 	s.setRightHandSide(mu)
+	return s.solveAgain(ctx)
+}
+
+// refineMultipliers adds Δy to y and solves again, with the proximal term centred on the last Δx. That removes both
+// things that the first solve leaves of the Lagrangian's gradient: the rounding of a large Δy, and the shift's ρΔx.
+func (s *Stepper) refineMultipliers(ctx context.Context) error {
+	now, n := s.now, s.env.N
+	simd.Axpy(now.y, 1, s.dy)
+	now.LagrangianGradient(now.gradL, now.y)
+	s.setRightHandSide(s.mu)
+	simd.Axpy(s.a[:n], s.system.Rho, s.dw[:n])
+	return s.solveAgain(ctx)
+}
+
+func (s *Stepper) solveAgain(ctx context.Context) error {
 	n := s.env.N
 	if _, err := kkt.SolveAgain(ctx, s.env.Backend, s.dw[:n], s.dy, s.a[:n], s.b, s.accuracy()); err != nil {
 		return err

@@ -61,7 +61,7 @@ func (s *Stepper) violationWeights(ctx context.Context) []float64 {
 		noise    = 1e-13 // of the largest weight: what a row gets that has no part in the violation
 	)
 	env, now := s.env, s.now
-	if s.shiftedDirection(ctx, s.mu, proximal) != nil {
+	if s.shiftedDirection(ctx, s.mu, proximal) != nil || s.refineMultipliers(ctx) != nil {
 		clear(s.dy)
 	}
 	simd.Axpby(s.workY, 1, now.y, 1, s.dy)
