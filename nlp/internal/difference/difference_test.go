@@ -162,13 +162,15 @@ func TestUnitsAndOriginsDoNotMatter(t *testing.T) {
 }
 
 func TestNoiseIsFoundWithinAFactorOfFive(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 1))
+	var source rand.PCG
+	random := rand.New(&source)
 	for _, level := range []float64{1e-12, 1e-9, 1e-6, 1e-4} {
 		for name, blur := range map[string]func(float64) float64{
 			"random":  func(v float64) float64 { return v + level*random.NormFloat64() },
 			"rounded": func(v float64) float64 { quantum := level * math.Sqrt(12); return quantum * math.Round(v/quantum) },
 		} {
-			const points = 50
+			const points = 500
+			source.Seed(1, 1)
 			found := 0
 			for range points {
 				x := 2 * random.Float64()
@@ -179,7 +181,7 @@ func TestNoiseIsFoundWithinAFactorOfFive(t *testing.T) {
 					found++
 				}
 			}
-			if found < points*4/5 {
+			if found < points*9/10 {
 				t.Errorf("%s noise of %v is found at %d of %d points", name, level, found, points)
 			}
 		}

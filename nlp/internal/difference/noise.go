@@ -1,7 +1,7 @@
 package difference
 
-// Along a short line, the k-th differences of a smooth function fall like hᵏ. Those of independent noise
-// with the deviation σ have the mean square σ²·(2k)!/(k!)², whatever h is. So the noise is where the two part:
+// Along a short line, the k-th differences of a smooth function fall like hᵏ. If their weights have the norm 1, those
+// of independent noise with the deviation σ have the mean square σ², whatever h is. So the noise is where the two part:
 // J. J. Moré and S. M. Wild, "Estimating computational noise", SIAM J. Sci. Comput. 33 (2011).
 
 import (
@@ -22,6 +22,12 @@ const (
 	// agreement is the ratio within which three orders in a row show the same noise.
 	agreement = 4
 )
+
+// ticks place the points of a line, in parts of its mean spacing. They are uneven, because at equal
+// spacing the errors of values with few digits often lie on a straight line, which no difference shows.
+var ticks = [linePoints]float64{0, 19, 30, 47, 67, 80, 94, 112}
+
+const ticksPerSpacing = 16
 
 // A Line says where noise is measured.
 type Line struct {
@@ -78,8 +84,7 @@ func Noise(dst []float64, eval func(dst, x []float64), line Line) {
 	}
 }
 
-// sample evaluates the function at equally spaced points after the first. The direction follows
-// no pattern, so that values with few digits do not round alike at every point.
+// sample evaluates the function at the points after the first, in a direction that follows no pattern.
 func (l *Line) sample(table [][]float64, eval func(dst, x []float64), spacing float64) {
 	direction, point := make([]float64, len(l.X)), make([]float64, len(l.X))
 	vector.Scatter(direction, 0)
@@ -88,33 +93,32 @@ func (l *Line) sample(table [][]float64, eval func(dst, x []float64), spacing fl
 		if move > above && below > above || -move > below && above > below {
 			move = -move
 		}
-		direction[j] = (x + max(-below, min(move, above))) - x // so that the rounding of x adds no noise of its own
+		direction[j] = (x + max(-below, min(move, above))/ticksPerSpacing) - x // so that the rounding of x adds no noise of its own
 	}
 	for k, dst := range table {
 		for j, x := range l.X {
-			point[j] = x + float64(k+1)*direction[j]
+			point[j] = x + ticks[k+1]*direction[j]
 		}
 		eval(dst, point)
 	}
 }
 
-// noiseIn returns the noise in equally spaced values, or false if the function's own differences hide it.
+// noiseIn returns the noise in the values at the ticks, or false if the function's own differences hide it.
 func noiseIn(values [linePoints]float64) (noise float64, found bool) {
 	var (
 		levels     [linePoints - 2]float64 // the noise that each order of differences would mean
 		alternates [linePoints - 2]bool
 	)
 	size := max(slices.Max(values[:]), -slices.Min(values[:]))
-	v, share := values[:], 1.0
+	v := values[:]
 	for k := range levels {
 		norm := 0.0
 		for at := range len(v) - 1 {
-			v[at] = v[at+1] - v[at]
-			norm = math.Hypot(norm, v[at])
+			v[at] = (v[at+1] - v[at]) / (ticks[at+k+1] - ticks[at])
+			norm = math.Hypot(norm, v[at]/weightNorms[k][at])
 		}
 		v = v[:len(v)-1]
-		share *= float64(k+1) / float64(2*(2*k+1))
-		levels[k], alternates[k] = norm*math.Sqrt(share/float64(len(v))), slices.Min(v)*slices.Max(v) <= 0
+		levels[k], alternates[k] = norm/math.Sqrt(float64(len(v))), slices.Min(v)*slices.Max(v) <= 0
 	}
 	for k, level := range levels {
 		if level <= epsilon*size {
@@ -126,3 +130,22 @@ func noiseIn(values [linePoints]float64) (noise float64, found bool) {
 	}
 	return 0, false
 }
+
+// weightNorms[k][at] is the norm of the weights 1/Πⱼ(tᵢ − tⱼ) in the divided difference of order k + 1 that begins at that tick.
+var weightNorms = func() (norms [linePoints - 2][linePoints - 1]float64) {
+	for k := range norms {
+		for at := range linePoints - 1 - k {
+			span := ticks[at : at+k+2]
+			for _, t := range span {
+				weight := 1.0
+				for _, other := range span {
+					if other != t {
+						weight /= t - other
+					}
+				}
+				norms[k][at] = math.Hypot(norms[k][at], weight)
+			}
+		}
+	}
+	return norms
+}()
