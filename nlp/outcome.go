@@ -13,10 +13,6 @@ import (
 	"github.com/saddle/saddle/nlp/internal/verdict"
 )
 
-// mostRounding is the largest error, over max(1, |f|), that the rounding of x may leave in an optimal result.
-// Beyond it, a check by hand would not find three digits of the balance of forces.
-const mostRounding = 1e-3
-
 // result returns the best point of the solve, or the one that is the evidence for its verdict.
 func (v *solve) result(end run.End) *Result {
 	res := &Result{Status: Status(v.Status(end)), Iterations: v.Iterations, curvature: v.Learnt}
@@ -43,7 +39,7 @@ func (v *solve) result(end run.End) *Result {
 		res.Violations = weightiest(v.Program.Source, point.C, point.Y)
 	}
 	res.Reason = v.reason(res, end)
-	if res.Status == Optimal && point.Errors.Unexcused > max(mostRounding, v.settings.Tolerance)*max(1, math.Abs(point.F)) {
+	if res.Status == Optimal && v.Blurred(point.Errors, point.F) {
 		res.Status, res.SecondOrder, res.DualError = Acceptable, false, point.Errors.Unexcused
 		res.Reason = fmt.Errorf("the rounding of x keeps the dual error at %.1e", res.DualError)
 	}

@@ -194,7 +194,7 @@ func TestSensitivityBesideAKinkAndOnIt(t *testing.T) {
 
 // A linear cost balances a subgradient of each norm at the planted point, where a third of them vanish.
 func TestSumsOfNormsWithManyTips(t *testing.T) {
-	for seed := range uint64(30) {
+	for seed := range uint64(120) {
 		random, unit := rand.New(rand.NewPCG(seed, 5)), math.Pow(1e3, float64(seed%3)-1)
 		m := model.New()
 		x := m.Free(20)

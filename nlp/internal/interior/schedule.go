@@ -215,6 +215,9 @@ func (c *Schedule) resumeAdaptive(errors residuals) bool {
 
 // solved reports whether the barrier problem is. The first μ is so large that the usual test would pass most starts.
 func (c *Schedule) solved(errors residuals) bool {
+	if c.stepper.roundedMu == c.stepper.mu {
+		errors.dual = 0
+	}
 	if c.firstProblem && !c.monotoneOnly {
 		return errors.max() <= c.stepper.mu
 	}

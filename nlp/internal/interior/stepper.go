@@ -20,6 +20,7 @@ type Stepper struct {
 	penalty    float64 // the δ of the feasibility phase, and 0 outside it
 	length     float64 // how far along the direction trial lies, or 0 before the first search
 	backtracks int     // the number of longer steps rejected
+	roundedMu  float64 // the μ for which the iterate is central, but for a gradient that the rounding of x leaves; or 0
 
 	bounds      []bound
 	relaxations []relaxation // of the last bounds, which are the slacks'
@@ -93,12 +94,25 @@ func (s *Stepper) Accept(ctx context.Context) error {
 		s.fit.Searched(s.straightStep(s.length), s.backtracks)
 	}
 	s.env.Hessian.Observe(s.now.Point, s.trial.Point, s.trial.y, s.trial.gradL)
+	settled := newtonStep && s.gainsNothing()
 	s.now, s.trial = s.trial, s.now
+	s.roundedMu = 0
+	if settled && s.residuals(s.now).dual > solvedBelow*s.mu {
+		s.roundedMu = s.mu
+		s.env.Monitor.Refit()
+	}
 	err := s.env.Monitor.Check(ctx, s.now.Point, s.now.y, s.now.gradL, step)
 	if err == nil && s.env.Monitor.Errors.Near() {
 		s.relaxBounds(false)
 	}
 	return err
+}
+
+// gainsNothing reports whether the direction starts at the centre of its barrier problem. The slope along
+// a Newton step, over μ, is the squared distance from there in the barrier's own metric, whatever the units.
+func (s *Stepper) gainsNothing() bool {
+	const distance = 1e-3
+	return s.hasBounds() && math.Abs(s.slope()) <= distance*distance*s.mu
 }
 
 // barrierIsFaint reports whether the barrier's own curvature at the iterate is too slight to hide a saddle.

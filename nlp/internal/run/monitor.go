@@ -136,7 +136,7 @@ func (m *Monitor) Check(ctx context.Context, pt *problem.Point, y, z []float64, 
 	contraction := verdict.Contraction{Error: m.Errors.Max() / before, Gain: pt.F - m.trend.f, Shifted: step.Rho > 0 || step.Approximate}
 	converged := m.Solved()
 	if converged && !first {
-		converged = !m.marginal(m.Best.Errors) && m.Settled(pt, y, z, m.Errors, contraction)
+		converged = !m.marginal(m.Best.Errors, m.Best.F) && m.Settled(pt, y, z, m.Errors, contraction)
 	}
 	keepGoing := m.Progress == nil || m.report(pt, m.Errors.Plain, step)
 	if converged {
@@ -229,8 +229,15 @@ func (m *Monitor) consider(pt *problem.Point, y, z []float64) (signedY, signedZ 
 // Solved reports whether the best point meets the tolerance.
 func (m *Monitor) Solved() bool { return m.Best.Errors.Max() <= m.Tolerance }
 
-// marginal reports whether a solution's plain errors are so near [verdict.Verified] that another evaluator's rounding could take them past it.
-func (m *Monitor) marginal(e verdict.Errors) bool {
+// marginal reports whether a solution with the objective f is worth a few more steps, which may round better. It is
+// blurred, or its plain errors are so near [verdict.Verified] that another evaluator's rounding could take them past it.
+func (m *Monitor) marginal(e verdict.Errors, f float64) bool {
 	const safe = verdict.Verified / 10
-	return e.Plain.Max() > max(safe, m.Tolerance)
+	return e.Plain.Max() > max(safe, m.Tolerance) || m.Blurred(e, f)
+}
+
+// Blurred reports whether the rounding of x leaves too large an error in a solution with the objective f for it to be called optimal.
+func (m *Monitor) Blurred(e verdict.Errors, f float64) bool {
+	const mostRounding = 1e-3 // beyond it, a check by hand would not find three digits of the balance of forces
+	return e.Unexcused > max(mostRounding, m.Tolerance)*max(1, math.Abs(f))
 }

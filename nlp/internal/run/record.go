@@ -38,7 +38,7 @@ func (m *Monitor) better(pt *problem.Point, y []float64) bool {
 	case m.Acceptable(now) != m.Acceptable(best):
 		return m.Acceptable(now)
 	case m.Acceptable(now):
-		return now.Max() < best.Max() || now.Max() <= m.Tolerance && !m.marginal(now)
+		return now.Max() < best.Max() || now.Max() <= m.Tolerance && !m.marginal(now, pt.F/m.program.ObjectiveScale)
 	case m.Feasible(now) != m.Feasible(best):
 		return m.Feasible(now)
 	case m.Feasible(now):
