@@ -58,6 +58,12 @@ func (h *Matrix) mulB(dst, x []float64) {
 	simd.MulTo(dst, dst, h.Roots)
 }
 
+// squareOfB returns ‖Bx‖².
+func (h *Matrix) squareOfB(x []float64) float64 {
+	h.mulB(h.rows, x)
+	return simd.Dot(h.rows, h.rows)
+}
+
 // mulBTrans sets dst ← Bᵀw.
 func (h *Matrix) mulBTrans(dst, w []float64) {
 	simd.MulTo(h.rows, w, h.Roots)

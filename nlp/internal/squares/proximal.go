@@ -77,7 +77,8 @@ func (p proximal) column(ctx context.Context, u []float64, j int) (determined bo
 		const unexplained = 1e-6
 		small := math.Abs(du[j]) <= settled*max(u[j], p.units[j]*p.units[j])
 		if small && (accurate || p.imbalance(a) <= unexplained*p.units[j]) {
-			u[j] = max(u[j], 0) // rounding, where a constraint holds the variable
+			// The variance is also ‖Bu‖². Where a constraint holds the variable, that errs only by the square of u's error.
+			u[j] = p.matrix.squareOfB(u)
 			return true, nil
 		}
 		if math.Abs(du[j]) > slowest*last {
