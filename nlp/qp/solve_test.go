@@ -12,6 +12,8 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/krylov"
 	"github.com/saddle/saddle/nlp/qp"
@@ -127,33 +129,56 @@ func TestMisleadingStart(t *testing.T) {
 	}
 }
 
+// contradictory returns a planted problem with a new row, which contradicts the sum of the first few that have upper bounds.
+func contradictory(random *rand.Rand, k kind, n, m int) *qp.Problem {
+	p, _ := planted(random, k, n, m)
+	p.Penalty = nil
+	weights, sum := make([]float64, m), 0.0
+	for i, u := range p.ConstraintUpper[:min(m, 10)] {
+		if u < inf {
+			_, values := p.A.Row(i)
+			weights[i] = 1 / max(slices.Max(values), -slices.Min(values))
+			sum += u * weights[i]
+		}
+	}
+	row := make([]float64, n)
+	p.A.MulTransVecTo(row, weights)
+	_, _, _, terms := products(p, nil, weights)
+	for j, v := range row {
+		if math.Abs(v) < 1e-15*terms[j] { // the terms cancel, and what is left is their rounding
+			row[j] = 0
+		}
+	}
+	return withRow(p, row, sum+0.1)
+}
+
 func TestInfeasible(t *testing.T) {
 	for _, k := range kinds {
 		for _, size := range sizes {
 			for seed := range min(size.count, 10) {
-				p, _ := planted(seeded(seed), k, size.n, size.m)
-				p.Penalty = nil
-				// The new row contradicts the sum of the first few that have upper bounds.
-				weights, sum := make([]float64, size.m), 0.0
-				for i, u := range p.ConstraintUpper[:min(size.m, 10)] {
-					if u < inf {
-						_, values := p.A.Row(i)
-						weights[i] = 1 / max(slices.Max(values), -slices.Min(values))
-						sum += u * weights[i]
-					}
-				}
-				row := make([]float64, size.n)
-				p.A.MulTransVecTo(row, weights)
-				_, _, _, terms := products(p, nil, weights)
-				for j, v := range row {
-					if math.Abs(v) < 1e-15*terms[j] { // the terms cancel, and what is left is their rounding
-						row[j] = 0
-					}
-				}
-				p = withRow(p, row, sum+0.1)
+				p := contradictory(seeded(seed), k, size.n, size.m)
 				name := fmt.Sprintf("%s, n = %d, seed %d", k.name, size.n, seed)
 				report(t, name, refuteInfeasible(p, must(qp.Solve(t.Context(), p, nil))))
 				report(t, name+", in other units", refuteInfeasible(p, solveInRandomUnits(t, seeded(seed), p)))
+			}
+		}
+	}
+}
+
+func TestAProofIsAsQuickInAnyUnitOfTheObjective(t *testing.T) {
+	for _, k := range kinds {
+		if k.concave {
+			continue
+		}
+		for seed := range 3 {
+			usual := must(qp.Solve(t.Context(), contradictory(seeded(seed), k, 200, 200), nil)).Iterations
+			for _, unit := range []float64{0x1p-50, 0x1p50} {
+				p := contradictory(seeded(seed), k, 200, 200)
+				floats.Scale(unit, p.G)
+				floats.Scale(unit, p.H.(*sparse.Symmetric).Values())
+				if r := must(qp.Solve(t.Context(), p, nil)); r.Status != qp.Infeasible || r.Iterations > 2*usual {
+					t.Errorf("%s, seed %d, unit %g: %v after %d iterations, and usually after %d", k.name, seed, unit, r.Status, r.Iterations, usual)
+				}
 			}
 		}
 	}

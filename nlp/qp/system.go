@@ -32,6 +32,7 @@ type system struct {
 	// The default back end, once it has been needed, and a border on its factors. The user's own gets no border.
 	direct    *kkt.LDL
 	bordered  *kkt.Bordered
+	balanced  balanced // one of those two
 	byDefault bool
 }
 
@@ -71,6 +72,9 @@ func (s *system) load(q *program, settings *Settings) {
 		s.direct = kkt.NewLDL(nil)
 		s.bordered = kkt.NewBordered(s.direct)
 	}
+	if s.byDefault {
+		s.backEnd.Solver, s.balanced.units = &s.balanced, &q.Units
+	}
 	s.chooseBackEnd(false)
 	s.held.Backend, s.held.Units = &s.backEnd, s.weights
 	s.held.Variables, s.held.Rows = resize(s.held.Variables, q.N), resize(s.held.Rows, q.M)
@@ -85,11 +89,11 @@ func (s *system) chooseBackEnd(fewChanges bool) {
 	if !s.byDefault {
 		return
 	}
-	s.backEnd.Solver = s.direct
+	s.balanced.Solver = s.direct
 	if factors := s.direct.Factorization(); fewChanges && factors != nil {
 		stats := factors.Stats()
 		if stats.Flops >= costlyFactors*float64(stats.FactorNNZ) {
-			s.backEnd.Solver = s.bordered
+			s.balanced.Solver = s.bordered
 		}
 	}
 }

@@ -29,6 +29,8 @@ type Units struct {
 
 	// LeastLength is the least nonzero distance in the data, in lengths, and at most 1.
 	LeastLength float64
+	// Imbalance is log₂ of a typical stiffness over a typical entry of A, as the user gave them.
+	Imbalance float64
 
 	balanced logRows
 }
@@ -55,6 +57,16 @@ func (q *Program) FindUnits() {
 	q.Energy = q.typicalEnergy()
 	q.equilibrate()
 	q.LeastLength = min(1, cmp.Or(q.distances().least, 1))
+	// A stiffness is an energy over a variable's length squared, and an entry is a row's length over a variable's.
+	q.Imbalance = log2(q.Energy) - meanLog(q.Length[:n]) - meanLog(q.Length[n:])
+}
+
+// meanLog returns the mean of log₂ over v, or 0 if that is empty.
+func meanLog(v []float64) (mean float64) {
+	for _, x := range v {
+		mean += log2(x)
+	}
+	return mean / float64(max(1, len(v)))
 }
 
 // measureCurvature sets curvature to |diag H|, raised where that understates a row of H.
