@@ -165,7 +165,11 @@ func TestThePresolveCannotMisleadAVerdict(t *testing.T) {
 		m.Equal(model.Square(x), 4)
 	})
 	wrongHint.Linear = []bool{true}
-	wantNear(t, "x", solveTo(t, nlp.Optimal, wrongHint, nil).X[0], 2, 1e-7)
+	res := solveTo(t, nlp.Optimal, wrongHint, nil)
+	wantNear(t, "x", res.X[0], 2, 1e-7)
+	if !took(res, nlp.UndoPresolve) {
+		t.Errorf("the remedies are %v", res.Restarts)
+	}
 
 	ray := func(limit float64) *nlp.Problem {
 		return pose(func(m *model.Model, x, y model.Expr) {

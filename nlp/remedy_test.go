@@ -139,12 +139,45 @@ func TestRemediesRescueTheirOwnKinds(t *testing.T) {
 	}
 }
 
-// The evidence for a verdict must be about the user's own rows.
-func TestARayOfThePresolvedProblemIsConfirmedOnTheOriginal(t *testing.T) {
+// The presolved problem has the same feasible set, so its ray needs no second solve.
+func TestARayOfThePresolvedProblemServesTheOriginal(t *testing.T) {
 	for seed := range uint64(3) {
 		p := ray(rand.New(rand.NewPCG(seed, 11)), guise{limits: true})
-		if res := solveTo(t, nlp.Unbounded, p, nil); !took(res, nlp.UndoPresolve) {
+		res := solveTo(t, nlp.Unbounded, p, nil)
+		c := make([]float64, len(res.Constraints))
+		p.Constraints(c, res.FeasibleX)
+		for i, v := range c {
+			if miss := max(p.ConstraintLower[i]-v, v-p.ConstraintUpper[i]); !(miss <= 1e-6) {
+				t.Errorf("seed %d: the feasible point misses row %d by %g", seed, i, miss)
+			}
+		}
+		if took(res, nlp.UndoPresolve) {
 			t.Errorf("seed %d: the remedies are %v", seed, res.Restarts)
+		}
+	}
+}
+
+// The evidence of infeasibility must be about the user's own rows. It
+// carries over from the presolved problem, as a large one's proof and as a small one's least violation.
+func TestInfeasibilityIsShownOnRowsThatThePresolveTook(t *testing.T) {
+	for _, n := range []int{8, 60} {
+		for seed := range uint64(5) {
+			p := plantConvex(rand.New(rand.NewPCG(seed, 9)), n, n, 0, false)
+			for j, x := range p.x {
+				p.SetBounds(x, -infinity, infinity)
+				row := make([]float64, n)
+				row[j] = 1
+				p.add(row, 0)
+			}
+			p.add(floats.ScaleTo(make([]float64, n), -1, p.cost), 0.1-p.optimum)
+			res := solveTo(t, nlp.Infeasible, p.Problem(), nil)
+			balance := make([]float64, n)
+			for i, row := range p.rows {
+				floats.AddScaled(balance, res.Y[i], row)
+			}
+			if floats.Norm(balance, 1) > 1e-6 || !(floats.Dot(res.Y, p.bounds) > 0) || took(res, nlp.UndoPresolve) {
+				t.Errorf("n = %d, seed %d: after %v, the weights leave %.1e", n, seed, res.Restarts, floats.Norm(balance, 1))
+			}
 		}
 	}
 }

@@ -45,7 +45,7 @@ type Settings struct {
 	Concurrency int
 	// NoScaling turns off the solver's own scaling. The problem's factors still apply, and the optimality test is the same.
 	NoScaling bool
-	// NoPresolve keeps every linear constraint in the problem. By default, a cold start of the barrier method
+	// NoPresolve keeps every linear constraint in the problem. By default, a cold start of an interior method
 	// with an exact Hessian first takes out those that only bound a variable, force several, or repeat another.
 	NoPresolve bool
 

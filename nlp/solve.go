@@ -216,10 +216,12 @@ func (v *solve) complete(p plan) run.Plan {
 	settings.Barrier.Monotone = settings.Barrier.Monotone || p.monotone
 	full := run.Plan{Algorithm: p.method.algorithm().with(&settings, v.Counter, bin), Resume: p.resume, Inside: p.inside, Patience: p.patience}
 	if p.method == Barrier {
-		square := algorithm{solve: solveNewton}.with(&settings, v.Counter, bin)
-		// An active-set method loses nothing by the rows that a presolve takes out, and
-		// a quasi-Newton Hessian learnt without them would be of no use to a warm start.
-		full.Square, full.Presolve = recycle.New(bin, square), !settings.NoPresolve && v.exactHessian() && !kkt.AbilitiesOf(v.Counter).OwnUnits
+		full.Square = recycle.New(bin, algorithm{solve: solveNewton}.with(&settings, v.Counter, bin))
+	}
+	// An active-set method loses nothing by the rows that a presolve takes out, and
+	// a quasi-Newton Hessian learnt without them would be of no use to a warm start.
+	if p.method == Barrier || p.method == Homogeneous {
+		full.Presolve = !settings.NoPresolve && v.exactHessian() && !kkt.AbilitiesOf(v.Counter).OwnUnits
 	}
 	return full
 }

@@ -199,7 +199,7 @@ func (r *Run) undoPresolve(context.Context) (leg, bool) {
 		return leg{}, false
 	case r.end.Outcome == Unconfirmed:
 		return r.opening(r.Stage, r.found), true
-	case r.Solved(), r.seemsInfeasible():
+	case r.Solved(), r.seemsInfeasible(), r.Far != nil:
 		return leg{}, false
 	}
 	return r.opening(r.Stage, origin{x: r.Program.Source.Start}), true
