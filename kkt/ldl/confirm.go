@@ -93,7 +93,7 @@ func (f *Factorization) drawOnZeros(e []float64) {
 	clear(e)
 	for name, d := range f.factors.Inverse {
 		if d.Diag == 0 && d.Off == 0 {
-			e[f.factors.Tree.Order[name]] = signedUnit(&random)
+			e[f.factors.Tree.Order[name]] = signedUnit(random.Uint64())
 		}
 	}
 }

@@ -104,7 +104,7 @@ func (f *Factorization) tolerates(miss, size norms) bool {
 func (f *Factorization) possibleError(w *workspace, size norms) norms {
 	var random rand.PCG
 	for name := range w.in[0] {
-		w.in[0][name] = signedUnit(&random)
+		w.in[0][name] = signedUnit(random.Uint64())
 	}
 	w.solver.Backward(w.in[:1])
 	scatter(w.out[0], w.in[0], f.factors.Tree.Order)

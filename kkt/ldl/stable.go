@@ -80,7 +80,7 @@ func (f *Factorization) accurateUnrefined() bool {
 	s, order := f.systems(w, 1)[0], f.factors.Tree.Order
 	var random rand.PCG
 	for i, scale := range f.matrix.scale {
-		s.x[i] = signedUnit(&random) / scale
+		s.x[i] = signedUnit(random.Uint64()) / scale
 	}
 	f.matrix.MulVecTo(s.b, s.x)
 	gather(w.in[0], s.b, order)

@@ -12,6 +12,7 @@ package ldl
 
 import (
 	"math"
+	"math/bits"
 	"math/rand/v2"
 
 	"github.com/saddle/saddle/internal/vector"
@@ -49,8 +50,8 @@ func (f *Factorization) countSigns(suspicious float64) (Inertia, error) {
 	var random rand.PCG // with the same seed each time, so that results repeat
 	chance := 1.0
 	for probes := 0; probes < mostProbes && chance > leastChance; probes++ {
-		f.listSuspects(suspicious*widerNet, &random)
-		chance *= f.probe(&random)
+		f.listSuspects(suspicious*widerNet, random.Uint64())
+		chance *= f.probe(random.Uint64())
 	}
 	positive, negative, err := f.factors.Signs()
 	return Inertia{positive, negative, n - positive - negative}, err
@@ -61,23 +62,39 @@ func (f *Factorization) countSigns(suspicious float64) (Inertia, error) {
 // A row of the probe also sees the errors that couple it with other suspects, in proportion to their entries of y. With equal
 // entries, the larger pivots would drown a true one of 1e-30. With entries of 1/√|d|, a zero one of 1e-32 would drown
 // the larger ones. Their geometric mean keeps both dangers far off.
-func (f *Factorization) listSuspects(suspicious float64, random *rand.PCG) {
-	f.suspects = vector.Resize(f.suspects, f.size())[:0]
-	for name := range int32(f.size()) {
-		if size := f.factors.PivotSize(name); size < suspicious {
-			f.suspects = append(f.suspects, suspect{name, signedUnit(random) / math.Sqrt(math.Sqrt(size))})
+func (f *Factorization) listSuspects(suspicious float64, key uint64) {
+	suspects, least := vector.Resize(f.suspects, f.size())[:0], 1/suspicious
+	pivots := f.factors.Inverse
+	for name := range pivots {
+		if inverse := frontal.InverseSize(pivots, name); inverse > least {
+			suspects = append(suspects, suspect{int32(name), signedUnit(mix(key, name)) * roughFourthRoot(inverse)})
 		}
 	}
+	f.suspects = suspects
 }
 
-// signedUnit returns a number of either sign, with a magnitude from 1 to 2.
-func signedUnit(random *rand.PCG) float64 {
-	const signAndFraction, one = 1<<63 | 1<<52 - 1, 0x3ff << 52
-	return math.Float64frombits(random.Uint64()&signAndFraction | one)
+// roughFourthRoot returns that of a positive v to within 6%, since the bits of a float64 are nearly its logarithm.
+func roughFourthRoot(v float64) float64 {
+	return math.Float64frombits(math.Float64bits(v)/4 + bitsOfOne/4*3)
+}
+
+const bitsOfOne = 0x3ff << 52
+
+// mix returns random bits for each index, at a fraction of a generator's cost. The key is random.
+func mix(key uint64, index int) uint64 {
+	const golden = 0x9e3779b97f4a7c15 // 2⁶⁴/φ
+	high, low := bits.Mul64(key^uint64(index)*golden, key+uint64(index)*golden)
+	return high ^ low
+}
+
+// signedUnit turns random bits into a number of either sign, with a magnitude from 1 to 2.
+func signedUnit(random uint64) float64 {
+	const signAndFraction = 1<<63 | 1<<52 - 1
+	return math.Float64frombits(random&signAndFraction | bitsOfOne)
 }
 
 // probe measures the relative error of each suspect, annuls those that are lost in it, and returns the largest of the others.
-func (f *Factorization) probe(random *rand.PCG) (largest float64) {
+func (f *Factorization) probe(key uint64) (largest float64) {
 	if len(f.suspects) == 0 {
 		return 0
 	}
@@ -89,8 +106,7 @@ func (f *Factorization) probe(random *rand.PCG) (largest float64) {
 		x[s.name] = s.y
 	}
 	w.solver.Backward(w.in[:1]) // x ← L⁻ᵀy
-	jitter(x, random.Uint64())
-	scatter(product, x, order)
+	scatterJittered(product, x, order, key)
 	f.matrix.negatedProduct(x, product) // x ← −Ax
 	gather(product, x, order)
 	w.solver.Forward(w.out[:1])
@@ -99,7 +115,9 @@ func (f *Factorization) probe(random *rand.PCG) (largest float64) {
 		relative := math.Abs(x[s.name]/s.y + 1)
 		switch {
 		case relative < f.lostError:
-			largest = max(largest, relative)
+			if relative > largest { // max would make each turn wait for the last
+				largest = relative
+			}
 		case f.factors.Annul(s.name):
 			largest = 1 // what is left of a 2×2 block is yet to be measured
 		}
@@ -107,13 +125,14 @@ func (f *Factorization) probe(random *rand.PCG) (largest float64) {
 	return largest
 }
 
-// jitter moves each entry of x by up to 64 roundings, which the key chooses by multiplicative hashing.
+// scatterJittered is scatter, but it moves each entry by up to 128 roundings, which the key chooses by multiplicative hashing.
 //
 // The x of a probe is made so that terms of Ax cancel, and without a fused multiply-add they often do so exactly.
 // The probe would then meet no rounding of its own, and would confirm a pivot that is all rounding.
-func jitter(x []float64, key uint64) {
-	for i := range x {
-		roundings := int64(uint64(i)*key) >> 57
-		x[i] *= 1 + float64(roundings)*0x1p-52
+func scatterJittered(dst, x []float64, order []int32, key uint64) {
+	var hash uint64
+	for name, i := range order[:len(x)] {
+		dst[i] = x[name] * math.Float64frombits(bitsOfOne+hash>>57)
+		hash += key
 	}
 }

@@ -27,16 +27,15 @@ func (f *Factors) Signs() (positive, negative int, err error) {
 	return positive, negative, nil
 }
 
-// PivotSize returns the magnitude of the named row's pivot, which is infinite for a zero one. In a 2×2
-// block the rows have the sizes s and t for which diag(√s, √t)·D⁻¹·diag(√s, √t) has 1 as the largest entry of each row.
-func (f *Factors) PivotSize(name int32) float64 {
-	d := &f.Inverse[name]
-	inverse := math.Abs(d.Diag)
-	if d.Mate != name {
-		off, other := math.Abs(d.Off), math.Abs(f.Inverse[d.Mate].Diag)
-		inverse = max(inverse, off*(off/max(off, other)))
+// InverseSize returns the reciprocal of the magnitude of the named row's pivot, or 0 for a zero one. In a 2×2
+// block the rows have the magnitudes s and t for which diag(√s, √t)·D⁻¹·diag(√s, √t) has 1 as the largest entry of each row.
+func InverseSize(inverse []dense.Pivot, name int) float64 {
+	d := &inverse[name]
+	size, off := math.Abs(d.Diag), math.Abs(d.Off)
+	if off > 0 {
+		return max(size, off*(off/max(off, math.Abs(inverse[d.Mate].Diag))))
 	}
-	return 1 / inverse
+	return size
 }
 
 // Annul makes the named row's pivot zero. If that is half of a 2×2 block, and the block's other diagonal entry
