@@ -18,15 +18,17 @@ func tuneHeap(args []string) {
 		steadyPercent = 50   // is affordable because the heap has few pointers
 
 		// Huge pages cost one collection, which a smaller heap than this does not repay.
-		leastHugeHeap = 16 << 20
+		leastHugeHeap = 4 << 20
+		// Advice costs nothing for pages that stay unused, and a small file says little of its factors.
+		leastAdvised = 32 << 20
 	)
 	runtime.MemProfileRate = 0
 	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
 		return
 	}
-	if size := min(expectedHeap(args), memoryLimit().Heap()/memoryPerHugeHeap); size >= leastHugeHeap {
+	if expected, room := expectedHeap(args), memoryLimit().Heap()/memoryPerHugeHeap; min(expected, room) >= leastHugeHeap {
 		debug.SetGCPercent(-1) // so that the block starts no collection of its own
-		useHugePages(size)
+		useHugePages(min(max(expected, leastAdvised), room))
 	}
 	debug.SetGCPercent(firstPercent)
 
