@@ -231,7 +231,12 @@ func plantRay(random *rand.Rand, n int, freeShare float64, curved, contradiction
 }
 
 func TestRaysThatTheRowsDoNotFeel(t *testing.T) {
+	// The search for the least violation needs its proximal term on the first three, and its care in moving slacks on the others.
+	seeds := []uint64{1974, 2646, 5236, 4245, 12058, 53635}
 	for seed := range uint64(480) {
+		seeds = append(seeds, seed)
+	}
+	for _, seed := range seeds {
 		n, freeShare := []int{4, 12, 60}[seed%3], []float64{0.1, 0.7, 1, 1}[seed/3%4]
 		curved, contradiction := seed/12%2 == 0, seed/24%2 == 0
 		want := nlp.Unbounded

@@ -93,7 +93,7 @@ func (s *Stepper) setPenalty(delta float64) {
 
 // penaltyStep takes one step of the feasibility phase, and reports whether it found one.
 func (s *Stepper) penaltyStep(ctx context.Context, judge *merit) (bool, error) {
-	if err := s.direction(ctx, s.mu); err != nil {
+	if err := s.shiftedDirection(ctx, s.mu, judge.leastRho); err != nil {
 		return false, err
 	}
 	judge.aim(s)
@@ -108,6 +108,7 @@ func (s *Stepper) penaltyStep(ctx context.Context, judge *merit) (bool, error) {
 // merit is the [Judge] of the feasibility phase. It asks for Armijo's decrease of φ + ‖r‖²/2δ.
 type merit struct {
 	maxTheta float64 // keeps a falling objective from outrunning the penalty
+	leastRho float64 // the shift of every step
 
 	mu, delta     float64
 	before, slope float64
@@ -117,7 +118,7 @@ type merit struct {
 // aim sets up a search along the stepper's direction.
 func (m *merit) aim(s *Stepper) {
 	r := s.now.r
-	m.mu, m.delta, m.convex = s.mu, s.penalty, s.system.Rho == 0
+	m.mu, m.delta, m.convex = s.mu, s.penalty, s.system.Rho <= m.leastRho
 	m.before = m.value(s.now)
 	m.slope = min(0, s.slope()+simd.Dot(r, s.residualSlope())/m.delta)
 }

@@ -3,6 +3,7 @@ package interior
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp/internal/boundary"
@@ -171,27 +172,31 @@ func (s *Stepper) evaluate(step []float64, factor, alpha float64) bool {
 //
 // A slack takes up its constraint's curvature, if that leaves it a tenth of its gaps, so that an
 // inequality far from its bounds never shortens a step. And one with a lone bound moves out to
-// its constraint's value if that is further from the bound, which lowers both θ and φ.
+// its constraint's value if that is further from the bound. Under a penalty, a move by r gains
+// r²/2δ and costs up to μr times the damping, so a short one is not made: it would undo the search.
 func (s *Stepper) adjustSlacks(alpha float64) (moved bool) {
 	const absorbed = 0.9 // of a gap
 	env, now, slacks := s.env, s.now, s.trial.slacks()
 	for i, slack := range slacks {
 		lower, upper, c := env.RowLower[i], env.RowUpper[i], s.trial.C[i]
-		if lower == upper {
+		if lower == upper || env.Linear[i] {
 			continue
 		}
-		if !env.Linear[i] {
-			predicted := (1-alpha)*now.r[i] - alpha*s.penalty*(now.y[i]+s.dy[i])
-			lowest := slack - absorbed*max(0, slack-lower)
-			highest := slack + absorbed*max(0, upper-slack)
-			if v := c - predicted; lowest <= v && v <= highest {
-				slacks[i] = v
-			}
+		predicted := (1-alpha)*now.r[i] - alpha*s.penalty*(now.y[i]+s.dy[i])
+		lowest := slack - absorbed*max(0, slack-lower)
+		highest := slack + absorbed*max(0, upper-slack)
+		if v := c - predicted; lowest <= v && v <= highest && v != slack {
+			slacks[i], moved = v, true
 		}
-		if c > slacks[i] && math.IsInf(upper, 1) || c < slacks[i] && math.IsInf(lower, -1) {
-			slacks[i] = c
+	}
+	for _, b := range slices.Backward(s.bounds) {
+		i := int(b.index) - env.N
+		if i < 0 {
+			break // the slacks' bounds come last
 		}
-		moved = moved || slacks[i] != slack
+		if b.damping > 0 && b.sign*(s.trial.C[i]-slacks[i]) > 2*s.penalty*s.mu*b.damping {
+			slacks[i], moved = s.trial.C[i], true
+		}
 	}
 	return moved
 }

@@ -9,6 +9,10 @@ import (
 	"github.com/saddle/saddle/simd"
 )
 
+// proximal is a ρ without which the system is singular wherever the minimum of the violation is not unique.
+// A step would then run off along those minima, as far as rounding takes it.
+const proximal = 1e-10
+
 // MinimizeViolation is the feasibility phase on its own, for a program whose objective is scaled away.
 // Unless it ends as [run.Feasible], it leaves the weights of the violations in the monitor's last iterate.
 func MinimizeViolation(ctx context.Context, env *run.Env) error {
@@ -22,7 +26,7 @@ func MinimizeViolation(ctx context.Context, env *run.Env) error {
 		return err
 	}
 	s.fitBoundsToPenalty()
-	judge, weight := merit{maxTheta: math.Inf(1)}, firstWeight
+	judge, weight := merit{maxTheta: math.Inf(1), leastRho: proximal}, firstWeight
 	feasible := func() bool { return env.Monitor.Feasible(env.Monitor.Errors) }
 	for round := 0; round < rounds && err == nil && !feasible(); round++ {
 		s.reweigh(weight)
@@ -56,10 +60,7 @@ func MinimizeViolation(ctx context.Context, env *run.Env) error {
 // take that step: near a minimum of the violation, Δx is all rounding, and Δy still removes the rounding of r from y.
 // A row that holds keeps the barrier's faint weight only if it is linear, and so may be part of a proof.
 func (s *Stepper) violationWeights(ctx context.Context) []float64 {
-	const (
-		proximal = 1e-10 // a ρ without which the system is singular wherever the minimum is not unique
-		noise    = 1e-13 // of the largest weight: what a row gets that has no part in the violation
-	)
+	const noise = 1e-13 // of the largest weight: what a row gets that has no part in the violation
 	env, now := s.env, s.now
 	if s.shiftedDirection(ctx, s.mu, proximal) != nil || s.refineMultipliers(ctx) != nil {
 		clear(s.dy)
