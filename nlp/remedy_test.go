@@ -212,3 +212,15 @@ func TestExactDerivativesOvercomeANoisyObjective(t *testing.T) {
 		}
 	}
 }
+
+// The violation of xy = −k with x, y ≥ 0 is least at the origin, and also falls without end along each axis.
+func TestTheFeasibilityPhaseGivesUpAViolationThatOnlyFades(t *testing.T) {
+	for _, k := range []float64{0.5, 1, 2, 5} {
+		m := model.New()
+		v := m.Free(2)
+		m.Equal(model.Mul(v...), -k)
+		m.AtLeast(v[0], 0)
+		m.AtLeast(v[1], 0)
+		solveTo(t, nlp.Infeasible, m.Problem(), &nlp.Settings{MaxIterations: 3000})
+	}
+}

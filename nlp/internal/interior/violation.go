@@ -18,6 +18,8 @@ const proximal = 1e-10
 func MinimizeViolation(ctx context.Context, env *run.Env) error {
 	const (
 		rounds = 30
+		// A round crawls if it uses all its steps. So many of those show a violation that falls only as x runs off.
+		mostCrawls = 3
 		// The barrier's weight, against the largest squared violation: at first, when it no longer moves a minimum, and at least.
 		firstWeight, faintWeight, leastWeight = 0.1, 1e-6, 1e-20
 	)
@@ -28,15 +30,16 @@ func MinimizeViolation(ctx context.Context, env *run.Env) error {
 	s.fitBoundsToPenalty()
 	judge, weight := merit{maxTheta: math.Inf(1), leastRho: proximal}, firstWeight
 	feasible := func() bool { return env.Monitor.Feasible(env.Monitor.Errors) }
-	for round := 0; round < rounds && err == nil && !feasible(); round++ {
+	for round, crawls := 0, 0; round < rounds && crawls < mostCrawls && err == nil && !feasible(); round++ {
 		s.reweigh(weight)
-		start := s.now.theta
-		for range stepsPerRound {
+		start, ended := s.now.theta, false
+		for step := 0; step < stepsPerRound && !ended; step++ {
 			var found bool
 			found, err = s.penaltyStep(ctx, &judge)
-			if err != nil || !found || s.centred(&judge) || s.now.theta < start/penaltyFall || feasible() {
-				break
-			}
+			ended = err != nil || !found || s.centred(&judge) || s.now.theta < start/penaltyFall || feasible()
+		}
+		if !ended {
+			crawls++
 		}
 		if weight < faintWeight && err == nil && !feasible() {
 			if y := s.violationWeights(ctx); env.Monitor.StationaryViolation(s.now.Point, y) {
