@@ -68,11 +68,11 @@ func (s *system) load(q *program, settings *Settings) {
 	}
 	s.n, s.backEnd = q.N, budget{Solver: settings.KKT, limit: settings.MaxIterations}
 	s.byDefault = settings.KKT == nil
-	if s.byDefault && s.direct == nil {
-		s.direct = kkt.NewLDL(nil)
-		s.bordered = kkt.NewBordered(s.direct)
-	}
 	if s.byDefault {
+		if s.direct == nil {
+			s.direct = kkt.NewLDL(nil)
+			s.bordered = kkt.NewBordered(s.direct)
+		}
 		s.backEnd.Solver, s.balanced.units = &s.balanced, &q.Units
 	}
 	s.chooseBackEnd(false)

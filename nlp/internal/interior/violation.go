@@ -18,7 +18,7 @@ const proximal = 1e-10
 func MinimizeViolation(ctx context.Context, env *run.Env) error {
 	const (
 		rounds = 30
-		// A round crawls if it uses all its steps. So many of those show a violation that falls only as x runs off.
+		// So many rounds that crawl show a violation that falls only as x runs off.
 		mostCrawls = 3
 		// The barrier's weight, against the largest squared violation: at first, when it no longer moves a minimum, and at least.
 		firstWeight, faintWeight, leastWeight = 0.1, 1e-6, 1e-20
@@ -32,13 +32,9 @@ func MinimizeViolation(ctx context.Context, env *run.Env) error {
 	feasible := func() bool { return env.Monitor.Feasible(env.Monitor.Errors) }
 	for round, crawls := 0, 0; round < rounds && crawls < mostCrawls && err == nil && !feasible(); round++ {
 		s.reweigh(weight)
-		start, ended := s.now.theta, false
-		for step := 0; step < stepsPerRound && !ended; step++ {
-			var found bool
-			found, err = s.penaltyStep(ctx, &judge)
-			ended = err != nil || !found || s.centred(&judge) || s.now.theta < start/penaltyFall || feasible()
-		}
-		if !ended {
+		var crawled bool
+		crawled, err = s.lowerViolation(ctx, &judge)
+		if crawled {
 			crawls++
 		}
 		if weight < faintWeight && err == nil && !feasible() {
@@ -57,6 +53,18 @@ func MinimizeViolation(ctx context.Context, env *run.Env) error {
 	}
 	env.Monitor.Last = run.Iterate{Point: s.now.Point, Y: s.violationWeights(ctx)}
 	return err
+}
+
+// lowerViolation takes the steps of one round, and reports whether it crawled, which is to use them all.
+func (s *Stepper) lowerViolation(ctx context.Context, judge *merit) (crawled bool, err error) {
+	m, goal := s.env.Monitor, s.now.theta/penaltyFall
+	for range stepsPerRound {
+		found, err := s.penaltyStep(ctx, judge)
+		if err != nil || !found || s.centred(judge) || s.now.theta < goal || m.Feasible(m.Errors) {
+			return false, err
+		}
+	}
+	return true, nil
 }
 
 // violationWeights returns the multipliers that one more step would bring, in the workspace. A search could not

@@ -42,16 +42,15 @@ func (r *Run) postsolve(end End) End {
 		r.forgetBest()
 		solved = r.Consider(env.Start, env.Y, nil)
 	}
+	wantProof := reduced.refuted && r.Program.N+r.Program.M > HandWritten
 	switch {
 	case r.Program.Source.Refused(), r.Best.Attempt < 0 && setOf(OutOfIterations, OutOfTime, Stopped).has(end.Outcome):
 		// The original was refused its calls, or has no derivative in a variable that the reduction fixes.
 		r.Best = Record{best, reduced.Best.Errors, reduced.Best.Attempt} // the two problems have the same variables and rows
 	case end.Outcome == Saddle, end.Outcome == Inferior:
 		r.demote()
-	case reduced.refuted && r.Program.N+r.Program.M > HandWritten && r.recoverProof():
-		return End{Outcome: Infeasible}
-	case end.Outcome == Infeasible:
-		r.recoverInfeasibility()
+	case wantProof, end.Outcome == Infeasible:
+		return r.recoverInfeasibility(end, wantProof)
 	case end.Outcome == Unbounded && r.Feasible(r.Best.Errors):
 		r.Far = reduced.Far // the feasible set is the same
 	case end.Outcome == Converged && solved:
@@ -63,34 +62,27 @@ func (r *Run) postsolve(end End) End {
 	return end
 }
 
-// recoverWeights returns the original problem at the presolved one's evidence of infeasibility, with the weights of its own rows.
-func (r *Run) recoverWeights() (*Env, bool) {
+// recoverInfeasibility keeps the presolved problem's evidence of infeasibility, if it also holds on the
+// user's own rows: as Farkas's proof if one is wanted, or as a minimum of the violation. It returns the leg's end.
+func (r *Run) recoverInfeasibility(end End, wantProof bool) End {
 	evidence := r.leg.LeastViolated.Clone()
 	simd.Scale(evidence.Y, math.Copysign(1, r.Program.ObjectiveScale)) // weights have the signs of a minimization
 	r.Program.Source.LagrangianGradient(evidence.Z, evidence.X, 0, evidence.Y)
 	r.reduction.Recover(evidence.Y, evidence.Z)
 	env, err := r.newEnv(r.Stage, r.plan().Algorithm, origin{x: evidence.X, y: evidence.Y, reached: true}, 0)
 	if err != nil {
-		return nil, false
+		return end
 	}
 	r.Begin(0, Watch{FeasibilityOnly: true})
 	r.Consider(env.Start, env.Y, nil)
-	return env, true
-}
-
-// recoverInfeasibility keeps the presolved problem's minimum of the violation, if it is also one of the user's own rows.
-func (r *Run) recoverInfeasibility() {
-	if env, ok := r.recoverWeights(); ok && r.StationaryViolation(env.Start, env.Y) {
+	if wantProof {
+		proofs := NewProofs(env, &quadratic.Read(&env.Form, env.Start, nil).Program)
+		if proofs.IsFarkas(env.Y) {
+			return EndOf(proofs.End(env.Start))
+		}
+	}
+	if end.Outcome == Infeasible && r.StationaryViolation(env.Start, env.Y) {
 		r.infeasibleAt(env.Start, env.Y)
 	}
-}
-
-// recoverProof keeps the presolved problem's Farkas proof, and reports whether it holds on the user's own rows.
-func (r *Run) recoverProof() bool {
-	env, ok := r.recoverWeights()
-	if !ok {
-		return false
-	}
-	proofs := NewProofs(env, &quadratic.Read(&env.Form, env.Start, nil).Program)
-	return proofs.IsFarkas(env.Y) && proofs.End(env.Start) != nil
+	return end
 }
