@@ -1,11 +1,12 @@
 package parallel
 
 import (
-	"context"
 	"fmt"
+	"runtime"
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 )
 
 func expectPanic(t *testing.T, words string, f func()) {
@@ -34,21 +35,28 @@ func TestAGroupsPanicReachesWait(t *testing.T) {
 	}
 }
 
+// withHelper runs a job of two pieces, of which a helper does one. On a busy machine none may come, so it tries until one has.
+func withHelper(team *Team, helpersPiece func()) {
+	for came := false; !came; {
+		var begun atomic.Bool
+		team.Split(jobFunc(func(member, _ int) {
+			if member > 0 {
+				begun.Store(true)
+				helpersPiece()
+			}
+			for tries := 0; tries < 100 && !begun.Load(); tries++ {
+				time.Sleep(100 * time.Microsecond)
+			}
+		}), 2)
+		came = begun.Load()
+	}
+}
+
 func TestATeamsPanicReachesItsCaller(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
 	team := NewTeam(2)
-	for range 100 {
-		team.Start(context.Background())
-		begun := make(chan struct{})
-		expectPanic(t, "helper's piece", func() {
-			_ = team.Run(jobFunc(func(member, _ int) {
-				if member > 0 {
-					close(begun)
-					panic("helper's piece")
-				}
-				<-begun // which leaves the other piece to the helper
-			}), 2)
-		})
-		team.Stop()
+	for range 20 {
+		expectPanic(t, "helper's piece", func() { withHelper(team, func() { panic("helper's piece") }) })
 	}
 	runs := make(tally, 8)
 	team.Do(runs, len(runs))
@@ -57,23 +65,4 @@ func TestATeamsPanicReachesItsCaller(t *testing.T) {
 			t.Errorf("after the panics, piece %d ran %d times", piece, count)
 		}
 	}
-}
-
-// A lastPanics task has a last piece that panics, and that the others wait for. So a helper gets it.
-type lastPanics struct {
-	last  int
-	begun chan struct{}
-}
-
-func (l lastPanics) Run(piece int) {
-	if piece == l.last {
-		close(l.begun)
-		panic("last piece")
-	}
-	<-l.begun
-}
-
-func TestATasksPanicReachesItsCaller(t *testing.T) {
-	const pieces = 4
-	expectPanic(t, "last piece", func() { NewTeam(2).Do(lastPanics{pieces - 1, make(chan struct{})}, pieces) })
 }

@@ -9,7 +9,6 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
-	"time"
 )
 
 // A Task is work in independent pieces.
@@ -21,14 +20,8 @@ type Job interface {
 	Do(member, piece int)
 }
 
-const (
-	// MaxSize is the most members that a team has.
-	MaxSize = 64
-	// idleYields is how often an idle helper yields before it leaves: about a millisecond.
-	idleYields = 1 << 12
-	// lastPiece is about the longest that a running helper takes over one piece of a task.
-	lastPiece = 100 * time.Microsecond
-)
+// MaxSize is the most members that a team has.
+const MaxSize = 64
 
 // A Team is the caller, who is member 0, and helpers that are called in as work arrives. The caller never
 // waits for a piece that nobody has begun, so on a busy machine a team is little slower than one goroutine.
@@ -42,13 +35,12 @@ type Team struct {
 	job  Job
 	task Task
 
-	started    atomic.Bool
+	inOrder    atomic.Bool   // helpers too take the first unclaimed piece
 	unclaimed  atomic.Uint64 // the first such piece in the low half, and one past the last in the high
 	unfinished atomic.Int32
-	finished   sync.WaitGroup // the same count, to sleep on
-	helpers    atomic.Int32   // called in, and not yet gone
-	seats      atomic.Uint64  // bit i is set while a helper is member i + 1
-	help       func()         // made once, as a go statement with a receiver would allocate
+	wanted     atomic.Int32  // helpers
+	seats      atomic.Uint64 // bit i is set while a helper is member i + 1
+	working    sync.RWMutex  // which seated helpers hold for reading, so that the caller can sleep until they are done
 	panics     relay
 }
 
@@ -67,30 +59,21 @@ func (t *Team) Size() int {
 // So from one task to the next each end of a vector stays in the same processor's cache.
 func (t *Team) Do(task Task, pieces int) {
 	t.task = task
-	t.share((*taskJob)(t), pieces, pieces/2)
-	// A caller that slept could wake on the helper's processor, so it first waits awake.
-	for since := time.Now(); t.unfinished.Load() > 0 && time.Since(since) < lastPiece; {
-	}
-	t.finished.Wait()
-	t.panics.raise()
+	t.Split((*taskJob)(t), pieces)
 }
 
 type taskJob Team
 
 func (t *taskJob) Do(_, piece int) { t.task.Run(piece) }
 
-// Start opens a series of jobs, which may follow each other sooner than a thread can be woken.
-// So until Stop, helpers poll for work, and leave only after a while without any.
-func (t *Team) Start(ctx context.Context) {
-	t.ctx = ctx
-	t.started.Store(true)
-}
+// Split is [Team.Do] for a job.
+func (t *Team) Split(job Job, pieces int) { t.share(job, pieces, false) }
+
+// Start opens a series of jobs under one context.
+func (t *Team) Start(ctx context.Context) { t.ctx = ctx }
 
 // Stop ends the series.
-func (t *Team) Stop() {
-	t.started.Store(false)
-	t.ctx = nil
-}
+func (t *Team) Stop() { t.ctx = nil }
 
 // Err returns the error of the series' context.
 func (t *Team) Err() error { return t.ctx.Err() }
@@ -98,83 +81,87 @@ func (t *Team) Err() error { return t.ctx.Err() }
 // Run does the pieces of a job in a series, starting them in order. Once the
 // context has ended it skips those that remain, and returns the context's error.
 func (t *Team) Run(job Job, pieces int) error {
-	t.share(job, pieces, pieces)
-	for t.unfinished.Load() > 0 {
-		runtime.Gosched()
-	}
-	t.panics.raise()
+	t.share(job, pieces, true)
 	return t.Err()
 }
 
-// share offers a job to at most that many members, and returns when every piece has been claimed.
-func (t *Team) share(job Job, pieces, members int) {
-	if t.help == nil {
-		t.help = t.serve
-	}
+// share does a job with the helpers that come.
+func (t *Team) share(job Job, pieces int, inOrder bool) {
 	t.job = job
-	t.unfinished.Add(int32(pieces))
-	t.finished.Add(pieces)
-	t.unclaimed.Store(uint64(pieces) << 32)
-	for range min(t.Size(), members) - 1 - int(t.helpers.Load()) {
-		t.helpers.Add(1)
-		go t.help()
+	helpers := min(t.Size(), pieces) - 1
+	if helpers <= 0 {
+		for piece := range pieces {
+			t.do(0, piece)
+		}
+		return
 	}
-	t.work(0)
+	t.inOrder.Store(inOrder)
+	t.wanted.Store(int32(helpers))
+	t.unfinished.Add(int32(pieces))
+	t.unclaimed.Store(uint64(pieces) << 32)
+	for piece, ok := t.claim(0); ok; piece, ok = t.claim(0) {
+		if missing := helpers - bits.OnesCount64(t.seats.Load()); missing > 0 {
+			recruit(t, missing)
+		}
+		t.do(0, piece)
+		t.unfinished.Add(-1)
+	}
+	crew.offer.CompareAndSwap(t, nil)
+	t.wait()
+	t.panics.raise()
 }
 
-// work does pieces until all are claimed. A claim holds the caller back, so the job is read only after one.
-func (t *Team) work(member int) (worked bool) {
+// wait returns when the helpers have finished their pieces. A caller that slept could wake on a helper's processor, so it first waits awake.
+func (t *Team) wait() {
+	if t.unfinished.Load() > 0 && !await(func() bool { return t.unfinished.Load() == 0 }) {
+		t.working.Lock()
+		defer t.working.Unlock()
+	}
+}
+
+// claim takes a piece for a member. A claim holds the caller back, so the job is read only after one.
+func (t *Team) claim(member int) (piece int, ok bool) {
 	for {
 		span := t.unclaimed.Load()
 		first, end := uint32(span), uint32(span>>32)
 		if first == end {
-			return worked
+			return 0, false
 		}
 		piece, rest := first, span+1
-		if member > 0 && !t.started.Load() {
+		if member > 0 && !t.inOrder.Load() {
 			piece, rest = end-1, span-1<<32
 		}
 		if t.unclaimed.CompareAndSwap(span, rest) {
-			if t.ctx == nil || t.ctx.Err() == nil {
-				t.job.Do(member, int(piece))
-			}
-			t.finishPiece()
-			worked = true
+			return int(piece), true
 		}
 	}
 }
 
-func (t *Team) finishPiece() {
-	t.finished.Done()
-	t.unfinished.Add(-1)
+func (t *Team) do(member, piece int) {
+	if t.ctx == nil || t.ctx.Err() == nil {
+		t.job.Do(member, piece)
+	}
 }
 
-func (t *Team) serve() {
-	seat := t.sit()
+// sit gives a helper the lowest seat that is free, if the team has a piece and a seat for it.
+func (t *Team) sit() (seat int, ok bool) {
+	span, taken := t.unclaimed.Load(), t.seats.Load()
+	seat = bits.TrailingZeros64(^taken)
+	return seat, uint32(span) != uint32(span>>32) && seat < int(t.wanted.Load()) && t.seats.CompareAndSwap(taken, taken|1<<seat)
+}
+
+// serve has a seated helper do pieces until all are claimed, and then gives up its seat.
+func (t *Team) serve(seat int) {
+	t.working.RLock()
 	defer func() {
-		t.seats.And(^(1 << seat))
-		t.helpers.Add(-1)
 		if t.panics.keep(recover()) {
-			t.finishPiece()
+			t.unfinished.Add(-1)
 		}
+		t.seats.And(^(1 << seat))
+		t.working.RUnlock()
 	}()
-	for idle := 0; ; idle++ {
-		if t.work(seat + 1) {
-			idle = 0
-		}
-		if idle == idleYields || !t.started.Load() {
-			break
-		}
-		runtime.Gosched()
-	}
-}
-
-// sit gives a helper the lowest member number that is free.
-func (t *Team) sit() int {
-	for {
-		taken := t.seats.Load()
-		if seat := bits.TrailingZeros64(^taken); t.seats.CompareAndSwap(taken, taken|1<<seat) {
-			return seat
-		}
+	for piece, ok := t.claim(seat + 1); ok; piece, ok = t.claim(seat + 1) {
+		t.do(seat+1, piece)
+		t.unfinished.Add(-1)
 	}
 }
