@@ -87,7 +87,7 @@ func TestRuinousDelaysAreNotWaitedFor(t *testing.T) {
 }
 
 func TestHeavyDelaysBringARemedy(t *testing.T) {
-	const n = 150
+	const n = 120 // so few that the first factorization is not abandoned
 	f, later := must(ldl.Factorize(arrow(n, 1), nil)), arrow(n, 1e-6)
 	var delays []int
 	for range 4 {

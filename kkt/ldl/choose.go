@@ -40,6 +40,16 @@ func (f *Factorization) choose(ctx context.Context, a *sparse.Symmetric, scaling
 	if s.Permutation != nil {
 		return follow(ctx, a, s.Permutation)
 	}
+	p, err = f.cheapest(ctx, a, scaling)
+	if err == nil {
+		p.Elimination, err = p.problem.Balance(ctx, p.Elimination)
+	}
+	return p, err
+}
+
+// cheapest returns the plan with the fewest operations among those that the settings allow and that seem worth a trial.
+func (f *Factorization) cheapest(ctx context.Context, a *sparse.Symmetric, scaling Scaling) (p plan, err error) {
+	s := &f.settings
 	p, err = f.draft(ctx, a, nil, scaling == Matching)
 	if err != nil {
 		return p, err

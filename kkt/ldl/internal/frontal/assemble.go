@@ -1,6 +1,7 @@
 package frontal
 
 import (
+	"math"
 	"slices"
 
 	"github.com/saddle/saddle/kkt/ldl/internal/dense"
@@ -12,6 +13,8 @@ const (
 	// sharedOrder is the order from which a front is assembled in strips, which a team shares.
 	sharedOrder = 192
 	stripWidth  = 8 // so that a strip stays in cache from its clearing to its last term
+	// Only a child with one in stripShare of the front's rows has enough in each strip to repay the search for them.
+	stripShare = 4
 	// A child with at most smallBorder rows is added entry by entry, since a call for each column would cost more.
 	smallBorder = 10
 )
@@ -26,22 +29,25 @@ type term struct {
 // The order of each sum is fixed by the tree.
 func (w *worker) assemble(front *symbolic.Front) error {
 	f, m := w.factors, len(w.Rows)
-	w.largeChildren = w.largeChildren[:0]
-	for c := len(w.pending) - 1; c >= w.first; c-- {
-		if child := &w.pending[c]; len(child.schur) > smallBorder*smallBorder {
-			w.largeChildren = append(w.largeChildren, term{child.schur, w.places(child)})
-		}
-	}
+	inStrips := math.MaxInt // the rows from which a child is added there
 	if m < sharedOrder {
 		clear(w.Panel)
 		clear(w.Schur)
-		for _, child := range w.largeChildren {
-			w.addSchur(child.schur, child.places, 0, len(child.places))
+	} else {
+		inStrips = m / stripShare
+		if err := w.assembleStrips(inStrips); err != nil {
+			return err
 		}
-	} else if err := w.Team.Run((*stripJob)(w), (m+stripWidth-1)/stripWidth); err != nil {
-		return err
 	}
-	w.addSmallChildren()
+	for c := w.first; c < len(w.pending); c++ {
+		child := &w.pending[c]
+		switch places := w.places(child); {
+		case len(places) <= smallBorder:
+			w.addEntries(child.schur, places)
+		case len(places) < inStrips:
+			w.addSchur(child.schur, places, 0, len(places))
+		}
+	}
 	if w.delayed > 0 {
 		w.copyDelayed(w.Panel, m)
 	}
@@ -50,6 +56,17 @@ func (w *worker) assemble(front *symbolic.Front) error {
 		panel[int(e.Col)*m+int(e.Row)] += values[e.Source]
 	}
 	return nil
+}
+
+// assembleStrips clears the open front, and adds the children that have at least so many rows.
+func (w *worker) assembleStrips(rows int) error {
+	w.largeChildren = w.largeChildren[:0]
+	for c := w.first; c < len(w.pending); c++ {
+		if child := &w.pending[c]; len(w.places(child)) >= rows {
+			w.largeChildren = append(w.largeChildren, term{child.schur, w.places(child)})
+		}
+	}
+	return w.Team.Run((*stripJob)(w), (len(w.Rows)+stripWidth-1)/stripWidth)
 }
 
 // A stripJob clears strips of the open front's columns and adds the large children's Schur complements.
@@ -69,19 +86,12 @@ func (job *stripJob) Do(_, strip int) {
 	}
 }
 
-// addSmallChildren adds the Schur complements of the children that are not large.
-func (w *worker) addSmallChildren() {
-	for c := w.first; c < len(w.pending); c++ {
-		child := &w.pending[c]
-		if len(child.schur) > smallBorder*smallBorder {
-			continue
-		}
-		places := w.places(child)
-		for j, top := range places {
-			dst, src := w.Column(w.delayed+int(top)), child.schur[j*len(places):][:len(places)]
-			for i := j; i < len(places); i++ {
-				dst[places[i]-top] += src[i]
-			}
+// addEntries is addSchur for all the columns of a small child.
+func (w *worker) addEntries(schur []float64, places []int32) {
+	for j, top := range places {
+		dst, src := w.Column(w.delayed+int(top)), schur[j*len(places):][:len(places)]
+		for i := j; i < len(places); i++ {
+			dst[places[i]-top] += src[i]
 		}
 	}
 }

@@ -96,8 +96,8 @@ func frontTime(threads int) symbolic.Cost {
 	}
 }
 
-// teamSaving is the least time, in nanoseconds, for which it is worth waking threads.
-const teamSaving = 500e3
+// teamSaving is the least time, in nanoseconds, for which it is worth calling helpers.
+const teamSaving = 10e3
 
 // New returns factors for the tree, not yet computed, that may hold limit bytes.
 func New(tree *symbolic.Tree, threads int, limit int64) *Factors {

@@ -1,6 +1,7 @@
 package frontal
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -12,9 +13,10 @@ import (
 // rows of the trunk, so each sums its share apart and the shares are added in a fixed order. The
 // division depends on the tree alone, which makes the result the same for any number of threads.
 const (
-	dividedFrom = 1_000_000 // entries of L, counting frontCost more for each front
+	dividedFrom = 30_000 // entries of L, counting frontCost more for each front: some 10 µs a sweep
 	frontCost   = 24
-	solveShares = 16
+	// A solve is cut into a share for each shareCost, within these limits.
+	shareCost, fewestShares, mostShares = 60_000, 6, 16
 )
 
 // A division is the schedule of the solves.
@@ -24,9 +26,14 @@ type division struct {
 }
 
 func divideSolves(t *symbolic.Tree) division {
-	d := division{Schedule: t.Share(solveShares, dividedFrom, func(f *symbolic.Front) float64 {
-		return frontCost + float64(f.Size)*float64(f.Pivots)
-	})}
+	cost := func(f *symbolic.Front) float64 { return frontCost + float64(f.Size)*float64(f.Pivots) }
+	total := 0.0
+	for s := range t.Fronts {
+		total += cost(&t.Fronts[s])
+	}
+	d := division{Schedule: t.Share(int(min(max(total/shareCost, fewestShares), mostShares)), dividedFrom, cost)}
+	// In the order of the tree, each thread takes the same end at every sweep, and finds that in its cache.
+	slices.SortFunc(d.Branches, func(a, b symbolic.Span) int { return cmp.Compare(a.From, b.From) })
 	for _, span := range d.Branches {
 		var border []int32
 		for s := span.To - 1; s >= span.From; s = t.Fronts[s].First - 1 {
@@ -118,7 +125,7 @@ func (s *Solver) backward(xs [][]float64) {
 func (s *Solver) runBranches(job parallel.Job, trunk *sweeper) {
 	if n := len(s.factors.solves.Branches); n > 0 {
 		trunk.team = nil
-		_ = s.team.Run(job, n) // a solve has no context to end
+		s.team.Split(job, n)
 		trunk.team = s.team
 	}
 }

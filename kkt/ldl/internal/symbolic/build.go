@@ -14,52 +14,6 @@ func Build(ctx context.Context, e *Elimination, threads int) (*Tree, error) {
 	return t, t.fill(ctx, e, t.number(e, groups), threads)
 }
 
-// A group is a pivot with the descendants that were merged into its front.
-type group struct {
-	pivots int32
-	merged bool // into its parent's group
-	zeros  int64
-}
-
-// amalgamate merges each front into its parent where that saves more in overhead and
-// assembly than the zeros that it adds to L will cost. The child with the most rows goes
-// first, as it adds the fewest. Merging never changes the parent's border.
-func amalgamate(e *Elimination) []group {
-	n := len(e.Perm)
-	groups := make([]group, n)
-	head, next := filled(n, none), make([]int32, n)
-	for j := range int32(n) {
-		g := group{pivots: 1}
-		for c := head[j]; c != none; c = next[c] {
-			child, border := &groups[c], e.Count[c]-1
-			size := g.pivots + e.Count[j] - 1
-			added := int64(child.pivots) * int64(size-border)
-			if added == 0 || e.Joined != nil && e.Joined[c] || worthMerging(added, child, border, size) {
-				child.merged = true
-				g.pivots += child.pivots
-				g.zeros += child.zeros + added
-			}
-		}
-		groups[j] = g
-		if up := e.Parent[j]; up != none {
-			if first := head[up]; first == none || e.Count[j] >= e.Count[first] {
-				head[up], next[j] = j, first
-			} else {
-				next[first], next[j] = j, next[first]
-			}
-		}
-	}
-	return groups
-}
-
-// worthMerging weighs a front against zeros, in units of the cost of storing one and solving with it.
-// A front has a fixed cost, and one that grows with its Schur complement once that is past the first
-// few rows. A zero costs more in a larger front, where it takes part in more products.
-func worthMerging(added int64, child *group, border, size int32) bool {
-	b := float64(border)
-	return float64(added+child.zeros)*(1+0.01*float64(size)) <= 3+0.3*b*b*b/(b+15)
-}
-
 // number lays the fronts out in postorder, with room for their rows and entries, and returns each pivot's name.
 // It leaves to fill all rows of a front but the first, and t.Order with positions in e in place of rows.
 func (t *Tree) number(e *Elimination, groups []group) (name []int32) {

@@ -82,6 +82,9 @@ func (t *Tree) Share(shares int, least float64, cost func(*Front) float64) Sched
 	return s
 }
 
+// leastBranch is the ratio of the costliest branch to the cheapest that is worth handing to a thread.
+const leastBranch = 256
+
 // cut returns the schedule whose branches are the longest runs of subtrees that cost at most
 // bound. A run too cheap to hand to a thread stays in the trunk, and so does the last front.
 func (t *Tree) cut(before []float64, bound float64) (s Schedule) {
@@ -93,7 +96,7 @@ func (t *Tree) cut(before []float64, bound float64) (s Schedule) {
 		}
 		run.From = min(run.From, end-1)
 		switch last := len(s.Trunk) - 1; {
-		case int(end) < len(t.Fronts) && t.Fronts[end-1].First >= run.From && cost(run) > bound/256 && cost(run) <= bound:
+		case int(end) < len(t.Fronts) && t.Fronts[end-1].First >= run.From && cost(run) > bound/leastBranch && cost(run) <= bound:
 			s.Branches = append(s.Branches, run)
 		case last >= 0 && s.Trunk[last].From == end:
 			s.Trunk[last].From = run.From

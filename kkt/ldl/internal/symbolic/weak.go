@@ -4,16 +4,14 @@ package symbolic
 // it is sure to be delayed. More exactly, the rows eliminated so far can form a nonsingular
 // matrix only if each weak one among them has a neighbour of its own there. Two devices see to it:
 //
-//   - Two weak neighbours are paired, and ordered as one vertex (Duff and Pralet).
-//   - Any other weak row is postponed, after ordering, until a neighbour is free.
+//   - A weak row is postponed, after ordering, until it can have such a neighbour.
+//   - It is paired with one beforehand, and the two are ordered as one vertex (Duff and Pralet).
 //
-// Pairing those others too would restrict the ordering, and can double the fill. But if there are
-// nearly as many of them as strong rows, they must wait long for a free one, and pairing is better.
-// On a mesh, where they would gather in the separators, only the strong rows that can serve them count.
+// Pairs restrict the ordering, and can double the fill, so they are made only where rows would wait long. That is so if
+// there are nearly as many in need of a strong row as there are strong rows. It is also so on a mesh, where they would
+// gather in the separators. There weak neighbours are always paired, and only the strong rows that can serve the rest count.
 
-import (
-	"math"
-)
+import "math"
 
 func (p *Problem) findWeak() {
 	for i, k := range p.Structure.Diagonal {
@@ -53,7 +51,7 @@ const (
 	taken
 )
 
-// pair joins weak rows greedily, each to the neighbour with the largest entry.
+// pair joins weak rows greedily, each to the neighbour with the largest entry, where they need it.
 func (p *Problem) pair() (pairs int) {
 	p.mate = filled(len(p.weak), none)
 	states, weakRows := make([]state, len(p.weak)), 0
@@ -76,7 +74,12 @@ func (p *Problem) pair() (pairs int) {
 		}
 	}
 	pairWith(waiting)
-	if single := weakRows - 2*pairs; scarce(len(states)-weakRows, single) || p.isTightMesh(states, single) {
+	switch single := weakRows - 2*pairs; {
+	case scarce(len(states)-weakRows, single):
+		pairWith(free)
+	case !p.Structure.MayBeMesh():
+		p.mate, pairs = filled(len(p.weak), none), 0
+	case p.fewCanServe(states, single):
 		pairWith(free)
 	}
 	return pairs
@@ -85,11 +88,8 @@ func (p *Problem) pair() (pairs int) {
 // scarce reports whether there are hardly more partners than weak rows that need one.
 func scarce(partners, needed int) bool { return partners-partners/8 <= needed }
 
-// isTightMesh reports whether the graph looks like a mesh, in which the strong rows that can serve a waiting one are scarce.
-func (p *Problem) isTightMesh(states []state, waiters int) bool {
-	if waiters == 0 || !p.Structure.MayBeMesh() {
-		return false
-	}
+// fewCanServe reports whether the strong rows that can serve a waiting one are scarce.
+func (p *Problem) fewCanServe(states []state, waiters int) bool {
 	partners := 0
 	for i := int32(0); int(i) < len(states) && scarce(partners, waiters); i++ {
 		if states[i] == free && p.largest(i, states, waiting) != none {
@@ -97,85 +97,4 @@ func (p *Problem) isTightMesh(states []state, waiters int) bool {
 		}
 	}
 	return scarce(partners, waiters)
-}
-
-// postpone turns an order of p.Graph into one of the rows, in which each unpaired weak row comes just after
-// a neighbour of its own, unless it follows one already.
-func (p *Problem) postpone(order []int32) *Elimination {
-	n := len(p.weak)
-	states, perm, joined := make([]state, n), make([]int32, 0, n), make([]bool, n)
-	waiters, postponed := 0, 0
-	join := func(i, j int32) {
-		joined[len(perm)] = true
-		states[i], states[j], perm = taken, taken, append(perm, i, j)
-	}
-	for _, i := range order {
-		if p.firsts != nil {
-			i = p.firsts[i]
-		}
-		if m := p.mate[i]; m != none {
-			join(i, m)
-			continue
-		}
-		if p.weak[i] {
-			if j := p.largest(i, states, free); j != none {
-				states[i], states[j], perm = taken, taken, append(perm, i)
-				continue
-			}
-		}
-		if waiters > 0 {
-			if j := p.largest(i, states, waiting); j != none {
-				join(i, j)
-				waiters--
-				continue
-			}
-		}
-		if p.weak[i] && p.largest(i, states, ahead) != none {
-			states[i] = waiting
-			waiters, postponed = waiters+1, postponed+1
-		} else {
-			states[i], perm = free, append(perm, i)
-		}
-	}
-	e := &Elimination{Perm: perm, Joined: joined, Postponed: postponed}
-	if waiters > 0 {
-		e.Stranded = p.placeStranded(e, states)
-	}
-	return e
-}
-
-// placeStranded inserts each row that is still waiting after the last of its neighbours, and returns their positions.
-func (p *Problem) placeStranded(e *Elimination, states []state) (stranded []int32) {
-	n := len(states)
-	position := make([]int32, n)
-	for k, i := range e.Perm {
-		position[i] = int32(k)
-	}
-	head, next := filled(len(e.Perm), none), make([]int32, n)
-	for i := range int32(n) {
-		if states[i] != waiting {
-			continue
-		}
-		var last int32
-		neighbours, places := p.Structure.Row(i)
-		for k, j := range neighbours {
-			if p.isLarge(p.values[places[k]]) {
-				last = max(last, position[j])
-			}
-		}
-		if e.Joined[last] {
-			last++
-		}
-		head[last], next[i] = i, head[last]
-	}
-	perm, joined := position[:0], make([]bool, n)
-	for k, i := range e.Perm {
-		joined[len(perm)] = e.Joined[k]
-		perm = append(perm, i)
-		for j := head[k]; j != none; j = next[j] {
-			stranded, perm = append(stranded, int32(len(perm))), append(perm, j)
-		}
-	}
-	e.Perm, e.Joined = perm, joined
-	return stranded
 }
