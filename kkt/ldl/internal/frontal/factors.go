@@ -115,10 +115,13 @@ func New(tree *symbolic.Tree, threads int, limit int64) *Factors {
 	f.stores = make([]store, len(f.schedule.Branches)+1)
 	var most needs
 	branches := f.schedule.Branches
+	if f.fromBothEnds() {
+		slices.SortFunc(branches, symbolic.Span.Compare)
+	}
 	for i := range branches {
 		f.inOrder = append(f.inOrder, i)
 	}
-	slices.SortFunc(f.inOrder, func(i, j int) int { return cmp.Compare(branches[i].From, branches[j].From) })
+	slices.SortFunc(f.inOrder, func(i, j int) int { return branches[i].Compare(branches[j]) })
 	for i, span := range branches {
 		f.reserve(&f.stores[i], branches[i:i+1], span.To, &most)
 	}
@@ -212,7 +215,7 @@ func (f *Factors) Compute(ctx context.Context, a *sparse.Symmetric, limits Limit
 	}
 	f.team.Start(ctx)
 	defer f.stop()
-	if err := f.team.Run((*branchJob)(f), len(f.schedule.Branches)); err != nil {
+	if err := f.runBranches(); err != nil {
 		return Counts{}, err
 	}
 	first := &f.workers[0]
@@ -254,6 +257,18 @@ func (f *Factors) stop() {
 	for i := range f.workers {
 		f.workers[i].alone.Stop()
 	}
+}
+
+// fromBothEnds reports whether the branches are taken in the order of the tree. Two threads then start from its two ends,
+// as they do in a solve, and each finds its own part of L in its cache. More threads take the costliest branch first.
+func (f *Factors) fromBothEnds() bool { return len(f.workers) == 2 }
+
+func (f *Factors) runBranches() error {
+	if f.fromBothEnds() {
+		f.team.Split((*branchJob)(f), len(f.schedule.Branches))
+		return f.team.Err()
+	}
+	return f.team.Run((*branchJob)(f), len(f.schedule.Branches))
 }
 
 type branchJob Factors

@@ -1,7 +1,6 @@
 package frontal
 
 import (
-	"cmp"
 	"context"
 	"slices"
 
@@ -33,7 +32,7 @@ func divideSolves(t *symbolic.Tree) division {
 	}
 	d := division{Schedule: t.Share(int(min(max(total/shareCost, fewestShares), mostShares)), dividedFrom, cost)}
 	// In the order of the tree, each thread takes the same end at every sweep, and finds that in its cache.
-	slices.SortFunc(d.Branches, func(a, b symbolic.Span) int { return cmp.Compare(a.From, b.From) })
+	slices.SortFunc(d.Branches, symbolic.Span.Compare)
 	for _, span := range d.Branches {
 		var border []int32
 		for s := span.To - 1; s >= span.From; s = t.Fronts[s].First - 1 {

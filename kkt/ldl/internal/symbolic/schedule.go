@@ -9,6 +9,9 @@ import (
 // A Span is the consecutive fronts [From, To).
 type Span struct{ From, To int32 }
 
+// Compare orders two spans that do not overlap as the tree does.
+func (s Span) Compare(t Span) int { return cmp.Compare(s.From, t.From) }
+
 // A Schedule divides a tree into branches, which are independent, and the trunk that joins them.
 type Schedule struct {
 	Branches []Span // each one or more whole subtrees; the costliest first
