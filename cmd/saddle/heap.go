@@ -21,14 +21,17 @@ func tuneHeap(args []string) {
 		leastHugeHeap = 4 << 20
 		// Advice costs nothing for pages that stay unused, and a small file says little of its factors.
 		leastAdvised = 32 << 20
+		// The guess is some four times what a solve uses. Past the first collection, it reuses what it has.
+		generosity, leastUsed, mostUsed = 4, 6 << 20, 64 << 20
 	)
 	runtime.MemProfileRate = 0
 	if os.Getenv("GOGC") != "" || os.Getenv("GOMEMLIMIT") != "" {
 		return
 	}
-	if expected, room := expectedHeap(args), memoryLimit().Heap()/memoryPerHugeHeap; min(expected, room) >= leastHugeHeap {
+	forFiles, forOthers := expectedHeap(args)
+	if expected, room := forFiles+forOthers, memoryLimit().Heap()/memoryPerHugeHeap; min(expected, room) >= leastHugeHeap {
 		debug.SetGCPercent(-1) // so that the block starts no collection of its own
-		useHugePages(min(max(expected, leastAdvised), room))
+		useHugePages(min(max(expected, leastAdvised), room), min(leastUsed+forFiles/generosity, mostUsed))
 	}
 	debug.SetGCPercent(firstPercent)
 
@@ -36,8 +39,8 @@ func tuneHeap(args []string) {
 	runtime.AddCleanup(new([32]byte), func(percent int) { debug.SetGCPercent(percent) }, steadyPercent)
 }
 
-// expectedHeap guesses generously at the bytes that a command will use, from the files that it names.
-func expectedHeap(args []string) int {
+// expectedHeap guesses generously at the bytes that a command will use for the files that it names, and for inputs of unknown size.
+func expectedHeap(args []string) (forFiles, forOthers int) {
 	const (
 		perByte  = 128
 		unknown  = 256 << 20
@@ -46,7 +49,7 @@ func expectedHeap(args []string) int {
 	size := int64(0)
 	for _, arg := range args {
 		if arg == "-" || arg == "demo" || arg == "bench" {
-			size += unknown
+			forOthers = unknown
 		}
 		for _, path := range [...]string{arg, arg + ".nl"} {
 			if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
@@ -55,5 +58,5 @@ func expectedHeap(args []string) int {
 			}
 		}
 	}
-	return int(min(size, greatest))
+	return int(min(size, greatest)), forOthers
 }

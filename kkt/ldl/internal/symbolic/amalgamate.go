@@ -10,11 +10,11 @@ package symbolic
 type group struct {
 	pivots int32
 	merged bool // into its parent's group
-	zeros  int64
+	zeros  float32
 
 	// The children that it has been given so far form a list.
 	children, lastChild, earlierSibling int32
-	terms                               int64 // in their Schur complements
+	terms                               float32 // in their Schur complements
 }
 
 // A child adopts its siblings once there are leastBrood of them, with broodTerms times the terms that their sum can have.
@@ -36,7 +36,7 @@ func amalgamate(e *Elimination) []group {
 		if up == none {
 			continue
 		}
-		parent, rows, border := &a.groups[up], int64(e.Count[up]), int64(e.Count[j]-1)
+		parent, rows, border := &a.groups[up], float32(e.Count[up]), float32(e.Count[j]-1)
 		if parent.children >= leastBrood && parent.terms/broodTerms >= rows*rows && !a.joined(j) {
 			a.adoptSiblings(j)
 			continue
@@ -85,7 +85,7 @@ func (a *amalgamation) mergeChildren(j int32) {
 func (a *amalgamation) merge(c, j int32) {
 	child, g := &a.groups[c], &a.groups[j]
 	border, size := a.Count[c]-1, g.pivots+a.Count[j]-1
-	added := int64(child.pivots) * int64(size-border)
+	added := float32(child.pivots) * float32(size-border)
 	if added == 0 || a.joined(c) || worthMerging(added, child, border, size) {
 		child.merged = true
 		g.pivots += child.pivots
@@ -96,7 +96,7 @@ func (a *amalgamation) merge(c, j int32) {
 // worthMerging weighs a front against zeros, in units of the cost of storing one and solving with it.
 // A front has a fixed cost, and one that grows with its Schur complement once that is past the first
 // few rows. A zero costs more in a larger front, where it takes part in more products.
-func worthMerging(added int64, child *group, border, size int32) bool {
+func worthMerging(added float32, child *group, border, size int32) bool {
 	b := float64(border)
 	return float64(added+child.zeros)*(1+0.01*float64(size)) <= 3+0.3*b*b*b/(b+15)
 }
