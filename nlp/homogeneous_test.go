@@ -277,3 +277,30 @@ func TestAProgramWhoseSolutionIsATraceOfItsStart(t *testing.T) {
 		}
 	}
 }
+
+// A cart with a small thrust covers a long way, and its moves dwarf the thrust's bounds.
+func TestNarrowBoundsBesideLongMoves(t *testing.T) {
+	const steps, duration, distance = 2000, 600.0, 3000.0
+	m := model.New()
+	position, speed, thrust := m.Vars(steps+1, -infinity, infinity), m.Vars(steps+1, -infinity, infinity), m.Vars(steps, -0.2, 0.2)
+	effort := make([]model.Expr, steps)
+	for k, u := range thrust {
+		m.Equal(model.Dot([]float64{1, -1, -duration / steps}, []model.Expr{position[k+1], position[k], speed[k]}), 0)
+		m.Equal(model.Dot([]float64{1, -1, -duration / steps}, []model.Expr{speed[k+1], speed[k], u}), 0)
+		effort[k] = model.Mul(u, u)
+	}
+	m.Equal(position[0], distance)
+	for _, atRest := range []model.Expr{speed[0], speed[steps], position[steps]} {
+		m.Equal(atRest, 0)
+	}
+	m.Minimize(model.Sum(effort...))
+	r, err := nlp.Solve(t.Context(), m.Problem(), nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	// No bound is active, and the thrust is linear in time.
+	want := 12 * distance * distance * steps / math.Pow(duration, 4)
+	if r.Status != nlp.Optimal || math.Abs(r.Objective/want-1) > 1e-5 || r.Iterations > 17 {
+		t.Errorf("%v after %d iterations, with the objective %v for %v", r.Status, r.Iterations, r.Objective, want)
+	}
+}

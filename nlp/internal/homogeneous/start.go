@@ -168,6 +168,10 @@ func (m *Method) center(x []float64) {
 	for i, p := range sides {
 		gap := m.gap[i] + lift
 		z := (m.z[i] + raise) * min(1, far/gap)
+		// With gaps wider than its box, a variable could leave that by many widths, and would creep back in short steps.
+		if width := (q.Upper[p.k] - q.Lower[p.k]) / q.Length[p.k]; p.k < q.N && gap > width {
+			gap, z = width, z*(gap/width)
+		}
 		if m.restsOnCost(p.k) {
 			gap = min(gap, lift*raise/z)
 		}
