@@ -25,14 +25,17 @@ type amalgamation struct {
 	groups []group
 }
 
-// amalgamate returns the group of each pivot. Where a child adopts its siblings, it changes their parent
-// in e, and raises that child's count to a bound on its new front.
+// amalgamate returns the group of each pivot. In e, it changes the parent of
+// adopted siblings, and raises the count of a pivot whose front it widens.
 func amalgamate(e *Elimination) []group {
 	a := amalgamation{e, make([]group, len(e.Perm))}
 	for j := range int32(len(a.groups)) {
+		up := e.Parent[j]
+		if a.joined(j) && up != none {
+			e.Count[j] = e.Count[up] + 1 // its children must be weighed against the front of the pair
+		}
 		a.groups[j].pivots = 1
 		a.mergeChildren(j)
-		up := e.Parent[j]
 		if up == none {
 			continue
 		}

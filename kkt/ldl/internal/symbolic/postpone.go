@@ -43,16 +43,16 @@ func (p *Problem) postpone(order []int32) *Elimination {
 			join(i, m)
 			continue
 		}
-		if p.weak[i] {
-			if j := s.match(i, free); j != none {
-				s.states[i], s.states[j], e.Perm = taken, taken, append(e.Perm, i)
-				continue
-			}
-		}
 		if waiters > 0 {
 			if j := s.match(i, waiting); j != none {
 				join(i, j)
 				waiters--
+				continue
+			}
+		}
+		if p.weak[i] {
+			if j := s.match(i, free); j != none {
+				s.states[i], s.states[j], e.Perm = taken, taken, append(e.Perm, i)
 				continue
 			}
 		}

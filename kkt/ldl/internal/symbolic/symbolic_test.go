@@ -120,3 +120,22 @@ func TestAWeakRowTakesItsPartnerFromOneThatHasTwo(t *testing.T) {
 		t.Errorf("%d rows had to wait", e.Postponed)
 	}
 }
+
+// Each pair's border is the next pair, and so is all the rows of that one's first pivot, though not of its front.
+func TestAChainOfPairsIsNotMergedIntoOneFront(t *testing.T) {
+	const n = 400
+	b := sparse.NewBuilder(n, n)
+	for i := 0; i < n; i += 2 {
+		b.Add(i+1, i, 1)
+		if i > 0 {
+			b.Add(i, i-1, 0.5)
+			b.Add(i+1, i-1, 0.5)
+		}
+	}
+	_, e := inOrder(t, b)
+	for _, f := range must(Build(t.Context(), e, 1)).Fronts {
+		if f.Size > 10 {
+			t.Fatalf("a front has %d rows", f.Size)
+		}
+	}
+}
