@@ -11,7 +11,9 @@ type Front struct {
 	Schur  []float64
 }
 
-const bandWidth = 16 * tileUnit
+// bandWidth is tileUnit times a power of two, so that the tiles of an update, which are halved until
+// a team has enough of them, each lie within one band. Wider bands take more memory, and are no faster.
+const bandWidth = 8 * tileUnit
 
 // Column returns column j from its diagonal down.
 func (f *Front) Column(j int) []float64 {
