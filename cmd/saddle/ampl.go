@@ -58,27 +58,28 @@ type answer struct {
 	message  string
 }
 
-func (c *config) newAnswer(m modelFile, p *nlp.Problem, r *nlp.Result) *answer {
+// newAnswer returns the answer for a result. The lines of troubles end its message.
+func (c *config) newAnswer(m modelFile, p *nlp.Problem, r *nlp.Result, troubles string) *answer {
 	a := &answer{model: m, problem: p, result: r}
 	if r == nil {
 		return a
 	}
 	a.accepted = c.acceptable.Met(p, r)
+	a.message = fmt.Sprintf("saddle %s; %v; objective %.10g; %d iterations, %d function evaluations\n",
+		version, r.Status, r.Objective, r.Iterations, r.Counts.Functions) + remarks(r) + warning(m) + troubles
 	if c.asIpopt {
-		a.message = ipopt.Message(r.Status, a.accepted)
+		a.message = ipopt.Message(r.Status, a.accepted, a.message)
 	}
-	a.message += fmt.Sprintf("saddle %s; %v; objective %.10g; %d iterations, %d function evaluations\n",
-		version, r.Status, r.Objective, r.Iterations, r.Counts.Functions) + remarks(r) + warning(m)
 	return a
 }
 
-func (a *answer) write(path string) error {
-	return writeFile(path, func(w io.Writer) error {
-		if m, ok := a.model.(*ampl.Model); ok && a.accepted {
-			return m.WriteSolutionWithCode(w, a.message, a.result, ipopt.AcceptableCode)
-		}
-		return a.model.WriteSolution(w, a.message, a.result)
-	})
+func (a *answer) write(path string) error { return writeFile(path, a.writeTo) }
+
+func (a *answer) writeTo(w io.Writer) error {
+	if m, ok := a.model.(*ampl.Model); ok && a.accepted {
+		return m.WriteSolutionWithCode(w, a.message, a.result, ipopt.AcceptableCode)
+	}
+	return a.model.WriteSolution(w, a.message, a.result)
 }
 
 // remarks returns lines on what went wrong in a solve, or nothing.

@@ -100,7 +100,7 @@ func dispatchIpopt(ctx context.Context, args []string, stdout, stderr io.Writer)
 			a.print(stdout, c.wantSolution)
 		}
 		if solution != "" {
-			return a.write(solution)
+			return writeFile(solution, func(w io.Writer) error { return ipopt.WriteSolution(w, a.writeTo) })
 		}
 		if a.result == nil {
 			return errors.New("the model was not solved")

@@ -78,6 +78,26 @@ func TestIpoptsLogParses(t *testing.T) {
 	}
 }
 
+func TestIpoptsSolutionCanBeReadByCountingLines(t *testing.T) {
+	for model, ending := range map[string]string{
+		canModel(t): "Optimal Solution Found",
+		quartic():   "Optimal Solution Found", // which has no bounds
+		strings.Replace(canModel(t), "\n2 0\n", "\n2 50\n", 1): "Problem may be infeasible", // which has remarks
+	} {
+		withModel(t, model)
+		_, s := solvedAsIpopt(t)
+		file, err := os.ReadFile("m.sol")
+		if err != nil {
+			t.Fatal(err)
+		}
+		layout := fmt.Sprintf(`^Ipopt.*\n.*%s.*\n\nOptions\n(.*\n){%d}objno.*\nsuffix.*\nipopt_zU_out\n(\d.*\n)*suffix.*\nipopt_zL_out\n(\d.*\n)*$`,
+			ending, 8+len(s.y)+len(s.x))
+		if !regexp.MustCompile(layout).Match(file) {
+			t.Errorf("the file is\n%s", file)
+		}
+	}
+}
+
 func TestIpoptsSummaryIsUnscaled(t *testing.T) {
 	withModel(t, strings.Replace(canModel(t), "0 1.5\n1 2.5\n", "0 4.9\n1 19\n", 1)) // a start that needs too much sheet
 	got, s := solvedAsIpopt(t, "max_iter=0")

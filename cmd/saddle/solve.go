@@ -123,13 +123,14 @@ func (c *config) solveFile(ctx context.Context, path string, stdin io.Reader, lo
 		c.warnIfRelaxed(stderr, m)
 	}
 	r, err := c.run(ctx, j, log, stderr)
-	a := c.newAnswer(m, j.problem, r)
+	var troubles string
 	if r != nil && r.Status != nlp.Optimal {
 		for _, trouble := range libraries.Troubles() {
 			c.warn(stderr, "%s", plain(trouble))
-			a.message += plain(trouble) + "\n"
+			troubles += plain(trouble) + "\n"
 		}
 	}
+	a := c.newAnswer(m, j.problem, r, troubles)
 	return a, err
 }
 

@@ -51,15 +51,6 @@ func endingOf(s nlp.Status, accepted bool) ending {
 	return ending{"Error in step computation!", "Error in step computation."}
 }
 
-// Message returns the first line of a .sol file. Accepted is the outcome of [Acceptable.Met].
-func Message(s nlp.Status, accepted bool) string {
-	e := endingOf(s, accepted)
-	if e.file == "" {
-		e.file = e.log
-	}
-	return fmt.Sprintf("Ipopt %s: %s\n", release, e.file)
-}
-
 // PrintInvalid says that an option was refused, in the words that clients look for.
 func PrintInvalid(w io.Writer, name string, known bool) {
 	what := "It is not a valid option."
