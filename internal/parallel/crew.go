@@ -22,8 +22,6 @@ const (
 	displaced = 500 * time.Microsecond
 	// After that no helper is called for restFactor times as long, which bounds the share of time lost in finding out.
 	restFactor, longestRest = 8, 100 * time.Millisecond
-	// mostPolls ends a wait under a clock that stands still, as that of package testing/synctest does.
-	mostPolls = 1 << 20
 )
 
 var crew struct {
@@ -40,11 +38,10 @@ func clock() time.Duration { return time.Since(epoch) }
 
 // recruit asks for so many more helpers for t, and starts those that the crew lacks.
 func recruit(t *Team, helpers int) {
-	if until := crew.restUntil.Load(); until != 0 {
-		if clock() < time.Duration(until) {
-			return
-		}
-		crew.restUntil.CompareAndSwap(until, 0)
+	// In a bubble of testing/synctest the clock is negative. So there it is always
+	// a rest, as it must be: a helper from outside may not touch the bubble's context.
+	if clock() < time.Duration(crew.restUntil.Load()) {
+		return
 	}
 	if crew.offer.Load() != t {
 		crew.offer.Store(t)
@@ -87,13 +84,10 @@ func help() {
 func await(done func() bool) bool {
 	start := clock()
 	yielded := start
-	for range mostPolls {
-		if done() {
-			return true
-		}
+	for !done() {
 		now := clock()
 		if now-start > patience {
-			break
+			return false
 		}
 		if now-yielded < yieldPeriod {
 			continue
@@ -103,8 +97,8 @@ func await(done func() bool) bool {
 		yielded = clock()
 		if away := yielded - now; away > displaced {
 			crew.restUntil.Store(int64(yielded + min(restFactor*away, longestRest)))
-			break
+			return false
 		}
 	}
-	return false
+	return true
 }
