@@ -7,10 +7,10 @@ import (
 )
 
 // useHugePages asks the kernel to back the heap to come with 2 MiB pages, which many systems do only on request.
-// If there is a second processor, that has the kernel clear the first of them, up to likely bytes, before they are needed.
+// A second processor, if there is one, takes the faults of the first likely bytes before the solve comes to them.
 //
 // madvise(2) attaches its advice to addresses. So a block of that size is allocated, advised and collected,
-// and later allocations reuse its addresses, from the lowest up. The block is never touched, and takes no memory itself.
+// and later allocations reuse its addresses, from the lowest up. Only pages that are touched take memory.
 func useHugePages(size, likely int) {
 	// A block that the kernel refused would end the process, so it stays well within the machine's memory.
 	var system syscall.Sysinfo_t
@@ -30,7 +30,7 @@ func useHugePages(size, likely int) {
 }
 
 // populate gives memory to a range of addresses, and changes none of their contents.
-// It goes page by page, since each call keeps the process from mapping more.
+// It takes one huge page at a time, since each call holds the lock that mmap(2) needs.
 func populate(from, to uintptr) {
 	const (
 		hugePage      = 2 << 20

@@ -3,6 +3,7 @@ package ldl_test
 import (
 	"context"
 	"errors"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -48,6 +49,40 @@ func TestAutoOrderingKeepsTheBetter(t *testing.T) {
 	}
 	if auto := analyze(control(8), ldl.AutoOrdering); auto.Ordering != ldl.MinimumFill {
 		t.Errorf("on a small matrix: %+v", auto)
+	}
+}
+
+// Each matrix is that of the least Σu² with x′ = Ax + Bu, which is convex. Where A is unstable, it is singular to
+// working precision, and may show zero pivots. But a wrong sign would make an optimizer take it for nonconvex.
+func TestDynamicsWithoutACostOnTheState(t *testing.T) {
+	const steps = 400
+	rng := rand.New(rand.NewPCG(7, 8))
+	for trial := range 12 {
+		states := 1 + trial%3
+		stage := 2*states + 1 // x, u and the multipliers
+		b := sparse.NewBuilder(stage*steps, stage*steps)
+		for i := range states {
+			for j := range states + 1 {
+				gain := 0.1 * rng.NormFloat64()
+				if j == i || j == states {
+					gain++
+				}
+				for x := stage; x < stage*steps; x += stage {
+					b.Add(x+states+1+i, x-stage+j, gain)
+				}
+			}
+		}
+		for x := 0; x < stage*steps; x += stage {
+			b.Add(x+states, x+states, 1)
+			for i := range states {
+				b.Add(x+states+1+i, x+i, -1)
+			}
+		}
+		a := must(b.Symmetric())
+		f := must(ldl.Factorize(a, nil))
+		if got := f.Inertia(); got.Positive > (states+1)*steps || got.Negative > states*steps {
+			t.Errorf("trial %d: the inertia is %v", trial, got)
+		}
 	}
 }
 

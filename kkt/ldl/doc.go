@@ -26,8 +26,8 @@
 //
 // A row whose scaled diagonal entry is too small for a pivot is ordered together with a neighbour, or after one. The default
 // ordering cuts a regular lattice by planes, starts any other large mesh with nested dissection, and the rest with
-// minimum fill. If the predicted work points to the other method, that is tried too. A long thin matrix is then
-// eliminated from both ends, so that two threads can share it.
+// minimum fill. If the predicted work points to the other method, that is tried too. Under any ordering and any
+// number of threads, a long thin matrix may then be eliminated from both ends, so that two threads can share it.
 //
 // When the values drift, delays can outgrow the analysis. Once they have cost as much as a new one would, by counts and not by
 // the clock, Factorize scales by a matching, and if that does not help it analyzes again. The price doubles each time.

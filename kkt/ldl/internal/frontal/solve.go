@@ -31,7 +31,7 @@ func divideSolves(t *symbolic.Tree) division {
 		total += cost(&t.Fronts[s])
 	}
 	d := division{Schedule: t.Share(int(min(max(total/shareCost, fewestShares), mostShares)), dividedFrom, cost)}
-	// In the order of the tree, each thread takes the same end at every sweep, and finds that in its cache.
+	// In the order of the tree, each of two threads takes the same end at every sweep, and finds that in its cache.
 	slices.SortFunc(d.Branches, symbolic.Span.Compare)
 	for _, span := range d.Branches {
 		var border []int32

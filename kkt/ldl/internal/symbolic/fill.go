@@ -93,7 +93,7 @@ func (w *filler) front(s int32) {
 		w.Order[int(first)+col] = w.Perm[k]
 	}
 
-	f.Size, rows = size, rows[:size] // a front that has adopted its siblings was given more room than it may need
+	f.Size, rows = size, rows[:size] // a widened front was given a bound on its size
 	w.sort(rows[f.Pivots:])
 	for k := f.Pivots; k < f.Size; k++ {
 		place[rows[k]] = k

@@ -71,7 +71,7 @@ func (p *Problem) Eliminate(ctx context.Context, order []int32) (e *Elimination,
 func (p *Problem) ReleaseHollow(e *Elimination) (released bool) {
 	for _, k := range e.Stranded {
 		i := e.Perm[k]
-		if diagonal := p.Structure.Diagonal[i]; diagonal == none || p.values[diagonal] == 0 {
+		if p.diagonal(i) == 0 {
 			p.weak[i], released = false, true
 		}
 	}

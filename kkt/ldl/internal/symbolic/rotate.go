@@ -17,12 +17,14 @@ const (
 	rotationGain = 5
 	// Weak rows may have to wait longer in the new order. That may add this share to the work.
 	rotationLoss = 0.1
+	// A diagonal entry of leastDamping, about √ε, keeps the growth along a chain of pairs to half the digits.
+	leastDamping = 1e-8
 )
 
-// Balance returns an elimination like e whose tree has two halves, or else e itself.
+// Balance returns an elimination whose tree has two halves, and that has little more work than e. Failing that, it returns e.
 func (p *Problem) Balance(ctx context.Context, e *Elimination) (*Elimination, error) {
 	middle := e.middle()
-	if middle == none {
+	if middle == none || p.isUndamped(e, middle) {
 		return e, nil
 	}
 	rotated, err := p.Eliminate(ctx, p.vertices(e.rotate(middle)))
@@ -30,6 +32,18 @@ func (p *Problem) Balance(ctx context.Context, e *Elimination) (*Elimination, er
 		return rotated, err
 	}
 	return e, nil
+}
+
+// isUndamped reports whether the path from x up holds a pair with next to nothing on its diagonal, as a state without
+// a cost and its multiplier are. Eliminated from the end of time, a chain of those adds exact zeros to what remains.
+// From the other end it runs the dynamics, and if they are unstable it loses every digit.
+func (p *Problem) isUndamped(e *Elimination, x int32) bool {
+	for ; x != none && p.firsts != nil; x = e.Parent[x] {
+		if i := e.Perm[x]; p.mate[i] != none && max(p.diagonal(i), p.diagonal(p.mate[i])) < leastDamping {
+			return true
+		}
+	}
+	return false
 }
 
 // columnWork estimates the nanoseconds that a column of L with so many entries takes.

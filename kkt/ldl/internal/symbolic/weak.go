@@ -4,18 +4,26 @@ package symbolic
 // it is sure to be delayed. More exactly, the rows eliminated so far can form a nonsingular
 // matrix only if each weak one among them has a neighbour of its own there. Two devices see to it:
 //
-//   - A weak row is postponed, after ordering, until it can have such a neighbour.
-//   - It is paired with one beforehand, and the two are ordered as one vertex (Duff and Pralet).
+//   - Two weak neighbours are paired, and ordered as one vertex (Duff and Pralet).
+//   - Any other weak row is postponed, after ordering, until it can have a neighbour of its own.
 //
-// Pairs restrict the ordering, and can double the fill, so they are made only where rows would wait long. That is so if
-// there are nearly as many in need of a strong row as there are strong rows. It is also so on a mesh, where they would
-// gather in the separators. There weak neighbours are always paired, and only the strong rows that can serve the rest count.
+// Pairing those others too would restrict the ordering, and can double the fill. But if there are
+// nearly as many of them as strong rows, they must wait long for a free one, and pairing is better.
+// On a mesh, where they would gather in the separators, only the strong rows that can serve them count.
 
 import "math"
 
+// diagonal returns the magnitude of row i's diagonal entry.
+func (p *Problem) diagonal(i int32) float64 {
+	if k := p.Structure.Diagonal[i]; k != none {
+		return math.Abs(p.values[k])
+	}
+	return 0
+}
+
 func (p *Problem) findWeak() {
-	for i, k := range p.Structure.Diagonal {
-		if k == none || math.Abs(p.values[k]) < p.negligible {
+	for i := range int32(len(p.Structure.Diagonal)) {
+		if p.diagonal(i) < p.negligible {
 			if p.weak == nil {
 				p.weak = make([]bool, len(p.Structure.Diagonal))
 			}
@@ -51,7 +59,7 @@ const (
 	taken
 )
 
-// pair joins weak rows greedily, each to the neighbour with the largest entry, where they need it.
+// pair joins weak rows greedily, each to the neighbour with the largest entry.
 func (p *Problem) pair() (pairs int) {
 	p.mate = filled(len(p.weak), none)
 	states, weakRows := make([]state, len(p.weak)), 0
@@ -74,12 +82,7 @@ func (p *Problem) pair() (pairs int) {
 		}
 	}
 	pairWith(waiting)
-	switch single := weakRows - 2*pairs; {
-	case scarce(len(states)-weakRows, single):
-		pairWith(free)
-	case !p.Structure.MayBeMesh():
-		p.mate, pairs = filled(len(p.weak), none), 0
-	case p.fewCanServe(states, single):
+	if single := weakRows - 2*pairs; scarce(len(states)-weakRows, single) || p.isTightMesh(states, single) {
 		pairWith(free)
 	}
 	return pairs
@@ -88,8 +91,11 @@ func (p *Problem) pair() (pairs int) {
 // scarce reports whether there are hardly more partners than weak rows that need one.
 func scarce(partners, needed int) bool { return partners-partners/8 <= needed }
 
-// fewCanServe reports whether the strong rows that can serve a waiting one are scarce.
-func (p *Problem) fewCanServe(states []state, waiters int) bool {
+// isTightMesh reports whether the graph looks like a mesh, in which the strong rows that can serve a waiting one are scarce.
+func (p *Problem) isTightMesh(states []state, waiters int) bool {
+	if waiters == 0 || !p.Structure.MayBeMesh() {
+		return false
+	}
 	partners := 0
 	for i := int32(0); int(i) < len(states) && scarce(partners, waiters); i++ {
 		if states[i] == free && p.largest(i, states, waiting) != none {
