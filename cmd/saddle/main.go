@@ -18,7 +18,7 @@ import (
 	"github.com/saddle/saddle/internal/textio"
 )
 
-const version = "0.2.0"
+const version = "0.3.0"
 
 // A command takes the arguments after its name. It prints its own help for -h.
 type command struct {
