@@ -6,8 +6,11 @@ package qp
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/saddle/saddle/nlp/internal/homogeneous"
+	"github.com/saddle/saddle/nlp/internal/quadratic"
+	"github.com/saddle/saddle/simd"
 )
 
 // These are values of [homogeneous.Step.Error].
@@ -29,8 +32,18 @@ type interior struct {
 	proved outcome // succeeded until there is a proof
 }
 
-// followPath runs the interior method until it has a proof, or an active set that it suggests is the solution's.
+// followPath is the interior phase.
 func (w *solver) followPath(ctx context.Context) outcome {
+	end := w.follow(ctx, &w.Program)
+	if end == succeeded {
+		w.drawBack(ctx)
+		w.shrinkMultipliers(ctx)
+	}
+	return end
+}
+
+// follow runs the interior method on q until it has a proof, or an active set that it suggests is the solution's.
+func (w *solver) follow(ctx context.Context, q *quadratic.Program) outcome {
 	in, s := &w.interior, &w.system
 	m := &in.method
 	in.resize(w.N, w.M)
@@ -38,7 +51,7 @@ func (w *solver) followPath(ctx context.Context) outcome {
 	w.evaluate(&w.start)
 	w.weigh(&w.start)
 	s.chooseBackEnd(false)
-	if err := m.Start(ctx, &w.Program, &s.backEnd, w.start.v[:w.N]); err != nil {
+	if err := m.Start(ctx, q, &s.backEnd, w.start.v[:w.N]); err != nil {
 		return s.outcomeOf(err)
 	}
 	for crossover := firstCrossover; !m.Stalled(); {
@@ -50,11 +63,7 @@ func (w *solver) followPath(ctx context.Context) outcome {
 			return in.proved
 		}
 		if last := m.Last; last.Error <= crossover && last.Shift == 0 || m.Stalled() && last.Error < lastChance {
-			end := w.crossOver(ctx)
-			if end == succeeded {
-				w.shrinkMultipliers(ctx)
-			}
-			if !end.isSetback() {
+			if end := w.crossOver(ctx); !end.isSetback() {
 				return end
 			}
 			crossover = last.Error * crossoverStep
@@ -78,6 +87,36 @@ func (w *solver) crossOver(ctx context.Context) outcome {
 		return w.checkDescent()
 	}
 	return stalled
+}
+
+// drawBack looks for a solution nearer to the start, if the rounding of this one exceeds the tolerance. An interior method drifts without
+// limit along a ray of solutions, but not if a spring as faint as ρ ties it to the start. Unless that gives a nearer solution, this one stands.
+func (w *solver) drawBack(ctx context.Context) {
+	far := w.distanceFromStart(&w.best)
+	if roundoff*far <= w.tolerance {
+		return
+	}
+	tied := w.Program
+	tied.G, tied.Shift, tied.Curvature = slices.Clone(w.G), slices.Clone(w.Shift), slices.Clone(w.Curvature)
+	for j, x := range w.start.v[:w.N] {
+		spring := usualProximity * w.Stiffness[j]
+		tied.G[j] -= spring * x
+		tied.Shift[j] += spring
+		tied.Curvature[j] += spring
+	}
+	var solution point
+	solution.resize(w.N, w.M)
+	solution.copyFrom(&w.best)
+	if w.follow(ctx, &tied) != succeeded || w.distanceFromStart(&w.best) > far {
+		w.keep(&solution)
+	}
+}
+
+// distanceFromStart returns the largest move of a variable from the start to p, in lengths.
+func (w *solver) distanceFromStart(p *point) float64 {
+	move := w.work[:w.N]
+	simd.Axpby(move, 1, p.v[:w.N], -1, w.start.v[:w.N])
+	return w.Relative(move)
 }
 
 // shrinkMultipliers has descent look for smaller multipliers of the solution, if the rounding of its own exceeds the tolerance.
