@@ -1,6 +1,7 @@
 package nlp_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -11,6 +12,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/saddle/saddle/kkt"
 	"github.com/saddle/saddle/nlp"
 	"github.com/saddle/saddle/nlp/model"
 )
@@ -302,5 +304,37 @@ func TestNarrowBoundsBesideLongMoves(t *testing.T) {
 	want := 12 * distance * distance * steps / math.Pow(duration, 4)
 	if r.Status != nlp.Optimal || math.Abs(r.Objective/want-1) > 1e-5 || r.Iterations > 17 {
 		t.Errorf("%v after %d iterations, with the objective %v for %v", r.Status, r.Iterations, r.Objective, want)
+	}
+}
+
+// A looseLDL gets the inertia wrong from its third system on, until its pivoting is tightened.
+type looseLDL struct {
+	*kkt.LDL
+	systems   int
+	tightened bool
+}
+
+func (l *looseLDL) Prepare(ctx context.Context, sys *kkt.System) error {
+	if l.systems++; l.systems >= 3 && !l.tightened {
+		return kkt.ErrCurvature
+	}
+	return l.LDL.Prepare(ctx, sys)
+}
+
+func (l *looseLDL) Tighten() bool {
+	l.tightened = true
+	return l.LDL.Tighten()
+}
+
+func TestAConvexSystemIsPivotedMoreStrictlyAndNotShifted(t *testing.T) {
+	p := plantConvex(rand.New(rand.NewPCG(9, 10)), 30, 20, 0, false)
+	p.Minimize(p.dot(p.cost))
+	backend := &looseLDL{LDL: kkt.NewLDL(nil)}
+	r, err := nlp.Solve(t.Context(), p.Problem(), &nlp.Settings{KKT: backend})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if r.Status != nlp.Optimal || r.Method != nlp.Homogeneous || len(r.Restarts) > 0 || !backend.tightened {
+		t.Errorf("%v by %v, after %v; tightened: %v", r.Status, r.Method, r.Restarts, backend.tightened)
 	}
 }

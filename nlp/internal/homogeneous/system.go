@@ -19,7 +19,7 @@ import (
 )
 
 const (
-	// proximity is ρ and δ, in the program's units. They are proximal terms, which change no solution.
+	// proximity is ρ, in the program's units. Like δ, which the corrector chooses, it is a proximal term, and changes no solution.
 	proximity = 1e-10
 	// rigid is the ratio to a constraint's own units at which a spring stands for an infinite one, and its reciprocal for none.
 	rigid = 1e30
@@ -156,9 +156,9 @@ func (m *Method) solve(ctx context.Context, step []float64) (err error) {
 	if m.prepared {
 		_, err = kkt.SolveAgain(ctx, m.backend, u, v, a, b, kkt.Accuracy{Unrefined: true})
 	} else {
-		m.Rho, m.Delta = proximity, proximity
+		m.Rho = proximity
 		m.corrector.SetWeights(m.weights)
-		_, err = m.corrector.Solve(ctx, m.backend, &m.System, u, v, a, b, kkt.Accuracy{})
+		err = m.factorize(ctx, u, v, a, b)
 		m.prepared, m.Last.Shift = true, m.Rho-proximity
 		m.nonconvex = m.nonconvex || m.Last.Shift > 0 && !m.linear && !m.Convex
 	}
@@ -170,6 +170,22 @@ func (m *Method) solve(ctx context.Context, step []float64) (err error) {
 	}
 	simd.Scale(step[n:], -1)
 	return nil
+}
+
+// factorize prepares the system and solves it. One that is known to be convex can owe a wrong
+// inertia only to growth in its factors, so stricter pivoting comes before any shift.
+func (m *Method) factorize(ctx context.Context, u, v, a, b []float64) error {
+	for tightener := kkt.AbilitiesOf(m.backend).Tightener; m.Convex && tightener != nil; {
+		_, err := m.corrector.SolveUnshifted(ctx, m.backend, &m.System, u, v, a, b, kkt.Accuracy{})
+		if !errors.Is(err, kkt.ErrCurvature) {
+			return err
+		}
+		if !tightener.Tighten() {
+			break
+		}
+	}
+	_, err := m.corrector.SolveExact(ctx, m.backend, &m.System, u, v, a, b, kkt.Accuracy{})
+	return err
 }
 
 // pose sets the system's diagonals. The proximal term of a variable or of a multiplier shrinks as that runs off, and so never holds it back.
