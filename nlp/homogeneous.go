@@ -50,7 +50,7 @@ func solveHomogeneous(ctx context.Context, env *run.Env, settings *Settings) err
 	if err != run.ErrUndecided {
 		return err
 	}
-	if m := env.Monitor; m.Acceptable(m.Errors) && !m.Solved() {
+	if m := env.Monitor; m.Acceptable(m.Best.Errors) && !m.Solved() {
 		// The iterates are moves from the start, which leave few digits to a solution that is far smaller than it.
 		return run.End{Outcome: run.Misscaled}
 	}
