@@ -10,7 +10,7 @@ import (
 
 func TestNoHelperEntersABubble(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
-	withHelper(NewTeam(2), func() {})
+	withHelper(NewTeam(2).Split, func() {})
 	synctest.Test(t, func(t *testing.T) {
 		NewTeam(2).Split(jobFunc(func(member, _ int) {
 			if member > 0 || crew.offer.Load() != nil {

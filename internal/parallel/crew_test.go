@@ -16,7 +16,7 @@ func dismissCrew() {
 
 func TestIdleHelpersLeave(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
-	withHelper(NewTeam(2), func() {})
+	withHelper(NewTeam(2).Split, func() {})
 	dismissCrew()
 	if idle, offer := crew.idle.Load(), crew.offer.Load(); idle != 0 || offer != nil {
 		t.Errorf("%d helpers count as idle, and the crew holds on to %p", idle, offer)
@@ -38,7 +38,7 @@ func TestNoHelperIsCalledDuringARest(t *testing.T) {
 func TestTheCallerWaitsForASlowHelper(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
 	finished := false
-	withHelper(NewTeam(2), func() {
+	withHelper(NewTeam(2).Split, func() {
 		time.Sleep(10 * patience)
 		finished = true
 	})

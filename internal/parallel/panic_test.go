@@ -36,10 +36,10 @@ func TestAGroupsPanicReachesWait(t *testing.T) {
 }
 
 // withHelper runs a job of two pieces, of which a helper does one. On a busy machine none may come, so it tries until one has.
-func withHelper(team *Team, helpersPiece func()) {
+func withHelper(share func(job Job, pieces int), helpersPiece func()) {
 	for came := false; !came; {
 		var begun atomic.Bool
-		team.Split(jobFunc(func(member, _ int) {
+		share(jobFunc(func(member, _ int) {
 			if member > 0 {
 				begun.Store(true)
 				helpersPiece()
@@ -52,11 +52,31 @@ func withHelper(team *Team, helpersPiece func()) {
 	}
 }
 
+// An overlapping task has two pieces, and is not told who does them. The second is a helper's if it begins while the first is under way.
+type overlapping struct {
+	job     Job
+	running atomic.Int32
+}
+
+func (o *overlapping) Run(piece int) {
+	member := min(piece, int(o.running.Add(1))-1)
+	defer o.running.Add(-1)
+	o.job.Do(member, piece)
+}
+
 func TestATeamsPanicReachesItsCaller(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
 	team := NewTeam(2)
-	for range 20 {
-		expectPanic(t, "helper's piece", func() { withHelper(team, func() { panic("helper's piece") }) })
+	run := func(job Job, pieces int) {
+		team.Start(t.Context())
+		defer team.Stop()
+		_ = team.Run(job, pieces)
+	}
+	do := func(job Job, pieces int) { team.Do(&overlapping{job: job}, pieces) }
+	for range 100 {
+		for _, share := range []func(Job, int){run, team.Split, do} {
+			expectPanic(t, "helper's piece", func() { withHelper(share, func() { panic("helper's piece") }) })
+		}
 	}
 	runs := make(tally, 8)
 	team.Do(runs, len(runs))
