@@ -64,7 +64,8 @@ func help() {
 		seat int
 	)
 	seated := func() (ok bool) {
-		if team = crew.offer.Load(); team != nil {
+		team = crew.offer.Load()
+		if team != nil {
 			seat, ok = team.sit()
 		}
 		return ok

@@ -1,7 +1,6 @@
 package frontal
 
 import (
-	"context"
 	"slices"
 
 	"github.com/saddle/saddle/internal/parallel"
@@ -70,30 +69,15 @@ func (f *Factors) NewSolver(threads int) *Solver {
 
 // Solve overwrites each xs[k] with L⁻ᵀ·middle·L⁻¹·bs[k], and destroys bs[k]. It reads L twice however many vectors there are.
 func (s *Solver) Solve(xs, bs [][]float64, middle Middle) {
-	s.team.Start(context.Background())
-	defer s.team.Stop()
-	s.forward(bs)
+	s.Forward(bs)
 	for k, b := range bs {
 		middle(s.factors.Inverse, xs[k], b)
 	}
-	s.backward(xs)
+	s.Backward(xs)
 }
 
 // Forward overwrites each vector with L⁻¹ times it.
-func (s *Solver) Forward(vectors [][]float64) {
-	s.team.Start(context.Background())
-	defer s.team.Stop()
-	s.forward(vectors)
-}
-
-// Backward overwrites each vector with L⁻ᵀ times it.
-func (s *Solver) Backward(vectors [][]float64) {
-	s.team.Start(context.Background())
-	defer s.team.Stop()
-	s.backward(vectors)
-}
-
-func (s *Solver) forward(bs [][]float64) {
+func (s *Solver) Forward(bs [][]float64) {
 	f, d := s.factors, &s.factors.solves
 	s.reserve(bs)
 	trunk := &s.members[0].sweeper
@@ -110,7 +94,8 @@ func (s *Solver) forward(bs [][]float64) {
 	}
 }
 
-func (s *Solver) backward(xs [][]float64) {
+// Backward overwrites each vector with L⁻ᵀ times it.
+func (s *Solver) Backward(xs [][]float64) {
 	f := s.factors
 	s.reserve(xs)
 	trunk := &s.members[0].sweeper

@@ -112,7 +112,7 @@ func (s *sweeper) share(job parallel.Job) {
 		return
 	}
 	s.pieces = s.team.Size()
-	_ = s.team.Run(job, s.pieces) // a solve has no context to end
+	s.team.Split(job, s.pieces)
 }
 
 // A rowsJob subtracts the panel's terms from a piece of the rows below it.

@@ -79,7 +79,8 @@ func (s *placement) match(i int32, wanted state) int32 {
 	// The search is breadth-first, so the path that it finds passes no row twice.
 	for at, read := int32(0), 0; int(at) < len(s.reached); at++ {
 		neighbours, places := s.Structure.Row(s.reached[at].row)
-		if read += len(neighbours); read > mostSearched {
+		read += len(neighbours)
+		if read > mostSearched {
 			break
 		}
 		for k, j := range neighbours {
